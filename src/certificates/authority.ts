@@ -1,0 +1,52 @@
+import {createHash} from 'node:crypto';
+import {resolve} from 'node:path';
+import {createSecureContext, type SecureContext} from 'node:tls';
+import type {CaInfo, PemPair} from './ca-info';
+import {leafIssuer} from './leaf';
+import {stateFolder} from './state-folder';
+import {adoptCa, loadOrCreateCa, type StoredCa} from './store';
+
+export type {CaInfo};
+
+const MAX_CACHED_CONTEXTS = 500;
+
+/** The CA that the proxy signs with, and the server certificates it has issued. */
+export class CertificateAuthority {
+  readonly info: CaInfo;
+  private readonly issueLeaf: (host: string) => PemPair;
+  /** Least recently used first. */
+  private readonly contexts = new Map<string, SecureContext>();
+
+  /** Uses `ca` if given, else the CA generated in the folder `caPath`, which is made on first need. */
+  static open(options: {ca?: PemPair; caPath?: string}): CertificateAuthority {
+    const folder = resolve(options.caPath ?? stateFolder());
+    return new CertificateAuthority(options.ca ? adoptCa(options.ca, folder) : loadOrCreateCa(folder));
+  }
+
+  private constructor(ca: StoredCa) {
+    const publicKey = ca.certificate.publicKey.export({type: 'spki', format: 'der'});
+    this.info = {
+      cert: ca.chainPem,
+      path: ca.certPath,
+      spki: createHash('sha256').update(publicKey).digest('base64'),
+    };
+    this.issueLeaf = leafIssuer(ca);
+  }
+
+  /** Signs a new certificate for a name or a bare IP address. `cert` is the leaf, then the CA's chain. */
+  issue(host: string): PemPair {
+    return this.issueLeaf(host);
+  }
+
+  contextFor(host: string): SecureContext {
+    // An empty `ca` saves loading the bundled roots, which a server has no use for.
+    const context = this.contexts.get(host) ?? createSecureContext({...this.issue(host), ca: []});
+    this.contexts.delete(host);
+    this.contexts.set(host, context);
+    if (this.contexts.size > MAX_CACHED_CONTEXTS) {
+      const [oldest] = this.contexts.keys();
+      this.contexts.delete(oldest);
+    }
+    return context;
+  }
+}

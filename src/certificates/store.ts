@@ -1,0 +1,96 @@
+import {createHash, randomUUID} from 'node:crypto';
+import * as fs from 'node:fs';
+import {dirname, join} from 'node:path';
+import type {PemPair} from './ca-info';
+import {generateCa} from './generate';
+import {parseCa, type SigningCa} from './parse-ca';
+
+/** Key and certificate share one file, so no race or crash can pair one CA's key with another's certificate. */
+const PRIVATE_FILE = 'hcp-ca-private.pem';
+const PUBLIC_FILE = 'hcp-ca.pem';
+
+export interface StoredCa extends SigningCa {
+  certPath: string;
+}
+
+/** Reads the CA kept in `folder`, making it first if there is none. Processes that race all get the same one. */
+export function loadOrCreateCa(folder: string): StoredCa {
+  const file = join(folder, PRIVATE_FILE);
+  const pem = usingFolder(folder, () => readIfPresent(file) ?? createPrivateFile(file));
+  const ca = parseCa(
+    {cert: pem, key: pem},
+    (part, problem) =>
+      `The CA stored in ${file} cannot be used: its ${part === 'cert' ? 'certificate' : 'key'} ${problem}. ` +
+      'Restore that file, or delete it to get a new CA, which clients must then trust afresh.',
+  );
+  return publishCertificate(ca, join(folder, PUBLIC_FILE));
+}
+
+/** Checks a user's own CA and gives its certificate a file in `folder`. The key stays in memory. */
+export function adoptCa(pair: PemPair, folder: string): StoredCa {
+  const ca = parseCa(pair);
+  const fingerprint = createHash('sha256').update(ca.chainPem).digest('hex').slice(0, 16);
+  return publishCertificate(ca, join(folder, `own-ca-${fingerprint}.pem`));
+}
+
+function createPrivateFile(file: string): string {
+  const {cert, key} = generateCa();
+  try {
+    // Unlike rename, link never replaces a file: the first process wins.
+    writeWhole(file, key + cert, 0o600, fs.linkSync);
+  } catch (error) {
+    if (!fs.existsSync(file)) throw error;
+  }
+  return fs.readFileSync(file, 'utf8');
+}
+
+function publishCertificate(ca: SigningCa, certPath: string): StoredCa {
+  const isCurrent = () => readIfPresent(certPath) === ca.chainPem;
+  usingFolder(dirname(certPath), () => {
+    try {
+      if (!isCurrent()) writeWhole(certPath, ca.chainPem, 0o644, fs.renameSync);
+    } catch (error) {
+      // Windows refuses to replace a file that a racing process wrote and now has open.
+      if (!isCurrent()) throw error;
+    }
+  });
+  return {...ca, certPath};
+}
+
+/** `file` appears complete or not at all. */
+function writeWhole(
+  file: string,
+  text: string,
+  mode: number,
+  publish: (from: string, to: string) => void,
+): void {
+  fs.mkdirSync(dirname(file), {recursive: true, mode: 0o700});
+  const draft = `${file}.${randomUUID()}.tmp`;
+  try {
+    fs.writeFileSync(draft, text, {mode, flag: 'wx', flush: true});
+    publish(draft, file);
+  } finally {
+    fs.rmSync(draft, {force: true});
+  }
+}
+
+function readIfPresent(file: string): string | undefined {
+  try {
+    return fs.readFileSync(file, 'utf8');
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
+    throw error;
+  }
+}
+
+function usingFolder<T>(folder: string, work: () => T): T {
+  try {
+    return work();
+  } catch (cause) {
+    throw new Error(
+      `Cannot keep the CA in ${folder} (${(cause as Error).message}). ` +
+        'Set the option "caPath" to a local folder that this user can read and write.',
+      {cause},
+    );
+  }
+}
