@@ -1,0 +1,60 @@
+import channels from 'node:diagnostics_channel';
+import http from 'node:http';
+import http2 from 'node:http2';
+import https from 'node:https';
+import {patch, type Undo} from './patch';
+import {type Destination, destinationOf, hostOf} from './routes';
+
+/** An HTTP client's notice that it is about to connect. An address, if given, tells its socket from others. */
+export interface HttpSignal extends Destination {
+  agent?: http.Agent;
+}
+
+let current: HttpSignal | undefined;
+
+/** The signal that a connection being opened right now answers to, if it is HTTP. */
+export function httpSignalFor(destination: Destination): HttpSignal | undefined {
+  if (current?.port && Number(current.port) !== Number(destination.port)) return undefined;
+  if (current?.host && hostOf(current) !== hostOf(destination)) return undefined;
+  return current;
+}
+
+function during(signal: HttpSignal, connect: () => unknown): unknown {
+  const outer = current;
+  current = signal;
+  try {
+    return connect();
+  } finally {
+    current = outer;
+  }
+}
+
+function onUndiciConnect(message: unknown): void {
+  const signal = destinationOf((message as {connectParams: URL}).connectParams);
+  current = signal;
+  // undici connects straight after this message, and publishes none to say that it has.
+  queueMicrotask(() => {
+    if (current === signal) current = undefined;
+  });
+}
+
+/** Listens to HTTP clients, so that no connection has to be judged by its bytes or its port. */
+export function watchHttpClients(): Undo[] {
+  const anyAddress = (owner: object, name: string) =>
+    patch(owner, name, (proceed, args) => during({}, () => proceed(...args)));
+  channels.subscribe('undici:client:beforeConnect', onUndiciConnect);
+  return [
+    () => channels.unsubscribe('undici:client:beforeConnect', onUndiciConnect),
+    // By port, since an agent may first open something else, such as a SOCKS connection.
+    patch(http.Agent.prototype, 'createSocket', (proceed, args, agent) => {
+      const {port} = {...(args[1] as Destination), ...optionsOf(agent)};
+      return during({agent, port}, () => proceed(...args));
+    }),
+    // A request with its own `createConnection`, as WebSocket clients make, has no agent.
+    ...[http, https].flatMap(client => [anyAddress(client, 'request'), anyAddress(client, 'get')]),
+    anyAddress(http2, 'connect'),
+  ];
+}
+
+/** An agent's own options, which override those of its requests. */
+export const optionsOf = (agent: http.Agent) => (agent as {options?: Destination}).options;

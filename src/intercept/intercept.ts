@@ -1,0 +1,42 @@
+import {syncBuiltinESMExports} from 'node:module';
+import tls from 'node:tls';
+import {watchHttpClients} from './http-signals';
+import type {Undo} from './patch';
+import {processWide} from './process-wide';
+import {redirectConnections} from './redirect';
+import {activeRoutes, type Route} from './routes';
+import {retireStaleSockets, watchAgents} from './stale-sockets';
+
+export interface InterceptOptions {
+  proxyUrl: string;
+  /** Called when TLS is first needed. */
+  caCert: () => string;
+  loopback: boolean;
+}
+
+const patches = processWide<Undo[]>('patches', () => []);
+
+/** Routes this process's HTTP connections through a proxy. The latest call wins until it is undone. */
+export function interceptProcess({proxyUrl, caCert, loopback}: InterceptOptions): () => void {
+  let context: tls.SecureContext | undefined;
+  const route: Route = {
+    proxy: new URL(proxyUrl),
+    loopback,
+    trust: () => (context ??= tls.createSecureContext({ca: caCert()})),
+  };
+  if (activeRoutes.push(route) === 1) {
+    patches.push(...watchHttpClients(), watchAgents(), ...redirectConnections());
+    syncBuiltinESMExports();
+  }
+  retireStaleSockets();
+
+  return () => {
+    if (!activeRoutes.includes(route)) return;
+    activeRoutes.splice(activeRoutes.indexOf(route), 1);
+    if (activeRoutes.length === 0) {
+      for (const undo of patches.splice(0)) undo();
+      syncBuiltinESMExports();
+    }
+    retireStaleSockets();
+  };
+}

@@ -1,0 +1,67 @@
+import channels from 'node:diagnostics_channel';
+import type net from 'node:net';
+import {processWide} from './process-wide';
+
+type IsStale = (socket: net.Socket, origin: string) => boolean;
+
+interface UndiciMessage {
+  request: {origin: string | URL; method: string; upgrade: string | null};
+  socket: net.Socket;
+}
+
+/** The keep-alive sockets of fetch and undici, whose pools cannot be reached from outside. */
+class UndiciSockets {
+  private readonly open = new Map<net.Socket, {origin: string; requests: number}>();
+  private readonly socketOf = new WeakMap<object, net.Socket>();
+  private isStale?: IsStale;
+
+  constructor() {
+    channels.subscribe('undici:client:sendHeaders', message => this.begin(message as UndiciMessage));
+    for (const name of ['undici:request:trailers', 'undici:request:error']) {
+      channels.subscribe(name, message => this.end(message as UndiciMessage));
+    }
+  }
+
+  retire(isStale: IsStale): void {
+    this.isStale = isStale;
+    for (const socket of this.open.keys()) this.closeIfDone(socket);
+  }
+
+  private begin({request, socket}: UndiciMessage): void {
+    // An upgraded socket leaves the pool and belongs to the caller.
+    if (request.upgrade || request.method === 'CONNECT') return void this.open.delete(socket);
+    let use = this.open.get(socket);
+    if (!use) {
+      this.open.set(socket, (use = {origin: String(request.origin), requests: 0}));
+      socket.once('close', () => this.open.delete(socket));
+    }
+    use.requests++;
+    this.socketOf.set(request, socket);
+  }
+
+  private end({request}: UndiciMessage): void {
+    const socket = this.socketOf.get(request);
+    const use = socket && this.open.get(socket);
+    if (!use) return;
+    this.socketOf.delete(request);
+    use.requests--;
+    this.closeIfDone(socket);
+  }
+
+  private closeIfDone(socket: net.Socket): void {
+    const use = this.open.get(socket);
+    if (use?.requests === 0 && this.isStale?.(socket, use.origin)) socket.destroy();
+  }
+}
+
+const undiciSockets = () => processWide('undici-sockets', () => new UndiciSockets());
+
+/** Starts noting undici's sockets, so that those opened before an interception cannot bypass it. */
+export function watchPooledSockets(): void {
+  undiciSockets();
+}
+
+/** From now on, closes each stale undici socket as soon as no request is using it. */
+export function retireUndiciSockets(isStale: IsStale): void {
+  undiciSockets().retire(isStale);
+}

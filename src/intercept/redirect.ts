@@ -1,0 +1,105 @@
+import net from 'node:net';
+import tls from 'node:tls';
+import {domainToASCII} from 'node:url';
+import {httpSignalFor} from './http-signals';
+import {DIRECT, QUIET_CONNECT_HEADER} from './markers';
+import {patch, type Undo} from './patch';
+import {type Destination, destinationOf, hostOf, type Route, routeFor, routeListeningAt} from './routes';
+import {noteOpened, noteRouted, routeTakenBy} from './stale-sockets';
+
+type Options = Destination &
+  Omit<tls.ConnectionOptions, keyof Destination> &
+  Pick<net.TcpSocketConnectOpts, 'noDelay' | 'keepAlive' | 'keepAliveInitialDelay'>;
+
+/** Reads `(options)`, `(port, host?, options?)` and `(path, options?)`, each with an optional listener. */
+function readArguments(given: unknown[]): {options: Options; listeners: unknown[]} {
+  // `net.connect` hands its arguments on as one array.
+  const args: unknown[] = Array.isArray(given[0]) ? given[0] : given;
+  const [first, second] = args;
+  const options: Options = {};
+  if (typeof first === 'string' && Number.isNaN(Number(first))) options.path = first;
+  else if (typeof first === 'string' || typeof first === 'number') options.port = first;
+  if (typeof second === 'string') options.host = second;
+  Object.assign(options, ...args.filter(arg => typeof arg === 'object'));
+  return {options, listeners: args.filter(arg => typeof arg === 'function')};
+}
+
+function proxyAddress(route: Route) {
+  const proxy = destinationOf(route.proxy);
+  // Trying several families swaps the socket's handle, which TLS has already wrapped.
+  return {host: hostOf(proxy), port: Number(proxy.port), autoSelectFamily: false, [DIRECT]: true};
+}
+
+function tunnelRequest(destination: Destination): string {
+  const host = hostOf(destination);
+  const authority = `${net.isIPv6(host) ? `[${host}]` : domainToASCII(host) || host}:${Number(destination.port)}`;
+  return `CONNECT ${authority} HTTP/1.1\r\nHost: ${authority}\r\n${QUIET_CONNECT_HEADER}: 1\r\n\r\n`;
+}
+
+function redirectPlain(): Undo {
+  return patch(net.Socket.prototype, 'connect', (proceed, args, socket) => {
+    noteOpened(socket);
+    const {options, listeners} = readArguments(args);
+    const signal = httpSignalFor(options);
+    // A TLS socket would encrypt the CONNECT request; `tls.connect` has made the decision for it.
+    const route = socket instanceof tls.TLSSocket ? undefined : routeFor(options, !!signal);
+    if (!route) return proceed(...args);
+    proceed(proxyAddress(route), ...listeners);
+    noteRouted(socket, route, signal?.agent);
+    // Ahead of the client's own first write, which also waits for this event.
+    socket.write(tunnelRequest(options));
+    return socket;
+  });
+}
+
+function offersHttp({ALPNProtocols: offered}: Options): boolean {
+  return Array.isArray(offered) && offered.some(name => name === 'h2' || name === 'http/1.1');
+}
+
+function openTunnel(route: Route, options: Options): net.Socket {
+  const {noDelay, keepAlive, keepAliveInitialDelay} = options;
+  const socket = net.connect({...proxyAddress(route), noDelay, keepAlive, keepAliveInitialDelay});
+  // Registered before TLS wraps the socket, so this goes out ahead of the handshake.
+  return socket.once('connect', () => socket.write(tunnelRequest(options)));
+}
+
+/** The route behind a socket that the client opened itself, and now starts TLS on. */
+function routeBehind(socket: unknown): Route | undefined {
+  if (!(socket instanceof net.Socket)) return undefined;
+  return routeTakenBy(socket) ?? routeListeningAt({host: socket.remoteAddress, port: socket.remotePort});
+}
+
+function redirectTls(): Undo {
+  return patch(tls, 'connect', (proceed, args) => {
+    const {options, listeners} = readArguments(args);
+    const signal = httpSignalFor(options);
+    const connect = (route: Route, transport: () => unknown) => {
+      const secureContext = route.trust();
+      const secured = proceed(
+        {...options, secureContext, socket: transport()},
+        ...listeners,
+      ) as tls.TLSSocket;
+      noteOpened(secured);
+      return secured;
+    };
+
+    if (options.socket) {
+      const route = options[DIRECT] ? undefined : routeBehind(options.socket);
+      const socket = route ? connect(route, () => options.socket) : (proceed(...args) as tls.TLSSocket);
+      noteOpened(socket);
+      if (route && routeTakenBy(options.socket as net.Socket)) noteRouted(socket, route, signal?.agent);
+      return socket;
+    }
+
+    const route = routeFor(options, !!signal || offersHttp(options));
+    if (!route) return proceed(...args);
+    const socket = connect(route, () => openTunnel(route, options));
+    noteRouted(socket, route, signal?.agent);
+    // Node applies this only to a socket that it opens itself.
+    if (options.timeout) socket.setTimeout(options.timeout);
+    return socket;
+  });
+}
+
+/** Sends each connection that `routeFor` picks to the proxy's listener, as a tunnel to its destination. */
+export const redirectConnections = (): Undo[] => [redirectPlain(), redirectTls()];

@@ -1,0 +1,66 @@
+import net from 'node:net';
+import type tls from 'node:tls';
+import {DIRECT} from './markers';
+import {processWide} from './process-wide';
+
+export interface Route {
+  proxy: URL;
+  loopback: boolean;
+  /** A context that trusts the proxy's CA alone. */
+  trust: () => tls.SecureContext;
+}
+
+/** The part of a connection's options that decides where it goes. */
+export interface Destination {
+  host?: string | null;
+  port?: number | string | null;
+  path?: string | null;
+  [DIRECT]?: unknown;
+}
+
+/** Oldest first: the last one takes the traffic. */
+export const activeRoutes = processWide<Route[]>('routes', () => []);
+
+export const hostOf = ({host}: Destination) => (host || 'localhost').replace(/^\[(.*)\]$/, '$1');
+
+export const destinationOf = (url: {protocol: string; hostname: string; port: string}): Destination => ({
+  host: url.hostname,
+  port: url.port || (url.protocol === 'https:' ? 443 : 80),
+});
+
+let loopbackAddresses: net.BlockList | undefined;
+
+function isLoopback(host: string): boolean {
+  if (net.isIPv4(host)) return host.startsWith('127.') || host === '0.0.0.0';
+  if (!net.isIPv6(host)) return /(^|\.)localhost\.?$/i.test(host);
+  if (!loopbackAddresses) {
+    loopbackAddresses = new net.BlockList();
+    loopbackAddresses.addSubnet('::', 127, 'ipv6');
+    loopbackAddresses.addSubnet('::ffff:127.0.0.0', 104, 'ipv6');
+  }
+  return loopbackAddresses.check(host, 'ipv6');
+}
+
+/** The active route whose proxy listens at `destination`, under any spelling of loopback. */
+export function routeListeningAt(destination: Destination): Route | undefined {
+  const host = hostOf(destination);
+  return activeRoutes.findLast(route => {
+    const proxy = destinationOf(route.proxy);
+    if (Number(proxy.port) !== Number(destination.port)) return false;
+    return hostOf(proxy) === host || (isLoopback(host) && isLoopback(hostOf(proxy)));
+  });
+}
+
+/** The one routing decision: the route a connection takes, or nothing if it is left alone. */
+export function routeFor(destination: Destination, isHttp: boolean): Route | undefined {
+  const route = activeRoutes.at(-1);
+  if (!route || !isHttp || destination[DIRECT] || destination.path) return undefined;
+  // Node has its own errors for a malformed address, and one must not end up in a CONNECT line.
+  if (!isWellFormed(destination) || routeListeningAt(destination)) return undefined;
+  return route.loopback || !isLoopback(hostOf(destination)) ? route : undefined;
+}
+
+function isWellFormed({host, port}: Destination): boolean {
+  if (host && (typeof host !== 'string' || /\s/.test(host))) return false;
+  return Number.isInteger(Number(port)) && Number(port) > 0 && Number(port) < 65536;
+}
