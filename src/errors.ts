@@ -1,0 +1,26 @@
+const STATUS_OF = {request: 400, limit: 413, blocked: 450, snapshot: 500, miss: 501, upstream: 502};
+
+/** The value of the `x-hcp-error` header. */
+export type ErrorKind = keyof typeof STATUS_OF;
+
+/** A failure that the proxy answers by itself. Any other error counts as `upstream`. */
+export class ProxyError extends Error {
+  override name = 'ProxyError';
+  readonly kind: ErrorKind;
+
+  constructor(kind: ErrorKind, message: string, options?: {cause?: unknown}) {
+    super(message, options);
+    this.kind = kind;
+  }
+}
+
+export const kindOf = (error: Error): ErrorKind => (error instanceof ProxyError ? error.kind : 'upstream');
+export const statusOf = (kind: ErrorKind): number => STATUS_OF[kind];
+
+/** Not `instanceof`: under Jest, Node's own errors come from another realm. */
+export function asError(thrown: unknown): Error {
+  const isError = typeof (thrown as Error | undefined)?.message === 'string';
+  return isError ? (thrown as Error) : new Error(String(thrown));
+}
+
+export const codeOf = (thrown: unknown): string | undefined => (thrown as {code?: string} | undefined)?.code;

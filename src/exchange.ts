@@ -1,0 +1,39 @@
+import type {IncomingMessage} from 'node:http';
+import type {HeaderList} from './message/headers';
+import type {ProxyRequest, RequestSummary} from './message/request';
+import type {ProxyResponse} from './message/response';
+import type {Outcome} from './report';
+
+/** A request and what became of it, as the `exchange` event gives it. */
+export interface Exchange extends RequestSummary {
+  /** The request's body, if it was read into memory. */
+  body?: Buffer;
+  /** 0 if the client left before any answer. */
+  status: number;
+  outcome: Outcome;
+  response?: {status: number; statusText: string; headers: HeaderList};
+  /** The snapshot that answered, or that was written. */
+  file?: string;
+  error?: Error;
+  startedAt: number;
+  /** Milliseconds. */
+  duration: number;
+}
+
+/** The listener's end of one request. */
+export interface Client {
+  readonly incoming: IncomingMessage;
+  /** Aborts if the client goes before the response has ended. */
+  readonly left: AbortSignal;
+  /** Rejects, having cut the response short, if its body fails. */
+  send(response: ProxyResponse): void | Promise<void>;
+}
+
+/** An exchange on its way through the pipeline. */
+export interface Transit {
+  readonly request: ProxyRequest;
+  readonly client: Client;
+  readonly startedAt: number;
+  outcome: Outcome;
+  file?: string;
+}

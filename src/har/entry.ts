@@ -1,0 +1,39 @@
+import type {HeaderList} from '../message/headers';
+
+/** A body kept outside the HAR file, named by its Subresource Integrity digest. */
+export interface ExternalBody {
+  digest: string;
+  length: number;
+}
+
+export type RecordedBody = Buffer | ExternalBody;
+
+export interface RecordedRequest {
+  method: string;
+  /** The origin in its one spelling, then the path and query as sent. */
+  url: string;
+  httpVersion: string;
+  headers: HeaderList;
+  body: RecordedBody;
+}
+
+export interface RecordedResponse {
+  status: number;
+  statusText: string;
+  httpVersion: string;
+  headers: HeaderList;
+  trailers: HeaderList;
+  body: RecordedBody;
+  /** The body is still in its Content-Encoding. */
+  encoded: boolean;
+}
+
+/** One request and its answer: what a HAR entry holds. */
+export interface Entry {
+  startedAt: number;
+  /** Milliseconds to the response's head, and from there to its end. */
+  wait: number;
+  receive: number;
+  request: RecordedRequest;
+  response: RecordedResponse;
+}

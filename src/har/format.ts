@@ -1,0 +1,74 @@
+/** The version of this project's own conventions within HAR 1.2. */
+export const FORMAT_VERSION = 1;
+
+export interface HarPair {
+  name: string;
+  value: string;
+}
+
+export interface HarBody {
+  mimeType: string;
+  size?: number;
+  text?: string;
+  encoding?: string;
+  /** The bytes are `text` in this charset rather than in UTF-8. */
+  _charset?: string;
+  /** The bytes lie in `.bodies/` under this digest. */
+  _digest?: string;
+  /** The bytes are as on the wire, still in their Content-Encoding. */
+  _encoded?: boolean;
+}
+
+interface HarMessage {
+  httpVersion: string;
+  cookies: HarPair[];
+  headers: HarPair[];
+  headersSize: number;
+  bodySize: number;
+}
+
+export interface HarRequest extends HarMessage {
+  method: string;
+  url: string;
+  /** The URL as sent, where that is not a valid URI. */
+  _url?: string;
+  queryString: HarPair[];
+  postData?: HarBody;
+}
+
+export interface HarResponse extends HarMessage {
+  status: number;
+  statusText: string;
+  content: HarBody;
+  redirectURL: string;
+  _trailers?: HarPair[];
+}
+
+export interface HarEntry {
+  startedDateTime: string;
+  time: number;
+  request: HarRequest;
+  response: HarResponse;
+  cache: object;
+  timings: {send: number; wait: number; receive: number};
+}
+
+export interface Har {
+  log: {
+    version: string;
+    creator: {name: string; version: string};
+    _formatVersion?: number;
+    entries: HarEntry[];
+  };
+}
+
+/** Escapes what RFC 3986 does not allow, since HAR validators insist on it. */
+export function asValidUri(url: string): string {
+  const pathStart = url.indexOf('/', url.indexOf('//') + 2);
+  if (pathStart < 0) return url;
+  const path = url.slice(pathStart).replace(/%(?![\da-f]{2})|[^\w\-.~!$&'()*+,;=:@/?%]/giu, character => {
+    const bytes = Buffer.from(character, character > '\xff' ? 'utf8' : 'latin1');
+    return bytes.toString('hex').toUpperCase().replace(/../g, '%$&');
+  });
+  return url.slice(0, pathStart) + path;
+}

@@ -1,0 +1,117 @@
+import {asError} from '../errors';
+import {EMPTY} from '../message/body';
+import {HeaderList} from '../message/headers';
+import {encodeText} from '../message/media-type';
+import {splitUrl} from '../message/url';
+import {decodeText} from '../text-file';
+import type {Entry, RecordedBody, RecordedRequest, RecordedResponse} from './entry';
+import {asValidUri, FORMAT_VERSION} from './format';
+import type {Har, HarBody, HarEntry, HarPair, HarRequest, HarResponse} from './format';
+
+const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+const HEADER_TEXT = /^[\t -~\x80-\xff]*$/;
+
+function demand(condition: unknown, fault: string): asserts condition {
+  if (!condition) throw new Error(fault);
+}
+
+/** Throws an error that says what is wrong, and quotes nothing from the file. */
+export function parseHar(bytes: Buffer): Har {
+  const text = decodeText(bytes);
+  let har: Har | null;
+  try {
+    har = JSON.parse(text) as Har | null;
+  } catch (error) {
+    demand(!/^(<{7}|>{7})/m.test(text), 'it has merge conflict markers');
+    const [, position] = /position (\d+)/.exec(asError(error).message) ?? [];
+    const where = position ? ` (line ${text.slice(0, Number(position)).split('\n').length})` : '';
+    throw new Error(text.trim() ? `it is not valid JSON${where}` : 'it is empty');
+  }
+  const version = har?.log?._formatVersion ?? FORMAT_VERSION;
+  demand(
+    version <= FORMAT_VERSION,
+    `it has format version ${version}, newer than this release reads (${FORMAT_VERSION}); upgrade http-caching-proxy`,
+  );
+  demand(har && Array.isArray(har.log?.entries), 'it is not a HAR file: "log.entries" is missing');
+  return har;
+}
+
+export function fromHarEntry(entry: HarEntry): Entry {
+  demand(entry?.request && entry.response, 'an entry lacks "request" or "response"');
+  const startedAt = Date.parse(entry.startedDateTime);
+  demand(!Number.isNaN(startedAt), '"startedDateTime" is not a date');
+  return {
+    startedAt,
+    wait: Math.max(0, entry.timings?.wait || 0),
+    receive: Math.max(0, entry.timings?.receive || 0),
+    request: fromHarRequest(entry.request),
+    response: fromHarResponse(entry.response),
+  };
+}
+
+function fromHarRequest(request: HarRequest): RecordedRequest {
+  const {method, url, _url} = request;
+  demand(typeof method === 'string' && TOKEN.test(method), '"request.method" is not a method');
+  demand(typeof url === 'string' && /^https?:\/\//i.test(url), '"request.url" is not an http(s) URL');
+  // An edit to `url` wins over the exact spelling beside it.
+  const {origin, path} = splitUrl(typeof _url === 'string' && asValidUri(_url) === url ? _url : url);
+  return {
+    method,
+    url: origin.href + path,
+    httpVersion: fromVersion(request.httpVersion),
+    headers: fromPairs(request.headers, 'request.headers'),
+    body: request.postData ? fromBody(request.postData, request.bodySize, 'request.postData') : EMPTY,
+  };
+}
+
+function fromHarResponse(response: HarResponse): RecordedResponse {
+  const {status, content} = response;
+  demand(
+    Number.isInteger(status) && status >= 100 && status <= 999,
+    '"response.status" is not a status code',
+  );
+  demand(content, '"response.content" is missing');
+  return {
+    status,
+    statusText: asHeaderBytes(response.statusText ?? '', 'response.statusText'),
+    httpVersion: fromVersion(response.httpVersion),
+    headers: fromPairs(response.headers, 'response.headers'),
+    trailers: fromPairs(response._trailers ?? [], 'response._trailers'),
+    body: fromBody(content, content.size ?? 0, 'response.content'),
+    encoded: content._encoded === true,
+  };
+}
+
+const fromVersion = (version: string): string => /\d(\.\d)?/.exec(String(version))?.[0] ?? '1.1';
+
+function fromPairs(pairs: HarPair[], field: string): HeaderList {
+  demand(Array.isArray(pairs), `"${field}" is not a list`);
+  const headers = new HeaderList();
+  for (const pair of pairs) {
+    demand(typeof pair?.name === 'string' && TOKEN.test(pair.name), `"${field}" has an invalid name`);
+    headers.append(pair.name, asHeaderBytes(pair.value, `${field}: ${pair.name}`));
+  }
+  return headers;
+}
+
+/** Header text holds one byte per character; an edit with wider characters goes out as UTF-8. */
+function asHeaderBytes(value: unknown, field: string): string {
+  demand(typeof value === 'string' || typeof value === 'number', `"${field}" is not text`);
+  const text = String(value);
+  if (HEADER_TEXT.test(text)) return text;
+  const bytes = Buffer.from(text).toString('latin1');
+  demand(HEADER_TEXT.test(bytes), `"${field}" has a line break or another control character`);
+  return bytes;
+}
+
+function fromBody({text, encoding, _charset, _digest}: HarBody, size: number, field: string): RecordedBody {
+  if (text === undefined && _digest !== undefined) {
+    demand(/^sha256-[\w+/]{43}=$/.test(_digest) && size > 0, `"${field}" has an invalid digest or size`);
+    return {digest: _digest, length: size};
+  }
+  if (text === undefined && !(size > 0)) return EMPTY;
+  demand(typeof text === 'string', `"${field}.text" is missing or not a string`);
+  if (encoding !== 'base64') return encodeText(text, _charset);
+  demand(/^[\w+/\s-]*=*\s*$/.test(text), `"${field}.text" is not base64`);
+  return Buffer.from(text, 'base64');
+}

@@ -1,0 +1,102 @@
+import type {HeaderList} from '../message/headers';
+import {asText, isJsonType, mediaTypeOf} from '../message/media-type';
+import {splitQuery} from '../message/url';
+import type {Entry, RecordedBody, RecordedRequest, RecordedResponse} from './entry';
+import {asValidUri, FORMAT_VERSION} from './format';
+import type {Har, HarBody, HarEntry, HarPair, HarRequest, HarResponse} from './format';
+
+const {name, version} = require('../../package.json') as {name: string; version: string};
+
+export const newHar = (): Har => ({
+  log: {version: '1.2', creator: {name, version}, _formatVersion: FORMAT_VERSION, entries: []},
+});
+
+export const serializeHar = (har: Har): string => `${JSON.stringify(har, null, 2)}\n`;
+
+export function toHarEntry({startedAt, wait, receive, request, response}: Entry): HarEntry {
+  return {
+    startedDateTime: new Date(startedAt).toISOString(),
+    time: wait + receive,
+    request: toHarRequest(request),
+    response: toHarResponse(response),
+    cache: {},
+    timings: {send: 0, wait, receive},
+  };
+}
+
+const toPairs = (pairs: Iterable<[string, string]>): HarPair[] =>
+  [...pairs].map(([name, value]) => ({name, value}));
+
+function toHarRequest({method, url, httpVersion, headers, body}: RecordedRequest): HarRequest {
+  const validUrl = asValidUri(url);
+  return {
+    method,
+    url: validUrl,
+    _url: validUrl === url ? undefined : url,
+    httpVersion: `HTTP/${httpVersion}`,
+    cookies: [],
+    headers: toPairs(forOtherClients(headers, body)),
+    queryString: toPairs(new URLSearchParams(splitQuery(url)[1])),
+    postData: body.length === 0 ? undefined : toPostData(body, headers),
+    headersSize: -1,
+    bodySize: body.length,
+  };
+}
+
+/** Tools that replay HAR send these headers as they stand. */
+function forOtherClients(headers: HeaderList, body: RecordedBody): HeaderList {
+  const copy = headers.clone();
+  if (body.length === 0) copy.delete('content-length');
+  const cookies = copy.getAll('cookie');
+  return cookies.length > 1 ? copy.set('cookie', cookies.join('; ')) : copy;
+}
+
+function toPostData(body: RecordedBody, headers: HeaderList): HarBody {
+  const mimeType = headers.get('content-type') ?? '';
+  if (!Buffer.isBuffer(body)) return {mimeType, _digest: body.digest};
+  const readable = asText(body, headers);
+  // Those tools send text as UTF-8, and parse whatever is labelled JSON.
+  const safe =
+    readable && !readable.charset && (!isJsonType(mediaTypeOf(headers)) || isJsonContainer(readable.text));
+  return safe ? {mimeType, text: readable.text} : {mimeType, ...asBase64(body)};
+}
+
+function isJsonContainer(text: string): boolean {
+  try {
+    const value: unknown = JSON.parse(text);
+    return typeof value === 'object' && value !== null;
+  } catch {
+    return false;
+  }
+}
+
+const asBase64 = (body: Buffer): Partial<HarBody> => ({text: body.toString('base64'), encoding: 'base64'});
+
+function toHarResponse(response: RecordedResponse): HarResponse {
+  const {status, statusText, httpVersion, headers, trailers} = response;
+  return {
+    status,
+    statusText,
+    httpVersion: `HTTP/${httpVersion}`,
+    cookies: [],
+    headers: toPairs(headers),
+    content: toContent(response),
+    _trailers: trailers.size > 0 ? toPairs(trailers) : undefined,
+    redirectURL: headers.get('location') ?? '',
+    headersSize: -1,
+    bodySize: -1,
+  };
+}
+
+function toContent({body, headers, encoded}: RecordedResponse): HarBody {
+  const about = {
+    size: body.length,
+    mimeType: headers.get('content-type') ?? '',
+    _encoded: encoded || undefined,
+  };
+  if (!Buffer.isBuffer(body)) return {...about, _digest: body.digest};
+  const readable = encoded ? undefined : asText(body, headers);
+  return readable
+    ? {...about, _charset: readable.charset, text: readable.text}
+    : {...about, ...asBase64(body)};
+}

@@ -1,0 +1,70 @@
+import {once} from 'node:events';
+import type {IncomingMessage, ServerResponse} from 'node:http';
+import type {Client} from '../exchange';
+import {EMPTY, piecesOf} from '../message/body';
+import {headersForNode} from '../message/node-headers';
+import {hasBody, type ProxyResponse} from '../message/response';
+
+/** Writes a response to an HTTP/1 client. */
+export class Http1Client implements Client {
+  #left?: AbortSignal;
+
+  constructor(
+    readonly incoming: IncomingMessage,
+    private readonly outgoing: ServerResponse,
+  ) {}
+
+  /** Made on demand: an AbortController costs a good part of a replay. */
+  get left(): AbortSignal {
+    if (this.#left) return this.#left;
+    const controller = new AbortController();
+    const {socket} = this.incoming;
+    // The socket's event, since a pipelined response that waits its turn gets none.
+    const onClose = (): void => controller.abort(new Error('the client closed the connection'));
+    if (socket.destroyed) onClose();
+    else socket.setMaxListeners(0).once('close', onClose);
+    this.outgoing.once('finish', () => socket.off('close', onClose));
+    return (this.#left = controller.signal);
+  }
+
+  send(response: ProxyResponse): void | Promise<void> {
+    const {outgoing, incoming} = this;
+    const {status, statusText, headers, body} = response;
+    outgoing.sendDate = false;
+    try {
+      const canChunk = outgoing.useChunkedEncodingByDefault && hasBody(incoming.method!, status);
+      outgoing.writeHead(status, statusText, headersForNode(headers, canChunk));
+    } catch (error) {
+      outgoing.destroy();
+      throw error;
+    }
+    if (Buffer.isBuffer(body) && !response.trailers) outgoing.end(body);
+    else return this.#stream(response);
+  }
+
+  async #stream({body, trailers}: ProxyResponse): Promise<void> {
+    const {outgoing, left} = this;
+    try {
+      // Not flushHeaders(), which sends header bytes above 127 as UTF-8.
+      outgoing.write(EMPTY);
+      for await (const chunk of piecesOf(body)) {
+        if (!outgoing.write(chunk)) await once(outgoing, 'drain', {signal: left});
+      }
+      if (trailers) outgoing.addTrailers([...trailers()]);
+      outgoing.end();
+    } catch (error) {
+      if (left.aborted) return;
+      this.#cut();
+      throw error;
+    }
+  }
+
+  /** Lets what was written arrive, then fails the response. */
+  #cut(): void {
+    const {socket, useChunkedEncodingByDefault} = this.outgoing;
+    if (!socket) return void this.outgoing.destroy();
+    // To an HTTP/1.0 client, an orderly close can look like the end of the body.
+    const reset = !useChunkedEncodingByDefault && !('encrypted' in socket);
+    socket.write(EMPTY, () => (reset && !socket.destroyed ? socket.resetAndDestroy() : socket.destroy()));
+  }
+}

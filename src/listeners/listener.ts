@@ -1,0 +1,65 @@
+import {once} from 'node:events';
+import net from 'node:net';
+import type {CertificateAuthority} from '../certificates/authority';
+import {codeOf} from '../errors';
+import {ignore} from '../message/body';
+import type {Settings} from '../options';
+import type {Pipeline} from '../pipeline';
+import type {Reporter} from '../report';
+import type {Upstream} from '../upstream/upstream';
+import {Http1Server} from './http1';
+import {Router} from './router';
+import {Tunnels} from './tunnel';
+
+export interface ListenerContext {
+  settings: Settings;
+  pipeline: Pipeline;
+  upstream: Upstream;
+  reporter: Reporter;
+  authority: () => CertificateAuthority;
+}
+
+/** The proxy's one port, and every connection made to it. */
+export class Listener {
+  readonly #server: net.Server;
+  readonly #sockets = new Set<net.Socket>();
+  readonly #router: Router;
+
+  constructor(private readonly context: ListenerContext) {
+    this.#router = new Router(context.settings.target, context.pipeline);
+    const http1: Http1Server = new Http1Server(this.#router, (socket, target) =>
+      tunnels.open(socket, target),
+    );
+    const tunnels = new Tunnels(context, http1);
+    this.#server = net.createServer({allowHalfOpen: true, noDelay: true}, socket => {
+      this.#sockets.add(socket);
+      socket.on('error', ignore).on('close', () => this.#sockets.delete(socket));
+      http1.accept(socket);
+    });
+  }
+
+  /** Resolves with the proxy's URL. */
+  async listen(): Promise<string> {
+    const {host, port} = this.context.settings;
+    try {
+      await once(this.#server.listen(port, host), 'listening');
+    } catch (cause) {
+      const code = codeOf(cause);
+      const advice =
+        code === 'EADDRINUSE'
+          ? 'it is in use. Choose another "port", or 0'
+          : `${code}. Check "host" and "port"`;
+      throw Object.assign(new Error(`Cannot listen on ${host}:${port}: ${advice}.`, {cause}), {code});
+    }
+    const bound = this.#server.address() as net.AddressInfo;
+    const address = bound.address === '0.0.0.0' || bound.address === '::' ? '127.0.0.1' : bound.address;
+    this.#router.own = {address, port: bound.port};
+    return `http://${net.isIPv6(address) ? `[${address}]` : address}:${bound.port}`;
+  }
+
+  async close(): Promise<void> {
+    const closed = once(this.#server.close(), 'close');
+    for (const socket of this.#sockets) socket.destroy();
+    await closed;
+  }
+}

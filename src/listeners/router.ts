@@ -1,0 +1,79 @@
+import {ProxyError} from '../errors';
+import type {Client} from '../exchange';
+import type {ProxyRequest} from '../message/request';
+import {errorResponse, type ProxyResponse} from '../message/response';
+import {type Origin, percentDecode, splitUrl} from '../message/url';
+import type {Pipeline} from '../pipeline';
+
+/** A request as a protocol read it: `path` may still be a whole URL, and only a tunnel knows the origin. */
+export type Arrival = Omit<ProxyRequest, 'origin'> & {origin: Origin | undefined};
+
+/** Works out which backend a request is for, so that one URL is one request whichever form brought it. */
+export class Router {
+  own = {address: '', port: 0};
+
+  constructor(
+    private readonly target: Origin | undefined,
+    private readonly pipeline: Pipeline,
+  ) {}
+
+  route(request: Arrival, client: Client): void {
+    try {
+      if (!request.path.startsWith('/') && request.path !== '*') readAbsoluteForm(request);
+      if (!request.origin || this.#isOwn(request.origin)) client = this.#reverse(request, client);
+    } catch (error) {
+      if (!(error instanceof ProxyError)) throw error;
+      void client.send(errorResponse(error.kind, `${error.message}\n`));
+      return;
+    }
+    void this.pipeline.handle(request as ProxyRequest, client);
+  }
+
+  #isOwn({hostname, port}: Origin): boolean {
+    return port === this.own.port && [this.own.address, 'localhost', '0.0.0.0'].includes(hostname);
+  }
+
+  #reverse(request: Arrival, client: Client): Client {
+    const {target} = this;
+    if (!target || this.#isOwn(target)) {
+      throw new ProxyError(
+        'request',
+        'This request is addressed to the proxy itself. ' +
+          'Give this URL to your client as its proxy, or set "target" to the origin of the backend.',
+      );
+    }
+    const ownHref = `http://${request.headers.get('host') ?? `${this.own.address}:${this.own.port}`}`;
+    request.origin = target;
+    request.headers.set('Host', target.host);
+    return {
+      incoming: client.incoming,
+      get left() {
+        return client.left;
+      },
+      send: response => client.send(redirectBack(response, target, ownHref)),
+    };
+  }
+}
+
+function readAbsoluteForm(request: Arrival): void {
+  const {origin, path, userinfo} = splitUrl(request.path);
+  request.origin = origin;
+  request.path = path;
+  if (userinfo && !request.headers.has('authorization')) {
+    const pair = percentDecode(userinfo.includes(':') ? userinfo : `${userinfo}:`);
+    request.headers.append('Authorization', `Basic ${Buffer.from(pair, 'latin1').toString('base64')}`);
+  }
+}
+
+/** A redirect to the target would take the client past the proxy. */
+function redirectBack(response: ProxyResponse, target: Origin, ownHref: string): ProxyResponse {
+  const location = response.headers.get('location');
+  const [start] = /^(?:https?:)?\/\/[^/?#]+/i.exec(location ?? '') ?? [];
+  if (!start || !URL.canParse(start, target.href) || new URL(start, target.href).origin !== target.href) {
+    return response;
+  }
+  return {
+    ...response,
+    headers: response.headers.clone().set('location', ownHref + location!.slice(start.length)),
+  };
+}

@@ -1,0 +1,122 @@
+import type {Socket} from 'node:net';
+import type Tls from 'node:tls';
+import {asError, codeOf} from '../errors';
+import {lazy} from '../lazy';
+import {ignore} from '../message/body';
+import {type Origin, parseOrigin} from '../message/url';
+import type {Http1Server} from './http1';
+import type {ListenerContext} from './listener';
+import {sniff} from './sniff';
+
+const tls = lazy(() => require('node:tls') as typeof Tls);
+
+/** How long a client may be silent before the backend is given the chance to speak first. */
+const SILENCE_MS = 1000;
+
+/** Looks inside tunnels: decrypts TLS, hands HTTP to the server, and relays anything else. */
+export class Tunnels {
+  constructor(
+    private readonly context: ListenerContext,
+    private readonly http1: Http1Server,
+  ) {}
+
+  open(socket: Socket, target: Origin): void {
+    const hostname = target.host.replace(/:\d+$/, '');
+    const plain = parseOrigin(`http://${hostname}:${target.port}`);
+    const stopProbing = this.#probeWhileSilent(socket, plain);
+    sniff(socket, protocol => {
+      stopProbing();
+      if (protocol === 'tls') this.#decrypt(socket, target);
+      else this.#serve(socket, plain, protocol);
+    });
+  }
+
+  #serve(socket: Socket, origin: Origin, protocol: string): void {
+    if (protocol !== 'http1') return this.#relay(socket, origin);
+    this.http1.accept(socket, origin);
+    socket.resume();
+  }
+
+  #decrypt(socket: Socket, target: Origin): void {
+    const {authority, reporter} = this.context;
+    let secured: Tls.TLSSocket;
+    try {
+      secured = new (tls().TLSSocket)(socket, {
+        isServer: true,
+        secureContext: authority().contextFor(target.hostname),
+        SNICallback: (name, done) => {
+          try {
+            done(null, authority().contextFor(name));
+          } catch (error) {
+            done(asError(error));
+          }
+        },
+      });
+    } catch (error) {
+      reporter.warn(`Cannot serve HTTPS for ${target.host}: ${asError(error).message}`);
+      return void socket.destroy();
+    }
+    const hint = (): void => {
+      const {trustHint} =
+        require('../certificates/trust-hint') as typeof import('../certificates/trust-hint');
+      reporter.warn(trustHint(target.host, authority().info));
+    };
+    let established = false;
+    secured.once('secure', () => (established = true));
+    // Some clients send an alert; others, Node among them, just hang up.
+    secured.once('end', () => established || hint());
+    secured.on('error', error => {
+      if (!established || /ALERT_(UNKNOWN_CA|.*CERTIFICATE)/.test(codeOf(error) ?? '')) hint();
+      secured.destroy();
+    });
+    sniff(secured, protocol => this.#serve(secured, target, protocol));
+  }
+
+  #relay(socket: Socket, origin: Origin): void {
+    const {settings, upstream, reporter} = this.context;
+    const fail = (reason: string): void => {
+      reporter.warn(
+        `Closed a tunnel to ${origin.hostname}:${origin.port} that does not carry HTTP: ${reason}`,
+      );
+      socket.destroy();
+    };
+    if (settings.mode === 'replay') return fail('replay mode makes no connection.');
+    upstream.connect(origin).then(
+      backend => splice(socket, backend),
+      (error: Error) => fail(error.message),
+    );
+  }
+
+  /** In protocols such as SMTP and SSH the server speaks first. Returns the way to call the probe off. */
+  #probeWhileSilent(socket: Socket, origin: Origin): () => void {
+    if (this.context.settings.mode === 'replay') return ignore;
+    let probe: Promise<Socket> | undefined;
+    const stop = (): void => {
+      clearTimeout(timer);
+      socket.off('close', stop);
+      probe?.then(backend => backend.destroy(), ignore);
+    };
+    const timer = setTimeout(() => {
+      probe = this.context.upstream.connect(origin);
+      probe.then(backend => {
+        backend.once('data', (greeting: Buffer) => {
+          socket.off('close', stop).removeAllListeners('data').removeAllListeners('end').write(greeting);
+          splice(socket, backend);
+        });
+      }, ignore);
+    }, SILENCE_MS);
+    socket.once('close', stop);
+    return stop;
+  }
+}
+
+/** Joins two sockets until either closes. */
+export function splice(one: Socket, other: Socket): void {
+  for (const [from, to] of [
+    [one, other],
+    [other, one],
+  ]) {
+    if (from.destroyed) to.destroy();
+    from.on('close', () => to.destroySoon()).pipe(to);
+  }
+}

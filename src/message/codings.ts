@@ -1,0 +1,98 @@
+import {pipeline, Readable, Transform} from 'node:stream';
+import type Zlib from 'node:zlib';
+import {lazy} from '../lazy';
+import {type Body, ignore, piecesOf, type WholeBody} from './body';
+import type {HeaderList} from './headers';
+import {readWhole} from './spool';
+
+/** Node has zstd from 22.15. */
+type ZlibModule = typeof Zlib &
+  Partial<Record<'createZstdCompress' | 'createZstdDecompress', () => Transform>>;
+
+const zlib = lazy(() => require('node:zlib') as ZlibModule);
+
+const DECODERS = new Map<string, (firstByte: number) => Transform>([
+  ['gzip', () => zlib().createGunzip()],
+  // Some servers leave out the zlib wrapper that "deflate" calls for.
+  ['deflate', first => ((first & 0x0f) === 8 ? zlib().createInflate() : zlib().createInflateRaw())],
+  ['br', () => zlib().createBrotliDecompress()],
+  ['zstd', () => zlib().createZstdDecompress?.() ?? portableZstdDecoder()],
+]);
+
+const ENCODERS = new Map<string, () => Transform>([
+  ['gzip', () => zlib().createGzip()],
+  ['deflate', () => zlib().createDeflate()],
+  // Brotli's default quality takes seconds for a megabyte.
+  ['br', () => zlib().createBrotliCompress({params: {[zlib().constants.BROTLI_PARAM_QUALITY]: 4}})],
+  ['zstd', () => zlib().createZstdCompress!()],
+]);
+
+function portableZstdDecoder(): Transform {
+  const {Decompress} = require('fzstd') as typeof import('fzstd');
+  const decoder = new Decompress(bytes => stream.push(Buffer.from(bytes)));
+  const feed = (bytes: Buffer, last: boolean, done: (error?: Error) => void): void => {
+    try {
+      decoder.push(bytes, last);
+    } catch (error) {
+      return done(error as Error);
+    }
+    done();
+  };
+  const stream: Transform = new Transform({
+    transform: (bytes: Buffer, _encoding, done) => feed(bytes, false, done),
+    flush: done => feed(Buffer.alloc(0), true, done),
+  });
+  return stream;
+}
+
+/** The codings applied to a body, first to last. */
+export function codingsOf(headers: HeaderList): string[] {
+  const names = headers.tokens('content-encoding').filter(name => name !== 'identity');
+  return names.map(name => (name === 'x-gzip' ? 'gzip' : name));
+}
+
+export const canEncode = (coding: string): boolean =>
+  coding === 'zstd' ? zlib().createZstdCompress !== undefined : ENCODERS.has(coding);
+
+/** Whether an Accept-Encoding value allows `coding`. No header at all is read as "plain only". */
+export function accepts(acceptEncoding: string | undefined, coding: string): boolean {
+  const weights = new Map<string, number>();
+  for (const item of acceptEncoding?.toLowerCase().split(',') ?? []) {
+    const [name, weight = '1'] = item.split(/;\s*q\s*=/);
+    weights.set(name.trim().replace(/^x-gzip$/, 'gzip'), Number(weight));
+  }
+  return (weights.get(coding) ?? weights.get('*') ?? Number(coding === 'identity')) > 0;
+}
+
+/** The codings to send a body in: the preferred ones if the client takes them, else the plainest it does. */
+export function negotiate(acceptEncoding: string | undefined, preferred: string[]): string[] {
+  const usable = (coding: string): boolean => canEncode(coding) && accepts(acceptEncoding, coding);
+  if (preferred.every(usable)) return preferred;
+  return accepts(acceptEncoding, 'identity') ? [] : [...ENCODERS.keys()].filter(usable).slice(0, 1);
+}
+
+async function* through(body: Body, create: (firstByte: number) => Transform): AsyncGenerator<Buffer> {
+  const source = (async function* () {
+    yield* piecesOf(body);
+  })();
+  const first = await source.next();
+  if (first.done) return;
+  const transform = create(first.value[0]);
+  transform.write(first.value);
+  yield* pipeline(Readable.from(source, {objectMode: false}), transform, ignore);
+}
+
+export const encode = (body: Body, codings: string[]): Body =>
+  codings.reduce((inner, coding) => through(inner, ENCODERS.get(coding)!), body);
+
+/** The plain bytes, or undefined if a coding is unknown or the bytes are not in it. */
+export async function decodeWhole(body: WholeBody, codings: string[]): Promise<WholeBody | undefined> {
+  if (!codings.every(coding => DECODERS.has(coding))) return undefined;
+  try {
+    return await readWhole(
+      codings.reduceRight<Body>((outer, name) => through(outer, DECODERS.get(name)!), body),
+    );
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,34 @@
+import {type ErrorKind, statusOf} from '../errors';
+import type {Body} from './body';
+import {HeaderList} from './headers';
+
+/** Replays share these values between clients: copy one to change it. */
+export interface ProxyResponse {
+  readonly status: number;
+  readonly statusText: string;
+  readonly httpVersion: string;
+  /** End-to-end headers only. */
+  readonly headers: HeaderList;
+  readonly body: Body;
+  /** Known once the body has been read. */
+  readonly trailers?: () => HeaderList;
+}
+
+export const hasBody = (method: string, status: number): boolean =>
+  method !== 'HEAD' && status >= 200 && status !== 204 && status !== 304;
+
+const REASONS: Record<ErrorKind, string> = {
+  request: 'Bad Request',
+  limit: 'Content Too Large',
+  blocked: 'Blocked',
+  snapshot: 'Internal Server Error',
+  miss: 'Not Implemented',
+  upstream: 'Bad Gateway',
+};
+
+export function errorResponse(kind: ErrorKind, text: string): ProxyResponse {
+  const body = Buffer.from(text);
+  const headers = new HeaderList(['Content-Type', 'text/plain; charset=utf-8', 'x-hcp-error', kind]);
+  headers.append('Content-Length', body.length);
+  return {status: statusOf(kind), statusText: REASONS[kind], httpVersion: '1.1', headers, body};
+}

@@ -1,0 +1,89 @@
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import {asError} from '../errors';
+import {type Body, cutShort, isWhole, StreamBody, type WholeBody} from './body';
+
+export const MEMORY_LIMIT = 8 * 1024 * 1024;
+const READ_SIZE = 256 * 1024;
+
+const openFiles = new FinalizationRegistry<number>(fd => fs.close(fd, () => {}));
+
+/** Collects bytes: in memory at first, then in a file that has no name, so nothing is left behind. */
+export class Spool {
+  length = 0;
+  #fd?: number;
+  #onDisk = 0;
+  /** What follows the bytes on disk. */
+  #tail: Buffer[] = [];
+  /** Why the file could not grow. From then on, bytes stay in memory. */
+  diskError?: Error;
+
+  append(chunk: Buffer): void {
+    this.#tail.push(chunk);
+    this.length += chunk.length;
+    if (this.length <= MEMORY_LIMIT || this.diskError) return;
+    try {
+      this.#fd ??= this.#openFile();
+      for (; this.#tail.length > 0; this.#tail.shift()) {
+        fs.writeFileSync(this.#fd, this.#tail[0]);
+        this.#onDisk += this.#tail[0].length;
+      }
+    } catch (error) {
+      this.diskError = asError(error);
+    }
+  }
+
+  read(start: number, end: number): Buffer {
+    const bytes = Buffer.allocUnsafe(end - start);
+    let at = this.#onDisk;
+    if (start < at) fs.readSync(this.#fd!, bytes, 0, Math.min(end, at) - start, start);
+    for (const chunk of this.#tail) {
+      if (at >= end) break;
+      if (at + chunk.length > start) chunk.copy(bytes, Math.max(0, at - start), Math.max(0, start - at));
+      at += chunk.length;
+    }
+    return bytes;
+  }
+
+  toBody(): WholeBody {
+    const {length} = this;
+    if (length <= MEMORY_LIMIT) return this.#tail.length === 1 ? this.#tail[0] : Buffer.concat(this.#tail);
+    return {length, [Symbol.asyncIterator]: () => this.#pieces(length)};
+  }
+
+  async *#pieces(length: number): AsyncGenerator<Buffer> {
+    for (let at = 0; at < length; at += READ_SIZE) yield this.read(at, Math.min(length, at + READ_SIZE));
+  }
+
+  #openFile(): number {
+    const file = path.join(os.tmpdir(), `hcp-${process.pid}-${Math.random().toString(36).slice(2)}`);
+    const fd = fs.openSync(file, 'wx+', 0o600);
+    openFiles.register(this, fd);
+    fs.unlinkSync(file);
+    return fd;
+  }
+}
+
+/** Reads a body to its end. */
+export function readWhole(body: Body): WholeBody | Promise<WholeBody> {
+  if (isWhole(body)) return body;
+  return body instanceof StreamBody ? readStream(body) : readIterable(body);
+}
+
+/** Plain events: this runs for every replayed POST, and an async iterator costs several times as much. */
+function readStream({stream}: StreamBody): Promise<WholeBody> {
+  return new Promise((resolve, reject) => {
+    if (stream.destroyed) return reject(cutShort(stream));
+    const spool = new Spool();
+    stream.on('data', (chunk: Buffer) => spool.append(chunk));
+    stream.on('end', () => resolve(spool.toBody()));
+    stream.on('close', () => stream.readableEnded || reject(cutShort(stream)));
+  });
+}
+
+async function readIterable(body: AsyncIterable<Buffer>): Promise<WholeBody> {
+  const spool = new Spool();
+  for await (const chunk of body) spool.append(chunk);
+  return spool.toBody();
+}

@@ -1,0 +1,149 @@
+import path from 'node:path';
+import {parseDuration} from './duration';
+import type {RequestSummary} from './message/request';
+import {type Origin, parseOrigin} from './message/url';
+import {aBoolean, aMapOf, anObjectOf, aString, type Check, expecting, OptionError} from './option-checks';
+
+export {OptionError};
+
+const MODES = ['auto', 'replay', 'record', 'passthrough'] as const;
+export type Mode = (typeof MODES)[number];
+
+/** Milliseconds, `Infinity`, or text such as `'7d'` (units: ms, s, m, h, d, w, y). */
+export type Duration = number | string;
+
+export interface UpstreamOptions {
+  /** PEM certificates to trust, besides Node's own roots. */
+  ca?: string | Buffer | (string | Buffer)[];
+  /** Accept any backend certificate. */
+  insecure?: boolean;
+  /** Where names lead, in place of DNS: `{'api.test': '127.0.0.1'}`. A value may carry a port. */
+  hosts?: Record<string, string>;
+}
+
+export interface ProxyOptions {
+  /** The folder for snapshots. */
+  cachePath: string;
+  /** How long a snapshot is fresh. Default: one day. */
+  ttl?: Duration | ((request: RequestSummary) => Duration);
+  /** Default: 0, a free port. */
+  port?: number;
+  /** Milliseconds to wait for a silent backend. Default: 0, no limit. */
+  timeout?: number;
+  /** Print misses, errors and warnings on stderr. Default: true. */
+  logError?: boolean;
+  /** Default: `'auto'`. The HCP_MODE variable overrides it. */
+  mode?: Mode;
+  /** The address to listen on. Default: `'127.0.0.1'`. */
+  host?: string;
+  /** An origin for which the proxy also acts as a reverse proxy. */
+  target?: string;
+  upstream?: UpstreamOptions;
+  /** Your own certificate authority, as PEM. */
+  ca?: {cert: string | Buffer; key: string | Buffer};
+  /** The folder for the generated authority. Default: the user's state folder. */
+  caPath?: string;
+  /** Make `env` and `intercept()` route localhost traffic too. Default: false. */
+  loopback?: boolean;
+}
+
+/** The options, checked and with their defaults. */
+export interface Settings {
+  cachePath: string;
+  ttl: number | ((request: RequestSummary) => number);
+  port: number;
+  timeout: number;
+  logError: boolean;
+  mode: Mode;
+  host: string;
+  target?: Origin;
+  upstream: UpstreamOptions;
+  ca?: {cert: string; key: string};
+  caPath?: string;
+  loopback: boolean;
+}
+
+const DURATION = "milliseconds (0 or more), Infinity, or text such as '7d'";
+const isPem = (value: unknown): boolean =>
+  (typeof value === 'string' || Buffer.isBuffer(value)) && value.includes('-----BEGIN ');
+const isWithin = (value: unknown, max: number): boolean =>
+  typeof value === 'number' && value >= 0 && value <= max;
+
+const aPem = expecting("PEM text (the file's content, not its path)", isPem);
+const aMode = expecting(`one of ${MODES.join(', ')}`, value => MODES.includes(value as Mode));
+
+const checkOptions = anObjectOf(
+  {
+    cachePath: aString,
+    ttl: expecting(
+      `${DURATION}, or a function that returns one`,
+      value => typeof value === 'function' || parseDuration(value) !== undefined,
+    ),
+    port: expecting(
+      'a whole number from 0 to 65535',
+      value => Number.isInteger(value) && isWithin(value, 65535),
+    ),
+    timeout: expecting('a number of milliseconds, or 0 for no limit', value => isWithin(value, Infinity)),
+    logError: aBoolean,
+    mode: aMode,
+    host: aString,
+    target: expecting(
+      "an origin without a path, such as 'https://api.example.com'",
+      value => typeof value === 'string' && /^https?:\/\/[^/\\?#@]+\/?$/i.test(value) && URL.canParse(value),
+    ),
+    upstream: anObjectOf({
+      ca: (value, name) => [value].flat().forEach(item => aPem(item, name)),
+      insecure: aBoolean,
+      hosts: aMapOf(
+        expecting(
+          "an address, such as '127.0.0.1' or '127.0.0.1:8443'",
+          value => typeof value === 'string' && /^[\w.:[\]-]+$/.test(value),
+        ),
+      ),
+    } satisfies Record<keyof UpstreamOptions, Check>),
+    ca: anObjectOf({cert: aPem, key: aPem}, ['cert', 'key']),
+    caPath: aString,
+    loopback: aBoolean,
+  } satisfies Record<keyof ProxyOptions, Check>,
+  ['cachePath'],
+);
+
+export function resolveOptions(options: ProxyOptions): Settings {
+  if (typeof options !== 'object') throw new OptionError('Required option missing: "cachePath"');
+  checkOptions(options ?? {}, '');
+  const modeOverride = process.env.HCP_MODE || undefined;
+  if (modeOverride) aMode(modeOverride, 'HCP_MODE');
+
+  const cachePath = path.resolve(options.cachePath);
+  const caPath = options.caPath && path.resolve(options.caPath);
+  if (caPath && (caPath + path.sep).startsWith(cachePath + path.sep)) {
+    throw new OptionError(
+      'Option "caPath" must lie outside "cachePath", or its private key would be committed.',
+    );
+  }
+  const {timeout = 0} = options;
+  return {
+    cachePath,
+    caPath,
+    ttl: resolveTtl(options.ttl),
+    port: options.port ?? 0,
+    // Node fires a longer timer at once.
+    timeout: timeout < 2 ** 31 ? timeout : 0,
+    logError: options.logError ?? true,
+    mode: (modeOverride as Mode | undefined) ?? options.mode ?? 'auto',
+    host: options.host ?? '127.0.0.1',
+    target: options.target === undefined ? undefined : parseOrigin(options.target),
+    upstream: options.upstream ?? {},
+    ca: options.ca && {cert: options.ca.cert.toString(), key: options.ca.key.toString()},
+    loopback: options.loopback ?? false,
+  };
+}
+
+function resolveTtl(ttl: ProxyOptions['ttl'] = '1d'): Settings['ttl'] {
+  if (typeof ttl !== 'function') return parseDuration(ttl)!;
+  return request => {
+    const milliseconds = parseDuration(ttl(request));
+    if (milliseconds === undefined) throw new OptionError(`The "ttl" function must return ${DURATION}.`);
+    return milliseconds;
+  };
+}

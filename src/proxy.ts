@@ -1,0 +1,173 @@
+import {EventEmitter} from 'node:events';
+import type {IncomingMessage} from 'node:http';
+import type {CaInfo, CertificateAuthority} from './certificates/authority';
+import {debugChannel} from './debug';
+import {kindOf} from './errors';
+import type {Exchange} from './exchange';
+import {watchPooledSockets} from './intercept/pooled-sockets';
+import {lazy} from './lazy';
+import {Listener} from './listeners/listener';
+import {type ProxyOptions, resolveOptions, type Settings} from './options';
+import {Pipeline} from './pipeline';
+import {type Report, Reporter} from './report';
+import {compileMatcher, type Matcher} from './rules/matcher';
+import {SnapshotStage} from './snapshots/stage';
+import {Upstream} from './upstream/upstream';
+
+const NOT_RUNNING = 'http://proxy-not-running';
+const debug = debugChannel('proxy');
+
+watchPooledSockets();
+
+/** What lives from `start()` to `stop()`. */
+interface Run {
+  listener: Listener;
+  snapshots: SnapshotStage;
+  upstream: Upstream;
+}
+
+/** A proxy that records HTTP(S) exchanges as HAR snapshots and replays them. For tests, not production. */
+export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
+  /** Where the proxy listens; `http://proxy-not-running` while it is stopped. */
+  url = NOT_RUNNING;
+
+  readonly #settings: Settings;
+  readonly #reporter = new Reporter(line => this.#log(line));
+  readonly #undoIntercepts = new Set<() => void>();
+  /** A tunnelled request's own `url` is only a path. */
+  readonly #failedUrls = new WeakMap<IncomingMessage, string>();
+  #run?: Run;
+  /** Starts and stops take turns. */
+  #lastChange: Promise<unknown> = Promise.resolve();
+
+  readonly #authority = lazy((): CertificateAuthority => {
+    const module = require('./certificates/authority') as typeof import('./certificates/authority');
+    return module.CertificateAuthority.open({ca: this.#settings.ca, caPath: this.#settings.caPath});
+  });
+
+  constructor(options: ProxyOptions) {
+    super();
+    this.#settings = resolveOptions(options);
+    // Now, so that a wrong pair fails here and not in a handshake.
+    if (this.#settings.ca) this.#authority();
+  }
+
+  /** The certificate that clients must trust. It is made on first need. */
+  get ca(): CaInfo {
+    return {...this.#authority().info};
+  }
+
+  /** The variables that send a child process through the proxy. Add them to `process.env`'s. */
+  get env(): Record<string, string> {
+    const {proxyEnvironment} = require('./intercept/environment') as typeof import('./intercept/environment');
+    return proxyEnvironment({
+      proxyUrl: this.#runningUrl('env'),
+      ca: this.ca,
+      loopback: this.#settings.loopback,
+    });
+  }
+
+  async start(): Promise<void> {
+    await this.#inTurn(async () => {
+      if (this.#run) return;
+      const run = this.#assemble();
+      this.url = await run.listener.listen();
+      this.#run = run;
+    });
+  }
+
+  /** Closes every connection. Snapshots that are being written are finished first. */
+  async stop(): Promise<void> {
+    await this.#inTurn(async () => {
+      const run = this.#run;
+      if (!run) return;
+      this.#run = undefined;
+      this.url = NOT_RUNNING;
+      for (const undo of this.#undoIntercepts) undo();
+      await run.listener.close();
+      await run.snapshots.close();
+      run.upstream.close();
+    });
+  }
+
+  /** Routes this process's `http`, `https` and `fetch` through the proxy, until the undo or `stop()`. */
+  intercept(): () => void {
+    const {interceptProcess} = require('./intercept/intercept') as typeof import('./intercept/intercept');
+    const restore = interceptProcess({
+      proxyUrl: this.#runningUrl('intercept()'),
+      caCert: () => this.ca.cert,
+      loopback: this.#settings.loopback,
+    });
+    const undo = (): void => {
+      this.#undoIntercepts.delete(undo);
+      restore();
+    };
+    this.#undoIntercepts.add(undo);
+    return undo;
+  }
+
+  /** The next exchange that matches. `timeout` is in milliseconds: 5000 unless given. */
+  async waitFor(
+    matcher: Matcher<Exchange> = '*',
+    {timeout = 5000}: {timeout?: number} = {},
+  ): Promise<Exchange> {
+    const pEvent = require('p-event') as typeof import('p-event');
+    const filter = compileMatcher(matcher);
+    try {
+      return await pEvent<'exchange', Exchange>(this as EventEmitter, 'exchange', {filter, timeout});
+    } catch (cause) {
+      if (!(cause instanceof pEvent.TimeoutError)) throw cause;
+      const {inspect} = require('node:util') as typeof import('node:util');
+      const message = `Timed out after ${timeout} ms waiting for an exchange that matches ${inspect(matcher)}.`;
+      throw Object.assign(new Error(`${message} Call waitFor() before the request is sent.`), {
+        name: cause.name,
+      });
+    }
+  }
+
+  report(): Report {
+    return this.#reporter.report();
+  }
+
+  /** Called for each request that misses or fails. Override it to log elsewhere. */
+  logError(request: IncomingMessage, error: Error): void {
+    const detail = kindOf(error) === 'upstream' ? (error.stack ?? String(error)) : error.message;
+    this.#log('Cannot proxy %s %s.', request.method, this.#failedUrls.get(request) ?? request.url, detail);
+  }
+
+  #log(format: string, ...values: unknown[]): void {
+    if (this.#settings.logError) console.error(format, ...values);
+    else debug?.(format, ...values);
+  }
+
+  #assemble(): Run {
+    const settings = this.#settings;
+    const reporter = this.#reporter;
+    const upstream = new Upstream(settings);
+    const snapshots = new SnapshotStage(settings, upstream, reporter);
+    const pipeline = new Pipeline(snapshots, reporter, {
+      wantsExchanges: () => debug !== undefined || this.listenerCount('exchange') > 0,
+      onExchange: exchange => {
+        debug?.('%s %s: %s %d', exchange.method, exchange.url, exchange.outcome, exchange.status);
+        this.emit('exchange', exchange);
+      },
+      onError: (incoming, url, error) => {
+        this.#failedUrls.set(incoming, url);
+        this.logError(incoming, error);
+      },
+    });
+    const listener = new Listener({settings, pipeline, upstream, reporter, authority: this.#authority});
+    return {listener, snapshots, upstream};
+  }
+
+  #inTurn(change: () => Promise<void>): Promise<void> {
+    const done = this.#lastChange.then(change);
+    this.#lastChange = done.catch(() => {});
+    return done;
+  }
+
+  #runningUrl(member: string): string {
+    if (!this.#run) throw new Error(`proxy.${member} needs a running proxy: await proxy.start() first.`);
+    return this.url;
+  }
+}

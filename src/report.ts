@@ -1,0 +1,54 @@
+export type Outcome = 'hit' | 'recorded' | 'refreshed' | 'stale' | 'miss' | 'forwarded' | 'error';
+
+export interface Miss {
+  method: string;
+  url: string;
+  message: string;
+}
+
+/** What a proxy has done since it was created. */
+export interface Report {
+  /** Answered from a fresh snapshot, or from a backend call that another request had started. */
+  hits: number;
+  recorded: number;
+  /** Fetched again in place of an older snapshot. */
+  refreshed: number;
+  /** Answered from an expired snapshot. */
+  stale: number;
+  /** Sent to the backend and not stored. */
+  forwarded: number;
+  errors: number;
+  misses: Miss[];
+  drift: unknown[];
+  warnings: string[];
+}
+
+/** Keeps the tally for a report. */
+export class Reporter {
+  readonly #counts = {hit: 0, recorded: 0, refreshed: 0, stale: 0, miss: 0, forwarded: 0, error: 0};
+  readonly #misses: Miss[] = [];
+  readonly #warnings = new Set<string>();
+
+  constructor(private readonly log: (line: string) => void) {}
+
+  count(outcome: Outcome): void {
+    this.#counts[outcome]++;
+  }
+
+  miss(miss: Miss): void {
+    this.#misses.push(miss);
+  }
+
+  /** The same warning is given once. */
+  warn(message: string): void {
+    if (this.#warnings.has(message)) return;
+    this.#warnings.add(message);
+    this.log(`hcp: ${message}`);
+  }
+
+  report(): Report {
+    const {hit, recorded, refreshed, stale, forwarded, error} = this.#counts;
+    const lists = {misses: [...this.#misses], drift: [], warnings: [...this.#warnings]};
+    return {hits: hit, recorded, refreshed, stale, forwarded, errors: error, ...lists};
+  }
+}

@@ -1,0 +1,159 @@
+import {asError} from '../errors';
+import {EMPTY, piecesOf, type WholeBody} from '../message/body';
+import {hasBody, type ProxyResponse} from '../message/response';
+import {Spool} from '../message/spool';
+
+/** A backend's whole answer. */
+export interface Capture {
+  response: ProxyResponse;
+  body: WholeBody;
+  startedAt: number;
+  wait: number;
+  receive: number;
+}
+
+export interface RecordingPlan {
+  method: string;
+  fetch(signal: AbortSignal): Promise<ProxyResponse>;
+  /** Must not reject: the clients get their answer even if it cannot be stored. */
+  save(capture: Capture): Promise<void>;
+}
+
+/** Clients often drop a body they do not need, a redirect's for one. It gets this long to arrive anyway. */
+const GRACE_MS = 1000;
+
+/**
+ * One backend call, streamed to any number of clients while it is recorded.
+ * It goes at the pace of the fastest client; the others read from the spool.
+ */
+export class Recording {
+  readonly head: Promise<ProxyResponse>;
+  /** Settles, never with an error, once the answer is stored or given up. */
+  readonly done: Promise<void>;
+
+  readonly #call = new AbortController();
+  readonly #spool = new Spool();
+  /** Where each chunk that clients may have ends. */
+  readonly #chunkEnds: number[] = [];
+  #latestChunk = EMPTY;
+  #ended?: {error?: Error};
+  #hasHead = false;
+  #clients = 0;
+  #wanted = true;
+  #graceTimer?: NodeJS.Timeout;
+  readonly #waiters: (() => void)[] = [];
+
+  constructor(private readonly plan: RecordingPlan) {
+    const startedAt = Date.now();
+    this.head = plan.fetch(this.#call.signal);
+    this.done = this.head
+      .then(response => this.#record(response, startedAt))
+      .then(
+        () => this.#end({}),
+        (error: unknown) => this.#end({error: asError(error)}),
+      );
+  }
+
+  /** False once the call has been given up. */
+  get joinable(): boolean {
+    return !this.#call.signal.aborted;
+  }
+
+  /** Keeps the call alive for a client. Returns the way to let go early. */
+  hold(left: AbortSignal): () => void {
+    let held = true;
+    const release = (): void => {
+      if (!held) return;
+      held = false;
+      if (--this.#clients === 0) this.giveUpIn(this.#hasHead ? GRACE_MS : 0);
+      this.#notify();
+    };
+    this.#clients++;
+    clearTimeout(this.#graceTimer);
+    if (left.aborted) release();
+    else left.addEventListener('abort', release, {once: true});
+    return release;
+  }
+
+  giveUpIn(milliseconds: number): void {
+    if (this.#ended) return;
+    clearTimeout(this.#graceTimer);
+    const abort = (): void => this.#call.abort(new Error('the client closed the connection'));
+    if (milliseconds === 0) abort();
+    else this.#graceTimer = setTimeout(abort, milliseconds);
+  }
+
+  /** The response for one client, which never sees its end before the snapshot is on disk. */
+  async respond(left: AbortSignal): Promise<ProxyResponse> {
+    const response = await this.head;
+    if (this.#declaredLength(response) !== 0) return {...response, body: this.#read(left)};
+    await this.done;
+    if (this.#ended!.error) throw this.#ended!.error;
+    return {...response, body: EMPTY};
+  }
+
+  async #record(response: ProxyResponse, startedAt: number): Promise<void> {
+    this.#hasHead = true;
+    const headAt = Date.now();
+    const declaredLength = this.#declaredLength(response);
+    let last: Buffer | undefined;
+    for await (const chunk of piecesOf(response.body)) {
+      this.#spool.append(chunk);
+      if (this.#spool.length === declaredLength) {
+        last = chunk;
+        continue;
+      }
+      this.#publish(chunk);
+      while (!this.#wanted && this.#clients > 0) await this.#change();
+    }
+    const timings = {startedAt, wait: headAt - startedAt, receive: Date.now() - headAt};
+    await this.plan.save({response, body: this.#spool.toBody(), ...timings});
+    if (last) this.#publish(last);
+  }
+
+  async *#read(left: AbortSignal): AsyncGenerator<Buffer> {
+    const ends = this.#chunkEnds;
+    for (let next = 0; ;) {
+      left.throwIfAborted();
+      if (next < ends.length) {
+        const latest = this.#latestChunk;
+        yield next === ends.length - 1 ? latest : this.#spool.read(ends[next - 1] ?? 0, ends[next]);
+        next++;
+      } else if (this.#ended) {
+        if (this.#ended.error) throw this.#ended.error;
+        return;
+      } else {
+        if (!this.#wanted) {
+          this.#wanted = true;
+          this.#notify();
+        }
+        await this.#change();
+      }
+    }
+  }
+
+  #declaredLength({status, headers}: ProxyResponse): number {
+    return hasBody(this.plan.method, status) ? Number(headers.get('content-length')) : 0;
+  }
+
+  #publish(chunk: Buffer): void {
+    this.#latestChunk = chunk;
+    this.#chunkEnds.push(this.#spool.length);
+    this.#wanted = false;
+    this.#notify();
+  }
+
+  #end(how: {error?: Error}): void {
+    clearTimeout(this.#graceTimer);
+    this.#ended = how;
+    this.#notify();
+  }
+
+  #change(): Promise<void> {
+    return new Promise(resolve => this.#waiters.push(resolve));
+  }
+
+  #notify(): void {
+    for (const wake of this.#waiters.splice(0)) wake();
+  }
+}

@@ -1,0 +1,39 @@
+import fs from 'node:fs';
+import {asError, codeOf, ProxyError} from '../errors';
+import type {Entry} from '../har/entry';
+import type {Har} from '../har/format';
+import {fromHarEntry, parseHar} from '../har/read';
+
+export interface SnapshotFile {
+  har: Har;
+  /** One for each of `har.log.entries`. */
+  entries: Entry[];
+  size: number;
+  signature: string;
+}
+
+/** Changes whenever the file does; empty if there is none. */
+export function signatureOf(file: string): string {
+  try {
+    const stats = fs.statSync(file, {throwIfNoEntry: false});
+    return stats ? `${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}` : '';
+  } catch (error) {
+    if (codeOf(error) === 'ENOTDIR') return '';
+    throw error;
+  }
+}
+
+/** Undefined if there is no such file; a `snapshot` error if it cannot be used. */
+export function readSnapshotFile(file: string): SnapshotFile | undefined {
+  try {
+    const signature = signatureOf(file);
+    if (!signature) return undefined;
+    const bytes = fs.readFileSync(file);
+    const har = parseHar(bytes);
+    return {har, entries: har.log.entries.map(fromHarEntry), size: bytes.length, signature};
+  } catch (cause) {
+    if (codeOf(cause) === 'ENOENT') return undefined;
+    const message = `Cannot use the snapshot ${file}: ${asError(cause).message}. Mend it, or delete it to record it again.`;
+    throw new ProxyError('snapshot', message, {cause});
+  }
+}

@@ -1,0 +1,140 @@
+import {once} from 'node:events';
+import http from 'node:http';
+import type {Duplex} from 'node:stream';
+import {asError, codeOf} from '../errors';
+import {MAX_HEADER_SIZE} from '../listeners/http1';
+import {ignore, isWhole, piecesOf, StreamBody} from '../message/body';
+import {endToEnd, HeaderList} from '../message/headers';
+import {headersForNode} from '../message/node-headers';
+import {isSafeMethod, type ProxyRequest} from '../message/request';
+import type {ProxyResponse} from '../message/response';
+import type {Destination, Dialer} from './dialer';
+
+/** How long to hold a body back for a backend that may not know `Expect`. */
+const CONTINUE_WAIT_MS = 1000;
+
+type Options = http.RequestOptions & {destination: Destination};
+
+class DialingAgent extends http.Agent {
+  constructor(
+    private readonly dialer: Dialer,
+    keepAlive: boolean,
+  ) {
+    super({keepAlive});
+  }
+
+  override getName({destination}: Options): string {
+    return `${destination.origin.href} ${destination.servername}`;
+  }
+
+  override createConnection(
+    {destination}: Options,
+    done?: (error: Error | null, socket: Duplex) => void,
+  ): undefined {
+    this.dialer.connect(destination).then(
+      socket => done!(null, socket),
+      (error: Error) => done!(error, undefined as never),
+    );
+  }
+}
+
+/** Sends requests over HTTP/1.1, exactly as they came. */
+export class Http1Transport {
+  readonly #pooled: DialingAgent;
+  readonly #fresh: DialingAgent;
+
+  constructor(dialer: Dialer) {
+    this.#pooled = new DialingAgent(dialer, true);
+    this.#fresh = new DialingAgent(dialer, false);
+  }
+
+  /**
+   * A pooled socket may turn out to be closed, and then nobody knows whether the request arrived.
+   * So only requests that are safe to repeat use one.
+   */
+  send(request: ProxyRequest, destination: Destination): Promise<ProxyResponse> {
+    const repeatable = isSafeMethod(request.method) && isWhole(request.body);
+    return this.#attempt(request, destination, repeatable ? this.#pooled : this.#fresh);
+  }
+
+  async #attempt(request: ProxyRequest, destination: Destination, agent: http.Agent): Promise<ProxyResponse> {
+    const outgoing = open(request, destination, agent).on('error', ignore);
+    writeBody(request, outgoing).catch(error => outgoing.destroy(asError(error)));
+    let incoming: http.IncomingMessage;
+    try {
+      [incoming] = (await once(outgoing, 'response', {signal: destination.signal})) as [http.IncomingMessage];
+    } catch (error) {
+      if (!outgoing.reusedSocket || !/^(ECONNRESET|EPIPE)$/.test(codeOf(error) ?? '')) throw error;
+      return this.#attempt(request, destination, this.#fresh);
+    }
+    // The backend answered without waiting for the whole body.
+    incoming.once('end', () => outgoing.writableEnded || outgoing.destroy());
+    return {
+      status: incoming.statusCode!,
+      statusText: incoming.statusMessage!,
+      httpVersion: incoming.httpVersion,
+      headers: endToEnd(new HeaderList(incoming.rawHeaders)),
+      body: new StreamBody(incoming),
+      trailers: () => new HeaderList(incoming.rawTrailers),
+    };
+  }
+}
+
+function open(request: ProxyRequest, destination: Destination, agent: http.Agent): http.ClientRequest {
+  const {method, path, origin, body} = request;
+  const headers = endToEnd(request.headers);
+  if (!headers.has('host')) headers.raw.unshift('Host', origin.host);
+  const empty = isWhole(body) && body.length === 0 && !request.headers.has('transfer-encoding');
+  const unframed = empty && !headers.has('content-length');
+  if (!empty && !headers.has('content-length')) headers.append('Transfer-Encoding', 'chunked');
+
+  const {signal} = destination;
+  const options: Options = {
+    method,
+    path,
+    agent,
+    destination,
+    signal,
+    setHost: false,
+    maxHeaderSize: MAX_HEADER_SIZE,
+  };
+  let outgoing: http.ClientRequest;
+  if (unframed && !isSafeMethod(method)) {
+    // Given a flat list, Node would announce a chunked body that the client never sent.
+    outgoing = http.request(options);
+    for (const [name, value] of headers) outgoing.appendHeader(name, value);
+    outgoing.removeHeader('content-length');
+    outgoing.removeHeader('transfer-encoding');
+  } else {
+    outgoing = http.request({...options, headers: headersForNode(headers, !empty)});
+  }
+  outgoing.maxHeadersCount = 0;
+  return outgoing;
+}
+
+async function writeBody(
+  {headers, body, trailers}: ProxyRequest,
+  outgoing: http.ClientRequest,
+): Promise<void> {
+  const next = (...events: string[]): Promise<string> =>
+    new Promise(resolve => {
+      const listeners = events.map(event => () => {
+        events.forEach((name, i) => outgoing.off(name, listeners[i]));
+        resolve(event);
+      });
+      events.forEach((name, i) => outgoing.on(name, listeners[i]));
+    });
+
+  if (headers.tokens('expect').includes('100-continue') && outgoing.headersSent) {
+    const timer = setTimeout(() => outgoing.emit('continue'), CONTINUE_WAIT_MS);
+    const event = await next('continue', 'response', 'close');
+    clearTimeout(timer);
+    if (event !== 'continue') return;
+  }
+  for await (const chunk of piecesOf(body)) {
+    if (outgoing.destroyed) return;
+    if (!outgoing.write(chunk)) await next('drain', 'close');
+  }
+  if (trailers) outgoing.addTrailers([...trailers()]);
+  outgoing.end();
+}
