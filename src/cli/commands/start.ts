@@ -1,0 +1,22 @@
+import type {ProxyFlags} from '../flags';
+import {startProxy, withCertificate} from '../open-proxy';
+import {assignment} from '../shell';
+import {printSummary} from '../summary';
+
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM'];
+
+export async function start(flags: ProxyFlags): Promise<void> {
+  const proxy = await startProxy(flags);
+  try {
+    const variables = Object.entries(withCertificate(() => proxy.env));
+    // Listen before printing: a script may send its signal as soon as it has read the URL.
+    const interrupted = new Promise(resolve => STOP_SIGNALS.forEach(signal => process.on(signal, resolve)));
+    const assignments = variables.map(([name, value]) => assignment(name, value));
+    // The first line is a comment so that a shell can source the whole output.
+    console.log([`# Listening on ${proxy.url}`, ...assignments].join('\n'));
+    await interrupted;
+  } finally {
+    await proxy.stop();
+  }
+  printSummary(proxy.report());
+}

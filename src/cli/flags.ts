@@ -1,0 +1,45 @@
+import {type Command, InvalidArgumentError, Option} from 'commander';
+import type {ProxyOptions} from '../options';
+
+export const DEFAULT_DIR = 'snapshots';
+
+/** Values are checked by the proxy, so that flags, the config file and code follow one set of rules. */
+export interface ProxyFlags extends Pick<
+  ProxyOptions,
+  'mode' | 'ttl' | 'port' | 'host' | 'target' | 'loopback'
+> {
+  dir?: string;
+  config?: string;
+}
+
+const isWholeNumber = (text: string) => /^\d+$/.test(text);
+
+function parsePort(text: string): number {
+  if (!isWholeNumber(text)) throw new InvalidArgumentError('Use a number from 0 to 65535.');
+  return Number(text);
+}
+
+/** An unset shell variable, as in `--dir "$DIR"`, must not pass for the current folder. */
+function parsePath(text: string): string {
+  if (text === '') throw new InvalidArgumentError('Give a path.');
+  return text;
+}
+
+const parseTtl = (text: string) => (isWholeNumber(text) ? Number(text) : text);
+
+export const configFlag = () =>
+  new Option('--config <file>', 'options file (default: hcp.config.{js,mjs,cjs,json})').argParser(parsePath);
+
+/** No flag has a commander default: it would hide the value in the config file. */
+export function addProxyFlags(command: Command): Command {
+  return command
+    .option('--dir <folder>', `where the snapshots live (default: ${DEFAULT_DIR})`, parsePath)
+    .option('--mode <mode>', 'auto (default), replay, record or passthrough')
+    .option('--ttl <age>', 'how long a snapshot stays fresh: 500ms, 7d, Infinity (default: 1d)', parseTtl)
+    .option('--port <number>', 'port to listen on (default: any free one)', parsePort)
+    .option('--host <address>', 'address to listen on (default: 127.0.0.1)')
+    .option('--target <origin>', 'also act as a reverse proxy for this origin')
+    .option('--loopback', 'send traffic for localhost through the proxy too')
+    .option('--no-loopback', 'leave traffic for localhost alone (default)')
+    .addOption(configFlag());
+}

@@ -1,0 +1,40 @@
+import {Command, Option} from 'commander';
+import type {CaFlags} from './commands/ca';
+import {addProxyFlags, configFlag, type ProxyFlags} from './flags';
+import {tell} from './output';
+
+const {version, description} = require('../../package.json') as {version: string; description: string};
+
+/** Declares every command. The code behind one is loaded only when it runs. */
+export function createProgram(): Command {
+  const program = new Command('hcp')
+    .description(description)
+    .version(version)
+    .enablePositionalOptions()
+    .exitOverride()
+    .configureOutput({outputError: message => tell(message.replace(/^error: /, ''))});
+
+  addProxyFlags(program.command('run'))
+    .description('run a command with its HTTP(S) traffic going through the proxy')
+    .usage('[options] -- <command> [args...]')
+    .argument('<command>', 'the program to run')
+    .argument('[args...]', 'its arguments')
+    .passThroughOptions()
+    .action(async (command: string, args: string[], flags: ProxyFlags) =>
+      (await import('./commands/run.js')).run(command, args, flags),
+    );
+
+  addProxyFlags(program.command('start'))
+    .description('serve until interrupted; print the URL and the variables to set')
+    .action(async (flags: ProxyFlags) => (await import('./commands/start.js')).start(flags));
+
+  program
+    .command('ca')
+    .description('print the path of the CA certificate that clients must trust')
+    .addOption(new Option('--pem', 'print the certificate itself').conflicts('spki'))
+    .option('--spki', 'print the base64 SHA-256 hash of its public key, as Chromium takes it')
+    .addOption(configFlag())
+    .action(async (flags: CaFlags) => (await import('./commands/ca.js')).ca(flags));
+
+  return program;
+}

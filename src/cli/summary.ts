@@ -1,0 +1,30 @@
+import type {HttpCachingProxy} from '../proxy';
+import {tell} from './output';
+
+type Report = ReturnType<HttpCachingProxy['report']>;
+
+const MISSES_SHOWN = 10;
+
+export function sawRequests(report: Report): boolean {
+  const {hits, recorded, refreshed, stale, forwarded, errors, misses} = report;
+  return hits + recorded + refreshed + stale + forwarded + errors + misses.length > 0;
+}
+
+export function printSummary(report: Report): void {
+  const occasional = {
+    refreshed: report.refreshed,
+    stale: report.stale,
+    forwarded: report.forwarded,
+    failed: report.errors,
+    missed: report.misses.length,
+  };
+  const counts = Object.entries(occasional)
+    .filter(([, count]) => count > 0)
+    .map(([label, count]) => `${count} ${label}`);
+  tell([`${report.hits} replayed`, `${report.recorded} recorded`, ...counts].join(', '));
+
+  // Each miss was explained as it happened, but that has often scrolled away by now.
+  const missed = [...new Set(report.misses.map(({method, url}) => `${method} ${url}`))];
+  for (const request of missed.slice(0, MISSES_SHOWN)) tell(`missed ${request}`);
+  if (missed.length > MISSES_SHOWN) tell(`and ${missed.length - MISSES_SHOWN} more`);
+}
