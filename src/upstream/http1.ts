@@ -67,6 +67,7 @@ export class Http1Transport {
       if (!outgoing.reusedSocket || !/^(ECONNRESET|EPIPE)$/.test(codeOf(error) ?? '')) throw error;
       return this.#attempt(request, destination, this.#fresh);
     }
+    failWithConnection(incoming, outgoing, destination.signal);
     // The backend answered without waiting for the whole body.
     incoming.once('end', () => outgoing.writableEnded || outgoing.destroy());
     return {
@@ -78,6 +79,16 @@ export class Http1Transport {
       trailers: () => new HeaderList(incoming.rawTrailers),
     };
   }
+}
+
+/** Node would end the body as if it were whole: after an abort, and after a reset where it has no length. */
+function failWithConnection(
+  incoming: http.IncomingMessage,
+  outgoing: http.ClientRequest,
+  signal?: AbortSignal,
+): void {
+  outgoing.on('error', error => incoming.complete || incoming.destroy(error));
+  signal?.addEventListener('abort', () => incoming.destroy(asError(signal.reason)), {once: true});
 }
 
 function open(request: ProxyRequest, destination: Destination, agent: http.Agent): http.ClientRequest {
