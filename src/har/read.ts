@@ -1,6 +1,6 @@
 import {asError} from '../errors';
 import {EMPTY} from '../message/body';
-import {HeaderList} from '../message/headers';
+import {HEADER_TEXT, HeaderList} from '../message/headers';
 import {encodeText} from '../message/media-type';
 import {splitUrl} from '../message/url';
 import {decodeText} from '../text-file';
@@ -9,7 +9,6 @@ import {asValidUri, FORMAT_VERSION} from './format';
 import type {Har, HarBody, HarEntry, HarPair, HarRequest, HarResponse} from './format';
 
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
-const HEADER_TEXT = /^[\t -~\x80-\xff]*$/;
 
 function demand(condition: unknown, fault: string): asserts condition {
   if (!condition) throw new Error(fault);
@@ -67,8 +66,8 @@ function fromHarRequest(request: HarRequest): RecordedRequest {
 function fromHarResponse(response: HarResponse): RecordedResponse {
   const {status, content} = response;
   demand(
-    Number.isInteger(status) && status >= 100 && status <= 999,
-    '"response.status" is not a status code',
+    Number.isInteger(status) && status >= 200 && status <= 999,
+    '"response.status" is not a status code from 200 to 999',
   );
   demand(content, '"response.content" is missing');
   return {

@@ -9,6 +9,9 @@ const HOP_BY_HOP = new Set([
   'upgrade',
 ]);
 
+/** What a header value or a reason phrase may hold, at one character per byte. */
+export const HEADER_TEXT = /^[\t -~\x80-\xff]*$/;
+
 const isNamed = (actual: string, lowerCase: string): boolean =>
   actual.length === lowerCase.length && actual.toLowerCase() === lowerCase;
 

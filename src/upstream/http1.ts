@@ -4,7 +4,7 @@ import type {Duplex} from 'node:stream';
 import {asError, codeOf} from '../errors';
 import {MAX_HEADER_SIZE} from '../listeners/http1';
 import {ignore, isWhole, piecesOf, StreamBody} from '../message/body';
-import {endToEnd, HeaderList} from '../message/headers';
+import {endToEnd, HEADER_TEXT, HeaderList} from '../message/headers';
 import {headersForNode} from '../message/node-headers';
 import {isSafeMethod, type ProxyRequest} from '../message/request';
 import type {ProxyResponse} from '../message/response';
@@ -59,6 +59,11 @@ export class Http1Transport {
 
   async #attempt(request: ProxyRequest, destination: Destination, agent: http.Agent): Promise<ProxyResponse> {
     const outgoing = open(request, destination, agent).on('error', ignore);
+    // Without a listener, Node drops the socket and reports nothing.
+    outgoing.on('upgrade', (_incoming, socket) => {
+      socket.destroy();
+      outgoing.emit('error', new Error('the backend switched protocols unasked'));
+    });
     writeBody(request, outgoing).catch(error => outgoing.destroy(asError(error)));
     let incoming: http.IncomingMessage;
     try {
@@ -66,6 +71,11 @@ export class Http1Transport {
     } catch (error) {
       if (!outgoing.reusedSocket || !/^(ECONNRESET|EPIPE)$/.test(codeOf(error) ?? '')) throw error;
       return this.#attempt(request, destination, this.#fresh);
+    }
+    const fault = faultIn(incoming);
+    if (fault) {
+      outgoing.destroy();
+      throw new Error(`the backend sent ${fault}`);
     }
     failWithConnection(incoming, outgoing, destination.signal);
     // The backend answered without waiting for the whole body.
@@ -79,6 +89,16 @@ export class Http1Transport {
       trailers: () => new HeaderList(incoming.rawTrailers),
     };
   }
+}
+
+/** What Node's parser lets through, but no client could be given. */
+function faultIn({statusCode, statusMessage, headers}: http.IncomingMessage): string | undefined {
+  if (statusCode! < 200) return `status ${statusCode} as its final answer`;
+  if (!HEADER_TEXT.test(statusMessage!)) return 'a control character in its reason phrase';
+  const coding = headers['transfer-encoding'];
+  return coding && !/^(chunked|identity)$/i.test(coding)
+    ? `Transfer-Encoding "${coding}" unasked`
+    : undefined;
 }
 
 /** Node would end the body as if it were whole: after an abort, and after a reset where it has no length. */
