@@ -32,9 +32,17 @@ class DialingAgent extends http.Agent {
     done?: (error: Error | null, socket: Duplex) => void,
   ): undefined {
     this.dialer.connect(destination).then(
-      socket => done!(null, socket),
+      // Node writes a head that has Expect in the default encoding.
+      socket => done!(null, socket.setDefaultEncoding('latin1')),
       (error: Error) => done!(error, undefined as never),
     );
+  }
+}
+
+/** A request framed by its own headers alone. Node would announce chunks for a POST that has no body. */
+class ExactRequest extends http.ClientRequest {
+  static {
+    Object.defineProperty(this.prototype, 'useChunkedEncodingByDefault', {get: () => false, set: ignore});
   }
 }
 
@@ -116,7 +124,6 @@ function open(request: ProxyRequest, destination: Destination, agent: http.Agent
   const headers = endToEnd(request.headers);
   if (!headers.has('host')) headers.raw.unshift('Host', origin.host);
   const empty = isWhole(body) && body.length === 0 && !request.headers.has('transfer-encoding');
-  const unframed = empty && !headers.has('content-length');
   if (!empty && !headers.has('content-length')) headers.append('Transfer-Encoding', 'chunked');
 
   const {signal} = destination;
@@ -127,18 +134,10 @@ function open(request: ProxyRequest, destination: Destination, agent: http.Agent
     destination,
     signal,
     setHost: false,
+    headers: headersForNode(headers, !empty),
     maxHeaderSize: MAX_HEADER_SIZE,
   };
-  let outgoing: http.ClientRequest;
-  if (unframed && !isSafeMethod(method)) {
-    // Given a flat list, Node would announce a chunked body that the client never sent.
-    outgoing = http.request(options);
-    for (const [name, value] of headers) outgoing.appendHeader(name, value);
-    outgoing.removeHeader('content-length');
-    outgoing.removeHeader('transfer-encoding');
-  } else {
-    outgoing = http.request({...options, headers: headersForNode(headers, !empty)});
-  }
+  const outgoing = new ExactRequest(options);
   outgoing.maxHeadersCount = 0;
   return outgoing;
 }
