@@ -18,9 +18,11 @@ type Options = http.RequestOptions & {destination: Destination};
 class DialingAgent extends http.Agent {
   constructor(
     private readonly dialer: Dialer,
-    keepAlive: boolean,
+    reuse: boolean,
   ) {
-    super({keepAlive});
+    // Told to close, a backend that answers early would reset the upload, and its answer would be lost.
+    super({keepAlive: true});
+    if (!reuse) this.keepSocketAlive = () => false;
   }
 
   override getName({destination}: Options): string {
@@ -162,8 +164,8 @@ async function writeBody(
     if (event !== 'continue') return;
   }
   for await (const chunk of piecesOf(body)) {
-    if (outgoing.destroyed) return;
-    if (!outgoing.write(chunk)) await next('drain', 'close');
+    // The rest is still read: leaving the loop would close the client's socket before it has its answer.
+    if (!outgoing.destroyed && !outgoing.write(chunk)) await next('drain', 'close');
   }
   if (trailers) outgoing.addTrailers([...trailers()]);
   outgoing.end();
