@@ -56,7 +56,7 @@ function fromHarRequest(request: HarRequest): RecordedRequest {
   const {origin, path} = splitUrl(typeof _url === 'string' && asValidUri(_url) === url ? _url : url);
   return {
     method,
-    url: origin.href + path,
+    url: method === 'OPTIONS' && url === origin.href ? url : origin.href + path,
     httpVersion: fromVersion(request.httpVersion),
     headers: fromPairs(request.headers, 'request.headers'),
     body: request.postData ? fromBody(request.postData, request.bodySize, 'request.postData') : EMPTY,

@@ -27,7 +27,9 @@ export interface RequestSummary {
   headers: HeaderList;
 }
 
-export const urlOf = ({origin, path}: ProxyRequest): string => origin.href + path;
+/** The URL of `OPTIONS *` has no path (RFC 9112, section 3.3). */
+export const urlOf = ({origin, path}: ProxyRequest): string =>
+  path === '*' ? origin.href : origin.href + path;
 
 export function summarize(request: ProxyRequest): RequestSummary {
   const {method, origin, path, headers} = request;
