@@ -9,8 +9,9 @@ import {readSnapshotFile, signatureOf} from './snapshot-file';
 const harWriter = lazy(() => require('../har/write') as typeof import('../har/write'));
 
 const CACHE_BYTES = 64 * 1024 * 1024;
-/** How long a file that was read is taken to be unchanged. */
+/** How long a file that was read is taken to be unchanged, as long as requests come without a pause. */
 const RECHECK_MS = 500;
+const PAUSE_MS = 2;
 
 export interface Snapshot extends Entry {
   readonly file: string;
@@ -27,12 +28,18 @@ interface Lookup {
 /** Finds and writes snapshots by key. It has no say in which one answers, or when. */
 export class SnapshotStore {
   readonly #lookups = new BoundedCache<string, Lookup>(CACHE_BYTES, lookup => lookup.size + 2048);
+  #lastFindAt = 0;
+  #busySince = 0;
 
   constructor(private readonly folder: SnapshotFolder) {}
 
   find(key: Key, now: number): Snapshot[] {
+    // A pause is when a test edits or deletes snapshots.
+    if (Math.abs(now - this.#lastFindAt) >= PAUSE_MS) this.#busySince = now;
+    this.#lastFindAt = now;
     const known = this.#lookups.get(key.id);
-    if (known && Math.abs(now - known.checkedAt) < RECHECK_MS) return known.snapshots;
+    if (known && known.checkedAt >= this.#busySince && Math.abs(now - known.checkedAt) < RECHECK_MS)
+      return known.snapshots;
     if (known && signatureOf(known.file) === known.signature) {
       known.checkedAt = now;
       return known.snapshots;
