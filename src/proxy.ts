@@ -2,7 +2,7 @@ import {EventEmitter} from 'node:events';
 import type {IncomingMessage} from 'node:http';
 import type {CaInfo, CertificateAuthority} from './certificates/authority';
 import {debugChannel} from './debug';
-import {kindOf} from './errors';
+import {asError, kindOf} from './errors';
 import type {Exchange} from './exchange';
 import {watchPooledSockets} from './intercept/pooled-sockets';
 import {lazy} from './lazy';
@@ -112,9 +112,20 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     {timeout = 5000}: {timeout?: number} = {},
   ): Promise<Exchange> {
     const pEvent = require('p-event') as typeof import('p-event');
-    const filter = compileMatcher(matcher);
+    const matches = compileMatcher(matcher);
+    let failure: Error | undefined;
+    // Thrown from the filter, an error would surface in the request's handler instead of here.
+    const filter = (exchange: Exchange): boolean => {
+      try {
+        return matches(exchange);
+      } catch (error) {
+        failure = asError(error);
+        return true;
+      }
+    };
+    let found: Exchange;
     try {
-      return await pEvent<'exchange', Exchange>(this as EventEmitter, 'exchange', {filter, timeout});
+      found = await pEvent<'exchange', Exchange>(this as EventEmitter, 'exchange', {filter, timeout});
     } catch (cause) {
       if (!(cause instanceof pEvent.TimeoutError)) throw cause;
       const {inspect} = require('node:util') as typeof import('node:util');
@@ -123,6 +134,8 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
         name: cause.name,
       });
     }
+    if (failure) throw failure;
+    return found;
   }
 
   report(): Report {
