@@ -65,7 +65,7 @@ export class Recording {
     const release = (): void => {
       if (!held) return;
       held = false;
-      if (--this.#clients === 0) this.giveUpIn(this.#hasHead ? GRACE_MS : 0);
+      if (--this.#clients === 0) this.#abandon();
       this.#notify();
     };
     this.#clients++;
@@ -75,12 +75,8 @@ export class Recording {
     return release;
   }
 
-  giveUpIn(milliseconds: number): void {
-    if (this.#ended) return;
-    clearTimeout(this.#graceTimer);
-    const abort = (): void => this.#call.abort(new Error('the client closed the connection'));
-    if (milliseconds === 0) abort();
-    else this.#graceTimer = setTimeout(abort, milliseconds);
+  giveUp(): void {
+    if (!this.#ended) this.#call.abort(new Error('the client closed the connection'));
   }
 
   /** The response for one client, which never sees its end before the snapshot is on disk. */
@@ -130,6 +126,11 @@ export class Recording {
         await this.#change();
       }
     }
+  }
+
+  #abandon(): void {
+    if (!this.#hasHead) this.giveUp();
+    else if (!this.#ended) this.#graceTimer = setTimeout(() => this.giveUp(), GRACE_MS);
   }
 
   #declaredLength({status, headers}: ProxyResponse): number {

@@ -58,8 +58,10 @@ export class SnapshotStage implements Stage {
   }
 
   async close(): Promise<void> {
-    for (const recording of this.#unfinished) if (recording.joinable) recording.giveUpIn(STOP_GRACE_MS);
-    await Promise.all([...this.#unfinished].map(recording => recording.done));
+    const recordings = [...this.#unfinished];
+    const deadline = setTimeout(() => recordings.forEach(recording => recording.giveUp()), STOP_GRACE_MS);
+    await Promise.all(recordings.map(recording => recording.done));
+    clearTimeout(deadline);
   }
 
   async #answerWithBody(transit: Transit): Promise<ProxyResponse> {
