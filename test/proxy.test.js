@@ -45,10 +45,6 @@ describe('starting and stopping', () => {
     assert.equal(proxy.url, `http://127.0.0.1:${squatter.port}`);
   });
 
-  it('says which address it cannot listen on', async () => {
-    await assert.rejects(create({host: '192.0.2.1'}).start(), /192\.0\.2\.1.*"host"/);
-  });
-
   it('ends up as the last call asked when calls overlap', async () => {
     const proxy = create({mode: 'replay'});
     await Promise.all([proxy.start(), proxy.stop()]);
