@@ -22,8 +22,17 @@ for (const stream of [process.stdout, process.stderr]) {
   });
 }
 
-createProgram()
-  .parseAsync()
-  .catch((error: unknown) => {
+const flushed = (stream: NodeJS.WriteStream) => new Promise(resolve => stream.write('', resolve));
+
+async function main(): Promise<void> {
+  try {
+    await createProgram().parseAsync();
+  } catch (error) {
     process.exitCode = exitCodeFor(error);
-  });
+  }
+  // A config file may have left a timer or a socket open, which would keep the process alive.
+  await Promise.all([flushed(process.stdout), flushed(process.stderr)]);
+  process.exit();
+}
+
+void main();

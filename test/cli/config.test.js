@@ -17,6 +17,9 @@ describe('the config file', () => {
     'a module with unset values': {
       'hcp.config.cjs': "module.exports = {caPath: 'clé', cachePath: undefined}",
     },
+    'a module that leaves a timer running': {
+      'hcp.config.cjs': "setInterval(() => {}, 1000); exports.caPath = 'clé'",
+    },
     'JSON with CRLF': {'hcp.config.json': JSON_TEXT},
     'JSON with a byte-order mark': {'hcp.config.json': `\ufeff${JSON_TEXT}`},
     'JSON in UTF-16LE': {'hcp.config.json': utf16()},
@@ -48,10 +51,11 @@ describe('the config file', () => {
     assert.doesNotMatch(stderr, /hcp\.config/);
   });
 
-  for (const [fault, files, cause, flags = []] of [
+  for (const [fault, files, cause, chosen] of [
     ['two candidates', {'hcp.config.js': '', 'hcp.config.json': {}}, /hcp.config.js and hcp.config.json/],
     ['broken JSON', {'hcp.config.json': '{\n"ttl": x\n}'}, /hcp.config.json: not valid JSON/],
     ['an empty file', {'hcp.config.json': ''}, /hcp.config.json: not valid JSON/],
+    ['a legacy code page', {'hcp.config.json': Buffer.from(JSON_TEXT, 'latin1')}, /hcp.config.json: .*UTF-8/],
     ['a list', {'hcp.config.json': []}, /hcp.config.json: must hold an object/],
     ['a syntax error', {'hcp.config.cjs': 'module.exports = {,}'}, /hcp.config.cjs: Unexpected token/],
     ['a failed require', {'hcp.config.cjs': "require('./gone')"}, /hcp.config.cjs: Cannot find module/],
@@ -59,10 +63,11 @@ describe('the config file', () => {
     ['a misspelt key', {'hcp.config.json': {cachPath: 'x'}}, /hcp.config.json: .*cachPath/],
     ['a wrong value', {'hcp.config.json': {port: 'eighty'}}, /hcp.config.json: .*port/],
     ['a damaged CA', {'hcp.config.json': {ca: {cert: BAD_PEM, key: BAD_PEM}}}, /hcp.config.json: .*cert/],
-    ['a missing file', {}, /gone.json: no such config file/, ['--config', 'gone.json']],
-    ['another format', {'hcp.yaml': 'ttl: 1'}, /hcp.yaml: .*must end in/, ['--config', 'hcp.yaml']],
+    ['a missing file', {}, /gone.json: no such config file/, 'gone.json'],
+    ['another format', {'hcp.yaml': 'ttl: 1'}, /hcp.yaml: .*must end in/, 'hcp.yaml'],
   ]) {
     it(`reports ${fault} in one line that names the file`, async () => {
+      const flags = chosen ? ['--config', chosen] : [];
       const {code, stderr} = await hcp(['ca', ...flags], {cwd: folderWith(files)});
       assert.equal(code, 2);
       assert.match(stderr, /^hcp: .*\n$/);
