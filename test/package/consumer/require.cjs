@@ -1,0 +1,4 @@
+const {HttpCachingProxy} = require('http-caching-proxy');
+const runJob = require('./job');
+
+runJob(HttpCachingProxy);

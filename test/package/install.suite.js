@@ -1,0 +1,124 @@
+const assert = require('node:assert/strict');
+const {execFileSync} = require('node:child_process');
+const {createHash, randomBytes} = require('node:crypto');
+const fs = require('node:fs');
+const path = require('node:path');
+const {pathToFileURL} = require('node:url');
+const {version} = require('../../package.json');
+const {startBackend} = require('../support/backend');
+const {fetching, folderWith, launch} = require('../support/cli');
+const {filesIn, tempFolder} = require('../support/files');
+
+const CHECKOUT = path.join(__dirname, '../..');
+const MODULES = path.join(CHECKOUT, 'node_modules');
+const BODIES = {'/small': Buffer.from('hello'), '/large': randomBytes(2 ** 20)};
+
+const exec = (cwd, command, ...args) => execFileSync(command, args, {cwd, encoding: 'utf8', stdio: 'pipe'});
+
+/** What a fresh clone would hold if the work in progress were committed: no dist/, no node_modules/. */
+function copySources() {
+  const copy = tempFolder();
+  const listed = exec(CHECKOUT, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard');
+  for (const file of listed.split('\0').filter(name => name && fs.existsSync(path.join(CHECKOUT, name)))) {
+    fs.cpSync(path.join(CHECKOUT, file), path.join(copy, file));
+  }
+  return copy;
+}
+
+function tarball() {
+  const sources = copySources();
+  fs.symlinkSync(MODULES, path.join(sources, 'node_modules'));
+  exec(sources, 'npm', 'pack');
+  return path.join(sources, `http-caching-proxy-${version}.tgz`);
+}
+
+function gitUrl() {
+  const sources = copySources();
+  const settings = ['user.name=test', 'user.email=test@example.test', 'commit.gpgSign=false'];
+  const git = (...args) => exec(sources, 'git', ...settings.flatMap(setting => ['-c', setting]), ...args);
+  git('init');
+  git('add', '.');
+  git('commit', '--message', 'Sources');
+  return `git+${pathToFileURL(sources)}`;
+}
+
+const startTlsBackend = () =>
+  startBackend((req, res) => res.end(BODIES[req.url]), {tls: true, host: 'api.test'});
+
+// The backends take their certificates from the checkout's own build.
+before(() => exec(CHECKOUT, 'npm', 'run', 'build'));
+
+for (const [source, makeSpecifier] of Object.entries({'a tarball': tarball, 'a git URL': gitUrl})) {
+  describe(`the package, installed from ${source}`, () => {
+    let project;
+    const bin = name => path.join(project, 'node_modules/.bin', name);
+
+    async function succeed(command, args, options) {
+      const result = await launch(command, args, {cwd: project, ...options}).ended;
+      assert.equal(result.code, 0, result.stdout + result.stderr);
+      return result;
+    }
+
+    before(() => {
+      project = folderWith({'package.json': {name: 'consumer', private: true}});
+      fs.cpSync(path.join(__dirname, 'consumer'), project, {recursive: true});
+      exec(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', makeSpecifier());
+    });
+
+    it('holds the build and the manual, and no sources or tests', () => {
+      const files = fs.readdirSync(path.join(project, 'node_modules/http-caching-proxy'));
+      const expected = ['LICENSE', 'README.md', 'dist', 'docs', 'package.json'];
+      assert.deepEqual(
+        files.filter(file => !expected.includes(file)),
+        [],
+      );
+      assert.ok(files.includes('dist') && files.includes('docs'), files.join());
+    });
+
+    for (const [loader, args] of Object.entries({
+      import: ['import.mjs'],
+      require: ['require.cjs'],
+      Jest: [path.join(MODULES, 'jest/bin/jest.js')],
+    })) {
+      it(`records and replays HTTPS through ${loader}`, async () => {
+        const backend = await startTlsBackend();
+        const cachePath = tempFolder();
+        const digests = {};
+        for (const [name, body] of Object.entries(BODIES)) {
+          digests[backend.url + name] = createHash('sha256').update(body).digest('hex');
+        }
+        const env = {JOB: JSON.stringify({options: {cachePath, upstream: backend.upstream}, digests})};
+
+        assert.match((await succeed(process.execPath, args, {env})).stdout, /2 recorded, 0 replayed/);
+        assert.notDeepEqual(filesIn(path.join(cachePath, '.bodies')), []);
+        await backend.stop();
+        assert.match((await succeed(process.execPath, args, {env})).stdout, /0 recorded, 2 replayed/);
+      });
+    }
+
+    it('has types that pass a strict check, from CommonJS and from ESM', async () => {
+      fs.copyFileSync(path.join(project, 'types.ts'), path.join(project, 'types.mts'));
+      // Only Node's types are lent: the checkout's others would hide a reference that users cannot resolve.
+      fs.mkdirSync(path.join(project, 'node_modules/@types'), {recursive: true});
+      fs.symlinkSync(path.join(MODULES, '@types/node'), path.join(project, 'node_modules/@types/node'));
+      const flags = ['--noEmit', '--strict', '--module', 'nodenext', '--types', 'node'];
+      const {stdout} = await succeed(path.join(MODULES, '.bin/tsc'), [...flags, 'types.ts', 'types.mts']);
+      assert.equal(stdout, '');
+    });
+
+    it('installs the command under both names', async () => {
+      for (const name of ['hcp', 'http-caching-proxy']) {
+        assert.equal((await succeed(bin(name), ['--version'])).stdout, `${version}\n`);
+      }
+    });
+
+    it('records and replays HTTPS through hcp run', async () => {
+      const backend = await startTlsBackend();
+      const cwd = folderWith({'hcp.config.json': {upstream: backend.upstream}});
+      const run = () => succeed(bin('hcp'), ['run', ...fetching(`${backend.url}/small`)], {cwd});
+      assert.equal((await run()).stdout, '200 hello\n');
+      await backend.stop();
+      assert.equal((await run()).stdout, '200 hello\n');
+    });
+  });
+}
