@@ -69,6 +69,17 @@ function routeBehind(socket: unknown): Route | undefined {
   return routeTakenBy(socket) ?? routeListeningAt({host: socket.remoteAddress, port: socket.remotePort});
 }
 
+/**
+ * Recent releases of Node 22 and 24 destroy a socket that an agent is given with data waiting. Tunnelling agents,
+ * such as axios's, give theirs in mid-handshake, and on loopback the answer to the hello is already there.
+ */
+function hideHandshakeFromAgents(socket: tls.TLSSocket): void {
+  const handle = (socket as {_handle?: {hasPendingRead?: () => boolean}})._handle;
+  if (!handle?.hasPendingRead) return;
+  handle.hasPendingRead = () => false;
+  socket.once('secureConnect', () => delete handle.hasPendingRead);
+}
+
 function redirectTls(): Undo {
   return patch(tls, 'connect', (proceed, args) => {
     const {options, listeners} = readArguments(args);
@@ -80,6 +91,7 @@ function redirectTls(): Undo {
         ...listeners,
       ) as tls.TLSSocket;
       noteOpened(secured);
+      hideHandshakeFromAgents(secured);
       return secured;
     };
 
