@@ -14,6 +14,24 @@ export class ProxyError extends Error {
   }
 }
 
+export interface MissDetails {
+  /** The snapshot that comes nearest, if there is any. */
+  nearest?: string;
+  /** Such as `body user.id: 1, now 2`. */
+  differences: string[];
+  /** The option or the command that would help. */
+  fix: string;
+}
+
+export class MissError extends ProxyError {
+  constructor(
+    message: string,
+    readonly details: MissDetails,
+  ) {
+    super('miss', message);
+  }
+}
+
 export const kindOf = (error: Error): ErrorKind => (error instanceof ProxyError ? error.kind : 'upstream');
 export const statusOf = (kind: ErrorKind): number => STATUS_OF[kind];
 

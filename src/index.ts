@@ -1,4 +1,5 @@
 export {HttpCachingProxy} from './proxy';
+export {scopePerTest} from './mocha';
 export {OptionError} from './options';
 export type {CaInfo} from './certificates/authority';
 export type {Exchange} from './exchange';
@@ -7,3 +8,5 @@ export type {RequestSummary} from './message/request';
 export type {Duration, Mode, ProxyOptions, UpstreamOptions} from './options';
 export type {Miss, Outcome, Report} from './report';
 export type {Matcher} from './rules/matcher';
+export type {MatchOptions, NormalizedRequest} from './snapshots/matching/request-shape';
+export type {RedactOptions} from './snapshots/redaction/names';

@@ -19,6 +19,11 @@ export function expecting(expected: string, isRight: (value: unknown) => boolean
 export const aBoolean = expecting('true or false', value => typeof value === 'boolean');
 export const aString = expecting('a string, not empty', value => typeof value === 'string' && value !== '');
 
+export const aListOfNames = expecting(
+  "a list of names, such as ['a', 'b']",
+  value => Array.isArray(value) && value.every(item => typeof item === 'string' && item !== ''),
+);
+
 export function aMapOf(check: Check): Check {
   return (value, name) => {
     expecting('an object', isRecord)(value, name);

@@ -2,7 +2,20 @@ import path from 'node:path';
 import {parseDuration} from './duration';
 import type {RequestSummary} from './message/request';
 import {type Origin, parseOrigin} from './message/url';
-import {aBoolean, aMapOf, anObjectOf, aString, type Check, expecting, OptionError} from './option-checks';
+import {
+  aBoolean,
+  aListOfNames,
+  aMapOf,
+  anObjectOf,
+  aString,
+  type Check,
+  expecting,
+  OptionError,
+} from './option-checks';
+
+import {compileMatcher, type Matcher} from './rules/matcher';
+import type {MatchOptions} from './snapshots/matching/request-shape';
+import type {RedactOptions} from './snapshots/redaction/names';
 
 export {OptionError};
 
@@ -38,6 +51,14 @@ export interface ProxyOptions {
   host?: string;
   /** An origin for which the proxy also acts as a reverse proxy. */
   target?: string;
+  /** What counts, and what does not, when a request is compared with a snapshot. */
+  match?: MatchOptions;
+  /** The requests whose repeats are recorded and replayed in order; `true` for all. */
+  sequence?: boolean | Matcher;
+  /** Values to keep out of snapshots, by name. An unset one is skipped. */
+  secrets?: Record<string, string | undefined>;
+  /** More names to redact, or `false` to redact nothing but `secrets`. */
+  redact?: RedactOptions | false;
   upstream?: UpstreamOptions;
   /** Your own certificate authority, as PEM. */
   ca?: {cert: string | Buffer; key: string | Buffer};
@@ -57,6 +78,10 @@ export interface Settings {
   mode: Mode;
   host: string;
   target?: Origin;
+  match: MatchOptions;
+  sequence?: (request: RequestSummary) => boolean;
+  secrets: Record<string, string | undefined>;
+  redact: RedactOptions | false;
   upstream: UpstreamOptions;
   ca?: {cert: string; key: string};
   caPath?: string;
@@ -71,6 +96,30 @@ const isWithin = (value: unknown, max: number): boolean =>
 
 const aPem = expecting("PEM text (the file's content, not its path)", isPem);
 const aMode = expecting(`one of ${MODES.join(', ')}`, value => MODES.includes(value as Mode));
+
+const aRedaction = anObjectOf({
+  headers: aListOfNames,
+  query: aListOfNames,
+  body: aListOfNames,
+  keep: aListOfNames,
+} satisfies Record<keyof RedactOptions, Check>);
+
+const aSecret: Check = (value, name) => {
+  if (!/^secrets\.[a-z\d]+([_.-][a-z\d]+){0,15}$/i.test(name)) {
+    throw new OptionError(
+      'Each name in option "secrets" must be letters and digits, joined by "_", as in API_KEY.',
+    );
+  }
+  expecting('a string', () => value === undefined || typeof value === 'string')(value, name);
+};
+
+const aMatcher: Check = (value, name) => {
+  try {
+    compileMatcher(value as Matcher);
+  } catch (error) {
+    throw new OptionError(`Option "${name}" is wrong. ${(error as Error).message}`);
+  }
+};
 
 const checkOptions = anObjectOf(
   {
@@ -91,6 +140,16 @@ const checkOptions = anObjectOf(
       "an origin without a path, such as 'https://api.example.com'",
       value => typeof value === 'string' && /^https?:\/\/[^/\\?#@]+\/?$/i.test(value) && URL.canParse(value),
     ),
+    match: anObjectOf({
+      headers: aListOfNames,
+      ignoreQuery: aListOfNames,
+      ignoreBody: aListOfNames,
+      ignorePort: aBoolean,
+      normalize: expecting('a function', value => typeof value === 'function'),
+    } satisfies Record<keyof MatchOptions, Check>),
+    sequence: (value, name) => typeof value === 'boolean' || aMatcher(value, name),
+    secrets: aMapOf(aSecret),
+    redact: (value, name) => value === false || aRedaction(value, name),
     upstream: anObjectOf({
       ca: (value, name) => [value].flat().forEach(item => aPem(item, name)),
       insecure: aBoolean,
@@ -121,7 +180,7 @@ export function resolveOptions(options: ProxyOptions): Settings {
       'Option "caPath" must lie outside "cachePath", or its private key would be committed.',
     );
   }
-  const {timeout = 0} = options;
+  const {timeout = 0, sequence} = options;
   return {
     cachePath,
     caPath,
@@ -133,6 +192,10 @@ export function resolveOptions(options: ProxyOptions): Settings {
     mode: (modeOverride as Mode | undefined) ?? options.mode ?? 'auto',
     host: options.host ?? '127.0.0.1',
     target: options.target === undefined ? undefined : parseOrigin(options.target),
+    match: options.match ?? {},
+    sequence: sequence ? compileMatcher(sequence === true ? () => true : sequence) : undefined,
+    secrets: options.secrets ?? {},
+    redact: options.redact ?? {},
     upstream: options.upstream ?? {},
     ca: options.ca && {cert: options.ca.cert.toString(), key: options.ca.key.toString()},
     loopback: options.loopback ?? false,

@@ -1,9 +1,10 @@
 import type {IncomingMessage} from 'node:http';
-import {asError, kindOf} from './errors';
+import {asError, kindOf, MissError} from './errors';
 import type {Client, Exchange, Transit} from './exchange';
 import {type ProxyRequest, summarize, urlOf} from './message/request';
 import {errorResponse, type ProxyResponse} from './message/response';
 import type {Reporter} from './report';
+import type {Redactor} from './snapshots/redaction/redactor';
 
 export interface Stage {
   answer(transit: Transit): ProxyResponse | Promise<ProxyResponse>;
@@ -21,6 +22,7 @@ export class Pipeline {
   constructor(
     private readonly stage: Stage,
     private readonly reporter: Reporter,
+    private readonly redactor: Redactor,
     private readonly observer: Observer,
   ) {}
 
@@ -52,8 +54,17 @@ export class Pipeline {
     const kind = kindOf(error);
     transit.outcome = kind === 'miss' ? 'miss' : 'error';
     if (kind === 'upstream' && client.left.aborted) return undefined;
-    const url = urlOf(request);
-    if (kind === 'miss') this.reporter.miss({method: request.method, url, message: error.message});
+    const url = this.redactor.maskUrl(urlOf(request));
+    // The proxy's own messages are built from redacted parts; other errors may quote anything.
+    if (kind === 'upstream') {
+      const masked = (text: string | undefined): PropertyDescriptor => ({
+        value: text && this.redactor.maskText(text),
+        writable: true,
+      });
+      Object.defineProperties(error, {stack: masked(error.stack), message: masked(error.message)});
+    }
+    if (error instanceof MissError)
+      this.reporter.miss({method: request.method, url, message: error.message, ...error.details});
     this.observer.onError(client.incoming, url, error);
     return errorResponse(
       kind,

@@ -11,6 +11,9 @@ import {type ProxyOptions, resolveOptions, type Settings} from './options';
 import {Pipeline} from './pipeline';
 import {type Report, Reporter} from './report';
 import {compileMatcher, type Matcher} from './rules/matcher';
+import {Library} from './snapshots/library';
+import {Redactor} from './snapshots/redaction/redactor';
+import {Scope} from './snapshots/scope';
 import {SnapshotStage} from './snapshots/stage';
 import {Upstream} from './upstream/upstream';
 
@@ -32,10 +35,13 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
   url = NOT_RUNNING;
 
   readonly #settings: Settings;
+  readonly #redactor: Redactor;
   readonly #reporter = new Reporter(line => this.#log(line));
   readonly #undoIntercepts = new Set<() => void>();
   /** A tunnelled request's own `url` is only a path. */
   readonly #failedUrls = new WeakMap<IncomingMessage, string>();
+  #scopeName = '';
+  #scope = new Scope();
   #run?: Run;
   /** Starts and stops take turns. */
   #lastChange: Promise<unknown> = Promise.resolve();
@@ -48,6 +54,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
   constructor(options: ProxyOptions) {
     super();
     this.#settings = resolveOptions(options);
+    this.#redactor = new Redactor(this.#settings.secrets, this.#settings.redact);
     // Now, so that a wrong pair fails here and not in a handshake.
     if (this.#settings.ca) this.#authority();
   }
@@ -70,6 +77,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
   async start(): Promise<void> {
     await this.#inTurn(async () => {
       if (this.#run) return;
+      this.scope(this.#scopeName);
       const run = this.#assemble();
       this.url = await run.listener.listen();
       this.#run = run;
@@ -104,6 +112,14 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     };
     this.#undoIntercepts.add(undo);
     return undo;
+  }
+
+  /** Later snapshots go in this sub-folder, and sequences and write history start afresh. No name: the top. */
+  scope(name = ''): void {
+    if (typeof name !== 'string')
+      throw new TypeError('proxy.scope() takes a name, or nothing for the top folder.');
+    this.#scopeName = name;
+    this.#scope = new Scope(this.#redactor.maskName(name));
   }
 
   /** The next exchange that matches. `timeout` is in milliseconds: 5000 unless given. */
@@ -157,11 +173,19 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     const settings = this.#settings;
     const reporter = this.#reporter;
     const upstream = new Upstream(settings);
-    const snapshots = new SnapshotStage(settings, upstream, reporter);
-    const pipeline = new Pipeline(snapshots, reporter, {
+    const redactor = this.#redactor;
+    const library = new Library(settings, redactor, message => reporter.warn(message));
+    const snapshots = new SnapshotStage(library, upstream, () => this.#scope);
+    const pipeline = new Pipeline(snapshots, reporter, redactor, {
       wantsExchanges: () => debug !== undefined || this.listenerCount('exchange') > 0,
       onExchange: exchange => {
-        debug?.('%s %s: %s %d', exchange.method, exchange.url, exchange.outcome, exchange.status);
+        debug?.(
+          '%s %s: %s %d',
+          exchange.method,
+          redactor.maskUrl(exchange.url),
+          exchange.outcome,
+          exchange.status,
+        );
         this.emit('exchange', exchange);
       },
       onError: (incoming, url, error) => {

@@ -1,6 +1,8 @@
+import type {MissDetails} from './errors';
+
 export type Outcome = 'hit' | 'recorded' | 'refreshed' | 'stale' | 'miss' | 'forwarded' | 'error';
 
-export interface Miss {
+export interface Miss extends MissDetails {
   method: string;
   url: string;
   message: string;

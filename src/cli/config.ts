@@ -49,7 +49,6 @@ async function readOptions(file: string): Promise<Record<string, unknown>> {
 
 function readJson(file: string): unknown {
   const text = decodeText(fs.readFileSync(file));
-  if (text.includes('\ufffd')) throw new Error('has characters in an unknown encoding; save it as UTF-8');
   try {
     return JSON.parse(text);
   } catch (error) {

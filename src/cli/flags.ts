@@ -10,6 +10,7 @@ export interface ProxyFlags extends Pick<
 > {
   dir?: string;
   config?: string;
+  secret?: string[];
 }
 
 const isWholeNumber = (text: string) => /^\d+$/.test(text);
@@ -24,6 +25,8 @@ function parsePath(text: string): string {
   if (text === '') throw new InvalidArgumentError('Give a path.');
   return text;
 }
+
+const collect = (value: string, earlier: string[] = []) => [...earlier, value];
 
 const parseTtl = (text: string) => (isWholeNumber(text) ? Number(text) : text);
 
@@ -41,5 +44,6 @@ export function addProxyFlags(command: Command): Command {
     .option('--target <origin>', 'also act as a reverse proxy for this origin')
     .option('--loopback', 'send traffic for localhost through the proxy too')
     .option('--no-loopback', 'leave traffic for localhost alone (default)')
+    .option('--secret <ENV_NAME>', "keep this variable's value out of snapshots (repeatable)", collect)
     .addOption(configFlag());
 }

@@ -26,6 +26,8 @@ export interface RecordedResponse {
   body: RecordedBody;
   /** The body is still in its Content-Encoding. */
   encoded: boolean;
+  /** Placeholders stand in it. */
+  redacted: boolean;
 }
 
 /** One request and its answer: what a HAR entry holds. */
@@ -34,6 +36,10 @@ export interface Entry {
   /** Milliseconds to the response's head, and from there to its end. */
   wait: number;
   receive: number;
+  /** The write that came before it. */
+  after?: string;
+  /** Its place among the repeats of its request, from 0. */
+  sequence?: number;
   request: RecordedRequest;
   response: RecordedResponse;
 }

@@ -42,11 +42,14 @@ export interface HarResponse extends HarMessage {
   content: HarBody;
   redirectURL: string;
   _trailers?: HarPair[];
+  _redacted?: boolean;
 }
 
 export interface HarEntry {
   startedDateTime: string;
   time: number;
+  _after?: string;
+  _sequence?: number;
   request: HarRequest;
   response: HarResponse;
   cache: object;

@@ -39,10 +39,18 @@ export function fromHarEntry(entry: HarEntry): Entry {
   demand(entry?.request && entry.response, 'an entry lacks "request" or "response"');
   const startedAt = Date.parse(entry.startedDateTime);
   demand(!Number.isNaN(startedAt), '"startedDateTime" is not a date');
+  const {_after: after, _sequence: sequence} = entry;
+  demand(after === undefined || typeof after === 'string', '"_after" is not text');
+  demand(
+    sequence === undefined || (Number.isInteger(sequence) && sequence >= 0),
+    '"_sequence" is not a whole number',
+  );
   return {
     startedAt,
     wait: Math.max(0, entry.timings?.wait || 0),
     receive: Math.max(0, entry.timings?.receive || 0),
+    after,
+    sequence,
     request: fromHarRequest(entry.request),
     response: fromHarResponse(entry.response),
   };
@@ -78,6 +86,7 @@ function fromHarResponse(response: HarResponse): RecordedResponse {
     trailers: fromPairs(response._trailers ?? [], 'response._trailers'),
     body: fromBody(content, content.size ?? 0, 'response.content'),
     encoded: content._encoded === true,
+    redacted: response._redacted === true,
   };
 }
 

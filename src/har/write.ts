@@ -13,10 +13,12 @@ export const newHar = (): Har => ({
 
 export const serializeHar = (har: Har): string => `${JSON.stringify(har, null, 2)}\n`;
 
-export function toHarEntry({startedAt, wait, receive, request, response}: Entry): HarEntry {
+export function toHarEntry({startedAt, wait, receive, after, sequence, request, response}: Entry): HarEntry {
   return {
     startedDateTime: new Date(startedAt).toISOString(),
     time: wait + receive,
+    _after: after,
+    _sequence: sequence,
     request: toHarRequest(request),
     response: toHarResponse(response),
     cache: {},
@@ -82,6 +84,7 @@ function toHarResponse(response: RecordedResponse): HarResponse {
     headers: toPairs(headers),
     content: toContent(response),
     _trailers: trailers.size > 0 ? toPairs(trailers) : undefined,
+    _redacted: response.redacted || undefined,
     redirectURL: headers.get('location') ?? '',
     headersSize: -1,
     bodySize: -1,

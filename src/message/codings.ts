@@ -51,6 +51,8 @@ export function codingsOf(headers: HeaderList): string[] {
   return names.map(name => (name === 'x-gzip' ? 'gzip' : name));
 }
 
+export const canDecode = (coding: string): boolean => DECODERS.has(coding);
+
 export const canEncode = (coding: string): boolean =>
   coding === 'zstd' ? zlib().createZstdCompress !== undefined : ENCODERS.has(coding);
 
@@ -87,7 +89,7 @@ export const encode = (body: Body, codings: string[]): Body =>
 
 /** The plain bytes, or undefined if a coding is unknown or the bytes are not in it. */
 export async function decodeWhole(body: WholeBody, codings: string[]): Promise<WholeBody | undefined> {
-  if (!codings.every(coding => DECODERS.has(coding))) return undefined;
+  if (!codings.every(canDecode)) return undefined;
   try {
     return await readWhole(
       codings.reduceRight<Body>((outer, name) => through(outer, DECODERS.get(name)!), body),

@@ -7,6 +7,9 @@ const iconv = lazy(() => require('iconv-lite') as typeof import('iconv-lite'));
 // oxlint-disable-next-line no-control-regex
 const BINARY_CHARACTER = /[\0-\x08\x0e-\x1a\x1c-\x1f]/;
 
+export const looksBinary = (bytes: Buffer): boolean =>
+  BINARY_CHARACTER.test(bytes.toString('latin1', 0, 65536));
+
 /** Content-Type in lower case, without its parameters. */
 export const mediaTypeOf = (headers: HeaderList): string =>
   (headers.get('content-type') ?? '').split(';', 1)[0].trim().toLowerCase();

@@ -1,31 +1,44 @@
-import {createHash} from 'node:crypto';
-import type {RecordedRequest} from '../har/entry';
-import {splitQuery, splitUrl} from '../message/url';
+import {hash} from 'node:crypto';
+import {serialize, type Shape} from './matching/shape';
+import {legalName} from './names';
+import {PLACEHOLDERS} from './redaction/placeholders';
 
 /** What makes two requests the same one, and so where their snapshot lives. */
 export interface Key {
   readonly id: string;
+  readonly method: string;
   readonly folder: string;
   /** The start of the file name, which requests with the same method and path share. */
   readonly stem: string;
+  /** Host and path, and the same without the last step: what a write bears on. */
+  readonly resource: string;
+  readonly parent: string;
 }
 
-export const digestOf = (bytes: Buffer): string =>
-  `sha256-${createHash('sha256').update(bytes).digest('base64')}`;
+/** Stands in a file name where the path has a secret. */
+export const SECRET_MARK = '~';
 
-export function keyOf({method, url, body}: Pick<RecordedRequest, 'method' | 'url' | 'body'>): Key {
-  const {origin, path} = splitUrl(url);
-  const bodyDigest = Buffer.isBuffer(body) ? digestOf(body) : body.digest;
-  const slug = splitQuery(path)[0]
-    .replace(/[^a-z\d_.]+/gi, '-')
-    .toLowerCase();
-  const host = origin.host.replace(/[^a-z\d.-]/g, '_').slice(-80);
+export function keyOf(shape: Map<string, Shape>): Key {
+  const [method, host, port, path] = ['method', 'host', 'port', 'path'].map(
+    part => shape.get(part) as string,
+  );
+  const steps = path.split(PLACEHOLDERS).map(step => step.replace(/[^a-z\d_.]+/gi, '-').toLowerCase());
+  const authority = port ? `${host}:${port}` : host;
+  const resource = authority + path.replace(/\/$/, '');
   return {
-    id: createHash('sha256').update(`${method} ${url} ${bodyDigest}`).digest('hex'),
-    // Windows reserves device names and drops a final dot; a leading dot is for our own folders.
-    folder: host.replace(/^(?=\.|(con|prn|aux|nul|com\d|lpt\d)(\.|$))|\.$/g, '_'),
-    stem: `${method.replace(/\W/g, '_')}${slug}`.slice(0, 60).replace(/-+$/, ''),
+    // UTF-16, as UTF-8 would make lone surrogates alike.
+    id: hash('sha256', Buffer.from(serialize(shape), 'utf16le')),
+    method,
+    folder: legalName(authority.replace(/[^a-z\d.-]/g, '_').slice(-80)),
+    stem: (method.replace(/\W/g, '_') + steps.join(SECRET_MARK)).slice(0, 60).replace(/-+$/, ''),
+    resource,
+    parent: resource.replace(/\/[^/]*$/, ''),
   };
 }
 
 export const fileNameOf = ({stem, id}: Key): string => `${stem}-${id.slice(0, 12)}.har`;
+
+/** Undefined for a name that a person chose. */
+export const stemOf = (fileName: string): string | undefined => /^(.*)-[\da-f]{12}\.har$/.exec(fileName)?.[1];
+
+export const withoutPortSuffix = (folder: string): string => folder.replace(/_\d+$/, '');

@@ -3,7 +3,7 @@ import path from 'node:path';
 import {Readable} from 'node:stream';
 import {pipeline} from 'node:stream/promises';
 import {codeOf, ProxyError} from '../errors';
-import type {ExternalBody} from '../har/entry';
+import type {ExternalBody, RecordedBody} from '../har/entry';
 import {lazy} from '../lazy';
 import {type LargeBody, piecesOf, type WholeBody} from '../message/body';
 import {moveInto, type SnapshotFolder} from './folder';
@@ -30,6 +30,11 @@ export class LargeBodies {
     } finally {
       fs.rmSync(staging, {recursive: true, force: true});
     }
+  }
+
+  async removeReplaced(old: RecordedBody, replacement: RecordedBody): Promise<void> {
+    if (Buffer.isBuffer(old) || (!Buffer.isBuffer(replacement) && replacement.digest === old.digest)) return;
+    await cacache().rm.content(this.#root, old.digest);
   }
 
   /** `file` is the snapshot that names the body. */

@@ -50,7 +50,11 @@ export class Recording {
       .then(response => this.#record(response, startedAt))
       .then(
         () => this.#end({}),
-        (error: unknown) => this.#end({error: asError(error)}),
+        (error: unknown) => {
+          // Frees a response that the plan turned down.
+          this.#call.abort(error);
+          this.#end({error: asError(error)});
+        },
       );
   }
 

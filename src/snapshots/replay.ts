@@ -5,6 +5,8 @@ import type {ProxyRequest} from '../message/request';
 import {hasBody, type ProxyResponse} from '../message/response';
 import {readWhole} from '../message/spool';
 import type {LargeBodies} from './large-bodies';
+import {editBody, editText} from './redaction/edits';
+import type {Redactor} from './redaction/redactor';
 import type {Snapshot} from './store';
 
 export const isChecksumHeader = (name: string): boolean =>
@@ -12,19 +14,36 @@ export const isChecksumHeader = (name: string): boolean =>
 
 /** Turns snapshots into responses, and remembers them for as long as the store does the snapshot. */
 export class Replayer {
-  readonly #prepared = new WeakMap<Snapshot, Map<string | undefined, ProxyResponse>>();
+  readonly #prepared = new WeakMap<
+    Snapshot,
+    Map<string | undefined, {response: ProxyResponse; version: number}>
+  >();
 
-  constructor(private readonly bodies: LargeBodies) {}
+  constructor(
+    private readonly bodies: LargeBodies,
+    private readonly redactor: Redactor,
+  ) {}
 
   respond(snapshot: Snapshot, request: ProxyRequest): ProxyResponse | Promise<ProxyResponse> {
     const acceptEncoding = request.headers.get('accept-encoding');
-    return this.#prepared.get(snapshot)?.get(acceptEncoding) ?? this.#prepare(snapshot, acceptEncoding);
+    const known = this.#prepared.get(snapshot)?.get(acceptEncoding);
+    const holds = known && (!snapshot.response.redacted || known.version === this.redactor.version);
+    return holds ? known.response : this.#prepare(snapshot, acceptEncoding);
   }
 
   async #prepare(snapshot: Snapshot, acceptEncoding: string | undefined): Promise<ProxyResponse> {
-    const {status, statusText, httpVersion, trailers, body: stored} = snapshot.response;
-    let headers = endToEnd(snapshot.response.headers);
+    const {redactor} = this;
+    const {version} = redactor;
+    const {status, httpVersion, encoded, body: stored} = snapshot.response;
+    let {statusText, headers, trailers} = snapshot.response;
     let body: WholeBody = Buffer.isBuffer(stored) ? stored : await this.bodies.open(stored, snapshot.file);
+
+    if (snapshot.response.redacted && redactor.knowsSecrets) {
+      statusText = editText(statusText, redactor.reveal);
+      [headers, trailers] = [redactor.revealHeaders(headers), redactor.revealHeaders(trailers)];
+      if (!encoded) body = await editBody(body, redactor.reveal);
+    }
+    headers = endToEnd(headers);
 
     const recorded = body.length === 0 ? [] : codingsOf(headers);
     // Whoever asks as the recorded client did gets what it got, even from a backend that ignores the header.
@@ -32,8 +51,7 @@ export class Replayer {
       acceptEncoding === snapshot.request.headers.get('accept-encoding') ||
       recorded.every(coding => accepts(acceptEncoding, coding));
     let plain: WholeBody | undefined = body;
-    if (snapshot.response.encoded)
-      plain = suits || status === 206 ? undefined : await decodeWhole(body, recorded);
+    if (encoded) plain = suits || status === 206 ? undefined : await decodeWhole(body, recorded);
     if (plain) {
       const codings = suits && recorded.every(canEncode) ? recorded : negotiate(acceptEncoding, recorded);
       body = await readWhole(encode(plain, codings));
@@ -54,8 +72,8 @@ export class Replayer {
       trailers: trailers.size > 0 ? () => trailers : undefined,
     };
     if (Buffer.isBuffer(stored)) {
-      const known = this.#prepared.get(snapshot) ?? new Map<string | undefined, ProxyResponse>();
-      if (known.size < 8) this.#prepared.set(snapshot, known.set(acceptEncoding, response));
+      const known = this.#prepared.get(snapshot) ?? new Map();
+      if (known.size < 8) this.#prepared.set(snapshot, known.set(acceptEncoding, {response, version}));
     }
     return response;
   }

@@ -4,6 +4,9 @@ import type {Entry} from '../har/entry';
 import type {Har} from '../har/format';
 import {fromHarEntry, parseHar} from '../har/read';
 
+/** How long what was read from disk is taken to be unchanged, at most. */
+export const RECHECK_MS = 500;
+
 export interface SnapshotFile {
   har: Har;
   /** One for each of `har.log.entries`. */

@@ -1,162 +1,204 @@
-import {createHash} from 'node:crypto';
-import {BoundedCache} from '../bounded-cache';
-import {asError, ProxyError} from '../errors';
+import path from 'node:path';
+import {asError} from '../errors';
 import type {Transit} from '../exchange';
-import {EMPTY, type LargeBody} from '../message/body';
-import {accepts, codingsOf} from '../message/codings';
-import {type ProxyRequest, summarize, urlOf} from '../message/request';
+import {lazy} from '../lazy';
+import {EMPTY} from '../message/body';
+import {isSafeMethod, summarize} from '../message/request';
 import type {ProxyResponse} from '../message/response';
 import {readWhole} from '../message/spool';
-import type {Settings} from '../options';
 import type {Stage} from '../pipeline';
-import type {Reporter} from '../report';
 import type {Upstream} from '../upstream/upstream';
-import {toEntry} from './capture';
-import {SnapshotFolder} from './folder';
-import {type Key, keyOf} from './key';
-import {LargeBodies} from './large-bodies';
-import {type Capture, Recording} from './recording';
+import {type Choice, choose, type Question} from './choice';
+import type {Key} from './key';
+import type {Library} from './library';
+import {conditionalResponse} from './matching/conditions';
+import {shortHash} from './names';
+import type {Recorder, Slot} from './recorder';
 import {Replayer} from './replay';
-import {type Snapshot, SnapshotStore} from './store';
+import type {Scope} from './scope';
+import type {Snapshot} from './store';
 
-/** How long `stop()` waits for answers that are already arriving. */
-const STOP_GRACE_MS = 200;
+type Answer = ProxyResponse | Promise<ProxyResponse>;
 
-/** Decides, by mode and age, whether a snapshot or the backend answers. */
+/** Answers that say "try again", which a snapshot would turn into "never". */
+const isTransient = (status: number): boolean => status === 429 || (status >= 502 && status <= 504);
+
+/** Decides, by mode, age and history, whether a snapshot or the backend answers. */
 export class SnapshotStage implements Stage {
-  readonly #store: SnapshotStore;
-  readonly #bodies: LargeBodies;
   readonly #replayer: Replayer;
-  readonly #bodilessKeys = new BoundedCache<string, Key>(20_000);
-  readonly #recordings = new Map<string, Recording>();
-  readonly #unfinished = new Set<Recording>();
-  readonly #recordedThisRun = new Set<string>();
+  readonly #replayedFiles = new Set<string>();
+  readonly #writeIds = new WeakMap<Slot, string>();
+  /** Loaded with the first request that needs the backend. */
+  #recorder?: Recorder;
+
+  readonly #explainer = lazy(() => {
+    const {MissExplainer} = require('./miss') as typeof import('./miss');
+    return new MissExplainer(this.library.store, this.library.identifier, this.library.variants);
+  });
 
   constructor(
-    private readonly settings: Settings,
+    private readonly library: Library,
     private readonly upstream: Upstream,
-    private readonly reporter: Reporter,
+    private readonly currentScope: () => Scope,
   ) {
-    const folder = new SnapshotFolder(settings.cachePath);
-    this.#store = new SnapshotStore(folder);
-    this.#bodies = new LargeBodies(folder);
-    this.#replayer = new Replayer(this.#bodies);
+    this.#replayer = new Replayer(library.bodies, library.redactor);
   }
 
-  answer(transit: Transit): ProxyResponse | Promise<ProxyResponse> {
+  answer(transit: Transit): Answer {
     const {request} = transit;
-    if (this.settings.mode === 'passthrough') {
+    if (this.library.settings.mode === 'passthrough') {
       transit.outcome = 'forwarded';
       return this.upstream.send(request, transit.client.left);
     }
-    if (request.body !== EMPTY) return this.#answerWithBody(transit);
-    const url = urlOf(request);
-    const line = `${request.method} ${url}`;
-    const key =
-      this.#bodilessKeys.get(line) ?? this.#bodilessKeys.set(line, keyOf({...request, url, body: EMPTY}));
-    return this.#answerByKey(transit, key);
+    const scope = this.currentScope();
+    return request.body === EMPTY ? this.#identify(transit, scope) : this.#readBody(transit, scope);
   }
 
   async close(): Promise<void> {
-    const recordings = [...this.#unfinished];
-    const deadline = setTimeout(() => recordings.forEach(recording => recording.giveUp()), STOP_GRACE_MS);
-    await Promise.all(recordings.map(recording => recording.done));
-    clearTimeout(deadline);
+    await this.#recorder?.close(this.#replayedFiles);
   }
 
-  async #answerWithBody(transit: Transit): Promise<ProxyResponse> {
-    const {request} = transit;
-    const whole = (request.body = await readWhole(request.body));
-    const body = Buffer.isBuffer(whole) ? whole : {digest: await digestOfLarge(whole), length: whole.length};
-    return this.#answerByKey(transit, keyOf({method: request.method, url: urlOf(request), body}));
+  async #readBody(transit: Transit, scope: Scope): Promise<ProxyResponse> {
+    transit.request.body = await readWhole(transit.request.body);
+    return this.#identify(transit, scope);
   }
 
-  #answerByKey(transit: Transit, key: Key): ProxyResponse | Promise<ProxyResponse> {
+  #identify(transit: Transit, scope: Scope): Answer {
+    const key = this.library.identifier.identify(transit.request);
+    return 'id' in key
+      ? this.#decide(transit, scope, key)
+      : key.then(known => this.#decide(transit, scope, known));
+  }
+
+  #decide(transit: Transit, scope: Scope, key: Key): Answer {
+    const {store, identifier, variants, settings} = this.library;
     const now = Date.now();
-    const snapshot: Snapshot | undefined = this.#store.find(key, now)[0];
-    if (snapshot && this.#isFresh(snapshot, key, transit.request, now))
-      return this.#replay(transit, snapshot, 'hit');
-    if (this.settings.mode !== 'replay') return this.#record(transit, key, snapshot);
-    if (snapshot) return this.#replay(transit, snapshot, 'stale');
-    throw new ProxyError(
-      'miss',
-      `No snapshot for ${transit.request.method} ${urlOf(transit.request)} in ${this.settings.cachePath}.\n` +
-        'To record it, run once with HCP_MODE=auto.',
+    const snapshots = store.find(scope.folder, key, now);
+    if (snapshots.length === 0 && identifier.recognizeSecrets(transit.request))
+      return this.#identify(transit, scope);
+
+    const question: Question = {
+      transit,
+      scope,
+      key,
+      writes: scope.history.bearingOn(key),
+      sequence: undefined,
+    };
+    if (settings.sequence?.(summarize(transit.request))) question.sequence = nextInSequence(question);
+    const choice = choose(snapshots, question, variants);
+    if (settings.mode === 'replay') {
+      if (!choice)
+        return this.#explainer()
+          .explain(question)
+          .then(miss => Promise.reject(miss));
+      return this.#replay(question, choice, this.#isFresh(choice.snapshot, question, now) ? 'hit' : 'stale');
+    }
+    if (choice && standsInPlace(choice, question) && !isTransient(choice.snapshot.response.status)) {
+      if (this.#isFresh(choice.snapshot, question, now)) return this.#replay(question, choice, 'hit');
+    }
+    const file = (choice?.snapshot ?? snapshots[0])?.file ?? store.fileOf(scope.folder, key);
+    return this.#record(question, slotFor(question, choice, file), choice);
+  }
+
+  #isFresh(snapshot: Snapshot, {transit}: Question, now: number): boolean {
+    const {mode, ttl} = this.library.settings;
+    if (mode === 'record') return this.#recorder?.renewed.has(snapshot.ref) ?? false;
+    return (
+      Math.max(0, now - snapshot.startedAt) <
+      (typeof ttl === 'number' ? ttl : ttl(summarize(transit.request)))
     );
   }
 
-  #isFresh(snapshot: Snapshot, key: Key, request: ProxyRequest, now: number): boolean {
-    const {mode, ttl} = this.settings;
-    if (mode === 'record') return this.#recordedThisRun.has(key.id);
-    return Math.max(0, now - snapshot.startedAt) < (typeof ttl === 'number' ? ttl : ttl(summarize(request)));
-  }
-
-  #replay(
-    transit: Transit,
-    snapshot: Snapshot,
-    outcome: 'hit' | 'stale',
-  ): ProxyResponse | Promise<ProxyResponse> {
+  #replay(question: Question, {snapshot, fit, sameHistory}: Choice, outcome: 'hit' | 'stale'): Answer {
+    const {transit, writes} = question;
+    const {request} = transit;
     transit.outcome = outcome;
     transit.file = snapshot.file;
-    return this.#replayer.respond(snapshot, transit.request);
-  }
-
-  async #record(transit: Transit, key: Key, previous: Snapshot | undefined): Promise<ProxyResponse> {
-    const {request, client} = transit;
-    transit.file = this.#store.fileOf(key);
-    try {
-      const shared = this.#recordings.get(key.id);
-      if (shared?.joinable) {
-        const release = shared.hold(client.left);
-        const codings = codingsOf((await shared.head).headers);
-        if (codings.every(coding => accepts(request.headers.get('accept-encoding'), coding))) {
-          transit.outcome = 'hit';
-          return await shared.respond(client.left);
-        }
-        release();
-      }
-      transit.outcome = previous ? 'refreshed' : 'recorded';
-      const recording = this.#startRecording(transit, key);
-      recording.hold(client.left);
-      return await recording.respond(client.left);
-    } catch (error) {
-      if (!previous || this.settings.mode !== 'auto' || client.left.aborted) throw error;
-      this.reporter.warn(
-        `Served the expired ${previous.file}, as the backend failed: ${asError(error).message}`,
+    this.#replayedFiles.add(snapshot.file);
+    this.library.askers.note(snapshot, request.headers);
+    if (!isSafeMethod(request.method)) {
+      this.#noteWrite(question, snapshot, snapshot.response.status, false);
+    } else if (!sameHistory) {
+      const since = (write: string | undefined): string => (write ? `after ${write}` : 'before any write');
+      this.library.warn(
+        `${this.library.label(request)} was not recorded ${since(writes[0]?.id)}, so the closest entry answered: ` +
+          `the one recorded ${since(snapshot.after)}, in ${snapshot.file}. proxy.scope() gives each test its own history.`,
       );
-      return this.#replay(transit, previous, 'stale');
     }
+    const response = this.#replayer.respond(snapshot, request);
+    return fit === 'as stored'
+      ? response
+      : Promise.resolve(response).then(full => conditionalResponse(full, fit));
   }
 
-  #startRecording(transit: Transit, key: Key): Recording {
-    const {request} = transit;
-    const recording = new Recording({
-      method: request.method,
-      fetch: signal => this.upstream.send(request, signal),
-      save: capture => this.#save(transit, key, capture),
-    });
-    this.#recordings.set(key.id, recording);
-    this.#unfinished.add(recording);
-    void recording.done.then(() => {
-      this.#unfinished.delete(recording);
-      if (this.#recordings.get(key.id) === recording) this.#recordings.delete(key.id);
-    });
-    return recording;
-  }
-
-  async #save(transit: Transit, key: Key, capture: Capture): Promise<void> {
+  async #record(question: Question, slot: Slot, fallback: Choice | undefined): Promise<ProxyResponse> {
+    const {library} = this;
+    const {transit, writes, sequence} = question;
+    const {request, client} = transit;
+    const isRead = isSafeMethod(request.method);
+    if (sequence) sequence.state.live = true;
+    if (!this.#recorder) {
+      const {Recorder} = require('./recorder') as typeof import('./recorder');
+      this.#recorder = new Recorder(library, this.upstream);
+    }
+    let response: ProxyResponse;
     try {
-      await this.#store.save(key, await toEntry(transit.request, capture, this.#bodies));
-      if (this.settings.mode === 'record') this.#recordedThisRun.add(key.id);
+      response = await this.#recorder.record(question, slot);
     } catch (error) {
-      transit.outcome = 'forwarded';
-      this.reporter.warn(`Could not write ${transit.file}: ${asError(error).message}`);
+      if (!fallback || library.settings.mode !== 'auto' || client.left.aborted) throw error;
+      const reason = library.redactor.maskText(asError(error).message);
+      library.warn(
+        `Served the ${slot.previous ? 'expired' : 'closest'} snapshot ${fallback.snapshot.file}, as the backend failed: ${reason}`,
+      );
+      return this.#replay(question, fallback, 'stale');
     }
+    if (!isRead) {
+      this.#noteWrite(question, slot, response.status, true);
+    } else if (writes[0] && !writes[0].live) {
+      library.warn(
+        `${library.label(request)} was recorded after ${writes[0].id}, which a snapshot answered, so the backend ` +
+          'may not have had that write. To record both together, run once with HCP_MODE=record.',
+      );
+    }
+    return response;
+  }
+
+  #noteWrite({scope, key}: Question, slot: Slot, status: number, live: boolean): void {
+    if (status >= 400) return;
+    if (!this.#writeIds.has(slot)) this.#writeIds.set(slot, writeIdOf(slot));
+    scope.history.note({id: this.#writeIds.get(slot)!, key, live});
   }
 }
 
-async function digestOfLarge(body: LargeBody): Promise<string> {
-  const hash = createHash('sha256');
-  for await (const chunk of body) hash.update(chunk);
-  return `sha256-${hash.digest('base64')}`;
+function writeIdOf({file, after, sequence}: Slot): string {
+  return (
+    path.basename(file, '.har') + (sequence ? `#${sequence}` : '') + (after ? `+${shortHash(after, 6)}` : '')
+  );
+}
+
+/** A poll starts over after a write. */
+function nextInSequence({scope, key, writes}: Question): Question['sequence'] {
+  const id = isSafeMethod(key.method) ? `${key.id} ${writes[0]?.id}` : key.id;
+  const state = scope.sequences.get(id) ?? {count: 0, live: false};
+  scope.sequences.set(id, state);
+  return {index: state.count++, state};
+}
+
+/** A read belongs to the write before it; a write only if it has to be sent again. */
+function dependsOnHistory({scope, key, writes, sequence}: Question): boolean {
+  return isSafeMethod(key.method) || (!sequence && scope.history.isOvertaken(key, writes[0]));
+}
+
+/** Whether the entry was recorded for this point of a run, rather than being only the closest. */
+function standsInPlace({snapshot, sameHistory}: Choice, question: Question): boolean {
+  if (!sameHistory && dependsOnHistory(question)) return false;
+  return !question.sequence || (snapshot.sequence !== undefined && !question.sequence.state.live);
+}
+
+function slotFor(question: Question, choice: Choice | undefined, file: string): Slot {
+  const after = dependsOnHistory(question) ? question.writes[0]?.id : choice?.snapshot.after;
+  const sequence = question.sequence?.index;
+  const old = choice?.snapshot;
+  const renews = old && old.after === after && (old.sequence ?? 0) === (sequence ?? 0);
+  return {file, after, sequence, previous: renews ? old : undefined};
 }

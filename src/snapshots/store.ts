@@ -1,74 +1,139 @@
+import fs from 'node:fs';
 import path from 'node:path';
 import {BoundedCache} from '../bounded-cache';
+import {asError} from '../errors';
 import type {Entry} from '../har/entry';
 import {lazy} from '../lazy';
+import {Catalog} from './catalog';
 import type {SnapshotFolder} from './folder';
-import {fileNameOf, type Key, keyOf} from './key';
-import {readSnapshotFile, signatureOf} from './snapshot-file';
+import {fileNameOf, type Key} from './key';
+import type {Identifier} from './matching/identifier';
+import {readSnapshotFile, RECHECK_MS, signatureOf} from './snapshot-file';
 
 const harWriter = lazy(() => require('../har/write') as typeof import('../har/write'));
 
 const CACHE_BYTES = 64 * 1024 * 1024;
-/** How long a file that was read is taken to be unchanged, as long as requests come without a pause. */
-const RECHECK_MS = 500;
+/** A pause in traffic this long is when a test edits or deletes snapshots, so files are looked at again. */
 const PAUSE_MS = 2;
 
+/** A stored entry, with its request as this process would redact it. */
 export interface Snapshot extends Entry {
   readonly file: string;
+  readonly key: Key;
+  /** Unique among the entries of all files. */
+  readonly ref: string;
 }
 
 interface Lookup {
   snapshots: Snapshot[];
-  file: string;
-  signature: string;
+  files: {file: string; signature: string}[];
   size: number;
   checkedAt: number;
 }
 
+export const refOf = (file: string, {startedAt}: Entry): string => `${file}#${startedAt}`;
+
 /** Finds and writes snapshots by key. It has no say in which one answers, or when. */
 export class SnapshotStore {
+  readonly root: string;
   readonly #lookups = new BoundedCache<string, Lookup>(CACHE_BYTES, lookup => lookup.size + 2048);
+  readonly #catalog: Catalog;
   #lastFindAt = 0;
   #busySince = 0;
 
-  constructor(private readonly folder: SnapshotFolder) {}
-
-  find(key: Key, now: number): Snapshot[] {
-    // A pause is when a test edits or deletes snapshots.
-    if (Math.abs(now - this.#lastFindAt) >= PAUSE_MS) this.#busySince = now;
-    this.#lastFindAt = now;
-    const known = this.#lookups.get(key.id);
-    if (known && known.checkedAt >= this.#busySince && Math.abs(now - known.checkedAt) < RECHECK_MS)
-      return known.snapshots;
-    if (known && signatureOf(known.file) === known.signature) {
-      known.checkedAt = now;
-      return known.snapshots;
-    }
-    this.#lookups.delete(key.id);
-    const file = this.fileOf(key);
-    const read = readSnapshotFile(file);
-    if (!read) return [];
-    const snapshots = read.entries
-      .filter(entry => keyOf(entry.request).id === key.id)
-      .map(entry => ({...entry, file}));
-    this.#lookups.set(key.id, {snapshots, file, signature: read.signature, size: read.size, checkedAt: now});
-    return snapshots;
+  constructor(
+    private readonly folder: SnapshotFolder,
+    private readonly identifier: Identifier,
+    private readonly warn: (message: string) => void,
+  ) {
+    this.root = folder.root;
+    const {ignorePort = false, normalize} = identifier.shaper.options;
+    const readIds = (file: string): string[] => this.readOrSkip(file).map(({key}) => key.id);
+    this.#catalog = new Catalog(readIds, {anyPort: ignorePort, anyUrl: normalize !== undefined});
   }
 
-  /** Puts `entry` in place of those with its key. Whatever else the file holds stays as it is. */
-  async save(key: Key, entry: Entry): Promise<void> {
-    const file = this.fileOf(key);
+  /** The entries with this key: from the file of its name, or else from any that holds it. */
+  find(scope: string, key: Key, now: number): Snapshot[] {
+    if (Math.abs(now - this.#lastFindAt) >= PAUSE_MS) this.#busySince = now;
+    this.#lastFindAt = now;
+    const place = scope + key.id;
+    const known = this.#lookups.get(place);
+    if (known) {
+      const isRecent = known.checkedAt >= this.#busySince && Math.abs(now - known.checkedAt) < RECHECK_MS;
+      if (isRecent) return known.snapshots;
+      known.checkedAt = now;
+      if (known.files.every(({file, signature}) => signatureOf(file) === signature)) return known.snapshots;
+      this.#lookups.delete(place);
+    }
+    const lookup: Lookup = {snapshots: [], files: [], size: 0, checkedAt: now};
+    const named = this.fileOf(scope, key);
+    this.#gather(named, key, lookup);
+    if (lookup.snapshots.length === 0) {
+      for (const file of this.#catalog.filesWith(path.join(this.root, scope), key)) {
+        if (file !== named) this.#gather(file, key, lookup);
+      }
+    }
+    if (lookup.snapshots.length > 0) this.#lookups.set(place, lookup);
+    return lookup.snapshots;
+  }
+
+  /** A damaged file that may have nothing to do with the request must not fail it. */
+  readOrSkip(file: string): Snapshot[] {
+    try {
+      return this.#toSnapshots(file, readSnapshotFile(file)?.entries);
+    } catch (error) {
+      this.warn(asError(error).message);
+      return [];
+    }
+  }
+
+  /**
+   * Puts `entry`, if any, in the place of the entries that `replaces` picks. Whatever else the file holds
+   * stays as it is, also what another process has just added.
+   */
+  async save(file: string, entry: Entry | undefined, replaces: (old: Snapshot) => boolean): Promise<void> {
     const {newHar, serializeHar, toHarEntry} = harWriter();
     await this.folder.locked(file, () => {
       const {har, entries} = readSnapshotFile(file) ?? {har: newHar(), entries: []};
-      har.log.entries = har.log.entries.filter((_, i) => keyOf(entries[i].request).id !== key.id);
-      har.log.entries.push(toHarEntry(entry));
-      this.folder.write(file, serializeHar(har));
-      this.#lookups.delete(key.id);
+      const before = this.#toSnapshots(file, entries);
+      const gone = before.map(replaces);
+      const after = before.filter((_, i) => !gone[i]);
+      har.log.entries = har.log.entries.filter((_, i) => !gone[i]);
+      if (entry) {
+        // The start time names an entry within its file.
+        while (after.some(other => other.startedAt === entry.startedAt)) entry.startedAt++;
+        har.log.entries.splice(gone.includes(true) ? gone.indexOf(true) : after.length, 0, toHarEntry(entry));
+        after.push(...this.#toSnapshots(file, [entry]));
+      }
+      if (after.length > 0) this.folder.write(file, serializeHar(har));
+      else fs.rmSync(file, {force: true});
+      for (const {key} of [...before, ...after]) this.#lookups.delete(this.scopeOf(file) + key.id);
+      this.#catalog.note(
+        file,
+        after.map(({key}) => key.id),
+      );
     });
   }
 
-  fileOf(key: Key): string {
-    return path.join(this.folder.root, key.folder, fileNameOf(key));
+  fileOf(scope: string, key: Key): string {
+    return path.join(this.root, scope, key.folder, fileNameOf(key));
+  }
+
+  scopeOf(file: string): string {
+    return path.relative(this.root, path.dirname(path.dirname(file))).replaceAll(path.sep, '/');
+  }
+
+  #gather(file: string, key: Key, lookup: Lookup): void {
+    const read = readSnapshotFile(file);
+    lookup.files.push({file, signature: read?.signature ?? ''});
+    lookup.size += read?.size ?? 0;
+    lookup.snapshots.push(...this.#toSnapshots(file, read?.entries).filter(found => found.key.id === key.id));
+  }
+
+  #toSnapshots(file: string, entries: Entry[] = []): Snapshot[] {
+    return entries.map(entry => {
+      const request = this.identifier.restate(entry.request);
+      return {...entry, request, file, key: this.identifier.keyOf(request), ref: refOf(file, entry)};
+    });
   }
 }

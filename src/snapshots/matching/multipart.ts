@@ -1,0 +1,27 @@
+import {HeaderList} from '../../message/headers';
+
+export interface Part {
+  headers: HeaderList;
+  /** Bytes, one to a character. */
+  content: string;
+}
+
+/** The parts of a multipart body, or undefined if it is not strictly one. */
+export function parseMultipart(bytes: string, boundary: string): Part[] | undefined {
+  const [preamble, ...sections] = `\r\n${bytes}`.split(`\r\n--${boundary}`);
+  const closing = sections.pop();
+  if (preamble.trim() !== '' || closing?.trimEnd() !== '--') return undefined;
+  const parts: Part[] = [];
+  for (const section of sections) {
+    const headEnd = section.indexOf('\r\n\r\n');
+    if (!section.startsWith('\r\n') || headEnd < 0) return undefined;
+    const headers = new HeaderList();
+    for (const line of headEnd === 0 ? [] : section.slice(2, headEnd).split('\r\n')) {
+      const colon = line.indexOf(':');
+      if (colon < 1) return undefined;
+      headers.append(line.slice(0, colon), line.slice(colon + 1).trim());
+    }
+    parts.push({headers, content: section.slice(headEnd + 4)});
+  }
+  return parts;
+}

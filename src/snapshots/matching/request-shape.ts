@@ -1,0 +1,105 @@
+import type {RecordedRequest} from '../../har/entry';
+import {HeaderList} from '../../message/headers';
+import {asText} from '../../message/media-type';
+import {splitQuery, splitUrl} from '../../message/url';
+import {OptionError} from '../../option-checks';
+import {barePlaceholders} from '../redaction/placeholders';
+import {bodyShape, pairsShape} from './body-shape';
+import {FieldPaths} from './field-paths';
+import type {Shape} from './shape';
+
+/** A request as `match.normalize` gets it, with its credentials already redacted. */
+export interface NormalizedRequest {
+  method: string;
+  url: string;
+  headers: HeaderList;
+  /** UTF-8 text, or else one byte to a character. Empty for a body over 8 MiB, which is matched by digest. */
+  body: string;
+}
+
+export interface MatchOptions {
+  /** Request headers that tell requests apart. */
+  headers?: string[];
+  /** Query parameters that do not count; `*` is a wildcard. */
+  ignoreQuery?: string[];
+  /** JSON paths, form fields and multipart fields that do not count. */
+  ignoreBody?: string[];
+  ignorePort?: boolean;
+  /** Changes a copy of the request before it is compared: in place, or by returning new parts or a new body. */
+  normalize?: (request: NormalizedRequest) => Partial<NormalizedRequest> | string | void;
+}
+
+/** Reduces a redacted request to what counts in matching. */
+export class RequestShaper {
+  readonly headerNames: string[];
+  readonly #ignoredQuery: FieldPaths;
+  readonly #ignoredBody: FieldPaths;
+
+  constructor(readonly options: MatchOptions) {
+    this.headerNames = (options.headers ?? []).map(name => name.toLowerCase());
+    this.#ignoredQuery = new FieldPaths(options.ignoreQuery);
+    this.#ignoredBody = new FieldPaths(options.ignoreBody);
+  }
+
+  shapeOf(original: RecordedRequest): Map<string, Shape> {
+    const {method, url, headers, body} = this.#normalized(original);
+    const {origin, path} = splitUrl(barePlaceholders(url));
+    const [pathname, query] = splitQuery(path);
+    const shape = new Map<string, Shape>([
+      ['method', method],
+      ['scheme', origin.secure ? 'https' : 'http'],
+      ['host', withoutPort(origin.host)],
+      ['port', this.options.ignorePort ? '' : origin.host.slice(withoutPort(origin.host).length + 1)],
+      ['path', url === origin.href ? '*' : pathname],
+      ['query', query === undefined ? new Map() : pairsShape(query, this.#ignoredQuery)],
+      ['header', this.#headersShape(headers, original)],
+    ]);
+    const kindAndShape: [string, Shape] = Buffer.isBuffer(body)
+      ? bodyShape(barePlaceholders(body.toString('latin1')), headers, this.#ignoredBody)
+      : ['bytes', `${body.length} bytes, ${body.digest}`];
+    return shape.set('body', new Map([kindAndShape]));
+  }
+
+  /** A header's value without the differences that mean nothing. */
+  headerValue(headers: HeaderList, name: string): string | undefined {
+    const lines = headers.getAll(name);
+    if (lines.length === 0) return undefined;
+    const value = barePlaceholders(lines.join(name === 'cookie' ? '; ' : ', '));
+    if (name.startsWith('accept')) return value.replace(/\s*([,;])\s*/g, '$1');
+    if (name === 'content-type') return value.replace(/;\s*boundary=[^;]*/i, '');
+    const isUrl = name === 'origin' || name === 'referer' || name === 'host';
+    return isUrl && this.options.ignorePort ? value.replace(/(?<=[^/]):\d+(?=\/|$)/, '') : value;
+  }
+
+  #headersShape(headers: HeaderList, original: RecordedRequest): Shape {
+    const shape = new Map<string, Shape>();
+    // One address can serve several hosts.
+    const named = withoutPort(headers.get('host') ?? '').toLowerCase();
+    if (named && named !== withoutPort(splitUrl(original.url).origin.host)) shape.set('host', named);
+    for (const name of this.headerNames) {
+      const value = this.headerValue(headers, name);
+      if (value !== undefined) shape.set(name, value);
+    }
+    return shape;
+  }
+
+  #normalized(request: RecordedRequest): RecordedRequest {
+    const {normalize} = this.options;
+    if (!normalize) return request;
+    const bytes = Buffer.isBuffer(request.body) ? request.body : undefined;
+    const encoding = bytes && !asText(bytes, new HeaderList()) ? 'latin1' : 'utf8';
+    const {method, url} = request;
+    const copy = {method, url, headers: request.headers.clone(), body: bytes?.toString(encoding) ?? ''};
+    try {
+      const returned = normalize(copy);
+      if (returned instanceof Object && 'then' in returned) throw new Error('it must not be async');
+      const {body, ...rest} = {...copy, ...(typeof returned === 'string' ? {body: returned} : returned)};
+      splitUrl(rest.url);
+      return {...request, ...rest, body: bytes ? Buffer.from(body, encoding) : request.body};
+    } catch (cause) {
+      throw new OptionError(`The "match.normalize" function failed: ${(cause as Error).message}`, {cause});
+    }
+  }
+}
+
+const withoutPort = (host: string): string => host.replace(/:\d+$/, '');

@@ -1,0 +1,135 @@
+import type {Entry} from '../../har/entry';
+import {HeaderList} from '../../message/headers';
+import {isSessionCookieName} from '../redaction/names';
+import type {Redactor} from '../redaction/redactor';
+import {CONDITION_HEADERS, evaluate, isQualified, RANGE_HEADERS} from './conditions';
+import type {RequestShaper} from './request-shape';
+
+/** Stands, among header names, for all that says who is asking. */
+export const CREDENTIALS = 'credentials';
+
+const NOISE =
+  /^(\*|accept-encoding|user-agent|host|content-length|connection|date|sec-ch-ua.*|trace(parent|state)|x-(request|correlation)-id|x-forwarded-.*)$/;
+/** These schemes sign each request anew. */
+export const withoutSignature = (authorization: string): string =>
+  authorization.replace(/^(aws4-\S+|digest|hawk|negotiate|ntlm|oauth|signature) .*/i, '$1');
+
+const isRefusal = (status: number): boolean => status === 401 || status === 403;
+const isRead = (method: string): boolean => method === 'GET' || method === 'HEAD';
+
+/** How a stored entry answers a request: as it is, or with the status that the request's conditions call for. */
+export type Fit = 'as stored' | 304 | 412;
+
+/** Tells apart the entries of one key by the headers of their requests. */
+export class Variants {
+  readonly #expected = new WeakMap<Entry, [name: string, value: string | undefined][]>();
+
+  constructor(
+    private readonly shaper: RequestShaper,
+    private readonly redactor: Redactor,
+  ) {}
+
+  /** What a request must share with the recorded one for this answer to hold. */
+  dependencies(method: string, response: {status: number; headers: HeaderList}): string[] {
+    const {status, headers} = response;
+    return [
+      ...RANGE_HEADERS,
+      ...(!isRead(method) || status === 304 || status === 412 ? CONDITION_HEADERS : []),
+      ...headers.tokens('vary').filter(name => !NOISE.test(name)),
+      // Else a client that logs in after a 401 would be given the 401 again.
+      ...(isRefusal(status) ? [CREDENTIALS] : []),
+    ];
+  }
+
+  /** The value that counts of a live request's header. */
+  live(headers: HeaderList, name: string): string | undefined {
+    if (name !== CREDENTIALS && !headers.has(name)) return undefined;
+    const relevant = headers.filter(other =>
+      name === CREDENTIALS ? this.#identifies(other) : other === name,
+    );
+    const hidden = [...relevant].map(
+      ([other, value]) => [other, this.redactor.requestHeader(other.toLowerCase(), value)] as const,
+    );
+    return this.stored(HeaderList.from(hidden), name);
+  }
+
+  stored(headers: HeaderList, name: string): string | undefined {
+    if (name !== CREDENTIALS) return this.shaper.headerValue(headers, name);
+    const names = [...headers].map(([other]) => other.toLowerCase());
+    const credentials = [...new Set(names)].sort().flatMap(other => {
+      if (!this.#identifies(other)) return [];
+      const value = this.shaper.headerValue(headers, other)!;
+      if (other !== 'cookie') return [`${other}: ${withoutSignature(value)}`];
+      return value
+        .split(/;\s*/)
+        .filter(
+          pair => isSessionCookieName(pair.split('=')[0]) || /__redacted_session_|__secret_/.test(pair),
+        );
+    });
+    return credentials.join(', ') || undefined;
+  }
+
+  /** The first thing in which a live request is not the one that `entry` answers. */
+  mismatch(entry: Entry, headers: HeaderList): [name: string, was?: string, now?: string] | undefined {
+    for (const [name, was] of this.#expectedBy(entry)) {
+      const now = this.live(headers, name);
+      if (now !== was) return [name, was, now];
+    }
+    return undefined;
+  }
+
+  fit(entry: Entry, headers: HeaderList): Fit | undefined {
+    if (!isQualified(headers)) {
+      for (const [name, was] of this.#expectedBy(entry)) {
+        const now = was === undefined && isQualifier(name) ? undefined : this.live(headers, name);
+        if (now !== was) return undefined;
+      }
+      return 'as stored';
+    }
+    if (this.mismatch(entry, headers)) return undefined;
+    if (this.#hasSameConditions(entry, headers)) return 'as stored';
+    const result = evaluate(headers, entry.response);
+    return result === 'unknown' ? undefined : result;
+  }
+
+  /** Among entries that fit, higher is closer to the request. */
+  closeness(entry: Entry, headers: HeaderList): number {
+    const sameAsker = this.stored(entry.request.headers, CREDENTIALS) === this.live(headers, CREDENTIALS);
+    return (
+      Number(sameAsker) * 1000 +
+      Number(this.#hasSameConditions(entry, headers)) * 100 +
+      this.#expectedBy(entry).length
+    );
+  }
+
+  /** Whether `newer` makes `older` redundant. A 304 or a 412 never costs a full answer. */
+  supersedes(newer: Entry, older: Entry): boolean {
+    const asks = (one: Entry, other: Entry): boolean =>
+      this.#expectedBy(one).every(([name, value]) => this.stored(other.request.headers, name) === value);
+    const isPartial = newer.response.status === 304 || newer.response.status === 412;
+    if (isPartial && older.response.status !== newer.response.status) return false;
+    return asks(older, newer) && asks(newer, older);
+  }
+
+  #hasSameConditions(entry: Entry, headers: HeaderList): boolean {
+    return CONDITION_HEADERS.every(name => entry.request.headers.get(name) === headers.get(name));
+  }
+
+  /** Holds even where redaction is off. */
+  #identifies(name: string): boolean {
+    if (name === 'authorization' || name === 'cookie') return true;
+    return name !== 'proxy-authorization' && this.redactor.isCredentialHeader(name);
+  }
+
+  #expectedBy(entry: Entry): [string, string | undefined][] {
+    let expected = this.#expected.get(entry);
+    if (!expected) {
+      const names = this.dependencies(entry.request.method, entry.response);
+      expected = names.map(name => [name, this.stored(entry.request.headers, name)]);
+      this.#expected.set(entry, expected);
+    }
+    return expected;
+  }
+}
+
+const isQualifier = (name: string): boolean => name === 'range' || name.startsWith('if-');

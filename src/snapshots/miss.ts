@@ -1,0 +1,202 @@
+import path from 'node:path';
+import {MissError} from '../errors';
+import type {RecordedRequest} from '../har/entry';
+import {allSnapshotFiles} from './catalog';
+import type {Question} from './choice';
+import {fileNameOf, stemOf, withoutPortSuffix} from './key';
+import type {Identifier} from './matching/identifier';
+import {differences, formatPath, formatShape, type Shape, type ShapeDifference} from './matching/shape';
+import {CREDENTIALS, type Variants} from './matching/variants';
+import {hasPlaceholder} from './redaction/placeholders';
+import {fromBytes} from './redaction/spellings';
+import {RECHECK_MS} from './snapshot-file';
+import type {Snapshot, SnapshotStore} from './store';
+
+const FILES_COMPARED = 200;
+const DIFFERENCES_SHOWN = 10;
+const WEIGHTS: Record<string, number> = {host: 10_000, path: 1000, method: 300, scheme: 30, port: 30};
+
+interface Difference {
+  text: string;
+  weight: number;
+  /** The option that would hide it, and the name to list there. */
+  option?: 'ignoreQuery' | 'ignoreBody' | 'ignorePort' | 'normalize' | 'secrets';
+  name?: string;
+}
+
+/** Says why no snapshot answers: which one comes nearest, how it differs, and what would help. */
+export class MissExplainer {
+  #listing?: {files: string[]; at: number};
+
+  constructor(
+    private readonly store: SnapshotStore,
+    private readonly identifier: Identifier,
+    private readonly variants: Variants,
+  ) {}
+
+  async explain(question: Question): Promise<MissError> {
+    const request = await this.identifier.describe(question.transit.request);
+    const nearest = this.#nearest(question, request);
+    const found = nearest?.found ?? [];
+    const shown = found.slice(0, DIFFERENCES_SHOWN).map(({text}) => text);
+    if (found.length > shown.length) shown.push(`and ${found.length - shown.length} more`);
+    const fix = [
+      ...adviceFor(found),
+      'To record it, run once with HCP_MODE=auto, or with hcp run --mode auto.',
+    ].join('\n');
+    const lines = [
+      `No snapshot for ${request.method} ${request.url}`,
+      nearest ? `Nearest: ${nearest.snapshot.file}` : `There are no snapshots in ${this.store.root}.`,
+      ...shown.map(text => `  ${text}`),
+      fix,
+    ];
+    return new MissError(lines.join('\n'), {nearest: nearest?.snapshot.file, differences: shown, fix});
+  }
+
+  #nearest(
+    question: Question,
+    request: RecordedRequest,
+  ): {snapshot: Snapshot; found: Difference[]} | undefined {
+    const {shaper} = this.identifier;
+    const shape = shaper.shapeOf(request);
+    const compared = this.#likelyFiles(question).flatMap(file =>
+      this.store.readOrSkip(file).map(snapshot => {
+        const found = [...differences(shaper.shapeOf(snapshot.request), shape)].map(describe);
+        found.push(...this.#circumstances(snapshot, question, found.length === 0));
+        return {
+          snapshot,
+          found: mergeBodyKinds(found),
+          weight: found.reduce((sum, {weight}) => sum + weight, 0),
+        };
+      }),
+    );
+    return compared.sort((a, b) => a.weight - b.weight)[0];
+  }
+
+  /** What keeps a snapshot from answering, apart from its key. */
+  #circumstances(snapshot: Snapshot, {scope, transit}: Question, sameKey: boolean): Difference[] {
+    const found: Difference[] = [];
+    const folder = this.store.scopeOf(snapshot.file);
+    if (folder !== scope.folder)
+      found.push({text: `scope: ${folder || '(none)'}, now ${scope.folder || '(none)'}`, weight: 100});
+    const [name, was, now] = (sameKey && this.variants.mismatch(snapshot, transit.request.headers)) || [];
+    if (name) {
+      const label =
+        name === CREDENTIALS ? `${name} (it holds a ${snapshot.response.status})` : `header ${name}`;
+      const option = was && now && hasPlaceholder(now) ? 'secrets' : undefined;
+      found.push({text: `${label}: ${clip(was)}, now ${clip(now)}`, weight: 0.5, option});
+    } else if (sameKey && found.length === 0) {
+      found.push({text: 'header if-match: the snapshot has no ETag to compare it with', weight: 0.5});
+    }
+    return found;
+  }
+
+  /** By name alone, so that a miss in a huge folder stays quick. */
+  #likelyFiles({scope, key}: Question): string[] {
+    if (!this.#listing || performance.now() - this.#listing.at > RECHECK_MS) {
+      this.#listing = {files: allSnapshotFiles(this.store.root), at: performance.now()};
+    }
+    const ownFolder = path.join(this.store.root, scope.folder, key.folder);
+    const ranked = this.#listing.files.map(file => {
+      const [folder, name] = [path.dirname(file), path.basename(file)];
+      const stem = stemOf(name) ?? name;
+      const sameHost = withoutPortSuffix(path.basename(folder)) === withoutPortSuffix(key.folder);
+      const samePath = stem.replace(/^\w+/, '') === key.stem.replace(/^\w+/, '');
+      const marks = [sameHost, name === fileNameOf(key), samePath, folder === ownFolder];
+      return {
+        file,
+        score: marks.reduce((sum, mark) => sum * 2 + Number(mark), 0) * 100 + sharedStart(stem, key.stem),
+      };
+    });
+    return ranked
+      .sort((a, b) => b.score - a.score)
+      .slice(0, FILES_COMPARED)
+      .map(({file}) => file);
+  }
+}
+
+function sharedStart(one: string, other: string): number {
+  let length = 0;
+  while (length < one.length && one[length] === other[length]) length++;
+  return length;
+}
+
+function clip(text: string | undefined): string {
+  if (text === undefined) return '(absent)';
+  return text.length > 100 ? `${text.slice(0, 99)}…` : text || '(empty)';
+}
+
+function describe({path: [part, ...rest], was, now}: ShapeDifference): Difference {
+  const kind = part === 'body' ? rest.shift() : part;
+  const isPairs = kind === 'query' || kind === 'form';
+  const field = isPairs || kind === 'multipart' ? String(rest[0] ?? '') : formatPath(rest);
+  // Most fields come once, and then their index says nothing.
+  const steps =
+    kind === 'json'
+      ? rest
+      : rest.filter((step, i) => !(i === 1 && step === 0) && step !== 'content' && step !== 'json');
+  const show = (shape: Shape | undefined): string | undefined => {
+    if (shape === undefined || !isPairs) return shape && formatShape(shape);
+    return [shape]
+      .flat()
+      .map(value => formatShape(value).replace(/^[=&]/, ''))
+      .join(' and ');
+  };
+  let [before, after] = [show(was), show(now)];
+  if (part === 'port') [before, after] = [before || '(default)', after || '(default)'];
+  if (part === 'body' && rest.length === 0 && (was === undefined || now === undefined)) {
+    return {
+      text: `body: ${was === undefined ? 'now ' : ''}${clip(before ?? after)} (${kind})`,
+      weight: 10,
+      name: 'kind',
+    };
+  }
+  const shared = sharedStart(before ?? '', after ?? '');
+  if (shared > 60) [before, after] = [before, after].map(text => `…${text!.slice(shared - 30)}`);
+  const readable = (text: string | undefined): string =>
+    clip(
+      text &&
+        (kind === 'json' ? text : fromBytes(text)).replace(/\p{Cc}/gu, control =>
+          JSON.stringify(control).slice(1, -1),
+        ),
+    );
+  const label = [part, formatPath(steps)].filter(Boolean).join(' ');
+  // Of two paths, the one that starts more alike is nearer.
+  const weight = (WEIGHTS[part] ?? 1) - shared / (shared + 1) / 2;
+  const difference = {text: `${label}: ${readable(before)}, now ${readable(after)}`, weight};
+  if (before && after && hasPlaceholder(before + after)) return {...difference, option: 'secrets'};
+  if (part === 'port') return {...difference, option: 'ignorePort'};
+  if (part === 'query') return {...difference, option: 'ignoreQuery', name: field};
+  if (part === 'body' && field) return {...difference, option: 'ignoreBody', name: field};
+  return part === 'body' || part === 'path' ? {...difference, option: 'normalize'} : difference;
+}
+
+/** A body of another kind shows as one gone and one come; that is a single difference. */
+function mergeBodyKinds(found: Difference[]): Difference[] {
+  const [gone, come] = found.filter(({name, option}) => name === 'kind' && !option);
+  if (!come) return found;
+  return [
+    ...found.filter(item => item !== gone && item !== come),
+    {...gone, text: `${gone.text}, ${come.text.slice(6)}`},
+  ];
+}
+
+function adviceFor(found: Difference[]): string[] {
+  const uses = (option: Difference['option']): Difference[] => found.filter(item => item.option === option);
+  const settings = (['ignoreQuery', 'ignoreBody'] as const).flatMap(option => {
+    const names = [...new Set(uses(option).map(({name}) => `'${name!.replace(/['\\]/g, '\\$&')}'`))];
+    return names.length > 0 ? [`match.${option}: [${names.slice(0, DIFFERENCES_SHOWN).join(', ')}]`] : [];
+  });
+  if (uses('ignorePort').length > 0) settings.push('match.ignorePort: true');
+  if (uses('normalize').length > 0) settings.push('a match.normalize function that takes it out');
+  const advice: string[] = [];
+  // No option helps while the method, the host or the scope differs too.
+  if (settings.length > 0 && uses(undefined).length === 0)
+    advice.push(`If that does not matter, set ${settings.join(' and ')}.`);
+  if (uses('secrets').length > 0) {
+    advice.push(
+      'A credential differs. Name it in "secrets" when you record and when you replay, and any value will do.',
+    );
+  }
+  return advice;
+}

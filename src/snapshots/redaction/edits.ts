@@ -1,0 +1,99 @@
+import type {WholeBody} from '../../message/body';
+import {HeaderList} from '../../message/headers';
+import {readWhole} from '../../message/spool';
+
+/** Puts `text` in place of the bytes from `start` up to `end`. */
+export interface Edit {
+  start: number;
+  end: number;
+  text: string;
+}
+
+/** In order and without overlaps. An edit in `first` beats any in `others`; else the earlier, then the longer. */
+export function mergeEdits(first: Edit[], others: Edit[]): Edit[] {
+  const fixed = withoutOverlaps(first);
+  let next = 0;
+  const free = others.sort(byPlace).filter(edit => {
+    while (next < fixed.length && fixed[next].end <= edit.start) next++;
+    return next === fixed.length || fixed[next].start >= edit.end;
+  });
+  return withoutOverlaps([...fixed, ...free]);
+}
+
+const byPlace = (a: Edit, b: Edit): number => a.start - b.start || b.end - a.end;
+
+function withoutOverlaps(edits: Edit[]): Edit[] {
+  let reached = 0;
+  return edits.sort(byPlace).filter(edit => edit.start >= reached && (reached = edit.end) > 0);
+}
+
+export function applyEdits(text: string, edits: Edit[]): string {
+  let result = '';
+  let copied = 0;
+  for (const edit of edits) {
+    result += text.slice(copied, edit.start) + edit.text;
+    copied = edit.end;
+  }
+  return result + text.slice(copied);
+}
+
+/** Finds the edits in `text`. Those that start at `limit` or later are not used: that part is shown again. */
+export type Editor = (text: string, limit: number) => Edit[];
+
+const WINDOW = 1024 * 1024;
+/** No value that is looked for is longer than this. */
+const OVERLAP = 64 * 1024;
+
+/** Edits a stream of any length in bounded memory, also where a value spans two chunks. */
+async function* editStream(source: AsyncIterable<Buffer>, editor: Editor): AsyncGenerator<Buffer> {
+  let pending: Buffer[] = [];
+  let pendingLength = 0;
+  const flush = (keep: number): Buffer => {
+    const bytes = Buffer.concat(pending);
+    const text = bytes.toString('latin1');
+    const edits = editor(text, text.length - keep).filter(edit => edit.start < text.length - keep);
+    const cut = Math.max(text.length - keep, edits.at(-1)?.end ?? 0);
+    pending = [bytes.subarray(cut)];
+    pendingLength = bytes.length - cut;
+    return edits.length > 0
+      ? Buffer.from(applyEdits(text.slice(0, cut), edits), 'latin1')
+      : bytes.subarray(0, cut);
+  };
+  for await (const chunk of source) {
+    pending.push(chunk);
+    pendingLength += chunk.length;
+    if (pendingLength >= WINDOW) yield flush(OVERLAP);
+  }
+  yield flush(0);
+}
+
+export function editText(text: string, editor: Editor): string {
+  return applyEdits(text, editor(text, text.length));
+}
+
+/** The very same list if nothing changes. Header values hold bytes already. */
+export function editHeaders(headers: HeaderList, edit: (name: string, value: string) => string): HeaderList {
+  const edited = HeaderList.from(
+    [...headers].map(([name, value]) => [name, edit(name.toLowerCase(), value)]),
+  );
+  return edited.raw.every((item, i) => item === headers.raw[i]) ? headers : edited;
+}
+
+/** The very same buffer if nothing changes. */
+export function editBuffer(body: Buffer, editor: Editor): Buffer {
+  const text = body.toString('latin1');
+  const edited = editText(text, editor);
+  return edited === text ? body : Buffer.from(edited, 'latin1');
+}
+
+/** The very same body if nothing changes. A large one is looked through first, so it is copied only then. */
+export async function editBody(body: WholeBody, editor: Editor): Promise<WholeBody> {
+  if (Buffer.isBuffer(body)) return editBuffer(body, editor);
+  let changes = false;
+  const looking = editStream(body, (text, limit) => {
+    changes = editor(text, limit).length > 0 || changes;
+    return [];
+  });
+  while (!(await looking.next()).done);
+  return changes ? readWhole(editStream(body, editor)) : body;
+}

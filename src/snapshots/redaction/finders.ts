@@ -1,0 +1,119 @@
+import {percentDecode} from '../../message/url';
+import {type CredentialNames, isSessionCookieName} from './names';
+import type {Form} from './spellings';
+import {isDistinctive} from './vault';
+
+/** A value that its name or its place marks as a credential. */
+export interface Finding {
+  name: string;
+  start: number;
+  end: number;
+  form: Form;
+  /** A bare JSON number, whose placeholder needs quotes. */
+  bare?: boolean;
+}
+
+const PAIR = /(?:^|[?&#])([^=?&#]+)=([^&#]+)/dg;
+const FORM_PAIR = /(?:^|&)([^=&]+)=([^&\r\n]+)/dg;
+/** Within other text, where JSON and HTML have their own ways to write `&` and `=`. */
+const EMBEDDED_PAIR =
+  /(?:[?#]|&(?:amp;)?|\\u0026)([\w-]{1,40})(?:=|\\u003d)((?:[\w%.~+/=:@!*$-]|\\\/){1,8000})/dg;
+const URL_PASSWORD = /:\\?\/\\?\/[\w%.~+-]*:([^\s/?#@"'<>\\]+)@/dg;
+const MULTIPART_FIELD = /\bname="([^"\r\n]{1,100})"\r\n(?:[^\r\n]+\r\n){0,5}\r\n([^]{0,16000}?)\r\n--/dg;
+const COOKIE = /(?:^|;)\s*(?:([^=;]*)=)?\s*"?([^;]*[^;"\s])/dg;
+
+type Groups = RegExpExecArray;
+
+function finding(match: Groups, name: string, group: number, form: Form): Finding {
+  const [start, end] = match.indices![group]!;
+  return {name, start, end, form};
+}
+
+/** Finds credentials by name, leaving every other byte where it is. */
+export class Finders {
+  readonly #jsonField: RegExp;
+  readonly #nestedField: RegExp;
+  readonly #xmlElement: RegExp;
+
+  constructor(private readonly names: CredentialNames) {
+    const name = `(${names.fieldPattern})`;
+    const value = String.raw`(?:"([^"\\]*(?:\\.[^"\\]*)*)"|(-?\d[\d.e+-]*))`;
+    this.#jsonField = new RegExp(String.raw`(?<!\\)"${name}"\s*:\s*${value}`, 'dgi');
+    this.#nestedField = new RegExp(String.raw`\b${name}(?:\\")?\s*:\s*\\"([^"\\]+)\\"`, 'dgi');
+    this.#xmlElement = new RegExp(
+      String.raw`<(?:[\w.-]+:)?${name}(?:\s[^<>]*)?(?<!/)>(\s*[^<\s][^<]*)</`,
+      'dgi',
+    );
+  }
+
+  inUrl(url: string): Finding[] {
+    const query = url.search(/[?#]/);
+    const pairs =
+      query < 0 ? [] : this.#pairs(url, PAIR, (name, value) => this.names.isParameter(name, value));
+    return [...pairs, ...this.#urlPasswords(url), ...this.inText(url)];
+  }
+
+  /** URLs within any text. Prose has `?token=example` too, so the value must have the look of a real one. */
+  inText(text: string): Finding[] {
+    const isCredential = (name: string, value: string): boolean =>
+      this.names.isParameter(name, value) && isDistinctive(value) && !/^[A-Z_]+$/.test(value);
+    return [...this.#pairs(text, EMBEDDED_PAIR, isCredential), ...this.#urlPasswords(text)];
+  }
+
+  inBody(text: string, mediaType: string, side: 'request' | 'response'): Finding[] {
+    if (!this.names.enabled) return [];
+    const found = [this.inText(text), this.#jsonFields(text)];
+    // JSON within a JSON string, or a GraphQL argument. In an answer, that is as likely a piece of prose.
+    if (side === 'request')
+      found.push([...text.matchAll(this.#nestedField)].map(m => finding(m, m[1], 2, '')));
+    // Clients label forms carelessly, and some OAuth servers answer with one as plain text.
+    if (mediaType.endsWith('x-www-form-urlencoded') || /^[\w%.[\]-]+=\S*\s*$/.test(text)) {
+      const isCredential = (name: string, value: string): boolean =>
+        this.names.isField(name) || this.names.isParameter(name, value);
+      found.unshift(this.#pairs(text, FORM_PAIR, isCredential));
+    }
+    if (mediaType.startsWith('multipart/')) {
+      const fields = [...text.matchAll(MULTIPART_FIELD)].filter(match => this.names.isField(match[1]));
+      found.push(fields.map(match => finding(match, match[1], 2, '')));
+    }
+    if (mediaType.endsWith('xml'))
+      found.push([...text.matchAll(this.#xmlElement)].map(m => finding(m, m[1], 2, 'xml')));
+    return found.flat();
+  }
+
+  inCookie(value: string): Finding[] {
+    const cookies = [...value.matchAll(COOKIE)].filter(match => !this.names.isKept(match[1] ?? ''));
+    const valued = cookies.filter(match => match[1] !== undefined || !match[2].endsWith('='));
+    return valued.map(match => finding(match, 'cookie', 2, ''));
+  }
+
+  /** Preferences stay readable: only a session's cookie is a credential. */
+  inSetCookie(value: string): Finding[] {
+    const match = /^\s*([^=;]*)=\s*"?([^;]*[^;"\s])/d.exec(value);
+    if (!match || this.names.isKept(match[1]) || match[2] === 'deleted') return [];
+    const isSession = isSessionCookieName(match[1].trim()) || /;\s*httponly/i.test(value);
+    return isSession ? [finding(match, 'session', 2, '')] : [];
+  }
+
+  #jsonFields(text: string): Finding[] {
+    return [...text.matchAll(this.#jsonField)].map(match =>
+      match[2] === undefined
+        ? {...finding(match, match[1], 3, ''), bare: true}
+        : finding(match, match[1], 2, 'json'),
+    );
+  }
+
+  #pairs(text: string, pattern: RegExp, isCredential: (name: string, value: string) => boolean): Finding[] {
+    const found: Finding[] = [];
+    for (const match of text.matchAll(pattern)) {
+      const name = percentDecode(match[1]);
+      if (isCredential(name, match[2])) found.push(finding(match, name, 2, 'url'));
+    }
+    return found;
+  }
+
+  #urlPasswords(text: string): Finding[] {
+    if (!this.names.enabled || !text.includes('@')) return [];
+    return [...text.matchAll(URL_PASSWORD)].map(match => finding(match, 'password', 1, 'url'));
+  }
+}

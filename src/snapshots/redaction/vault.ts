@@ -1,0 +1,66 @@
+import {SHORTEST_NEEDLE} from './needles';
+import {declaredPlaceholder} from './placeholders';
+import {toBytes} from './spellings';
+import {Substitutions} from './substitutions';
+
+export interface Known {
+  placeholder: string;
+  /** Named in `secrets`, handed out by a backend, or sent by a client. */
+  provenance: 'declared' | 'issued' | 'sent';
+  /** Looked for in everything, not only where a credential's name stands. */
+  everywhere: boolean;
+}
+
+/** Signed requests bring a new value each, so the oldest have to go at some point. */
+const MOST_VALUES = 10_000;
+
+/** Unlikely to turn up by chance, unlike `admin` or `true`. */
+export const isDistinctive = (value: string): boolean =>
+  value.length >= 12 || (value.length >= 6 && /[a-z]/i.test(value) && /[\d!-,:-@]/.test(value));
+
+/** The secret values that this process knows, in memory only. */
+export class Vault {
+  /** Rises with each new value. */
+  version = 0;
+  readonly hidingDeclared = new Substitutions();
+  hidingFound = new Substitutions();
+  revealing = new Substitutions();
+  #known = new Map<string, Known>();
+
+  constructor(secrets: Record<string, string | undefined>) {
+    for (const [name, secret] of Object.entries(secrets)) {
+      if (!secret) continue;
+      const value = toBytes(secret);
+      const everywhere = value.length >= SHORTEST_NEEDLE;
+      this.add(value, {placeholder: declaredPlaceholder(name), provenance: 'declared', everywhere});
+    }
+  }
+
+  get(value: string): Known | undefined {
+    return this.#known.get(value);
+  }
+
+  add(value: string, known: Known): void {
+    const before = this.#known.get(value);
+    if (before?.placeholder === known.placeholder) return;
+    if (!before) this.version++;
+    if (this.#known.size >= MOST_VALUES) this.#forgetOldest();
+    this.#known.set(value, known);
+    this.#file(value, known);
+  }
+
+  #file(value: string, {placeholder, provenance, everywhere}: Known): void {
+    if (everywhere)
+      (provenance === 'declared' ? this.hidingDeclared : this.hidingFound).hide(value, placeholder);
+    this.revealing.reveal(value, placeholder);
+  }
+
+  #forgetOldest(): void {
+    const all = [...this.#known];
+    const kept = all.filter(([, {provenance}], i) => provenance === 'declared' || i >= all.length / 2);
+    this.#known = new Map(kept);
+    this.hidingFound = new Substitutions();
+    this.revealing = new Substitutions();
+    for (const [value, known] of kept) this.#file(value, known);
+  }
+}

@@ -1,0 +1,24 @@
+import {History} from './history';
+import {legalName, shortHash} from './names';
+
+/** A sub-folder of snapshots, with the state that starts afresh in it. */
+export class Scope {
+  /** Relative to the snapshot folder; empty for the top. */
+  readonly folder: string;
+  readonly history = new History();
+  /** How often each request of a sequence has come, and whether the backend is being asked. */
+  readonly sequences = new Map<string, {count: number; live: boolean}>();
+
+  constructor(name = '') {
+    const steps = name.split('/').filter(Boolean);
+    // A test's title may have any number of slashes, but a path has only so much room.
+    this.folder = (steps.length > 3 || name.length > 80 ? [name] : steps).map(folderName).join('/');
+  }
+}
+
+/** A name that is not legal everywhere as it stands gets a hash, so that no two share a folder. */
+function folderName(name: string): string {
+  if (/^[a-z\d_][a-z\d_. -]{0,59}(?<![. ])$/.test(name) && legalName(name) === name) return name;
+  const slug = (name.toLowerCase().match(/[a-z\d]+/g) ?? ['scope']).join('-').slice(0, 50);
+  return `${slug.replace(/-$/, '')}-${shortHash(name, 8)}`;
+}
