@@ -8,13 +8,17 @@ export interface Write {
   live: boolean;
 }
 
+type WritesByPath = Map<string, (Write & {order: number})[]>;
+
 const REMEMBERED = 20;
-const NONE: Write[] = [];
+const NONE: never[] = [];
 
 /** The successful writes of one scope, by the paths that they bear on. */
 export class History {
   /** Writes on a path or on a child of it, latest first. */
-  readonly #atOrBelow = new Map<string, (Write & {order: number})[]>();
+  readonly #atOrBelow: WritesByPath = new Map();
+  /** Apart from the above, where writes on children would push these out. */
+  readonly #at: WritesByPath = new Map();
   readonly #sentLive = new Set<string>();
   #count = 0;
 
@@ -24,20 +28,19 @@ export class History {
     const latest = this.#atOrBelow.get(resource)?.[0];
     if (latest?.id === write.id && latest.order === this.#count && !write.live) return;
     const noted = {...write, order: ++this.#count};
-    for (const path of new Set([resource, parent])) {
-      this.#atOrBelow.set(path, [noted, ...(this.#atOrBelow.get(path) ?? []).slice(0, REMEMBERED)]);
-    }
+    const add = (writes: WritesByPath, path: string): void =>
+      void writes.set(path, [noted, ...(writes.get(path) ?? []).slice(0, REMEMBERED)]);
+    add(this.#at, resource);
+    add(this.#atOrBelow, resource);
+    if (parent !== resource) add(this.#atOrBelow, parent);
   }
 
   /** The writes on a request's path, its parent or its children, latest first. */
   bearingOn({resource, parent}: Key): Write[] {
     if (this.#count === 0) return NONE;
-    const own = this.#atOrBelow.get(resource) ?? [];
-    const onParent =
-      parent === resource
-        ? undefined
-        : this.#atOrBelow.get(parent)?.filter(write => write.key.resource === parent);
-    return onParent?.length ? [...own, ...onParent].sort((a, b) => b.order - a.order) : own;
+    const own = this.#atOrBelow.get(resource) ?? NONE;
+    const onParent = parent === resource ? undefined : this.#at.get(parent);
+    return onParent ? [...own, ...onParent].sort((a, b) => b.order - a.order) : own;
   }
 
   /**

@@ -5,7 +5,14 @@ import {allSnapshotFiles} from './catalog';
 import type {Question} from './choice';
 import {fileNameOf, stemOf, withoutPortSuffix} from './key';
 import type {Identifier} from './matching/identifier';
-import {differences, formatPath, formatShape, type Shape, type ShapeDifference} from './matching/shape';
+import {
+  differences,
+  formatPath,
+  formatShape,
+  type Shape,
+  type ShapeDifference,
+  type ShapePath,
+} from './matching/shape';
 import {CREDENTIALS, type Variants} from './matching/variants';
 import {hasPlaceholder} from './redaction/placeholders';
 import {fromBytes} from './redaction/spellings';
@@ -13,6 +20,8 @@ import {RECHECK_MS} from './snapshot-file';
 import type {Snapshot, SnapshotStore} from './store';
 
 const FILES_COMPARED = 200;
+/** Names cannot rank the files of one URL, such as a GraphQL endpoint's, so more of those are read. */
+const EQUALS_COMPARED = 2000;
 const DIFFERENCES_SHOWN = 10;
 const WEIGHTS: Record<string, number> = {host: 10_000, path: 1000, method: 300, scheme: 30, port: 30};
 
@@ -46,7 +55,9 @@ export class MissExplainer {
     ].join('\n');
     const lines = [
       `No snapshot for ${request.method} ${request.url}`,
-      nearest ? `Nearest: ${nearest.snapshot.file}` : `There are no snapshots in ${this.store.root}.`,
+      nearest
+        ? `Nearest: ${nearest.snapshot.file}`
+        : `There are no ${this.#listing?.files.length ? 'readable ' : ''}snapshots in ${this.store.root}.`,
       ...shown.map(text => `  ${text}`),
       fix,
     ];
@@ -86,7 +97,10 @@ export class MissExplainer {
       const option = was && now && hasPlaceholder(now) ? 'secrets' : undefined;
       found.push({text: `${label}: ${clip(was)}, now ${clip(now)}`, weight: 0.5, option});
     } else if (sameKey && found.length === 0) {
-      found.push({text: 'header if-match: the snapshot has no ETag to compare it with', weight: 0.5});
+      const text = this.variants.fit(snapshot, transit.request.headers)
+        ? `file name: it is another request's; move the file to ${this.store.fileOf(scope.folder, snapshot.key)}`
+        : 'header if-match: the snapshot has no ETag to compare it with';
+      found.push({text, weight: 0.5});
     }
     return found;
   }
@@ -110,7 +124,10 @@ export class MissExplainer {
     });
     return ranked
       .sort((a, b) => b.score - a.score)
-      .slice(0, FILES_COMPARED)
+      .filter(
+        ({file}, i) =>
+          i < FILES_COMPARED || (i < EQUALS_COMPARED && stemOf(path.basename(file)) === key.stem),
+      )
       .map(({file}) => file);
   }
 }
@@ -126,49 +143,70 @@ function clip(text: string | undefined): string {
   return text.length > 100 ? `${text.slice(0, 99)}…` : text || '(empty)';
 }
 
+/** JSON is text already; all else holds one byte to a character. */
+function readable(value: string | undefined, kind: string | number | undefined): string {
+  const escape = (control: string): string =>
+    control < ' ' ? JSON.stringify(control).slice(1, -1) : `\\u00${control.charCodeAt(0).toString(16)}`;
+  return clip(value && (kind === 'json' ? value : fromBytes(value)).replace(/\p{Cc}/gu, escape));
+}
+
+/** Where in a query or a body a difference lies: as a message says it, and as an ignore option would. */
+function locate(
+  kind: string | number | undefined,
+  steps: ShapePath,
+  oneIsAbsent: boolean,
+): [ShapePath, string] {
+  if (kind === 'json') {
+    // An ignored item keeps its place, so for a list of another length only ignoring the list helps.
+    const ignorable = oneIsAbsent && typeof steps.at(-1) === 'number' ? steps.slice(0, -1) : steps;
+    return [steps, formatPath(ignorable)];
+  }
+  const [field] = steps;
+  const isNamed = typeof field === 'string';
+  // Most fields come once, and then their index says nothing.
+  const start = steps.slice(0, isNamed && steps[1] ? 2 : 1);
+  const [partKind, ...inner] = steps.slice(isNamed ? 2 : 1);
+  if (partKind === 'json')
+    return [[...start, ...inner], locate('json', inner, oneIsAbsent)[1] || (isNamed ? field : '')];
+  const header = typeof partKind === 'string' && partKind.endsWith(':') ? [partKind.slice(0, -1)] : [];
+  return [[...start, ...header, ...inner], isNamed ? field : ''];
+}
+
 function describe({path: [part, ...rest], was, now}: ShapeDifference): Difference {
   const kind = part === 'body' ? rest.shift() : part;
   const isPairs = kind === 'query' || kind === 'form';
-  const field = isPairs || kind === 'multipart' ? String(rest[0] ?? '') : formatPath(rest);
-  // Most fields come once, and then their index says nothing.
-  const steps =
-    kind === 'json'
-      ? rest
-      : rest.filter((step, i) => !(i === 1 && step === 0) && step !== 'content' && step !== 'json');
+  const [steps, field] = locate(kind, rest, was === undefined || now === undefined);
   const show = (shape: Shape | undefined): string | undefined => {
     if (shape === undefined || !isPairs) return shape && formatShape(shape);
+    if (shape instanceof Map) return `fields ${[...shape.keys()].join(', ')}`;
+    const bare = rest[0] === '' ? '(a "?" or "&" with no name)' : '(no "=")';
     return [shape]
       .flat()
-      .map(value => formatShape(value).replace(/^[=&]/, ''))
+      .map(value => (value === '' ? bare : formatShape(value).slice(1)))
       .join(' and ');
   };
   let [before, after] = [show(was), show(now)];
   if (part === 'port') [before, after] = [before || '(default)', after || '(default)'];
   if (part === 'body' && rest.length === 0 && (was === undefined || now === undefined)) {
     return {
-      text: `body: ${was === undefined ? 'now ' : ''}${clip(before ?? after)} (${kind})`,
+      text: `body: ${was === undefined ? 'now ' : ''}${readable(before ?? after, kind)} (${kind})`,
       weight: 10,
       name: 'kind',
     };
   }
   const shared = sharedStart(before ?? '', after ?? '');
   if (shared > 60) [before, after] = [before, after].map(text => `…${text!.slice(shared - 30)}`);
-  const readable = (text: string | undefined): string =>
-    clip(
-      text &&
-        (kind === 'json' ? text : fromBytes(text)).replace(/\p{Cc}/gu, control =>
-          JSON.stringify(control).slice(1, -1),
-        ),
-    );
   const label = [part, formatPath(steps)].filter(Boolean).join(' ');
   // Of two paths, the one that starts more alike is nearer.
   const weight = (WEIGHTS[part] ?? 1) - shared / (shared + 1) / 2;
-  const difference = {text: `${label}: ${readable(before)}, now ${readable(after)}`, weight};
+  const difference = {text: `${label}: ${readable(before, kind)}, now ${readable(after, kind)}`, weight};
   if (before && after && hasPlaceholder(before + after)) return {...difference, option: 'secrets'};
   if (part === 'port') return {...difference, option: 'ignorePort'};
-  if (part === 'query') return {...difference, option: 'ignoreQuery', name: field};
+  if (part === 'query' && field) return {...difference, option: 'ignoreQuery', name: field};
   if (part === 'body' && field) return {...difference, option: 'ignoreBody', name: field};
-  return part === 'body' || part === 'path' ? {...difference, option: 'normalize'} : difference;
+  return part === 'body' || part === 'path' || part === 'query'
+    ? {...difference, option: 'normalize'}
+    : difference;
 }
 
 /** A body of another kind shows as one gone and one come; that is a single difference. */

@@ -10,9 +10,10 @@ export class Scope {
   readonly sequences = new Map<string, {count: number; live: boolean}>();
 
   constructor(name = '') {
-    const steps = name.split('/').filter(Boolean);
+    const steps = name === '' ? [] : name.split('/');
     // A test's title may have any number of slashes, but a path has only so much room.
-    this.folder = (steps.length > 3 || name.length > 80 ? [name] : steps).map(folderName).join('/');
+    const isPath = steps.length <= 3 && name.length <= 80 && !steps.includes('');
+    this.folder = (isPath ? steps : [name]).map(folderName).join('/');
   }
 }
 

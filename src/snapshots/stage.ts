@@ -9,7 +9,7 @@ import {readWhole} from '../message/spool';
 import type {Stage} from '../pipeline';
 import type {Upstream} from '../upstream/upstream';
 import {type Choice, choose, type Question} from './choice';
-import type {Key} from './key';
+import {fileNameOf, type Key, stemOf} from './key';
 import type {Library} from './library';
 import {conditionalResponse} from './matching/conditions';
 import {shortHash} from './names';
@@ -85,7 +85,10 @@ export class SnapshotStage implements Stage {
       sequence: undefined,
     };
     if (settings.sequence?.(summarize(transit.request))) question.sequence = nextInSequence(question);
-    const choice = choose(snapshots, question, variants);
+    let choice = choose(snapshots, question, variants);
+    // The right variant may lie in a file that was recorded with other options.
+    if (snapshots.length > 0 && (!choice || (!choice.sameHistory && isSafeMethod(key.method))))
+      choice = choose(store.find(scope.folder, key, now, true), question, variants);
     if (settings.mode === 'replay') {
       if (!choice)
         return this.#explainer()
@@ -165,14 +168,16 @@ export class SnapshotStage implements Stage {
 
   #noteWrite({scope, key}: Question, slot: Slot, status: number, live: boolean): void {
     if (status >= 400) return;
-    if (!this.#writeIds.has(slot)) this.#writeIds.set(slot, writeIdOf(slot));
+    if (!this.#writeIds.has(slot)) this.#writeIds.set(slot, writeIdOf(slot, key));
     scope.history.note({id: this.#writeIds.get(slot)!, key, live});
   }
 }
 
-function writeIdOf({file, after, sequence}: Slot): string {
+/** By the name that the file was given, which outlasts new match options. A renamed file's is worked out again. */
+function writeIdOf({file, after, sequence}: Slot, key: Key): string {
+  const name = stemOf(path.basename(file)) === undefined ? fileNameOf(key) : file;
   return (
-    path.basename(file, '.har') + (sequence ? `#${sequence}` : '') + (after ? `+${shortHash(after, 6)}` : '')
+    path.basename(name, '.har') + (sequence ? `#${sequence}` : '') + (after ? `+${shortHash(after, 6)}` : '')
   );
 }
 

@@ -29,6 +29,8 @@ interface Lookup {
   files: {file: string; signature: string}[];
   size: number;
   checkedAt: number;
+  /** Files of other names were searched too. */
+  isThorough: boolean;
 }
 
 export const refOf = (file: string, {startedAt}: Entry): string => `${file}#${startedAt}`;
@@ -52,23 +54,24 @@ export class SnapshotStore {
     this.#catalog = new Catalog(readIds, {anyPort: ignorePort, anyUrl: normalize !== undefined});
   }
 
-  /** The entries with this key: from the file of its name, or else from any that holds it. */
-  find(scope: string, key: Key, now: number): Snapshot[] {
+  /** The entries with this key: from the file of its name, or else, or if `thorough`, from any that holds it. */
+  find(scope: string, key: Key, now: number, thorough = false): Snapshot[] {
     if (Math.abs(now - this.#lastFindAt) >= PAUSE_MS) this.#busySince = now;
     this.#lastFindAt = now;
     const place = scope + key.id;
     const known = this.#lookups.get(place);
-    if (known) {
+    if (known && (known.isThorough || !thorough)) {
       const isRecent = known.checkedAt >= this.#busySince && Math.abs(now - known.checkedAt) < RECHECK_MS;
       if (isRecent) return known.snapshots;
       known.checkedAt = now;
       if (known.files.every(({file, signature}) => signatureOf(file) === signature)) return known.snapshots;
       this.#lookups.delete(place);
     }
-    const lookup: Lookup = {snapshots: [], files: [], size: 0, checkedAt: now};
+    const lookup: Lookup = {snapshots: [], files: [], size: 0, checkedAt: now, isThorough: false};
     const named = this.fileOf(scope, key);
     this.#gather(named, key, lookup);
-    if (lookup.snapshots.length === 0) {
+    if (thorough || lookup.snapshots.length === 0) {
+      lookup.isThorough = true;
       for (const file of this.#catalog.filesWith(path.join(this.root, scope), key)) {
         if (file !== named) this.#gather(file, key, lookup);
       }

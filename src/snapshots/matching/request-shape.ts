@@ -25,7 +25,7 @@ export interface MatchOptions {
   /** JSON paths, form fields and multipart fields that do not count. */
   ignoreBody?: string[];
   ignorePort?: boolean;
-  /** Changes a copy of the request before it is compared: in place, or by returning new parts or a new body. */
+  /** Changes a copy of the request before it is compared: in place, or by returning new parts, a URL or a body. */
   normalize?: (request: NormalizedRequest) => Partial<NormalizedRequest> | string | void;
 }
 
@@ -93,8 +93,14 @@ export class RequestShaper {
     try {
       const returned = normalize(copy);
       if (returned instanceof Object && 'then' in returned) throw new Error('it must not be async');
-      const {body, ...rest} = {...copy, ...(typeof returned === 'string' ? {body: returned} : returned)};
+      const {body, ...rest} = {
+        ...copy,
+        ...(typeof returned === 'string' ? asPart(returned, copy) : returned),
+      };
       splitUrl(rest.url);
+      if (typeof rest.method !== 'string') throw new Error('"method" must be a string');
+      if (!(rest.headers instanceof HeaderList))
+        throw new Error('change "headers" with its set() and delete()');
       return {...request, ...rest, body: bytes ? Buffer.from(body, encoding) : request.body};
     } catch (cause) {
       throw new OptionError(`The "match.normalize" function failed: ${(cause as Error).message}`, {cause});
@@ -102,4 +108,11 @@ export class RequestShaper {
   }
 }
 
+/** `request => (request.url = ...)` returns a URL. Taken for the body, it would make all bodies alike. */
+function asPart(text: string, {method, body}: NormalizedRequest): Partial<NormalizedRequest> {
+  if (text === method) return {};
+  return IS_URL.test(text) && !IS_URL.test(body) ? {url: text} : {body: text};
+}
+
+const IS_URL = /^https?:\/\//i;
 const withoutPort = (host: string): string => host.replace(/:\d+$/, '');

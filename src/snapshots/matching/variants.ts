@@ -9,7 +9,9 @@ import type {RequestShaper} from './request-shape';
 export const CREDENTIALS = 'credentials';
 
 const NOISE =
-  /^(\*|accept-encoding|user-agent|host|content-length|connection|date|sec-ch-ua.*|trace(parent|state)|x-(request|correlation)-id|x-forwarded-.*)$/;
+  /^(\*|accept-encoding|user-agent|host|date|sec-ch-ua.*|trace(parent|state)|x-(request|correlation)-id)$/;
+/** Not stored as they were sent, so no later request could agree with them. */
+const FRAMING = /^(content-(length|encoding)|connection|keep-alive|proxy-.*|te|transfer-encoding|upgrade)$/;
 /** These schemes sign each request anew. */
 export const withoutSignature = (authorization: string): string =>
   authorization.replace(/^(aws4-\S+|digest|hawk|negotiate|ntlm|oauth|signature) .*/i, '$1');
@@ -35,7 +37,7 @@ export class Variants {
     return [
       ...RANGE_HEADERS,
       ...(!isRead(method) || status === 304 || status === 412 ? CONDITION_HEADERS : []),
-      ...headers.tokens('vary').filter(name => !NOISE.test(name)),
+      ...headers.tokens('vary').filter(name => !NOISE.test(name) && !FRAMING.test(name)),
       // Else a client that logs in after a 401 would be given the 401 again.
       ...(isRefusal(status) ? [CREDENTIALS] : []),
     ];
