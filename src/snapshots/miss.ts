@@ -1,3 +1,4 @@
+import {isUtf8} from 'node:buffer';
 import path from 'node:path';
 import {MissError} from '../errors';
 import type {RecordedRequest} from '../har/entry';
@@ -45,7 +46,8 @@ export class MissExplainer {
 
   async explain(question: Question): Promise<MissError> {
     const request = await this.identifier.describe(question.transit.request);
-    const nearest = this.#nearest(question, request);
+    const faults: string[] = [];
+    const nearest = this.#nearest(question, request, fault => faults.push(fault));
     const found = nearest?.found ?? [];
     const shown = found.slice(0, DIFFERENCES_SHOWN).map(({text}) => text);
     if (found.length > shown.length) shown.push(`and ${found.length - shown.length} more`);
@@ -59,6 +61,7 @@ export class MissExplainer {
         ? `Nearest: ${nearest.snapshot.file}`
         : `There are no ${this.#listing?.files.length ? 'readable ' : ''}snapshots in ${this.store.root}.`,
       ...shown.map(text => `  ${text}`),
+      ...faults.slice(0, DIFFERENCES_SHOWN),
       fix,
     ];
     return new MissError(lines.join('\n'), {nearest: nearest?.snapshot.file, differences: shown, fix});
@@ -67,11 +70,12 @@ export class MissExplainer {
   #nearest(
     question: Question,
     request: RecordedRequest,
+    onFault: (message: string) => void,
   ): {snapshot: Snapshot; found: Difference[]} | undefined {
     const {shaper} = this.identifier;
     const shape = shaper.shapeOf(request);
     const compared = this.#likelyFiles(question).flatMap(file =>
-      this.store.readOrSkip(file).map(snapshot => {
+      this.store.readOrSkip(file, onFault).map(snapshot => {
         const found = [...differences(shaper.shapeOf(snapshot.request), shape)].map(describe);
         found.push(...this.#circumstances(snapshot, question, found.length === 0));
         return {
@@ -140,11 +144,15 @@ function sharedStart(one: string, other: string): number {
 
 function clip(text: string | undefined): string {
   if (text === undefined) return '(absent)';
-  return text.length > 100 ? `${text.slice(0, 99)}…` : text || '(empty)';
+  return text.length > 100 ? `${text.slice(0, 97)}...` : text || '(empty)';
 }
+
+const isBinary = (bytes: string): boolean => !isUtf8(Buffer.from(bytes, 'latin1'));
 
 /** JSON is text already; all else holds one byte to a character. */
 function readable(value: string | undefined, kind: string | number | undefined): string {
+  if (value && kind !== 'json' && isBinary(value))
+    return clip(value.replace(/[^ -~]/g, byte => `\\x${byte.charCodeAt(0).toString(16).padStart(2, '0')}`));
   const escape = (control: string): string =>
     control < ' ' ? JSON.stringify(control).slice(1, -1) : `\\u00${control.charCodeAt(0).toString(16)}`;
   return clip(value && (kind === 'json' ? value : fromBytes(value)).replace(/\p{Cc}/gu, escape));
@@ -172,11 +180,19 @@ function locate(
   return [[...start, ...header, ...inner], isNamed ? field : ''];
 }
 
+/** Parts of a multipart body, without their headers. */
+function contentOf(parts: Shape): string {
+  if (typeof parts === 'string') return parts;
+  if (Array.isArray(parts)) return parts.map(contentOf).join(' and ');
+  return contentOf([...parts].filter(([name]) => !name.endsWith(':')).map(([, content]) => content));
+}
+
 function describe({path: [part, ...rest], was, now}: ShapeDifference): Difference {
   const kind = part === 'body' ? rest.shift() : part;
   const isPairs = kind === 'query' || kind === 'form';
   const [steps, field] = locate(kind, rest, was === undefined || now === undefined);
   const show = (shape: Shape | undefined): string | undefined => {
+    if (shape !== undefined && kind === 'multipart' && rest.length <= 2) return contentOf(shape);
     if (shape === undefined || !isPairs) return shape && formatShape(shape);
     if (shape instanceof Map) return `fields ${[...shape.keys()].join(', ')}`;
     const bare = rest[0] === '' ? '(a "?" or "&" with no name)' : '(no "=")';
@@ -188,14 +204,19 @@ function describe({path: [part, ...rest], was, now}: ShapeDifference): Differenc
   let [before, after] = [show(was), show(now)];
   if (part === 'port') [before, after] = [before || '(default)', after || '(default)'];
   if (part === 'body' && rest.length === 0 && (was === undefined || now === undefined)) {
+    const text = before ?? after;
     return {
-      text: `body: ${was === undefined ? 'now ' : ''}${readable(before ?? after, kind)} (${kind})`,
+      text: `body: ${was === undefined ? 'now ' : ''}${readable(text, kind)}${text ? ` (${kind})` : ''}`,
       weight: 10,
       name: 'kind',
     };
   }
   const shared = sharedStart(before ?? '', after ?? '');
-  if (shared > 60) [before, after] = [before, after].map(text => `…${text!.slice(shared - 30)}`);
+  if (shared > 60) {
+    // Not from the middle of a UTF-8 character.
+    const start = shared - 30 + before!.slice(shared - 30).search(/[^\x80-\xbf]|$/);
+    [before, after] = [before, after].map(text => `...${text!.slice(Math.min(start, shared))}`);
+  }
   const label = [part, formatPath(steps)].filter(Boolean).join(' ');
   // Of two paths, the one that starts more alike is nearer.
   const weight = (WEIGHTS[part] ?? 1) - shared / (shared + 1) / 2;
@@ -204,9 +225,16 @@ function describe({path: [part, ...rest], was, now}: ShapeDifference): Differenc
   if (part === 'port') return {...difference, option: 'ignorePort'};
   if (part === 'query' && field) return {...difference, option: 'ignoreQuery', name: field};
   if (part === 'body' && field) return {...difference, option: 'ignoreBody', name: field};
+  if (part === 'path' && !differInOneStep(was as string, now as string)) return difference;
   return part === 'body' || part === 'path' || part === 'query'
     ? {...difference, option: 'normalize'}
     : difference;
+}
+
+/** As with an id or a date in the path. Anything more is simply another request. */
+function differInOneStep(one: string, other: string): boolean {
+  const [steps, otherSteps] = [one.split('/'), other.split('/')];
+  return steps.length === otherSteps.length && steps.filter((step, i) => step !== otherSteps[i]).length === 1;
 }
 
 /** A body of another kind shows as one gone and one come; that is a single difference. */

@@ -81,11 +81,11 @@ export class SnapshotStore {
   }
 
   /** A damaged file that may have nothing to do with the request must not fail it. */
-  readOrSkip(file: string): Snapshot[] {
+  readOrSkip(file: string, onFault = this.warn): Snapshot[] {
     try {
       return this.#toSnapshots(file, readSnapshotFile(file)?.entries);
     } catch (error) {
-      this.warn(asError(error).message);
+      onFault(asError(error).message);
       return [];
     }
   }

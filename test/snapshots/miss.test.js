@@ -1,4 +1,6 @@
 const assert = require('node:assert/strict');
+const fs = require('node:fs');
+const path = require('node:path');
 const {editHar} = require('../support/files');
 const {onlySnapshot} = require('../support/snapshots');
 const {answers, call, form, json, multipart, numbering, post, startSite} = require('./support');
@@ -20,6 +22,26 @@ const CASES = [
   [jsonPart(1, 'related'), jsonPart(2, 'related'), 'body [0].id: 1, now 2', {ignoreBody: ['id']}],
   ['/', 'http://api.test:81/', 'port: (default), now 81', {ignorePort: true}],
   ['/', '/?', 'query: (absent), now (a "?" or "&" with no name)'],
+  [
+    post('a/b', Buffer.from([0, 255])),
+    post('a/b', Buffer.from([0, 254])),
+    'body: \\x00\\xff, now \\x00\\xfe',
+  ],
+  [
+    post('a/b', `${'é'.repeat(50)}-1`),
+    post('a/b', `${'é'.repeat(50)}-2`),
+    `body: ...${'é'.repeat(14)}-1, now ...${'é'.repeat(14)}-2`,
+  ],
+  [
+    multipart([['f', 1]]),
+    multipart([
+      ['f', 1],
+      ['g', 2],
+    ]),
+    'body g: (absent), now 2',
+    {ignoreBody: ['g']},
+  ],
+  [json({a: 1}), {method: 'POST'}, 'body: {"a":1} (json), now (empty)'],
   ['/users/1', '/users/2', 'path: /users/1, now /users/2'],
   ['/', {method: 'DELETE'}, 'method: GET, now DELETE'],
   ['/', {headers: {Host: 'other.test'}}, 'header host: (absent), now other.test'],
@@ -66,6 +88,13 @@ describe('a miss', () => {
     site.proxy.scope('one');
     await call(site.proxy, '/');
     assert.match((await call(await site.replay(), '/')).text, /scope: one, now \(none\)/);
+  });
+
+  it('names a damaged file that may have held the answer', async () => {
+    const site = await startSite(numbering());
+    await call(site.proxy, '/a');
+    fs.writeFileSync(path.join(onlySnapshot(site.proxy), '../mine.har'), '{');
+    assert.match((await call(await site.replay(), '/b')).text, /mine\.har: it is not valid JSON/);
   });
 
   it('says where a file belongs whose path was edited', async () => {

@@ -105,7 +105,7 @@ describe('match options', () => {
       [{match: {normalize: 'x'}}, /a function/],
       [{sequence: {url: '/t'}}, /"sequence" is wrong/],
     ]) {
-      assert.throws(() => new HttpCachingProxy({cachePath: 'unused', ...options}), message);
+      assert.throws(() => new HttpCachingProxy(Object.assign({cachePath: 'unused'}, options)), message);
     }
   });
 });
