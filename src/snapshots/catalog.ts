@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {type Key, SECRET_MARK, stemOf, withoutPortSuffix} from './key';
+import {hasPlaceholder} from './redaction/placeholders';
 import {RECHECK_MS, signatureOf} from './snapshot-file';
 
 /** The ids of the keys in a file, by today's options. */
@@ -88,6 +89,10 @@ export class Catalog {
     return hosts.flatMap(host => host.filesWith(key, anyPath)).sort();
   }
 
+  forgetIds(): void {
+    this.#hosts.clear();
+  }
+
   /** Saves reading a file that this process has just written. */
   note(file: string, ids: string[]): void {
     this.#host(path.dirname(file)).note(file, signatureOf(file), ids);
@@ -96,7 +101,6 @@ export class Catalog {
   #hostNames(scopeFolder: string, key: Key): string[] {
     const host = withoutPortSuffix(key.folder);
     const {anyPort, anyUrl} = this.breadth;
-    if (!anyPort && !anyUrl) return [...new Set([key.folder, host])];
     if (this.#listing?.scopeFolder !== scopeFolder || performance.now() - this.#listing.at > RECHECK_MS) {
       this.#listing = {
         scopeFolder,
@@ -104,7 +108,12 @@ export class Catalog {
         at: performance.now(),
       };
     }
-    return this.#listing.names.filter(name => anyUrl || withoutPortSuffix(name) === host);
+    // A host whose name holds a secret could be any host.
+    const anyHost = anyUrl || hasPlaceholder(host);
+    const others = this.#listing.names.filter(
+      name => anyHost || hasPlaceholder(name) || (anyPort && withoutPortSuffix(name) === host),
+    );
+    return [...new Set([key.folder, host, ...others])];
   }
 
   #host(folder: string): HostFolder {

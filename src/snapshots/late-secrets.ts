@@ -5,8 +5,8 @@ import {correctLength, type HeaderList} from '../message/headers';
 import type {EntryMaker} from './capture';
 import {stemOf} from './key';
 import type {Library} from './library';
-import {editBody, editHeaders, editText} from './redaction/edits';
-import {isBinaryBody, startOf} from './redaction/redactor';
+import {editHeaders, editText} from './redaction/edits';
+import {editContent, isBinaryBody} from './redaction/redactor';
 import {readSnapshotFile} from './snapshot-file';
 
 const RECENT_FILES = 20;
@@ -20,6 +20,8 @@ const LARGEST_BODY = 64 * 1024 * 1024;
 export class LateSecrets {
   /** How much was known when each file was last clean. */
   readonly #cleanAt = new Map<string, number>();
+  /** Old and new names of the files whose name held a value. */
+  readonly #renamed = new Map<string, string>();
   #recent: string[] = [];
   #lastSweep: Promise<unknown> = Promise.resolve();
 
@@ -33,6 +35,16 @@ export class LateSecrets {
     if (!this.#cleanAt.has(file)) this.#cleanAt.set(file, version);
     this.#recent = [...this.#recent.filter(other => other !== file).slice(-RECENT_FILES), file];
     return this.#sweep(this.#recent);
+  }
+
+  noteRename(from: string, to: string): void {
+    this.#renamed.set(path.basename(from, '.har'), path.basename(to, '.har'));
+    for (const file of this.#cleanAt.keys()) this.#cleanAt.set(file, -1);
+  }
+
+  /** An entry names the write before it by its file, which may have been renamed since. */
+  currentName(write: string | undefined): string | undefined {
+    return write?.replace(/^[^#+]+/, name => this.#renamed.get(name) ?? name);
   }
 
   /** A run that wrote nothing changes nothing. */
@@ -58,8 +70,8 @@ export class LateSecrets {
     const hideText = (text: string): string => editText(text, redactor.foundValuesEditor(false));
     const hideHeaders = (headers: HeaderList): HeaderList =>
       editHeaders(headers, (_name, value) => hideText(value));
-    const hideBody = async (headers: HeaderList, body: WholeBody): Promise<WholeBody> =>
-      editBody(body, redactor.foundValuesEditor(isBinaryBody(headers, await startOf(body))));
+    const hideBody = (headers: HeaderList, body: WholeBody): Promise<WholeBody> =>
+      editContent(body, start => redactor.foundValuesEditor(isBinaryBody(headers, start)));
     const open = async (body: RecordedBody): Promise<WholeBody> =>
       Buffer.isBuffer(body) ? body : bodies.open(body, file);
     if (entry.request.body.length > LARGEST_BODY || entry.response.body.length > LARGEST_BODY) return;
@@ -76,7 +88,8 @@ export class LateSecrets {
       trailers: hideHeaders(parts.trailers),
       body: await hideBody(parts.headers, parts.body),
     }));
-    if (!requestChanged && !response.redacted) return;
+    const after = this.currentName(entry.after);
+    if (!requestChanged && !response.redacted && after === entry.after) return;
 
     const request = await this.entries.request({
       ...entry.request,
@@ -84,12 +97,17 @@ export class LateSecrets {
       headers: correctLength(headers.clone(), body.length),
       body,
     });
-    const clean = {...entry, request, response: response.redacted ? response : entry.response};
+    const clean = {...entry, after, request, response: response.redacted ? response : entry.response};
     const key = identifier.keyOf(request);
     // Later entries refer to a write by its file name, so that changes only if it holds the value.
     const keepsName = url === entry.request.url || stemOf(path.basename(file)) === key.stem;
     const isOld = (old: Entry): boolean => old.startedAt === entry.startedAt;
-    if (!keepsName) await store.save(store.fileOf(store.scopeOf(file), key), clean, () => false);
+    if (!keepsName) {
+      const renamed = store.fileOf(store.scopeOf(file), key);
+      await store.save(renamed, clean, () => false);
+      this.noteRename(file, renamed);
+      this.#cleanAt.set(renamed, redactor.version);
+    }
     await store.save(file, keepsName ? clean : undefined, isOld);
     await bodies.removeReplaced(entry.request.body, request.body);
     await bodies.removeReplaced(entry.response.body, clean.response.body);

@@ -136,7 +136,8 @@ export class Recorder {
   async #save({transit, scope, key}: Question, slot: Slot, capture: Capture): Promise<void> {
     const {store, identifier, variants, redactor, askers, warn} = this.library;
     const {request} = transit;
-    const {after, sequence} = slot;
+    const {sequence} = slot;
+    const after = this.#lateSecrets.currentName(slot.after);
     const variant = variants
       .dependencies(request.method, capture.response)
       .map(name => variants.live(request.headers, name));
@@ -147,6 +148,7 @@ export class Recorder {
       const finalKey = version === redactor.version ? key : identifier.keyOf(entry.request);
       const file = (transit.file =
         finalKey.stem === key.stem ? slot.file : store.fileOf(scope.folder, finalKey));
+      if (file !== slot.file) this.#lateSecrets.noteRename(slot.file, file);
       await store.save(file, entry, old => old.key.id === finalKey.id && this.#replaces(entry, old, slot));
       if (this.library.settings.mode === 'record') this.renewed.add(refOf(file, entry));
       askers.note({file, ref: refOf(file, entry)}, request.headers);

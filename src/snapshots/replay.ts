@@ -5,8 +5,8 @@ import type {ProxyRequest} from '../message/request';
 import {hasBody, type ProxyResponse} from '../message/response';
 import {readWhole} from '../message/spool';
 import type {LargeBodies} from './large-bodies';
-import {editBody, editText} from './redaction/edits';
-import type {Redactor} from './redaction/redactor';
+import {editText} from './redaction/edits';
+import {editContent, type Redactor} from './redaction/redactor';
 import type {Snapshot} from './store';
 
 export const isChecksumHeader = (name: string): boolean =>
@@ -41,7 +41,7 @@ export class Replayer {
     if (snapshot.response.redacted && redactor.knowsSecrets) {
       statusText = editText(statusText, redactor.reveal);
       [headers, trailers] = [redactor.revealHeaders(headers), redactor.revealHeaders(trailers)];
-      if (!encoded) body = await editBody(body, redactor.reveal);
+      if (!encoded) body = await editContent(body, () => redactor.reveal);
     }
     headers = endToEnd(headers);
 

@@ -42,6 +42,7 @@ export class SnapshotStore {
   readonly #catalog: Catalog;
   #lastFindAt = 0;
   #busySince = 0;
+  #generation = 0;
 
   constructor(
     private readonly folder: SnapshotFolder,
@@ -72,6 +73,8 @@ export class SnapshotStore {
     this.#gather(named, key, lookup);
     if (thorough || lookup.snapshots.length === 0) {
       lookup.isThorough = true;
+      if (this.#generation !== this.identifier.generation) this.#catalog.forgetIds();
+      this.#generation = this.identifier.generation;
       for (const file of this.#catalog.filesWith(path.join(this.root, scope), key)) {
         if (file !== named) this.#gather(file, key, lookup);
       }

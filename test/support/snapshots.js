@@ -26,6 +26,7 @@ function assertReplayableByReq({headers, postData}) {
   assert.deepEqual(values('transfer-encoding'), []);
   assert.ok(values('cookie').length <= 1, 'Cookie headers are joined');
   if (!postData) return assert.deepEqual(values('content-length'), []);
+  if (postData._digest) return;
   assert.equal(typeof postData.text, 'string');
   if (/json/.test(postData.mimeType) && postData.encoding !== 'base64') {
     assert.match(JSON.stringify(JSON.parse(postData.text)), /^[[{]/);

@@ -29,6 +29,11 @@ export class Identifier {
     private readonly redactor: Redactor,
   ) {}
 
+  /** Rises whenever the keys of stored requests have to be worked out again. */
+  get generation(): number {
+    return this.redactor.aliasCount;
+  }
+
   /** For a request whose body has been read. Spellings that were seen before cost one look-up. */
   identify(request: ProxyRequest): Key | Promise<Key> {
     this.redactor.notice(request.headers);

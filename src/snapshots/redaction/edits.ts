@@ -43,21 +43,26 @@ export type Editor = (text: string, limit: number) => Edit[];
 const WINDOW = 1024 * 1024;
 /** No value that is looked for is longer than this. */
 const OVERLAP = 64 * 1024;
+/** Shown again before a window, as the name of a value may stand there. */
+const CONTEXT = 2 * 1024;
 
 /** Edits a stream of any length in bounded memory, also where a value spans two chunks. */
 async function* editStream(source: AsyncIterable<Buffer>, editor: Editor): AsyncGenerator<Buffer> {
   let pending: Buffer[] = [];
   let pendingLength = 0;
+  let done = 0;
   const flush = (keep: number): Buffer => {
     const bytes = Buffer.concat(pending);
     const text = bytes.toString('latin1');
-    const edits = editor(text, text.length - keep).filter(edit => edit.start < text.length - keep);
-    const cut = Math.max(text.length - keep, edits.at(-1)?.end ?? 0);
-    pending = [bytes.subarray(cut)];
-    pendingLength = bytes.length - cut;
+    const [from, limit] = [done, text.length - keep];
+    const edits = editor(text, limit).filter(({start}) => start >= from && start < limit);
+    const cut = Math.max(limit, edits.at(-1)?.end ?? 0);
+    done = Math.min(cut, CONTEXT);
+    pending = [bytes.subarray(cut - done)];
+    pendingLength = pending[0].length;
     return edits.length > 0
-      ? Buffer.from(applyEdits(text.slice(0, cut), edits), 'latin1')
-      : bytes.subarray(0, cut);
+      ? Buffer.from(applyEdits(text.slice(0, cut), edits).slice(from), 'latin1')
+      : bytes.subarray(from, cut);
   };
   for await (const chunk of source) {
     pending.push(chunk);

@@ -11,6 +11,8 @@ export interface Finding {
   form: Form;
   /** A bare JSON number, whose placeholder needs quotes. */
   bare?: boolean;
+  /** A cookie that looks like a preference, so the same text elsewhere is data. */
+  likelyData?: boolean;
 }
 
 const PAIR = /(?:^|[?&#])([^=?&#]+)=([^&#]+)/dg;
@@ -18,9 +20,12 @@ const FORM_PAIR = /(?:^|&)([^=&]+)=([^&\r\n]+)/dg;
 /** Within other text, where JSON and HTML have their own ways to write `&` and `=`. */
 const EMBEDDED_PAIR =
   /(?:[?#]|&(?:amp;)?|\\u0026)([\w-]{1,40})(?:=|\\u003d)((?:[\w%.~+/=:@!*$-]|\\\/){1,8000})/dg;
-const URL_PASSWORD = /:\\?\/\\?\/[\w%.~+-]*:([^\s/?#@"'<>\\]+)@/dg;
-const MULTIPART_FIELD = /\bname="([^"\r\n]{1,100})"\r\n(?:[^\r\n]+\r\n){0,5}\r\n([^]{0,16000}?)\r\n--/dg;
+const URL_PASSWORD = /:\\?\/\\?\/[\w%.~+-]*:([^\s/?#@"'<>\\]+(?:@[\w%.~!$*+-]+){0,3})@/dg;
+const PART_HEAD = /; ?name="?([^";\r\n]{1,100})(?:[";][^\r\n]{0,300})?\r\n(?:[^\r\n]{1,300}\r\n){0,5}\r\n/g;
 const COOKIE = /(?:^|;)\s*(?:([^=;]*)=)?\s*"?([^;]*[^;"\s])/dg;
+
+const looksGenerated = (value: string): boolean =>
+  value.length >= 16 && /\d/.test(value) && /[a-z]/i.test(value) && !value.includes(' ');
 
 type Groups = RegExpExecArray;
 
@@ -39,9 +44,11 @@ export class Finders {
     const name = `(${names.fieldPattern})`;
     const value = String.raw`(?:"([^"\\]*(?:\\.[^"\\]*)*)"|(-?\d[\d.e+-]*))`;
     this.#jsonField = new RegExp(String.raw`(?<!\\)"${name}"\s*:\s*${value}`, 'dgi');
-    this.#nestedField = new RegExp(String.raw`\b${name}(?:\\")?\s*:\s*\\"([^"\\]+)\\"`, 'dgi');
+    const nestedValue = String.raw`((?:[^"\\]|\\[^"\\]|\\\\(?:\\.|[^"\\])){1,8000})`;
+    this.#nestedField = new RegExp(String.raw`(?<![\w-])${name}(?:\\")?\s*:\s*\\"${nestedValue}\\"`, 'dgi');
+    const content = String.raw`(?:\s*<!\[CDATA\[((?:(?!<!\[CDATA)[^]){1,8000}?)\]\]>\s*|(\s*[^<\s][^<]*))`;
     this.#xmlElement = new RegExp(
-      String.raw`<(?:[\w.-]+:)?${name}(?:\s[^<>]*)?(?<!/)>(\s*[^<\s][^<]*)</`,
+      String.raw`<(?:[\w.-]+:)?${name}(?:\s[^<>]*)?(?<!/)>${content}</`,
       'dgi',
     );
   }
@@ -64,27 +71,26 @@ export class Finders {
     if (!this.names.enabled) return [];
     const found = [this.inText(text), this.#jsonFields(text)];
     // JSON within a JSON string, or a GraphQL argument. In an answer, that is as likely a piece of prose.
-    if (side === 'request')
-      found.push([...text.matchAll(this.#nestedField)].map(m => finding(m, m[1], 2, '')));
+    const nested = [...text.matchAll(this.#nestedField)].filter(match => side === 'request' || looksGenerated(match[2]));
+    found.push(nested.map(match => finding(match, match[1], 2, 'json2')));
     // Clients label forms carelessly, and some OAuth servers answer with one as plain text.
     if (mediaType.endsWith('x-www-form-urlencoded') || /^[\w%.[\]-]+=\S*\s*$/.test(text)) {
       const isCredential = (name: string, value: string): boolean =>
         this.names.isField(name) || this.names.isParameter(name, value);
       found.unshift(this.#pairs(text, FORM_PAIR, isCredential));
     }
-    if (mediaType.startsWith('multipart/')) {
-      const fields = [...text.matchAll(MULTIPART_FIELD)].filter(match => this.names.isField(match[1]));
-      found.push(fields.map(match => finding(match, match[1], 2, '')));
-    }
-    if (mediaType.endsWith('xml'))
-      found.push([...text.matchAll(this.#xmlElement)].map(m => finding(m, m[1], 2, 'xml')));
+    if (mediaType.startsWith('multipart/')) found.push(this.#multipartFields(text));
+    if (mediaType.endsWith('xml')) found.push(this.#xmlElements(text));
     return found.flat();
   }
 
   inCookie(value: string): Finding[] {
     const cookies = [...value.matchAll(COOKIE)].filter(match => !this.names.isKept(match[1] ?? ''));
     const valued = cookies.filter(match => match[1] !== undefined || !match[2].endsWith('='));
-    return valued.map(match => finding(match, 'cookie', 2, ''));
+    return valued.map(match => ({
+      ...finding(match, 'cookie', 2, ''),
+      likelyData: !isSessionCookieName(match[1] ?? '') && !looksGenerated(match[2]),
+    }));
   }
 
   /** Preferences stay readable: only a session's cookie is a credential. */
@@ -100,6 +106,27 @@ export class Finders {
       match[2] === undefined
         ? {...finding(match, match[1], 3, ''), bare: true}
         : finding(match, match[1], 2, 'json'),
+    );
+  }
+
+  #multipartFields(text: string): Finding[] {
+    const found: Finding[] = [];
+    let end = 0;
+    for (const {0: head, 1: name, index} of text.matchAll(PART_HEAD)) {
+      if (index < end || !this.names.isField(name)) continue;
+      const start = index + head.length;
+      end = text.indexOf('\r\n--', start);
+      // The lines of a PEM key start with dashes too.
+      while (end >= 0 && text.startsWith('-----END ', end + 2)) end = text.indexOf('\r\n--', end + 1);
+      if (end < 0) break;
+      found.push({name, start, end, form: ''});
+    }
+    return found;
+  }
+
+  #xmlElements(text: string): Finding[] {
+    return [...text.matchAll(this.#xmlElement)].map(match =>
+      match[2] === undefined ? finding(match, match[1], 3, 'xml') : finding(match, match[1], 2, ''),
     );
   }
 

@@ -5,7 +5,7 @@ import type {CredentialNames} from './names';
 import {SHORTEST_NEEDLE} from './needles';
 import {isPasswordLabel, isPlaceholder, issuedPlaceholder, labelOf} from './placeholders';
 import {PLACEHOLDERS, sentPlaceholder, withForm} from './placeholders';
-import {unescape} from './spellings';
+import {escape, spellingNameOf, unescape} from './spellings';
 import {placeholderGuards, Substitutions, WHOLE_WORD_BELOW} from './substitutions';
 import {isDistinctive, type Known, type Vault} from './vault';
 
@@ -16,6 +16,7 @@ export interface Tools {
 }
 
 const JWT_CLAIMS = /^eyJ[\w-]+\.[\w-]+\.(?=[\w-]+$)/;
+const LONGEST_DUMMY_WORD = 12;
 const URL_HEADERS = new Set(['location', 'content-location', 'referer']);
 
 /**
@@ -49,11 +50,12 @@ export class Pass {
 
   url(url: string): string {
     const hostEnd = url.indexOf('/', url.indexOf('//') + 2);
+    const hostStart = url.lastIndexOf('@', hostEnd);
     const edits = this.#edits(url, this.tools.finders.inUrl(url));
     // A dummy such as "test" must not change the host.
     return applyEdits(
       url,
-      edits.filter(({start, end}) => start >= hostEnd || end - start >= WHOLE_WORD_BELOW),
+      edits.filter(({start, end}) => end <= hostStart || start >= hostEnd || end - start >= WHOLE_WORD_BELOW),
     );
   }
 
@@ -98,14 +100,19 @@ export class Pass {
   #edits(text: string, findings: Finding[]): Edit[] {
     if (!this.answering && text.length < 65536) this.#seen.add(text);
     const spans = findings.filter(({start, end}) => end > start).map(finding => ({...finding, text: ''}));
-    const named = (mergeEdits(spans, []) as typeof spans).map(({name, start, end, form, bare}) => {
+    const named = (mergeEdits(spans, []) as typeof spans).map(({name, start, end, form, bare, likelyData}) => {
       const raw = text.slice(start, end);
       // Clients send a base64 key's "+" unescaped, so the raw spelling may be the value itself.
       const value = this.tools.vault.get(raw) ? raw : unescape(raw, form);
-      const hidden = this.#hide(labelOf(name), value);
+      const label = labelOf(bare ? `${name} number` : name);
+      const hidden = this.#hide(label, value, likelyData);
+      // A sign-up form repeats its password under any name.
+      if (isPasswordLabel(label) && value.length >= WHOLE_WORD_BELOW && this.commonValues.has(value))
+        this.#echoes.hide(value, hidden);
       if (hidden === value) return {start, end, text: raw};
-      const spelt = raw !== value && isPlaceholder(hidden) ? withForm(hidden, form) : hidden;
-      return {start, end, text: bare ? `"${spelt}"` : spelt};
+      if (bare) return {start, end, text: `"${isPlaceholder(hidden) ? withForm(hidden, 'number') : hidden}"`};
+      if (raw === value) return {start, end, text: hidden};
+      return {start, end, text: isPlaceholder(hidden) ? withForm(hidden, spellingNameOf(value, form, raw)) : escape(hidden, form)};
     });
     const edits = mergeEdits(mergeEdits(named, placeholderGuards(text)), this.#knownValues(text, false));
     return edits.filter(edit => edit.text !== text.slice(edit.start, edit.end));
@@ -132,17 +139,20 @@ export class Pass {
   }
 
   /** What stands in for `value`, which becomes known. */
-  #hide(label: string, value: string): string {
+  #hide(label: string, value: string, likelyData = false): string {
     const {vault} = this.tools;
     if (value === '' || isPlaceholder(value)) return value;
     const known = vault.get(value);
-    if (known?.provenance === 'declared') return known.placeholder;
+    const rest = known?.provenance === 'declared' ? known.placeholder : this.#withoutDeclared(value);
+    // A dummy such as "test" may also be, or be part of, a value that was recorded undeclared.
+    const mayHoldDummy = rest !== value && value.length - rest.replace(PLACEHOLDERS, '').length <= LONGEST_DUMMY_WORD;
+    if (mayHoldDummy && !this.answering) vault.alias(value, sentPlaceholder(label, value));
+    if (known?.provenance === 'declared') return rest;
 
     const claims = JWT_CLAIMS.exec(value)?.[0] ?? '';
-    const signature = value.slice(claims.length);
-    if (claims && (this.answering || vault.get(signature)?.provenance === 'issued')) {
-      return this.#withoutDeclared(claims) + this.#hide(label, signature);
-    }
+    // Without its signature a JWT opens nothing, and clients read its claims.
+    if (claims)
+      return this.#withoutDeclared(claims) + this.#hide(this.answering ? label : 'signature', value.slice(claims.length));
     const isEcho =
       !known &&
       isDistinctive(value) &&
@@ -152,13 +162,12 @@ export class Pass {
       return known.placeholder;
 
     // Hashed without the declared values in it, so that their dummies give the same hash.
-    const rest = this.#withoutDeclared(value);
     if (rest !== value && !isPasswordLabel(label) && !/[\w+/-]{12}/.test(rest.replace(PLACEHOLDERS, ' ')))
       return rest;
     const placeholder = sentPlaceholder(label, rest);
-    const everywhere = isDistinctive(value);
+    const everywhere = isDistinctive(value) && !likelyData;
     vault.add(value, {placeholder, provenance: 'sent', everywhere});
-    const isWord = value.length < SHORTEST_NEEDLE || label === 'cookie' || this.tools.names.isField(value);
+    const isWord = value.length < SHORTEST_NEEDLE || (label === 'cookie' && !isDistinctive(value)) || this.tools.names.isField(value);
     if (!everywhere && !isWord) this.commonValues.set(value, placeholder);
     return placeholder;
   }

@@ -9,7 +9,7 @@ const SOURCE = String.raw`__(?:secret|redacted)_[a-zA-Z\d]+(?:(?:[_.]|--?)[a-zA-
 export const PLACEHOLDERS = new RegExp(SOURCE, 'g');
 const WHOLE = new RegExp(String.raw`^(?:eyJ[\w-]+\.[\w-]+\.)?${SOURCE}$`);
 const IGNORED_IN_KEYS = /--[a-z]+\d*(?=__$)/;
-const WITH_CLAIMS = new RegExp(String.raw`(?:\beyJ[\w-]+\.[\w-]+\.)?(${SOURCE})`, 'g');
+const WITH_CLAIMS = new RegExp(String.raw`(?:(?<!-)\beyJ[\w-]+\.[\w-]+\.)?(${SOURCE})`, 'g');
 
 export const hasPlaceholder = (text: string): boolean => text.search(PLACEHOLDERS) >= 0;
 
@@ -41,7 +41,7 @@ const hashes = new BoundedCache<string, string>(4000);
 export function sentPlaceholder(label: string, value: string): string {
   const input = `${label} ${value}`;
   let cost = 2 ** 4;
-  if (isPasswordLabel(label) || value.length < 32) cost = label === 'cookie' ? 2 ** 10 : 2 ** 15;
+  if (isPasswordLabel(label) || (value.length < 32 && !/sig(nature)?$/.test(label))) cost = label === 'cookie' ? 2 ** 10 : 2 ** 15;
   const hash =
     hashes.get(input) ??
     hashes.set(input, scryptSync(input, 'http-caching-proxy', 4, {N: cost, maxmem: 2 ** 26}).toString('hex'));
@@ -58,7 +58,8 @@ export function issuedPlaceholder(label: string, place: string): string {
 }
 
 /** Stands in for a value inside binary data, where another length would break the format. */
-export const maskOf = (placeholder: string, length: number): string =>
-  `hcp${sha256(placeholder)}`.padEnd(length, 'x').slice(0, length);
+export function maskOf(placeholder: string, spelling: number, length: number): string {
+  return 'hcp'.padEnd(length, sha256(`${placeholder} ${spelling} ${length}`));
+}
 
 const sha256 = (text: string): string => createHash('sha256').update(text).digest('hex');

@@ -40,6 +40,11 @@ export class Redactor {
     return this.#tools.vault.version;
   }
 
+  /** Rises whenever a stored request may have got another key. */
+  get aliasCount(): number {
+    return this.#tools.vault.aliasCount;
+  }
+
   get hasFoundValues(): boolean {
     return !this.#tools.vault.hidingFound.isEmpty;
   }
@@ -116,7 +121,7 @@ export class Redactor {
   ): Promise<[PlainRequest, (response: ResponseParts, place: string) => Promise<ResponseParts>]> {
     const pass = new Pass(this.#tools);
     let hidden = this.request(request, pass);
-    if (!Buffer.isBuffer(request.body)) {
+    if (!Buffer.isBuffer(request.body) || isGzip(request.body)) {
       const body = await hideBody(pass, request.headers, request.body);
       hidden = this.request(
         {...request, body, headers: correctLength(request.headers.clone(), body.length)},
@@ -189,22 +194,27 @@ export const isBinaryBody = (headers: HeaderList, start: Buffer): boolean =>
   !/charset=utf-16/i.test(headers.get('content-type') ?? '') &&
   looksBinary(start);
 
+const isGzip = (start: Buffer): boolean => start[0] === 0x1f && start[1] === 0x8b;
+
 const editorFor = (pass: Pass, headers: HeaderList, start: Buffer): Editor =>
   pass.bodyEditor(mediaTypeOf(headers), isBinaryBody(headers, start));
 
-export async function startOf(body: Body): Promise<Buffer> {
+async function startOf(body: Body): Promise<Buffer> {
   for await (const chunk of piecesOf(body)) return chunk;
   return Buffer.alloc(0);
 }
 
 async function hideBody(pass: Pass, headers: HeaderList, body: WholeBody): Promise<WholeBody> {
   const start = await startOf(body);
-  if (pass.knowsNothing && isBinaryBody(headers, start)) return body;
-  const unpacked =
-    start[0] === 0x1f && start[1] === 0x8b && Buffer.isBuffer(body) && (await decodeWhole(body, ['gzip']));
-  if (unpacked) {
-    const hidden = await editBody(unpacked, editorFor(pass, headers, await startOf(unpacked)));
-    return hidden === unpacked ? body : readWhole(encode(hidden, ['gzip']));
-  }
-  return editBody(body, editorFor(pass, headers, start));
+  if (pass.knowsNothing && isBinaryBody(headers, start) && !isGzip(start)) return body;
+  return editContent(body, content => editorFor(pass, headers, content));
+}
+
+/** Edits a body, or what it holds if it is a gzip file. The editor may depend on how the content starts. */
+export async function editContent(body: WholeBody, editorOf: (start: Buffer) => Editor): Promise<WholeBody> {
+  const start = await startOf(body);
+  const unpacked = isGzip(start) && (await decodeWhole(body, ['gzip']));
+  if (!unpacked) return editBody(body, editorOf(start));
+  const edited = await editBody(unpacked, editorOf(await startOf(unpacked)));
+  return edited === unpacked ? body : readWhole(encode(edited, ['gzip']));
 }

@@ -5,7 +5,7 @@ export const toBytes = (text: string): string => Buffer.from(text).toString('lat
 export const fromBytes = (bytes: string): string => Buffer.from(bytes, 'latin1').toString();
 
 /** How a value is escaped where it stands; empty for not at all. */
-export type Form = '' | 'url' | 'url2' | 'json' | 'json2' | 'xml' | 'utf16';
+export type Form = '' | 'url' | 'url2' | 'json' | 'json2' | 'xml' | 'utf16' | 'lower';
 
 const hex = (character: string, width: number): string =>
   character.charCodeAt(0).toString(16).padStart(width, '0');
@@ -27,8 +27,8 @@ const ENTITIES: Record<string, string> = {
 const xml = (bytes: string, escaped: RegExp): string =>
   bytes.replace(escaped, character => ENTITIES[character]);
 
-/** What common libraries write for `value`. The first of each form is the one that we write. */
-export function spellingsOf(value: string): [Form, string[]][] {
+/** What common libraries write for `value`. */
+function spellingsOf(value: string): [Form, string[]][] {
   const urls = [/[^\w.~!*'()-]/g, /[^\w.~-]/g, /[^\w.*-]/g, /[^\w.~/-]/g, /[^!#$&-;=?-Z_a-z~]/g].map(
     escaped => percent(value, escaped),
   );
@@ -56,13 +56,29 @@ export function spellingsOf(value: string): [Form, string[]][] {
     ],
     ['json2', [json(inJson)]],
     ['xml', [xml(value, /[&<>"']/g), xml(value, /[&<>]/g)]],
+    // As in a host name. A short word in lower case is just a word.
+    ['lower', [value.length < 12 ? value : value.replace(/[A-Z]/g, letter => letter.toLowerCase())]],
     // Without the last zero byte, it fits either byte order.
     ['utf16', [Buffer.from(fromBytes(value), 'utf16le').toString('latin1').replace(/\0$/, '')]],
   ];
 }
 
+/** Every spelling with a name of its own, such as `url` or `urlv1`, plainest first. */
+export const namedSpellingsOf = (value: string): [name: string, spelling: string][] =>
+  spellingsOf(value).flatMap(([form, all]) =>
+    all.map((spelling, i): [string, string] => [i === 0 ? form : `${form}v${i}`, spelling]),
+  );
+
+/** The name of the spelling within `form` that `raw` is. */
+export const spellingNameOf = (value: string, form: Form, raw: string): string =>
+  namedSpellingsOf(value).find(([name, spelling]) => name.startsWith(form) && spelling === raw)?.[0] ?? form;
+
+export const escape = (value: string, form: Form): string =>
+  spellingsOf(value).find(([other]) => other === form)![1][0];
+
 export function unescape(raw: string, form: Form): string {
   if (form === 'url') return percentDecode(raw.replaceAll('+', ' '));
+  if (form === 'json2') return unescape(unescape(raw, 'json'), 'json');
   if (form === 'xml')
     return raw.replace(
       /&\w+;/g,

@@ -2,12 +2,12 @@ import {base64Cores, editBase64} from './base64';
 import {applyEdits, type Edit, mergeEdits} from './edits';
 import {Needles} from './needles';
 import {maskOf, PLACEHOLDERS, withForm} from './placeholders';
-import {spellingsOf} from './spellings';
+import {escape, namedSpellingsOf} from './spellings';
 
 interface Substitute {
   text: string;
-  /** What the needle stands for, or is stood in for by. */
-  placeholder: string;
+  /** What goes into binary data instead of `text`. */
+  mask?: string;
   /** Set if the needle is part of a run of base64 that starts this far before it. */
   lead?: number;
   wholeWord?: boolean;
@@ -15,7 +15,17 @@ interface Substitute {
 
 /** A value shorter than this turns up by chance inside other words. */
 export const WHOLE_WORD_BELOW = 8;
-const SHORTEST_IN_BASE64 = 6;
+/** A value shorter than this turns up by chance in binary data, and in its base64. */
+const SHORTEST_IN_BINARY = 6;
+
+const base64Of = (value: string): string => Buffer.from(value, 'latin1').toString('base64');
+
+/** Each spelling has a mask of its own, so that the very same bytes can be put back. */
+function masksOf(value: string, placeholder: string): Map<string, string> {
+  if (value.length < SHORTEST_IN_BINARY) return new Map();
+  const spellings = new Set([...namedSpellingsOf(value).map(([, spelling]) => spelling), ...base64Cores(value).map(({core}) => core)]);
+  return new Map([...spellings].map((spelling, i) => [spelling, maskOf(placeholder, i, spelling.length)]));
+}
 
 /** Values and what to write in their place, in every spelling. One direction only. */
 export class Substitutions {
@@ -26,31 +36,30 @@ export class Substitutions {
   }
 
   hide(value: string, placeholder: string): void {
+    const masks = masksOf(value, placeholder);
     const wholeWord = value.length < WHOLE_WORD_BELOW;
-    if (value.length >= SHORTEST_IN_BASE64) {
-      const text = withForm(placeholder, 'part');
-      for (const {core, lead} of base64Cores(value)) this.#needles.set(core, {text, placeholder, lead});
-    } else {
-      const encoded = Buffer.from(value, 'latin1').toString('base64');
-      this.#needles.set(encoded, {text: withForm(placeholder, 'base64'), placeholder, wholeWord});
-    }
+    const set = (needle: string, form: string, where: Pick<Substitute, 'lead' | 'wholeWord'>): void =>
+      this.#needles.set(needle, {text: withForm(placeholder, form), mask: masks.get(needle), ...where});
+    if (value.length < SHORTEST_IN_BINARY) set(base64Of(value), 'base64', {wholeWord});
+    else for (const {core, lead} of base64Cores(value)) set(core, 'part', {lead});
     // Backwards, so that the plainest form has the last word on a spelling that several share.
-    for (const [form, spellings] of spellingsOf(value).reverse()) {
-      for (const spelling of spellings) {
-        this.#needles.set(spelling, {text: withForm(placeholder, form), placeholder, wholeWord});
-      }
-    }
+    for (const [form, spelling] of namedSpellingsOf(value).reverse()) set(spelling, form, {wholeWord});
   }
 
   reveal(value: string, placeholder: string): void {
-    const forms = spellingsOf(value).map(([form, [spelling]]) => [form, spelling]);
-    for (const [form, text] of [...forms, ['base64', Buffer.from(value, 'latin1').toString('base64')]]) {
-      this.#needles.set(withForm(placeholder, form), {text, placeholder});
+    for (const [form, text] of [...namedSpellingsOf(value), ['base64', base64Of(value)]]) {
+      this.#needles.set(withForm(placeholder, form), {text});
     }
-    for (const {core, lead} of base64Cores(placeholder))
-      this.#needles.set(core, {text: core, placeholder, lead});
-    if (value.length >= WHOLE_WORD_BELOW)
-      this.#needles.set(maskOf(placeholder, value.length), {text: value, placeholder});
+    // A host name is stored in lower case.
+    for (const form of ['', 'lower']) {
+      const inHost = withForm(placeholder.toLowerCase(), form);
+      if (inHost !== withForm(placeholder, form)) this.#needles.set(inHost, {text: value.toLowerCase()});
+    }
+    const asNumber = /^-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$/i.test(value) ? value : `"${escape(value, 'json')}"`;
+    this.#needles.set(`"${withForm(placeholder, 'number')}"`, {text: asNumber});
+    // Without its end, so that it is found whatever form follows.
+    for (const {core, lead} of base64Cores(placeholder.slice(0, -2))) this.#needles.set(core, {text: core, lead});
+    for (const [text, mask] of masksOf(value, placeholder)) this.#needles.set(mask, {text});
   }
 
   /** With `keepLength`, for binary data, a mask goes in where a placeholder would. */
@@ -60,7 +69,7 @@ export class Substitutions {
     for (const {start, end, found} of this.#needles.find(text)) {
       if (found.wholeWord && !isWholeWord(text, start, end)) continue;
       if (keepLength) {
-        edits.push({start, end, text: maskOf(found.placeholder, end - start)});
+        if (found.mask) edits.push({start, end, text: found.mask});
       } else if (found.lead === undefined || depth > 0) {
         edits.push({start, end, text: found.text});
       } else if (start >= decodedTo) {

@@ -22,15 +22,22 @@ export const isDistinctive = (value: string): boolean =>
 export class Vault {
   /** Rises with each new value. */
   version = 0;
+  aliasCount = 0;
   readonly hidingDeclared = new Substitutions();
   hidingFound = new Substitutions();
   revealing = new Substitutions();
   #known = new Map<string, Known>();
+  /** One value may have several placeholders: one for each name that it was seen under. */
+  readonly #filed = new Set<string>();
+
+  /** Two names may share a dummy. */
+  readonly #declared: [value: string, placeholder: string][] = [];
 
   constructor(secrets: Record<string, string | undefined>) {
     for (const [name, secret] of Object.entries(secrets)) {
       if (!secret) continue;
       const value = toBytes(secret);
+      this.#declared.push([value, declaredPlaceholder(name)]);
       const everywhere = value.length >= SHORTEST_NEEDLE;
       this.add(value, {placeholder: declaredPlaceholder(name), provenance: 'declared', everywhere});
     }
@@ -42,16 +49,30 @@ export class Vault {
 
   add(value: string, known: Known): void {
     const before = this.#known.get(value);
-    if (before?.placeholder === known.placeholder) return;
-    if (!before) this.version++;
+    const pair = `${known.placeholder} ${value}`;
+    if (before && this.#filed.has(pair) && (before.everywhere || !known.everywhere)) return;
+    this.version++;
     if (this.#known.size >= MOST_VALUES) this.#forgetOldest();
     this.#known.set(value, known);
     this.#file(value, known);
   }
 
+  /** Lets a placeholder that another run may have written for `value` be put back. */
+  alias(value: string, placeholder: string): void {
+    if (this.#filed.has(`${placeholder} ${value}`)) return;
+    this.version++;
+    this.aliasCount++;
+    this.#reveal(value, placeholder);
+  }
+
   #file(value: string, {placeholder, provenance, everywhere}: Known): void {
     if (everywhere)
       (provenance === 'declared' ? this.hidingDeclared : this.hidingFound).hide(value, placeholder);
+    this.#reveal(value, placeholder);
+  }
+
+  #reveal(value: string, placeholder: string): void {
+    this.#filed.add(`${placeholder} ${value}`);
     this.revealing.reveal(value, placeholder);
   }
 
@@ -61,6 +82,8 @@ export class Vault {
     this.#known = new Map(kept);
     this.hidingFound = new Substitutions();
     this.revealing = new Substitutions();
+    this.#filed.clear();
     for (const [value, known] of kept) this.#file(value, known);
+    for (const [value, placeholder] of this.#declared) this.#reveal(value, placeholder);
   }
 }
