@@ -13,13 +13,29 @@ describe('hcp run --secret', () => {
     const cwd = tempFolder();
     const run = (key, mode, path) =>
       hcp(
-        ['run', '--loopback', '--secret', 'KEY', '--mode', mode, ...fetching(`${backend.url}/${key}/${path}?api_key=${UNDECLARED}`)],
+        [
+          'run',
+          '--loopback',
+          '--secret',
+          'KEY',
+          '--mode',
+          mode,
+          ...fetching(`${backend.url}/${key}/${path}?api_key=${UNDECLARED}`),
+        ],
         {cwd, env: {KEY: key, DEBUG: 'hcp:*'}},
       );
     const recorded = await run(KEY, 'auto', 'a');
     await backend.stop();
-    const results = [recorded, await run('dummy', 'replay', 'a'), await run(KEY, 'replay', 'b'), await run(KEY, 'auto', 'b')];
-    assert.deepEqual(results.map(({stdout}) => stdout.slice(0, 3)), ['200', '200', '501', '502']);
+    const results = [
+      recorded,
+      await run('dummy', 'replay', 'a'),
+      await run(KEY, 'replay', 'b'),
+      await run(KEY, 'auto', 'b'),
+    ];
+    assert.deepEqual(
+      results.map(({stdout}) => stdout.slice(0, 3)),
+      ['200', '200', '501', '502'],
+    );
     assert.match(recorded.stderr, /hcp:proxy.*__secret_KEY__/);
     assertNoLeak([KEY, UNDECLARED], cwd, ...results);
   });

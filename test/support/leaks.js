@@ -11,11 +11,21 @@ function spellingsOf(value) {
   const json = text => JSON.stringify(text).slice(1, -1);
   const inBase64 = ['', 'a', 'aa'].flatMap(before =>
     ['base64', 'base64url'].map(encoding =>
-      Buffer.from(before + value).toString(encoding).replace(/=+$/, '').slice(before ? 4 : 0, -1),
+      Buffer.from(before + value)
+        .toString(encoding)
+        .replace(/=+$/, '')
+        .slice(before ? 4 : 0, -1),
     ),
   );
   const inForm = new URLSearchParams({value}).toString().slice('value='.length);
-  const texts = [value, value.toLowerCase(), encodeURIComponent(value), inForm, json(value), json(json(value))];
+  const texts = [
+    value,
+    value.toLowerCase(),
+    encodeURIComponent(value),
+    inForm,
+    json(value),
+    json(json(value)),
+  ];
   return [...texts, ...inBase64.filter(text => text.length >= 6)].map(bytesOf);
 }
 

@@ -32,7 +32,10 @@ function runAt(text: string, start: number): {run: string; style: number} {
   const run = isUrlSafe ? safe : standard;
   const plain = decodeURIComponent(run);
   const padded = plain.endsWith('=') || (plain.length % 4 === 0 && !isUrlSafe);
-  return {run, style: (isUrlSafe ? URL_SAFE : 0) + (padded ? 0 : UNPADDED) + (run === plain ? 0 : PERCENT_ENCODED)};
+  return {
+    run,
+    style: (isUrlSafe ? URL_SAFE : 0) + (padded ? 0 : UNPADDED) + (run === plain ? 0 : PERCENT_ENCODED),
+  };
 }
 
 function encode(bytes: string, style: number): string {
@@ -66,6 +69,7 @@ export function editBase64(
   const changed = change(mark ? bytes.replace(STYLE_MARK, '') : bytes);
   const encoded = encode(changed, style);
   const [placeholder] = changed.match(PLACEHOLDERS) ?? [];
-  if (!placeholder || runAt(encoded + (text[end] ?? ''), 0).style === style) return {start, end, text: encoded};
+  if (!placeholder || runAt(encoded + (text[end] ?? ''), 0).style === style)
+    return {start, end, text: encoded};
   return {start, end, text: encode(changed.replace(placeholder, withForm(placeholder, `b${style}`)), style)};
 }

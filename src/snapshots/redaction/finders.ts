@@ -47,10 +47,7 @@ export class Finders {
     const nestedValue = String.raw`((?:[^"\\]|\\[^"\\]|\\\\(?:\\.|[^"\\])){1,8000})`;
     this.#nestedField = new RegExp(String.raw`(?<![\w-])${name}(?:\\")?\s*:\s*\\"${nestedValue}\\"`, 'dgi');
     const content = String.raw`(?:\s*<!\[CDATA\[((?:(?!<!\[CDATA)[^]){1,8000}?)\]\]>\s*|(\s*[^<\s][^<]*))`;
-    this.#xmlElement = new RegExp(
-      String.raw`<(?:[\w.-]+:)?${name}(?:\s[^<>]*)?(?<!/)>${content}</`,
-      'dgi',
-    );
+    this.#xmlElement = new RegExp(String.raw`<(?:[\w.-]+:)?${name}(?:\s[^<>]*)?(?<!/)>${content}</`, 'dgi');
   }
 
   inUrl(url: string): Finding[] {
@@ -71,7 +68,9 @@ export class Finders {
     if (!this.names.enabled) return [];
     const found = [this.inText(text), this.#jsonFields(text)];
     // JSON within a JSON string, or a GraphQL argument. In an answer, that is as likely a piece of prose.
-    const nested = [...text.matchAll(this.#nestedField)].filter(match => side === 'request' || looksGenerated(match[2]));
+    const nested = [...text.matchAll(this.#nestedField)].filter(
+      match => side === 'request' || looksGenerated(match[2]),
+    );
     found.push(nested.map(match => finding(match, match[1], 2, 'json2')));
     // Clients label forms carelessly, and some OAuth servers answer with one as plain text.
     if (mediaType.endsWith('x-www-form-urlencoded') || /^[\w%.[\]-]+=\S*\s*$/.test(text)) {

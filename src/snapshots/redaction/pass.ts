@@ -100,20 +100,29 @@ export class Pass {
   #edits(text: string, findings: Finding[]): Edit[] {
     if (!this.answering && text.length < 65536) this.#seen.add(text);
     const spans = findings.filter(({start, end}) => end > start).map(finding => ({...finding, text: ''}));
-    const named = (mergeEdits(spans, []) as typeof spans).map(({name, start, end, form, bare, likelyData}) => {
-      const raw = text.slice(start, end);
-      // Clients send a base64 key's "+" unescaped, so the raw spelling may be the value itself.
-      const value = this.tools.vault.get(raw) ? raw : unescape(raw, form);
-      const label = labelOf(bare ? `${name} number` : name);
-      const hidden = this.#hide(label, value, likelyData);
-      // A sign-up form repeats its password under any name.
-      if (isPasswordLabel(label) && value.length >= WHOLE_WORD_BELOW && this.commonValues.has(value))
-        this.#echoes.hide(value, hidden);
-      if (hidden === value) return {start, end, text: raw};
-      if (bare) return {start, end, text: `"${isPlaceholder(hidden) ? withForm(hidden, 'number') : hidden}"`};
-      if (raw === value) return {start, end, text: hidden};
-      return {start, end, text: isPlaceholder(hidden) ? withForm(hidden, spellingNameOf(value, form, raw)) : escape(hidden, form)};
-    });
+    const named = (mergeEdits(spans, []) as typeof spans).map(
+      ({name, start, end, form, bare, likelyData}) => {
+        const raw = text.slice(start, end);
+        // Clients send a base64 key's "+" unescaped, so the raw spelling may be the value itself.
+        const value = this.tools.vault.get(raw) ? raw : unescape(raw, form);
+        const label = labelOf(bare ? `${name} number` : name);
+        const hidden = this.#hide(label, value, likelyData);
+        // A sign-up form repeats its password under any name.
+        if (isPasswordLabel(label) && value.length >= WHOLE_WORD_BELOW && this.commonValues.has(value))
+          this.#echoes.hide(value, hidden);
+        if (hidden === value) return {start, end, text: raw};
+        if (bare)
+          return {start, end, text: `"${isPlaceholder(hidden) ? withForm(hidden, 'number') : hidden}"`};
+        if (raw === value) return {start, end, text: hidden};
+        return {
+          start,
+          end,
+          text: isPlaceholder(hidden)
+            ? withForm(hidden, spellingNameOf(value, form, raw))
+            : escape(hidden, form),
+        };
+      },
+    );
     const edits = mergeEdits(mergeEdits(named, placeholderGuards(text)), this.#knownValues(text, false));
     return edits.filter(edit => edit.text !== text.slice(edit.start, edit.end));
   }
@@ -145,14 +154,18 @@ export class Pass {
     const known = vault.get(value);
     const rest = known?.provenance === 'declared' ? known.placeholder : this.#withoutDeclared(value);
     // A dummy such as "test" may also be, or be part of, a value that was recorded undeclared.
-    const mayHoldDummy = rest !== value && value.length - rest.replace(PLACEHOLDERS, '').length <= LONGEST_DUMMY_WORD;
+    const mayHoldDummy =
+      rest !== value && value.length - rest.replace(PLACEHOLDERS, '').length <= LONGEST_DUMMY_WORD;
     if (mayHoldDummy && !this.answering) vault.alias(value, sentPlaceholder(label, value));
     if (known?.provenance === 'declared') return rest;
 
     const claims = JWT_CLAIMS.exec(value)?.[0] ?? '';
     // Without its signature a JWT opens nothing, and clients read its claims.
     if (claims)
-      return this.#withoutDeclared(claims) + this.#hide(this.answering ? label : 'signature', value.slice(claims.length));
+      return (
+        this.#withoutDeclared(claims) +
+        this.#hide(this.answering ? label : 'signature', value.slice(claims.length))
+      );
     const isEcho =
       !known &&
       isDistinctive(value) &&
@@ -167,7 +180,10 @@ export class Pass {
     const placeholder = sentPlaceholder(label, rest);
     const everywhere = isDistinctive(value) && !likelyData;
     vault.add(value, {placeholder, provenance: 'sent', everywhere});
-    const isWord = value.length < SHORTEST_NEEDLE || (label === 'cookie' && !isDistinctive(value)) || this.tools.names.isField(value);
+    const isWord =
+      value.length < SHORTEST_NEEDLE ||
+      (label === 'cookie' && !isDistinctive(value)) ||
+      this.tools.names.isField(value);
     if (!everywhere && !isWord) this.commonValues.set(value, placeholder);
     return placeholder;
   }

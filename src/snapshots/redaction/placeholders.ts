@@ -41,7 +41,8 @@ const hashes = new BoundedCache<string, string>(4000);
 export function sentPlaceholder(label: string, value: string): string {
   const input = `${label} ${value}`;
   let cost = 2 ** 4;
-  if (isPasswordLabel(label) || (value.length < 32 && !/sig(nature)?$/.test(label))) cost = label === 'cookie' ? 2 ** 10 : 2 ** 15;
+  if (isPasswordLabel(label) || (value.length < 32 && !/sig(nature)?$/.test(label)))
+    cost = label === 'cookie' ? 2 ** 10 : 2 ** 15;
   const hash =
     hashes.get(input) ??
     hashes.set(input, scryptSync(input, 'http-caching-proxy', 4, {N: cost, maxmem: 2 ** 26}).toString('hex'));

@@ -23,7 +23,10 @@ const base64Of = (value: string): string => Buffer.from(value, 'latin1').toStrin
 /** Each spelling has a mask of its own, so that the very same bytes can be put back. */
 function masksOf(value: string, placeholder: string): Map<string, string> {
   if (value.length < SHORTEST_IN_BINARY) return new Map();
-  const spellings = new Set([...namedSpellingsOf(value).map(([, spelling]) => spelling), ...base64Cores(value).map(({core}) => core)]);
+  const spellings = new Set([
+    ...namedSpellingsOf(value).map(([, spelling]) => spelling),
+    ...base64Cores(value).map(({core}) => core),
+  ]);
   return new Map([...spellings].map((spelling, i) => [spelling, maskOf(placeholder, i, spelling.length)]));
 }
 
@@ -55,10 +58,13 @@ export class Substitutions {
       const inHost = withForm(placeholder.toLowerCase(), form);
       if (inHost !== withForm(placeholder, form)) this.#needles.set(inHost, {text: value.toLowerCase()});
     }
-    const asNumber = /^-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$/i.test(value) ? value : `"${escape(value, 'json')}"`;
+    const asNumber = /^-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$/i.test(value)
+      ? value
+      : `"${escape(value, 'json')}"`;
     this.#needles.set(`"${withForm(placeholder, 'number')}"`, {text: asNumber});
     // Without its end, so that it is found whatever form follows.
-    for (const {core, lead} of base64Cores(placeholder.slice(0, -2))) this.#needles.set(core, {text: core, lead});
+    for (const {core, lead} of base64Cores(placeholder.slice(0, -2)))
+      this.#needles.set(core, {text: core, lead});
     for (const [text, mask] of masksOf(value, placeholder)) this.#needles.set(mask, {text});
   }
 

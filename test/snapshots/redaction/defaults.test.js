@@ -1,12 +1,16 @@
 const assert = require('node:assert/strict');
 const {assertNoLeak} = require('../../support/leaks');
-const {send} = require('../../support/proxy');
+const {send, startProxy} = require('../../support/proxy');
 const {onlyEntry} = require('../../support/snapshots');
 const {base64, basic, bearer, echo, post, postJson, startRecording} = require('./support');
 
 const KEY = 'mk7Qz91LmvXw3Rt5Yb8N';
 const ODD = 'p@ss "wö\\rd"/+&=<9>';
-const part = (name, value) => post('multipart/form-data; boundary=b', `--b\r\nContent-Disposition: form-data; name=${name}\r\n\r\n${value}\r\n--b--\r\n`);
+const part = (name, value) =>
+  post(
+    'multipart/form-data; boundary=b',
+    `--b\r\nContent-Disposition: form-data; name=${name}\r\n\r\n${value}\r\n--b--\r\n`,
+  );
 
 describe('credentials that are redacted by default', () => {
   for (const [name, value, path, request] of [
@@ -19,7 +23,12 @@ describe('credentials that are redacted by default', () => {
     ['an API key header that is also in the path', KEY, `/k/${KEY}`, {headers: {'X-Api-Key': KEY}}],
     ['a query parameter', ODD, `/?api_key=${encodeURIComponent(ODD)}`],
     ['a signed URL', KEY, `/f?X-Amz-Expires=60&X-Amz-Signature=${KEY}`],
-    ['a form field', ODD, '/', post('application/x-www-form-urlencoded', `${new URLSearchParams({'user[password]': ODD})}`)],
+    [
+      'a form field',
+      ODD,
+      '/',
+      post('application/x-www-form-urlencoded', `${new URLSearchParams({'user[password]': ODD})}`),
+    ],
     ['a JSON field', ODD, '/', postJson({a: [{clientSecret: ODD}]})],
     ['a JSON number', '73915528', '/', postJson({password: 73915528})],
     ['a repeated password', 'swordfish', '/', postJson({password: 'swordfish', again: 'swordfish'})],
@@ -46,11 +55,17 @@ describe('credentials that are redacted by default', () => {
     const live = await send(session.proxy, url);
     await session.replay(['hunter']);
     assert.equal((await send(session.proxy, url)).text, live.text);
-    assertNoLeak(['hunter'], session.proxy.cachePath, (await send(session.proxy, `${url}/b`)).text, session.proxy.report());
+    assertNoLeak(
+      ['hunter'],
+      session.proxy.cachePath,
+      (await send(session.proxy, `${url}/b`)).text,
+      session.proxy.report(),
+    );
   });
 
   it('changes no byte around a value, and gives the recording process the real ones', async () => {
-    const body = (token, pin) => `{ "n" :1.0,\r\n\t"access_token" : "${token}", "password":${pin}, "é":12345678901234567890 }`;
+    const body = (token, pin) =>
+      `{ "n" :1.0,\r\n\t"access_token" : "${token}", "password":${pin}, "é":12345678901234567890 }`;
     const session = await startRecording((req, res) => res.end(body(KEY, 4711)));
     await session.ask('/');
     assert.equal((await session.ask('/')).text, body(KEY, 4711));
@@ -69,7 +84,9 @@ describe('credentials that are redacted by default', () => {
       seen: 1700000000000,
       text: 'Call /x?token=YOUR_TOKEN_HERE with {"password": "example"} or mail a@b.test',
     });
-    const session = await startRecording((req, res) => res.setHeader('Set-Cookie', 'theme=dark').end(req.url === '/other' ? '' : data));
+    const session = await startRecording((req, res) =>
+      res.setHeader('Set-Cookie', 'theme=dark').end(req.url === '/other' ? '' : data),
+    );
     await session.ask('/other', {headers: {Cookie: 'tz=Europe/Amsterdam; at=1700000000000'}});
     await session.ask(`/?page_token=${KEY}&key=name`);
     await session.replay([]);
@@ -93,15 +110,38 @@ describe('credentials that are redacted by default', () => {
         assert.deepEqual([await run(), await run()], [token, token]);
         await session.replay([KEY]);
         const replayed = await run();
-        if (kind === 'JWT') assert.equal(Buffer.from(replayed.split('.')[1], 'base64url').toString(), '{"sub":"ann"}');
+        if (kind === 'JWT')
+          assert.equal(Buffer.from(replayed.split('.')[1], 'base64url').toString(), '{"sub":"ann"}');
       });
     }
   }
 
+  it('stores the same answer when a new token and session are issued', async () => {
+    const session = await startRecording((req, res) => {
+      const fresh = KEY + session.backend.requests.length;
+      res.setHeader('Set-Cookie', `sid=s${fresh}; Path=/`).end(`{"access_token":"t${fresh}"}`);
+    });
+    const stored = () => {
+      const {content, headers} = onlyEntry(session.proxy).response;
+      return [content.text, headers.find(({name}) => name === 'Set-Cookie').value];
+    };
+    await session.ask('/login');
+    await session.proxy.stop();
+    const first = stored();
+    session.proxy = await startProxy({cachePath: session.proxy.cachePath, mode: 'record'});
+    await session.ask('/login');
+    await session.proxy.stop();
+    assert.equal(session.backend.requests.length, 2);
+    assert.deepEqual(stored(), first);
+    assertNoLeak([KEY], session.proxy.cachePath);
+  });
+
   it('follows signed URLs from Location and from JSON', async () => {
     const link = name => `/file?name=${name}&sig=${name}${KEY}%2B%3D`;
     const session = await startRecording((req, res) =>
-      req.url === '/' ? res.writeHead(302, {Location: link('a')}).end(JSON.stringify({url: link('b')})) : res.end(req.url.slice(0, 12)),
+      req.url === '/'
+        ? res.writeHead(302, {Location: link('a')}).end(JSON.stringify({url: link('b')}))
+        : res.end(req.url.slice(0, 12)),
     );
     const run = async () => {
       const {headers, text} = await session.ask('/');
@@ -114,7 +154,9 @@ describe('credentials that are redacted by default', () => {
   });
 
   it('hides a token in JSON within an answer', async () => {
-    const session = await startRecording((req, res) => res.end(JSON.stringify({value: JSON.stringify({api_key: KEY})})));
+    const session = await startRecording((req, res) =>
+      res.end(JSON.stringify({value: JSON.stringify({api_key: KEY})})),
+    );
     await session.ask('/');
     await session.replay([KEY]);
     assert.match(JSON.parse(JSON.parse((await session.ask('/')).text).value).api_key, /^__redacted_api_key_/);
@@ -138,11 +180,21 @@ describe('credentials that are redacted by default', () => {
     const logIn = password => session.ask('/login', postJson({password}));
     for (const password of ['rightone', 'wrongone', 123456, '123456']) await logIn(password);
     await session.replay(['rightone', 'wrongone']);
-    for (const [password, answer] of [['wrongone', '2'], ['rightone', '1'], [123456, '3'], ['123456', '4']])
+    for (const [password, answer] of [
+      ['wrongone', '2'],
+      ['rightone', '1'],
+      [123456, '3'],
+      ['123456', '4'],
+    ])
       assert.equal((await logIn(password)).text, answer);
     const miss = await logIn('thirdone');
     assert.equal(miss.status, 501);
-    assertNoLeak(['rightone', 'wrongone', 'thirdone'], session.proxy.cachePath, miss.text, session.proxy.report());
+    assertNoLeak(
+      ['rightone', 'wrongone', 'thirdone'],
+      session.proxy.cachePath,
+      miss.text,
+      session.proxy.report(),
+    );
   });
 
   it('suggests match.headers when one snapshot answers two users', async () => {
@@ -167,7 +219,11 @@ describe('credentials that are redacted by default', () => {
   it('takes more names, and names to keep', async () => {
     const redact = {headers: ['X-Own'], query: ['own'], body: ['ownField'], keep: ['password']};
     const session = await startRecording(echo, {redact});
-    await session.ask(`/?own=q${KEY}`, {method: 'POST', headers: {'X-Own': `h${KEY}`}, body: `{"own_field":"b${KEY}","password":"kept"}`});
+    await session.ask(`/?own=q${KEY}`, {
+      method: 'POST',
+      headers: {'X-Own': `h${KEY}`},
+      body: `{"own_field":"b${KEY}","password":"kept"}`,
+    });
     await session.replay([KEY]);
     assert.match(onlyEntry(session.proxy).request.postData.text, /"password":"kept"/);
   });
