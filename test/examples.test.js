@@ -1,6 +1,7 @@
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
+const runners = require('../examples/runners');
 const {launch} = require('./support/cli');
 const {snapshotFiles, tempFolder} = require('./support/files');
 
@@ -20,14 +21,23 @@ describe('the examples', () => {
     assert.deepEqual(fs.readdirSync(cwd), []);
   });
 
-  it('the mocha suite passes from its committed snapshots, and leaves them as they are', async () => {
-    const snapshots = () =>
-      snapshotFiles(example('mocha/snapshots')).map(file => fs.readFileSync(file, 'utf8'));
-    const committed = snapshots();
-    const mocha = [require.resolve('mocha/bin/mocha.js'), example('mocha/shop-client.spec.js')];
-    const {code, stdout, stderr} = await launch(process.execPath, mocha).ended;
-    assert.equal(code, 0, stdout + stderr);
-    assert.match(stdout, /4 passing/);
-    assert.deepEqual(snapshots(), committed);
-  });
+  const passed = {
+    mocha: /2 passing/,
+    'node-test': /pass 2/,
+    jest: /Tests: +2 passed/,
+    vitest: /Tests +2 passed/,
+  };
+  for (const [name, args] of Object.entries(runners)) {
+    it(`the ${name} suite passes from a folder of snapshots for each test, and leaves them as they are`, async () => {
+      const cwd = example(name);
+      const files = () => snapshotFiles(path.join(cwd, 'snapshots'));
+      const contents = () => files().map(file => fs.readFileSync(file, 'utf8'));
+      const committed = contents();
+      const {code, stdout, stderr} = await launch(process.execPath, args, {cwd, env: {NO_COLOR: '1'}}).ended;
+      assert.equal(code, 0, stdout + stderr);
+      assert.match(stdout + stderr, passed[name]);
+      assert.deepEqual(contents(), committed);
+      assert.equal(new Set(files().map(file => path.dirname(file))).size, 2);
+    }).timeout(60_000);
+  }
 });

@@ -1,9 +1,10 @@
 import type {CaInfo} from './ca-info';
 
-/** What to tell the user when a client has rejected the certificate issued for `host`. */
+/** What to tell the user when a client may have rejected the certificate issued for `host`. */
 export function trustHint(host: string, ca: CaInfo): string {
   return [
-    `A client rejected the proxy's certificate for ${host}. Make it trust the CA in ${ca.path}:`,
+    `A client left its TLS connection to ${host} without sending a request.`,
+    `If it rejected the proxy's certificate, make it trust the CA in ${ca.path}:`,
     '  in this process: call proxy.intercept()',
     '  in a child process: give it proxy.env, or start it with "hcp run -- COMMAND"',
     '  by hand: set NODE_EXTRA_CA_CERTS (Node), SSL_CERT_FILE (curl, Python, Go),',

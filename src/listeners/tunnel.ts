@@ -12,6 +12,8 @@ const tls = lazy(() => require('node:tls') as typeof Tls);
 
 /** How long a client may be silent before the backend is given the chance to speak first. */
 const SILENCE_MS = 1000;
+/** A client that checks the certificate after the handshake has done so within this time. */
+const VERDICT_MS = 500;
 
 /** Looks inside tunnels: decrypts TLS, hands HTTP to the server, and relays anything else. */
 export class Tunnels {
@@ -61,14 +63,8 @@ export class Tunnels {
         require('../certificates/trust-hint') as typeof import('../certificates/trust-hint');
       reporter.warn(trustHint(target.host, authority().info));
     };
-    let established = false;
-    secured.once('secure', () => (established = true));
-    // Some clients send an alert; others, Node among them, just hang up.
-    secured.once('end', () => established || hint());
-    secured.on('error', error => {
-      if (!established || /ALERT_(UNKNOWN_CA|.*CERTIFICATE)/.test(codeOf(error) ?? '')) hint();
-      secured.destroy();
-    });
+    onLikelyRejection(secured, hint);
+    secured.on('error', () => secured.destroy());
     sniff(secured, protocol => this.#serve(secured, target, protocol));
   }
 
@@ -108,6 +104,20 @@ export class Tunnels {
     socket.once('close', stop);
     return stop;
   }
+}
+
+/** Some clients send an alert when they reject a certificate; others, Node among them, just hang up. */
+function onLikelyRejection(secured: Tls.TLSSocket, listener: () => void): void {
+  let verdictDue = Infinity;
+  secured.once('secure', () => {
+    // Before TLS 1.3, Node finishes the handshake first. Browsers, which drop unused connections, speak 1.3.
+    verdictDue = secured.getProtocol() === 'TLSv1.3' ? 0 : performance.now() + VERDICT_MS;
+  });
+  const leftEarly = (): boolean => secured.bytesRead === 0 && performance.now() < verdictDue;
+  secured.once('end', () => leftEarly() && listener());
+  secured.on('error', error => {
+    if (leftEarly() || /ALERT_(UNKNOWN_CA|.*CERTIFICATE)/.test(codeOf(error) ?? '')) listener();
+  });
 }
 
 /** Joins two sockets until either closes. */

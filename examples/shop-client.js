@@ -1,5 +1,5 @@
 // The code under test. It knows nothing of the proxy.
-const API = 'http://shop.example.test:8471';
+const API = 'http://shop.example.test';
 
 async function call(path, options) {
   const response = await fetch(API + path, options);
@@ -8,11 +8,13 @@ async function call(path, options) {
   return response.json();
 }
 
-exports.findProduct = id => call(`/products/${encodeURIComponent(id)}`);
+const pathOf = id => `/products/${encodeURIComponent(id)}`;
 
-exports.placeOrder = (product, quantity) =>
-  call('/orders', {
-    method: 'POST',
+exports.findProduct = id => call(pathOf(id));
+
+exports.setStock = (id, stock) =>
+  call(pathOf(id), {
+    method: 'PATCH',
     headers: {'Content-Type': 'application/json'},
-    body: JSON.stringify({product, quantity}),
+    body: JSON.stringify({stock}),
   });
