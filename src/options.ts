@@ -59,6 +59,8 @@ export interface ProxyOptions {
   secrets?: Record<string, string | undefined>;
   /** More names to redact, or `false` to redact nothing but `secrets`. */
   redact?: RedactOptions | false;
+  /** `'recorded'` replays at the pace of the recording. Default: `'instant'`. */
+  timing?: 'instant' | 'recorded';
   upstream?: UpstreamOptions;
   /** Your own certificate authority, as PEM. */
   ca?: {cert: string | Buffer; key: string | Buffer};
@@ -82,6 +84,7 @@ export interface Settings {
   sequence?: (request: RequestSummary) => boolean;
   secrets: Record<string, string | undefined>;
   redact: RedactOptions | false;
+  timing: 'instant' | 'recorded';
   upstream: UpstreamOptions;
   ca?: {cert: string; key: string};
   caPath?: string;
@@ -150,6 +153,7 @@ const checkOptions = anObjectOf(
     sequence: (value, name) => typeof value === 'boolean' || aMatcher(value, name),
     secrets: aMapOf(aSecret),
     redact: (value, name) => value === false || aRedaction(value, name),
+    timing: expecting("'instant' or 'recorded'", value => value === 'instant' || value === 'recorded'),
     upstream: anObjectOf({
       ca: (value, name) => [value].flat().forEach(item => aPem(item, name)),
       insecure: aBoolean,
@@ -196,6 +200,7 @@ export function resolveOptions(options: ProxyOptions): Settings {
     sequence: sequence ? compileMatcher(sequence === true ? () => true : sequence) : undefined,
     secrets: options.secrets ?? {},
     redact: options.redact ?? {},
+    timing: options.timing ?? 'instant',
     upstream: options.upstream ?? {},
     ca: options.ca && {cert: options.ca.cert.toString(), key: options.ca.key.toString()},
     loopback: options.loopback ?? false,

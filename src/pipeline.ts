@@ -1,6 +1,7 @@
 import type {IncomingMessage} from 'node:http';
 import {asError, kindOf, MissError} from './errors';
 import type {Client, Exchange, Transit} from './exchange';
+import {asGrpcError, isGrpc} from './message/grpc';
 import {type ProxyRequest, summarize, urlOf} from './message/request';
 import {errorResponse, type ProxyResponse} from './message/response';
 import type {Reporter} from './report';
@@ -37,6 +38,9 @@ export class Pipeline {
       error = asError(thrown);
       response = this.#fail(transit, error);
     }
+    // Counted at the head, as a stream may never end.
+    const counted = transit.outcome;
+    this.reporter.count(counted);
     try {
       const sending = response && client.send(response);
       if (sending) await sending;
@@ -44,7 +48,7 @@ export class Pipeline {
       error = asError(thrown);
       this.#fail(transit, error);
     }
-    this.reporter.count(transit.outcome);
+    if (transit.outcome !== counted) this.reporter.recount(counted, transit.outcome);
     if (this.observer.wantsExchanges()) this.#announce(transit, response, error);
   }
 
@@ -66,10 +70,10 @@ export class Pipeline {
     if (error instanceof MissError)
       this.reporter.miss({method: request.method, url, message: error.message, ...error.details});
     this.observer.onError(client.incoming, url, error);
-    return errorResponse(
-      kind,
-      kind === 'upstream' ? `${error.name}: ${error.message}` : `${error.message}\n`,
-    );
+    const text = kind === 'upstream' ? `${error.name}: ${error.message}` : `${error.message}\n`;
+    return isGrpc(request.headers)
+      ? asGrpcError(errorResponse(kind, text), kind, text)
+      : errorResponse(kind, text);
   }
 
   #announce(transit: Transit, response: ProxyResponse | undefined, error: Error | undefined): void {

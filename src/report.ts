@@ -37,6 +37,11 @@ export class Reporter {
     this.#counts[outcome]++;
   }
 
+  recount(from: Outcome, to: Outcome): void {
+    this.#counts[from]--;
+    this.#counts[to]++;
+  }
+
   miss(miss: Miss): void {
     this.#misses.push(miss);
   }

@@ -17,6 +17,22 @@ export interface RecordedRequest {
   body: RecordedBody;
 }
 
+/** Where a chunk of a streamed body ends, and how many milliseconds after the head it came. */
+export interface Chunk {
+  end: number;
+  at: number;
+}
+
+/** A WebSocket message, or with `code` a close whose reason is `data`. */
+export interface WebSocketEvent {
+  fromClient: boolean;
+  /** Milliseconds since the handshake. */
+  at: number;
+  data: Buffer;
+  binary?: boolean;
+  code?: number;
+}
+
 export interface RecordedResponse {
   status: number;
   statusText: string;
@@ -28,6 +44,9 @@ export interface RecordedResponse {
   encoded: boolean;
   /** Placeholders stand in it. */
   redacted: boolean;
+  chunks?: Chunk[];
+  /** The body had not ended when the client left. */
+  open?: boolean;
 }
 
 /** One request and its answer: what a HAR entry holds. */
@@ -42,4 +61,5 @@ export interface Entry {
   sequence?: number;
   request: RecordedRequest;
   response: RecordedResponse;
+  conversation?: WebSocketEvent[];
 }

@@ -17,6 +17,9 @@ export interface HarBody {
   _digest?: string;
   /** The bytes are as on the wire, still in their Content-Encoding. */
   _encoded?: boolean;
+  /** `length@milliseconds` for each chunk. Text, so that a long stream stays one line. */
+  _chunks?: string;
+  _open?: boolean;
 }
 
 interface HarMessage {
@@ -45,6 +48,21 @@ export interface HarResponse extends HarMessage {
   _redacted?: boolean;
 }
 
+export interface HarWebSocketMessage {
+  type: 'send' | 'receive';
+  /** Seconds since 1970. */
+  time: number;
+  opcode: number;
+  data: string;
+}
+
+export interface HarWebSocketClose extends Pick<HarWebSocketMessage, 'type' | 'time'> {
+  /** How many messages came before it. */
+  after: number;
+  code: number;
+  reason: string;
+}
+
 export interface HarEntry {
   startedDateTime: string;
   time: number;
@@ -54,6 +72,9 @@ export interface HarEntry {
   response: HarResponse;
   cache: object;
   timings: {send: number; wait: number; receive: number};
+  _resourceType?: string;
+  _webSocketMessages?: HarWebSocketMessage[];
+  _webSocketCloses?: HarWebSocketClose[];
 }
 
 export interface Har {

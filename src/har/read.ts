@@ -4,15 +4,14 @@ import {HEADER_TEXT, HeaderList} from '../message/headers';
 import {encodeText} from '../message/media-type';
 import {splitUrl} from '../message/url';
 import {decodeText} from '../text-file';
-import type {Entry, RecordedBody, RecordedRequest, RecordedResponse} from './entry';
+import {demand} from './demand';
+import type {Chunk, Entry, RecordedBody, RecordedRequest, RecordedResponse} from './entry';
 import {asValidUri, FORMAT_VERSION} from './format';
 import type {Har, HarBody, HarEntry, HarPair, HarRequest, HarResponse} from './format';
 
-const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+import {fromHarConversation} from './websocket';
 
-function demand(condition: unknown, fault: string): asserts condition {
-  if (!condition) throw new Error(fault);
-}
+const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 
 /** Throws an error that says what is wrong, and quotes nothing from the file. */
 export function parseHar(bytes: Buffer): Har {
@@ -45,21 +44,28 @@ export function fromHarEntry(entry: HarEntry): Entry {
     sequence === undefined || (Number.isInteger(sequence) && sequence >= 0),
     '"_sequence" is not a whole number',
   );
+  const wait = Math.max(0, entry.timings?.wait || 0);
+  const isWebSocket = entry.response.status === 101;
+  demand(
+    !isWebSocket || entry._webSocketMessages,
+    '"response.status" is 101, but there are no "_webSocketMessages"',
+  );
   return {
     startedAt,
-    wait: Math.max(0, entry.timings?.wait || 0),
+    wait,
     receive: Math.max(0, entry.timings?.receive || 0),
     after,
     sequence,
     request: fromHarRequest(entry.request),
     response: fromHarResponse(entry.response),
+    conversation: isWebSocket ? fromHarConversation(entry, startedAt + wait) : undefined,
   };
 }
 
 function fromHarRequest(request: HarRequest): RecordedRequest {
   const {method, url, _url} = request;
   demand(typeof method === 'string' && TOKEN.test(method), '"request.method" is not a method');
-  demand(typeof url === 'string' && /^https?:\/\//i.test(url), '"request.url" is not an http(s) URL');
+  demand(typeof url === 'string' && /^(http|ws)s?:\/\//i.test(url), '"request.url" is not an http(s) URL');
   // An edit to `url` wins over the exact spelling beside it.
   const {origin, path} = splitUrl(typeof _url === 'string' && asValidUri(_url) === url ? _url : url);
   return {
@@ -74,7 +80,7 @@ function fromHarRequest(request: HarRequest): RecordedRequest {
 function fromHarResponse(response: HarResponse): RecordedResponse {
   const {status, content} = response;
   demand(
-    Number.isInteger(status) && status >= 200 && status <= 999,
+    Number.isInteger(status) && (status === 101 || (status >= 200 && status <= 999)),
     '"response.status" is not a status code from 200 to 999',
   );
   demand(content, '"response.content" is missing');
@@ -87,7 +93,20 @@ function fromHarResponse(response: HarResponse): RecordedResponse {
     body: fromBody(content, content.size ?? 0, 'response.content'),
     encoded: content._encoded === true,
     redacted: response._redacted === true,
+    chunks: content._chunks === undefined ? undefined : fromChunks(content._chunks),
+    open: content._open === true,
   };
+}
+
+function fromChunks(text: string): Chunk[] {
+  let end = 0;
+  return String(text)
+    .split(' ')
+    .map(chunk => {
+      const [, length, at] = /^(\d+)@(\d+)$/.exec(chunk) ?? [];
+      demand(length, '"_chunks" is not of the form "12@0 34@250"');
+      return {end: (end += Number(length)), at: Number(at)};
+    });
 }
 
 const fromVersion = (version: string): string => /\d(\.\d)?/.exec(String(version))?.[0] ?? '1.1';

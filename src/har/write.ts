@@ -5,6 +5,8 @@ import type {Entry, RecordedBody, RecordedRequest, RecordedResponse} from './ent
 import {asValidUri, FORMAT_VERSION} from './format';
 import type {Har, HarBody, HarEntry, HarPair, HarRequest, HarResponse} from './format';
 
+import {toHarConversation} from './websocket';
+
 const {name, version} = require('../../package.json') as {name: string; version: string};
 
 export const newHar = (): Har => ({
@@ -13,16 +15,26 @@ export const newHar = (): Har => ({
 
 export const serializeHar = (har: Har): string => `${JSON.stringify(har, null, 2)}\n`;
 
-export function toHarEntry({startedAt, wait, receive, after, sequence, request, response}: Entry): HarEntry {
+export function toHarEntry({
+  startedAt,
+  wait,
+  receive,
+  after,
+  sequence,
+  request,
+  response,
+  conversation,
+}: Entry): HarEntry {
   return {
     startedDateTime: new Date(startedAt).toISOString(),
     time: wait + receive,
     _after: after,
     _sequence: sequence,
-    request: toHarRequest(request),
+    request: toHarRequest(conversation ? {...request, url: request.url.replace(/^http/, 'ws')} : request),
     response: toHarResponse(response),
     cache: {},
     timings: {send: 0, wait, receive},
+    ...(conversation && toHarConversation(conversation, startedAt + wait)),
   };
 }
 
@@ -91,11 +103,13 @@ function toHarResponse(response: RecordedResponse): HarResponse {
   };
 }
 
-function toContent({body, headers, encoded}: RecordedResponse): HarBody {
+function toContent({body, headers, encoded, chunks, open}: RecordedResponse): HarBody {
   const about = {
     size: body.length,
     mimeType: headers.get('content-type') ?? '',
     _encoded: encoded || undefined,
+    _open: open || undefined,
+    _chunks: chunks?.map(({end, at}, i) => `${end - (chunks[i - 1]?.end ?? 0)}@${at}`).join(' '),
   };
   if (!Buffer.isBuffer(body)) return {...about, _digest: body.digest};
   const readable = encoded ? undefined : asText(body, headers);

@@ -1,5 +1,6 @@
 import {syncBuiltinESMExports} from 'node:module';
 import tls from 'node:tls';
+import {syncGrpcVariables} from './grpc-variables';
 import {watchHttpClients} from './http-signals';
 import type {Undo} from './patch';
 import {processWide} from './process-wide';
@@ -28,11 +29,13 @@ export function interceptProcess({proxyUrl, caCert, loopback}: InterceptOptions)
     patches.push(...watchHttpClients(), watchAgents(), ...redirectConnections());
     syncBuiltinESMExports();
   }
+  syncGrpcVariables();
   retireStaleSockets();
 
   return () => {
     if (!activeRoutes.includes(route)) return;
     activeRoutes.splice(activeRoutes.indexOf(route), 1);
+    syncGrpcVariables();
     if (activeRoutes.length === 0) {
       for (const undo of patches.splice(0)) undo();
       syncBuiltinESMExports();

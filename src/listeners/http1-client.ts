@@ -29,7 +29,12 @@ export class Http1Client implements Client {
 
   send(response: ProxyResponse): void | Promise<void> {
     const {outgoing, incoming} = this;
-    const {status, statusText, headers, body} = response;
+    const {status, statusText, body, trailers} = response;
+    let {headers} = response;
+    // HTTP/2 can have both a length and trailers; here, trailers need chunks.
+    if (trailers && response.httpVersion === '2.0' && (trailers().size > 0 || headers.has('trailer'))) {
+      headers = headers.clone().delete('content-length');
+    }
     outgoing.sendDate = false;
     try {
       const canChunk = outgoing.useChunkedEncodingByDefault && hasBody(incoming.method!, status);

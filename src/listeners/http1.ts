@@ -1,13 +1,25 @@
 import http from 'node:http';
 import type {Socket} from 'node:net';
 import {QUIET_CONNECT_HEADER} from '../intercept/markers';
-import {EMPTY, StreamBody} from '../message/body';
-import {HeaderList} from '../message/headers';
+import {cutShort, EMPTY, StreamBody} from '../message/body';
+import {HeaderList, MAX_HEADER_SIZE} from '../message/headers';
 import {type Origin, parseOrigin} from '../message/url';
 import {Http1Client} from './http1-client';
 import type {Router} from './router';
+import {UpgradeClient} from './upgrade-client';
 
-export const MAX_HEADER_SIZE = 256 * 1024;
+/** Node takes the socket away for any Upgrade header. A client's offer of h2c is one to pass over. */
+class Incoming extends http.IncomingMessage {
+  declare wantsUpgrade: boolean;
+
+  get upgrade(): boolean {
+    return this.wantsUpgrade && this.headers.upgrade !== 'h2c';
+  }
+
+  set upgrade(wanted: boolean) {
+    this.wantsUpgrade = wanted;
+  }
+}
 
 /** Reads HTTP/1 from the sockets it is handed: fresh connections and the insides of tunnels alike. */
 export class Http1Server {
@@ -19,11 +31,17 @@ export class Http1Server {
     private readonly openTunnel: (socket: Socket, target: Origin) => void,
   ) {
     // No idle time-out: closing a kept-alive socket races with the client's next request.
-    const options = {keepAliveTimeout: 0, requestTimeout: 0, requireHostHeader: false};
+    const options = {
+      keepAliveTimeout: 0,
+      requestTimeout: 0,
+      requireHostHeader: false,
+      IncomingMessage: Incoming as typeof http.IncomingMessage,
+    };
     const onRequest = this.#onRequest.bind(this);
     this.#server = http
       .createServer({...options, maxHeaderSize: MAX_HEADER_SIZE}, onRequest)
       .on('checkExpectation', onRequest)
+      .on('upgrade', (incoming, _socket, head) => this.#onUpgrade(incoming, head))
       .on('connect', (incoming, socket, head) => this.#onConnect(incoming, socket as Socket, head));
     this.#server.maxHeadersCount = 0;
   }
@@ -32,6 +50,7 @@ export class Http1Server {
   accept(socket: Socket, origin?: Origin): void {
     if (origin) this.#origins.set(socket, origin);
     this.#server.emit('connection', socket);
+    socket.resume();
   }
 
   #onRequest(incoming: http.IncomingMessage, outgoing: http.ServerResponse): void {
@@ -49,6 +68,24 @@ export class Http1Server {
     this.router.route(request, new Http1Client(incoming, outgoing));
   }
 
+  #onUpgrade(incoming: http.IncomingMessage, head: Buffer): void {
+    const {socket, httpVersion} = incoming;
+    if (head.length > 0) socket.unshift(head);
+    const request = {
+      method: incoming.method!,
+      origin: this.#origins.get(socket),
+      path: incoming.url!,
+      httpVersion,
+      headers: new HeaderList(incoming.rawHeaders),
+      body:
+        Number(incoming.headers['content-length']) > 0
+          ? readExactly(socket, Number(incoming.headers['content-length']))
+          : EMPTY,
+      upgrade: incoming.headers.upgrade!.toLowerCase(),
+    };
+    this.router.route(request, new UpgradeClient(incoming));
+  }
+
   #onConnect(incoming: http.IncomingMessage, socket: Socket, head: Buffer): void {
     let target: Origin;
     try {
@@ -61,4 +98,15 @@ export class Http1Server {
     if (head.length > 0) socket.unshift(head);
     this.openTunnel(socket, target);
   }
+}
+
+/** The body of a request to switch protocols, which Node leaves on the socket. */
+async function* readExactly(socket: Socket, length: number): AsyncGenerator<Buffer> {
+  let missing = length;
+  for await (const chunk of socket.iterator({destroyOnReturn: false}) as AsyncIterable<Buffer>) {
+    if (chunk.length > missing) socket.unshift(chunk.subarray(missing));
+    yield chunk.subarray(0, missing);
+    if ((missing -= chunk.length) <= 0) return;
+  }
+  throw cutShort(socket);
 }

@@ -9,7 +9,8 @@ import type {Reporter} from '../report';
 import type {Upstream} from '../upstream/upstream';
 import {Http1Server} from './http1';
 import {Router} from './router';
-import {Tunnels} from './tunnel';
+import {sniff} from './sniff';
+import {type Serve, Tunnels} from './tunnel';
 
 export interface ListenerContext {
   settings: Settings;
@@ -30,11 +31,15 @@ export class Listener {
     const http1: Http1Server = new Http1Server(this.#router, (socket, target) =>
       tunnels.open(socket, target),
     );
-    const tunnels = new Tunnels(context, http1);
+    const serve: Serve = (socket, protocol, origin) => {
+      if (protocol !== 'http2') return http1.accept(socket, origin);
+      (require('./http2') as typeof import('./http2')).serveHttp2(socket, origin, this.#router);
+    };
+    const tunnels = new Tunnels(context, serve);
     this.#server = net.createServer({allowHalfOpen: true, noDelay: true}, socket => {
       this.#sockets.add(socket);
       socket.on('error', ignore).on('close', () => this.#sockets.delete(socket));
-      http1.accept(socket);
+      sniff(socket, protocol => serve(socket, protocol));
     });
   }
 

@@ -17,6 +17,10 @@ export class Router {
     private readonly pipeline: Pipeline,
   ) {}
 
+  get isReverse(): boolean {
+    return this.target !== undefined;
+  }
+
   route(request: Arrival, client: Client): void {
     try {
       if (!request.path.startsWith('/') && request.path !== '*') readAbsoluteForm(request);

@@ -1,15 +1,16 @@
 import {METHODS} from 'node:http';
 import type {Socket} from 'node:net';
 
-export type Protocol = 'tls' | 'http1' | 'other';
+export type Protocol = 'tls' | 'http1' | 'http2' | 'other';
 
-const REQUEST_STARTS = METHODS.map(method => `${method} `);
+const REQUEST_STARTS = [...METHODS, 'PRI'].map(method => `${method} `);
 
 /** Undefined while `start` is too short to tell. */
 function classify(start: Buffer): Protocol | undefined {
   if (start[0] === 0x16) return 'tls';
   const text = start.toString('latin1', 0, 8192);
   if (!REQUEST_STARTS.some(method => text.startsWith(method) || method.startsWith(text))) return 'other';
+  if (text.startsWith('PRI * HTTP/2.0')) return 'http2';
   // Other protocols have a GET too, so the whole line must fit.
   if (text.includes('\n')) return /^\S+ \S+ HTTP\/1\.[01]\r?\n/.test(text) ? 'http1' : 'other';
   return text.length === 8192 ? 'http1' : undefined;

@@ -3,10 +3,10 @@ import type Tls from 'node:tls';
 import {asError, codeOf} from '../errors';
 import {lazy} from '../lazy';
 import {ignore} from '../message/body';
+import {splice} from '../message/splice';
 import {type Origin, parseOrigin} from '../message/url';
-import type {Http1Server} from './http1';
 import type {ListenerContext} from './listener';
-import {sniff} from './sniff';
+import {type Protocol, sniff} from './sniff';
 
 const tls = lazy(() => require('node:tls') as typeof Tls);
 
@@ -15,11 +15,14 @@ const SILENCE_MS = 1000;
 /** A client that checks the certificate after the handshake has done so within this time. */
 const VERDICT_MS = 500;
 
+/** Hands a socket to the HTTP server for its protocol. `origin` is where a tunnel leads. */
+export type Serve = (socket: Socket, protocol: Protocol, origin?: Origin) => void;
+
 /** Looks inside tunnels: decrypts TLS, hands HTTP to the server, and relays anything else. */
 export class Tunnels {
   constructor(
     private readonly context: ListenerContext,
-    private readonly http1: Http1Server,
+    private readonly serveHttp: Serve,
   ) {}
 
   open(socket: Socket, target: Origin): void {
@@ -33,10 +36,9 @@ export class Tunnels {
     });
   }
 
-  #serve(socket: Socket, origin: Origin, protocol: string): void {
-    if (protocol !== 'http1') return this.#relay(socket, origin);
-    this.http1.accept(socket, origin);
-    socket.resume();
+  #serve(socket: Socket, origin: Origin, protocol: Protocol): void {
+    if (protocol === 'http1' || protocol === 'http2') this.serveHttp(socket, protocol, origin);
+    else this.#relay(socket, origin);
   }
 
   #decrypt(socket: Socket, target: Origin): void {
@@ -45,6 +47,8 @@ export class Tunnels {
     try {
       secured = new (tls().TLSSocket)(socket, {
         isServer: true,
+        ALPNCallback: ({protocols}) =>
+          ['h2', 'http/1.1'].find(name => protocols.includes(name)) ?? protocols[0],
         secureContext: authority().contextFor(target.hostname),
         SNICallback: (name, done) => {
           try {
@@ -97,7 +101,7 @@ export class Tunnels {
       probe.then(backend => {
         backend.once('data', (greeting: Buffer) => {
           socket.off('close', stop).removeAllListeners('data').removeAllListeners('end').write(greeting);
-          splice(socket, backend);
+          void splice(socket, backend);
         });
       }, ignore);
     }, SILENCE_MS);
@@ -118,15 +122,4 @@ function onLikelyRejection(secured: Tls.TLSSocket, listener: () => void): void {
   secured.on('error', error => {
     if (leftEarly() || /ALERT_(UNKNOWN_CA|.*CERTIFICATE)/.test(codeOf(error) ?? '')) listener();
   });
-}
-
-/** Joins two sockets until either closes. */
-export function splice(one: Socket, other: Socket): void {
-  for (const [from, to] of [
-    [one, other],
-    [other, one],
-  ]) {
-    if (from.destroyed) to.destroy();
-    from.on('close', () => to.destroySoon()).pipe(to);
-  }
 }

@@ -1,9 +1,10 @@
 import {pipeline, Readable, Transform} from 'node:stream';
+import {finished} from 'node:stream/promises';
 import type Zlib from 'node:zlib';
 import {lazy} from '../lazy';
 import {type Body, ignore, piecesOf, type WholeBody} from './body';
 import type {HeaderList} from './headers';
-import {readWhole} from './spool';
+import {MEMORY_LIMIT, readWhole} from './spool';
 
 /** Node has zstd from 22.15. */
 type ZlibModule = typeof Zlib &
@@ -97,4 +98,54 @@ export async function decodeWhole(body: WholeBody, codings: string[]): Promise<W
   } catch {
     return undefined;
   }
+}
+
+/**
+ * Like the above, but piece by piece: each result holds what its piece does. An `open` stream has no end
+ * to check or write. Undefined if it fails, or outgrows memory.
+ */
+export async function recodePieces(
+  pieces: Buffer[],
+  direction: 'decode' | 'encode',
+  codings: string[],
+  open: boolean,
+): Promise<Buffer[] | undefined> {
+  try {
+    for (const coding of direction === 'decode' ? codings.toReversed() : codings) {
+      const firstByte = pieces.find(piece => piece.length > 0)?.[0] ?? 0;
+      pieces = await eachThrough(
+        pieces,
+        (direction === 'decode' ? DECODERS : ENCODERS).get(coding)!(firstByte),
+        open,
+      );
+    }
+    return pieces;
+  } catch {
+    return undefined;
+  }
+}
+
+async function eachThrough(
+  pieces: Buffer[],
+  transform: Transform & Partial<Zlib.Zlib>,
+  open: boolean,
+): Promise<Buffer[]> {
+  const results = pieces.map((): Buffer[] => []);
+  let [index, size] = [0, 0];
+  const done = finished(transform);
+  done.catch(ignore);
+  transform.on('data', (bytes: Buffer) => {
+    results[index].push(bytes);
+    if ((size += bytes.length) > MEMORY_LIMIT) transform.destroy(new Error('too large'));
+  });
+  for (const [i, piece] of pieces.entries()) {
+    index = i;
+    await Promise.race([done, new Promise(resolve => transform.write(piece, resolve))]);
+    if (!open && i === pieces.length - 1) await (transform.end(), done);
+    else if (transform.flush)
+      await Promise.race([done, new Promise<void>(resolve => transform.flush!(resolve))]);
+  }
+  if (transform.errored) throw transform.errored;
+  transform.destroy();
+  return results.map(result => Buffer.concat(result));
 }

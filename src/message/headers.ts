@@ -1,5 +1,8 @@
+export const MAX_HEADER_SIZE = 256 * 1024;
+
 const HOP_BY_HOP = new Set([
   'connection',
+  'http2-settings',
   'keep-alive',
   'proxy-authenticate',
   'proxy-authorization',
@@ -107,4 +110,10 @@ export function endToEnd(headers: HeaderList): HeaderList {
 /** Corrects Content-Length where there is one; a message without it stays chunked. */
 export function correctLength(headers: HeaderList, length: number): HeaderList {
   return headers.has('content-length') ? headers.set('content-length', length) : headers;
+}
+
+/** The same, but with the two headers that ask for, or grant, a switch of protocols. */
+export function endToEndWithUpgrade(headers: HeaderList): HeaderList {
+  const kept = endToEnd(headers);
+  return headers.filter(name => name === 'connection' || name === 'upgrade' || kept.has(name));
 }

@@ -14,6 +14,8 @@ export interface ProxyRequest {
   body: Body;
   /** Known once the body has been read. */
   trailers?: () => HeaderList;
+  /** The protocol that the client asks to switch to, in lower case. */
+  upgrade?: string;
 }
 
 /** What matchers and a `ttl` function see of a request. */

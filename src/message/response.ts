@@ -1,3 +1,4 @@
+import type {Socket} from 'node:net';
 import {type ErrorKind, statusOf} from '../errors';
 import type {Body} from './body';
 import {HeaderList} from './headers';
@@ -12,6 +13,10 @@ export interface ProxyResponse {
   readonly body: Body;
   /** Known once the body has been read. */
   readonly trailers?: () => HeaderList;
+  /** With status 101: takes over the client's socket, until the conversation ends. */
+  readonly upgraded?: (client: Socket) => Promise<void>;
+  /** With status 101 from a backend: its socket. */
+  readonly socket?: Socket;
 }
 
 export const hasBody = (method: string, status: number): boolean =>

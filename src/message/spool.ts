@@ -46,8 +46,8 @@ export class Spool {
     return bytes;
   }
 
-  toBody(): WholeBody {
-    const {length} = this;
+  toBody(length = this.length): WholeBody {
+    if (length < this.length && length <= MEMORY_LIMIT) return this.read(0, length);
     if (length <= MEMORY_LIMIT) return this.#tail.length === 1 ? this.#tail[0] : Buffer.concat(this.#tail);
     return {length, [Symbol.asyncIterator]: () => this.#pieces(length)};
   }

@@ -19,13 +19,13 @@ export interface SplitUrl {
   userinfo?: string;
 }
 
-const ABSOLUTE = /^(https?:\/\/)(?:([^/?#]*)@)?([^/?#]*)/i;
+const ABSOLUTE = /^((?:http|ws)s?:\/\/)(?:([^/?#]*)@)?([^/?#]*)/i;
 const origins = new BoundedCache<string, Origin>(2000);
 
 export function parseOrigin(text: string): Origin {
   const known = origins.get(text);
   if (known) return known;
-  const url = URL.canParse(text) ? new URL(text) : undefined;
+  const url = URL.canParse(text) ? new URL(text.replace(/^ws/i, 'http')) : undefined;
   if (!url || url.href !== `${url.origin}/`) {
     throw new ProxyError('request', 'The request does not name a valid host and port.');
   }

@@ -1,14 +1,20 @@
-import type {Entry, RecordedBody, RecordedRequest, RecordedResponse} from '../har/entry';
+import type {Entry, RecordedBody, RecordedRequest, RecordedResponse, WebSocketEvent} from '../har/entry';
 import type {WholeBody} from '../message/body';
 import {codingsOf, decodeWhole} from '../message/codings';
 import {correctLength, HeaderList} from '../message/headers';
-import {asText, mediaTypeOf} from '../message/media-type';
+import {asText, looksBinary, mediaTypeOf} from '../message/media-type';
 import type {ProxyRequest} from '../message/request';
+import {type Chunked, moveChunks, recodeChunks} from './chunks';
+import {grpcInflater} from './grpc-frames';
 import type {LargeBodies} from './large-bodies';
 import {plainRequest} from './matching/identifier';
+import {jsonShape} from './matching/json-shape';
 import type {Capture} from './recording';
+import {type Edit, editBuffer} from './redaction/edits';
 import type {PlainRequest, Redactor, ResponseParts} from './redaction/redactor';
 import {isChecksumHeader} from './replay';
+
+import {asRequest, headersOfMessage} from './websocket/messages';
 
 const INLINE_BINARY_LIMIT = 256 * 1024;
 
@@ -24,7 +30,7 @@ export class EntryMaker {
 
   /** `place` names where the entry will stand, which the placeholders of new tokens are derived from. */
   async make(request: ProxyRequest, capture: Capture, place: string): Promise<Entry> {
-    const {startedAt, wait, receive, body} = capture;
+    const {startedAt, wait, receive, body, chunks, open} = capture;
     const {status, statusText, httpVersion, headers, trailers} = capture.response;
     const [firstTry, hideResponse] = await this.redactor.exchange(await plainRequest(request));
     const {version} = this.redactor;
@@ -37,11 +43,15 @@ export class EntryMaker {
       trailers: trailers?.() ?? new HeaderList(),
       body,
       encoded,
+      chunks,
+      open,
     };
     const response = await this.response({...wire, redacted: false}, parts => hideResponse(parts, place));
+    const conversation =
+      capture.conversation && (await this.#conversation(capture.conversation, firstTry, place));
     // The answer may name a credential that the request held unnamed.
     const [hidden] = version === this.redactor.version ? [firstTry] : await this.redactor.exchange(firstTry);
-    return {startedAt, wait, receive, request: await this.request(hidden), response};
+    return {startedAt, wait, receive, request: await this.request(hidden), response, conversation};
   }
 
   async request(request: PlainRequest): Promise<RecordedRequest> {
@@ -53,9 +63,13 @@ export class EntryMaker {
     whole: WholeResponse,
     hide: (parts: ResponseParts) => Promise<ResponseParts>,
   ): Promise<RecordedResponse> {
-    const plain = whole.encoded ? await decodeWhole(whole.body, codingsOf(whole.headers)) : whole.body;
-    const parts = {...whole, body: plain ?? whole.body};
-    const hidden = await hide(parts);
+    const plain = await plainBodyOf(whole);
+    const applied: Edit[] = [];
+    const {statusText, trailers} = whole;
+    const parts = {statusText, headers: whole.headers, trailers, body: (plain ?? whole).body};
+    const hidden = await hide({...parts, applied});
+    let chunks = (plain ?? whole).chunks;
+    chunks &&= moveChunks(chunks, applied);
     const redacted =
       whole.redacted ||
       (['statusText', 'headers', 'trailers', 'body'] as const).some(part => hidden[part] !== parts[part]);
@@ -68,15 +82,64 @@ export class EntryMaker {
         body.length,
       );
     } else if (whole.encoded && dependsOnWireBytes(whole)) {
-      [body, encoded] = [whole.body, true];
+      [body, chunks, encoded] = [whole.body, whole.chunks, true];
     }
-    return {...whole, ...hidden, headers, body: await this.#place(body, headers), encoded, redacted};
+    return {...whole, ...hidden, headers, body: await this.#place(body, headers), encoded, redacted, chunks};
+  }
+
+  /** Twice over, since a later message may name what an earlier one held. */
+  async #conversation(
+    events: WebSocketEvent[],
+    handshake: PlainRequest,
+    place: string,
+  ): Promise<WebSocketEvent[]> {
+    const [, hideResponse] = await this.redactor.exchange(handshake);
+    const hidden: WebSocketEvent[] = [];
+    for (const [i, event] of events.entries()) {
+      const parts = {
+        statusText: '',
+        headers: headersOfMessage(event.binary),
+        trailers: new HeaderList(),
+        body: event.data,
+      };
+      const {body} = event.fromClient
+        ? this.redactor.request(asRequest(handshake, event))
+        : await hideResponse(parts, `${place} ${i}`);
+      hidden.push({...event, data: body as Buffer});
+    }
+    return hidden.map(event => ({
+      ...event,
+      data: editBuffer(event.data, this.redactor.foundValuesEditor(looksBinary(event.data))),
+    }));
   }
 
   #place(body: WholeBody, headers: HeaderList): RecordedBody | Promise<RecordedBody> {
     const inline = Buffer.isBuffer(body) && (body.length <= INLINE_BINARY_LIMIT || asText(body, headers));
     return inline ? body : this.bodies.put(body);
   }
+}
+
+/** Undefined if it cannot be decoded. */
+async function plainBodyOf(whole: WholeResponse): Promise<Chunked | undefined> {
+  const {body, chunks, headers, encoded, open} = whole;
+  if (encoded) {
+    const byChunk = await recodeChunks(whole, 'decode', codingsOf(headers), open);
+    const plain = byChunk?.body ?? (await decodeWhole(body, codingsOf(headers)));
+    const decoded = plain && {body: plain, chunks: byChunk?.chunks};
+    return decoded && open ? withoutUnfinishedEvent({...whole, ...decoded}) : decoded;
+  }
+  const inflater = Buffer.isBuffer(body) && grpcInflater(headers);
+  if (!inflater) return open ? withoutUnfinishedEvent(whole) : whole;
+  const applied: Edit[] = [];
+  return {body: editBuffer(body, inflater, applied), chunks: chunks && moveChunks(chunks, applied)};
+}
+
+/** A stream that was left in mid-line may end in half a character, or half a secret. */
+function withoutUnfinishedEvent({body, chunks, headers}: WholeResponse): Chunked {
+  if (!Buffer.isBuffer(body) || !/^text\/event-stream|json/.test(mediaTypeOf(headers))) return {body, chunks};
+  const lineStart = Math.max(body.lastIndexOf('\n'), body.lastIndexOf('\r')) + 1;
+  const isWholeJson = jsonShape(body.toString('utf8', lineStart)) !== undefined;
+  return {body: isWholeJson ? body : body.subarray(0, lineStart), chunks};
 }
 
 /** Compressing again gives other bytes, which would break a checksum, a range, or an archive's digest. */

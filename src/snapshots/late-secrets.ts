@@ -2,10 +2,11 @@ import path from 'node:path';
 import type {Entry, RecordedBody} from '../har/entry';
 import type {WholeBody} from '../message/body';
 import {correctLength, type HeaderList} from '../message/headers';
+import {looksBinary} from '../message/media-type';
 import type {EntryMaker} from './capture';
 import {stemOf} from './key';
 import type {Library} from './library';
-import {editHeaders, editText} from './redaction/edits';
+import {type Edit, editBuffer, editHeaders, editText} from './redaction/edits';
 import {editContent, isBinaryBody} from './redaction/redactor';
 import {readSnapshotFile} from './snapshot-file';
 
@@ -70,8 +71,8 @@ export class LateSecrets {
     const hideText = (text: string): string => editText(text, redactor.foundValuesEditor(false));
     const hideHeaders = (headers: HeaderList): HeaderList =>
       editHeaders(headers, (_name, value) => hideText(value));
-    const hideBody = (headers: HeaderList, body: WholeBody): Promise<WholeBody> =>
-      editContent(body, start => redactor.foundValuesEditor(isBinaryBody(headers, start)));
+    const hideBody = (headers: HeaderList, body: WholeBody, applied?: Edit[]): Promise<WholeBody> =>
+      editContent(body, start => redactor.foundValuesEditor(isBinaryBody(headers, start)), applied);
     const open = async (body: RecordedBody): Promise<WholeBody> =>
       Buffer.isBuffer(body) ? body : bodies.open(body, file);
     if (entry.request.body.length > LARGEST_BODY || entry.response.body.length > LARGEST_BODY) return;
@@ -86,10 +87,15 @@ export class LateSecrets {
       statusText: hideText(parts.statusText),
       headers: hideHeaders(parts.headers),
       trailers: hideHeaders(parts.trailers),
-      body: await hideBody(parts.headers, parts.body),
+      body: await hideBody(parts.headers, parts.body, parts.applied),
     }));
     const after = this.currentName(entry.after);
-    if (!requestChanged && !response.redacted && after === entry.after) return;
+    const conversation = entry.conversation?.map(event => ({
+      ...event,
+      data: editBuffer(event.data, redactor.foundValuesEditor(looksBinary(event.data))),
+    }));
+    const messagesChanged = conversation?.some(({data}, i) => data !== entry.conversation![i].data);
+    if (!requestChanged && !response.redacted && !messagesChanged && after === entry.after) return;
 
     const request = await this.entries.request({
       ...entry.request,
@@ -97,7 +103,13 @@ export class LateSecrets {
       headers: correctLength(headers.clone(), body.length),
       body,
     });
-    const clean = {...entry, after, request, response: response.redacted ? response : entry.response};
+    const clean = {
+      ...entry,
+      after,
+      conversation,
+      request,
+      response: response.redacted ? response : entry.response,
+    };
     const key = identifier.keyOf(request);
     // Later entries refer to a write by its file name, so that changes only if it holds the value.
     const keepsName = url === entry.request.url || stemOf(path.basename(file)) === key.stem;

@@ -1,38 +1,26 @@
-import {isUtf8} from 'node:buffer';
 import path from 'node:path';
 import {MissError} from '../errors';
 import type {RecordedRequest} from '../har/entry';
 import {allSnapshotFiles} from './catalog';
 import type {Question} from './choice';
+import {
+  clip,
+  compareShapes,
+  type Difference,
+  DIFFERENCES_SHOWN,
+  sharedStart,
+  summarizeDifferences,
+} from './differences';
 import {fileNameOf, stemOf, withoutPortSuffix} from './key';
 import type {Identifier} from './matching/identifier';
-import {
-  differences,
-  formatPath,
-  formatShape,
-  type Shape,
-  type ShapeDifference,
-  type ShapePath,
-} from './matching/shape';
 import {CREDENTIALS, type Variants} from './matching/variants';
 import {hasPlaceholder} from './redaction/placeholders';
-import {fromBytes} from './redaction/spellings';
 import {RECHECK_MS} from './snapshot-file';
 import type {Snapshot, SnapshotStore} from './store';
 
 const FILES_COMPARED = 200;
 /** Names cannot rank the files of one URL, such as a GraphQL endpoint's, so more of those are read. */
 const EQUALS_COMPARED = 2000;
-const DIFFERENCES_SHOWN = 10;
-const WEIGHTS: Record<string, number> = {host: 10_000, path: 1000, method: 300, scheme: 30, port: 30};
-
-interface Difference {
-  text: string;
-  weight: number;
-  /** The option that would hide it, and the name to list there. */
-  option?: 'ignoreQuery' | 'ignoreBody' | 'ignorePort' | 'normalize' | 'secrets';
-  name?: string;
-}
 
 /** Says why no snapshot answers: which one comes nearest, how it differs, and what would help. */
 export class MissExplainer {
@@ -48,13 +36,7 @@ export class MissExplainer {
     const request = await this.identifier.describe(question.transit.request);
     const faults: string[] = [];
     const nearest = this.#nearest(question, request, fault => faults.push(fault));
-    const found = nearest?.found ?? [];
-    const shown = found.slice(0, DIFFERENCES_SHOWN).map(({text}) => text);
-    if (found.length > shown.length) shown.push(`and ${found.length - shown.length} more`);
-    const fix = [
-      ...adviceFor(found),
-      'To record it, run once with HCP_MODE=auto, or with hcp run --mode auto.',
-    ].join('\n');
+    const {differences: shown, fix} = summarizeDifferences(nearest?.found ?? []);
     const lines = [
       `No snapshot for ${request.method} ${request.url}`,
       nearest
@@ -76,11 +58,11 @@ export class MissExplainer {
     const shape = shaper.shapeOf(request);
     const compared = this.#likelyFiles(question).flatMap(file =>
       this.store.readOrSkip(file, onFault).map(snapshot => {
-        const found = [...differences(shaper.shapeOf(snapshot.request), shape)].map(describe);
+        const found = compareShapes(shaper.shapeOf(snapshot.request), shape);
         found.push(...this.#circumstances(snapshot, question, found.length === 0));
         return {
           snapshot,
-          found: mergeBodyKinds(found),
+          found,
           weight: found.reduce((sum, {weight}) => sum + weight, 0),
         };
       }),
@@ -134,135 +116,4 @@ export class MissExplainer {
       )
       .map(({file}) => file);
   }
-}
-
-function sharedStart(one: string, other: string): number {
-  let length = 0;
-  while (length < one.length && one[length] === other[length]) length++;
-  return length;
-}
-
-function clip(text: string | undefined): string {
-  if (text === undefined) return '(absent)';
-  return text.length > 100 ? `${text.slice(0, 97)}...` : text || '(empty)';
-}
-
-const isBinary = (bytes: string): boolean => !isUtf8(Buffer.from(bytes, 'latin1'));
-
-/** JSON is text already; all else holds one byte to a character. */
-function readable(value: string | undefined, kind: string | number | undefined): string {
-  if (value && kind !== 'json' && isBinary(value))
-    return clip(value.replace(/[^ -~]/g, byte => `\\x${byte.charCodeAt(0).toString(16).padStart(2, '0')}`));
-  const escape = (control: string): string =>
-    control < ' ' ? JSON.stringify(control).slice(1, -1) : `\\u00${control.charCodeAt(0).toString(16)}`;
-  return clip(value && (kind === 'json' ? value : fromBytes(value)).replace(/\p{Cc}/gu, escape));
-}
-
-/** Where in a query or a body a difference lies: as a message says it, and as an ignore option would. */
-function locate(
-  kind: string | number | undefined,
-  steps: ShapePath,
-  oneIsAbsent: boolean,
-): [ShapePath, string] {
-  if (kind === 'json') {
-    // An ignored item keeps its place, so for a list of another length only ignoring the list helps.
-    const ignorable = oneIsAbsent && typeof steps.at(-1) === 'number' ? steps.slice(0, -1) : steps;
-    return [steps, formatPath(ignorable)];
-  }
-  const [field] = steps;
-  const isNamed = typeof field === 'string';
-  // Most fields come once, and then their index says nothing.
-  const start = steps.slice(0, isNamed && steps[1] ? 2 : 1);
-  const [partKind, ...inner] = steps.slice(isNamed ? 2 : 1);
-  if (partKind === 'json')
-    return [[...start, ...inner], locate('json', inner, oneIsAbsent)[1] || (isNamed ? field : '')];
-  const header = typeof partKind === 'string' && partKind.endsWith(':') ? [partKind.slice(0, -1)] : [];
-  return [[...start, ...header, ...inner], isNamed ? field : ''];
-}
-
-/** Parts of a multipart body, without their headers. */
-function contentOf(parts: Shape): string {
-  if (typeof parts === 'string') return parts;
-  if (Array.isArray(parts)) return parts.map(contentOf).join(' and ');
-  return contentOf([...parts].filter(([name]) => !name.endsWith(':')).map(([, content]) => content));
-}
-
-function describe({path: [part, ...rest], was, now}: ShapeDifference): Difference {
-  const kind = part === 'body' ? rest.shift() : part;
-  const isPairs = kind === 'query' || kind === 'form';
-  const [steps, field] = locate(kind, rest, was === undefined || now === undefined);
-  const show = (shape: Shape | undefined): string | undefined => {
-    if (shape !== undefined && kind === 'multipart' && rest.length <= 2) return contentOf(shape);
-    if (shape === undefined || !isPairs) return shape && formatShape(shape);
-    if (shape instanceof Map) return `fields ${[...shape.keys()].join(', ')}`;
-    const bare = rest[0] === '' ? '(a "?" or "&" with no name)' : '(no "=")';
-    return [shape]
-      .flat()
-      .map(value => (value === '' ? bare : formatShape(value).slice(1)))
-      .join(' and ');
-  };
-  let [before, after] = [show(was), show(now)];
-  if (part === 'port') [before, after] = [before || '(default)', after || '(default)'];
-  if (part === 'body' && rest.length === 0 && (was === undefined || now === undefined)) {
-    const text = before ?? after;
-    return {
-      text: `body: ${was === undefined ? 'now ' : ''}${readable(text, kind)}${text ? ` (${kind})` : ''}`,
-      weight: 10,
-      name: 'kind',
-    };
-  }
-  const shared = sharedStart(before ?? '', after ?? '');
-  if (shared > 60) {
-    // Not from the middle of a UTF-8 character.
-    const start = shared - 30 + before!.slice(shared - 30).search(/[^\x80-\xbf]|$/);
-    [before, after] = [before, after].map(text => `...${text!.slice(Math.min(start, shared))}`);
-  }
-  const label = [part, formatPath(steps)].filter(Boolean).join(' ');
-  // Of two paths, the one that starts more alike is nearer.
-  const weight = (WEIGHTS[part] ?? 1) - shared / (shared + 1) / 2;
-  const difference = {text: `${label}: ${readable(before, kind)}, now ${readable(after, kind)}`, weight};
-  if (before && after && hasPlaceholder(before + after)) return {...difference, option: 'secrets'};
-  if (part === 'port') return {...difference, option: 'ignorePort'};
-  if (part === 'query' && field) return {...difference, option: 'ignoreQuery', name: field};
-  if (part === 'body' && field) return {...difference, option: 'ignoreBody', name: field};
-  if (part === 'path' && !differInOneStep(was as string, now as string)) return difference;
-  return part === 'body' || part === 'path' || part === 'query'
-    ? {...difference, option: 'normalize'}
-    : difference;
-}
-
-/** As with an id or a date in the path. Anything more is simply another request. */
-function differInOneStep(one: string, other: string): boolean {
-  const [steps, otherSteps] = [one.split('/'), other.split('/')];
-  return steps.length === otherSteps.length && steps.filter((step, i) => step !== otherSteps[i]).length === 1;
-}
-
-/** A body of another kind shows as one gone and one come; that is a single difference. */
-function mergeBodyKinds(found: Difference[]): Difference[] {
-  const [gone, come] = found.filter(({name, option}) => name === 'kind' && !option);
-  if (!come) return found;
-  return [
-    ...found.filter(item => item !== gone && item !== come),
-    {...gone, text: `${gone.text}, ${come.text.slice(6)}`},
-  ];
-}
-
-function adviceFor(found: Difference[]): string[] {
-  const uses = (option: Difference['option']): Difference[] => found.filter(item => item.option === option);
-  const settings = (['ignoreQuery', 'ignoreBody'] as const).flatMap(option => {
-    const names = [...new Set(uses(option).map(({name}) => `'${name!.replace(/['\\]/g, '\\$&')}'`))];
-    return names.length > 0 ? [`match.${option}: [${names.slice(0, DIFFERENCES_SHOWN).join(', ')}]`] : [];
-  });
-  if (uses('ignorePort').length > 0) settings.push('match.ignorePort: true');
-  if (uses('normalize').length > 0) settings.push('a match.normalize function that takes it out');
-  const advice: string[] = [];
-  // No option helps while the method, the host or the scope differs too.
-  if (settings.length > 0 && uses(undefined).length === 0)
-    advice.push(`If that does not matter, set ${settings.join(' and ')}.`);
-  if (uses('secrets').length > 0) {
-    advice.push(
-      'A credential differs. Name it in "secrets" when you record and when you replay, and any value will do.',
-    );
-  }
-  return advice;
 }

@@ -9,23 +9,17 @@ import type {Question} from './choice';
 import {LateSecrets} from './late-secrets';
 import type {Library} from './library';
 import {CONDITION_HEADERS, RANGE_HEADERS} from './matching/conditions';
+import type {StartedCall} from './open-call';
 import {type Capture, Recording} from './recording';
 import {hasPlaceholder} from './redaction/placeholders';
+import type {Slot} from './slots';
 import {refOf, type Snapshot} from './store';
+import {clientMessagesOf, messageId} from './websocket/messages';
 
 /** How long `stop()` waits for answers that are already arriving. */
 const STOP_GRACE_MS = 200;
 const RECORD_AGAIN =
   'To record it, record the login again too: run once with HCP_MODE=record and the real credentials.';
-
-/** Where a new entry goes. */
-export interface Slot {
-  file: string;
-  after?: string;
-  sequence?: number;
-  /** The entry that it renews. */
-  previous?: Snapshot;
-}
 
 interface Flight {
   recording: Recording;
@@ -49,7 +43,8 @@ export class Recorder {
     this.#lateSecrets = new LateSecrets(library, this.#entries);
   }
 
-  async record(question: Question, slot: Slot): Promise<ProxyResponse> {
+  /** With `started`, the backend has the request already. */
+  async record(question: Question, slot: Slot, started?: StartedCall): Promise<ProxyResponse> {
     const {transit, key} = question;
     const {request, client} = transit;
     const qualifiers = [...RANGE_HEADERS, ...CONDITION_HEADERS].map(name => request.headers.get(name));
@@ -64,7 +59,10 @@ export class Recorder {
     transit.file = slot.file;
 
     const passedOver = new Set<Flight>();
-    for (let shared; (shared = this.#flights.get(flightId))?.recording.joinable && !passedOver.has(shared);) {
+    for (
+      let shared;
+      !started && (shared = this.#flights.get(flightId))?.recording.joinable && !passedOver.has(shared);
+    ) {
       const release = shared.recording.hold(client.left);
       const head = await shared.recording.head;
       if (this.#alsoAnswers(head, shared.request, request)) {
@@ -77,7 +75,7 @@ export class Recorder {
     }
 
     transit.outcome = slot.previous ? 'refreshed' : 'recorded';
-    const flight = {request, recording: this.#start(question, slot)};
+    const flight = {request, recording: this.#start(question, slot, started)};
     this.#flights.set(flightId, flight);
     this.#unfinished.add(flight.recording);
     void flight.recording.done.then(() => {
@@ -108,14 +106,14 @@ export class Recorder {
     );
   }
 
-  #start(question: Question, slot: Slot): Recording {
+  #start(question: Question, slot: Slot, started?: StartedCall): Recording {
     const {transit} = question;
     const {request} = transit;
     let storable = true;
     return new Recording({
       method: request.method,
       fetch: async signal => {
-        const response = await this.upstream.send(request, signal);
+        const response = await (started ? started(signal) : this.upstream.send(request, signal));
         if (!carriesPlaceholder(request)) return response;
         const sent = `${this.library.label(request)} went to the backend with a placeholder from a replayed snapshot, not a real credential`;
         storable = response.status !== 401 && response.status !== 403;
@@ -129,11 +127,11 @@ export class Recorder {
         transit.outcome = 'forwarded';
         return response;
       },
-      save: async capture => (storable ? this.#save(question, slot, capture) : undefined),
+      save: async capture => (storable ? this.save(question, slot, capture) : undefined),
     });
   }
 
-  async #save({transit, scope, key}: Question, slot: Slot, capture: Capture): Promise<void> {
+  async save({transit, scope, key}: Question, slot: Slot, capture: Capture): Promise<void> {
     const {store, identifier, variants, redactor, askers, warn} = this.library;
     const {request} = transit;
     const {sequence} = slot;
@@ -166,6 +164,17 @@ export class Recorder {
 
   #replaces(entry: Entry, old: Snapshot, {previous}: Slot): boolean {
     if (old.after !== entry.after) return false;
+    if (entry.conversation && old.conversation) {
+      const said = ({conversation}: Entry): string =>
+        clientMessagesOf(conversation!)
+          .map(message => messageId(this.library.identifier, old.request, message))
+          .join();
+      return (
+        old.sequence === entry.sequence &&
+        said(old) === said(entry) &&
+        this.library.variants.supersedes(entry, old)
+      );
+    }
     const isFullAnswer = ![304, 401, 403, 412].includes(entry.response.status);
     if (old.ref === previous?.ref && isFullAnswer) return true;
     // What followed in an older recording of a sequence goes with it.

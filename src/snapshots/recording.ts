@@ -1,5 +1,7 @@
 import {asError} from '../errors';
+import type {Chunk, WebSocketEvent} from '../har/entry';
 import {EMPTY, piecesOf, type WholeBody} from '../message/body';
+import {isStreamType, mediaTypeOf} from '../message/media-type';
 import {hasBody, type ProxyResponse} from '../message/response';
 import {Spool} from '../message/spool';
 
@@ -10,6 +12,10 @@ export interface Capture {
   startedAt: number;
   wait: number;
   receive: number;
+  chunks?: Chunk[];
+  /** The clients left before the body ended. */
+  open?: boolean;
+  conversation?: WebSocketEvent[];
 }
 
 export interface RecordingPlan {
@@ -21,6 +27,8 @@ export interface RecordingPlan {
 
 /** Clients often drop a body they do not need, a redirect's for one. It gets this long to arrive anyway. */
 const GRACE_MS = 1000;
+/** A stream is not expected to end, unless its end is on the way already. */
+const STREAM_GRACE_MS = 50;
 
 /**
  * One backend call, streamed to any number of clients while it is recorded.
@@ -33,11 +41,15 @@ export class Recording {
 
   readonly #call = new AbortController();
   readonly #spool = new Spool();
-  /** Where each chunk that clients may have ends. */
-  readonly #chunkEnds: number[] = [];
+  /** The chunks that clients may have. */
+  readonly #chunks: Chunk[] = [];
+  /** How many there were when the last client left. */
+  #seenChunks?: number;
+  #headAt?: number;
+  #isStream = false;
+  #givenUp = false;
   #latestChunk = EMPTY;
   #ended?: {error?: Error};
-  #hasHead = false;
   #clients = 0;
   #wanted = true;
   #graceTimer?: NodeJS.Timeout;
@@ -73,6 +85,7 @@ export class Recording {
       this.#notify();
     };
     this.#clients++;
+    this.#seenChunks = undefined;
     clearTimeout(this.#graceTimer);
     if (left.aborted) release();
     else left.addEventListener('abort', release, {once: true});
@@ -80,7 +93,9 @@ export class Recording {
   }
 
   giveUp(): void {
-    if (!this.#ended) this.#call.abort(new Error('the client closed the connection'));
+    if (this.#ended) return;
+    this.#givenUp = true;
+    this.#call.abort(new Error('the client closed the connection'));
   }
 
   /** The response for one client, which never sees its end before the snapshot is on disk. */
@@ -93,31 +108,48 @@ export class Recording {
   }
 
   async #record(response: ProxyResponse, startedAt: number): Promise<void> {
-    this.#hasHead = true;
-    const headAt = Date.now();
+    const headAt = (this.#headAt = Date.now());
     const declaredLength = this.#declaredLength(response);
+    const isChunked = Number.isNaN(declaredLength);
+    this.#isStream = isChunked && isStreamType(mediaTypeOf(response.headers));
+    const save = (body: WholeBody, chunks: Chunk[], open: boolean): Promise<void> => {
+      // For a large download, how the network cut it up is of no interest.
+      const keepsChunks =
+        isChunked && (this.#isStream ? chunks.length > 0 : chunks.length > 1 && Buffer.isBuffer(body));
+      const timings = {startedAt, wait: headAt - startedAt, receive: Date.now() - headAt};
+      return this.plan.save({response, body, chunks: keepsChunks ? chunks : undefined, open, ...timings});
+    };
     let last: Buffer | undefined;
-    for await (const chunk of piecesOf(response.body)) {
-      this.#spool.append(chunk);
-      if (this.#spool.length === declaredLength) {
-        last = chunk;
-        continue;
+    try {
+      for await (const chunk of piecesOf(response.body)) {
+        this.#spool.append(chunk);
+        if (this.#spool.length === declaredLength) {
+          last = chunk;
+          continue;
+        }
+        this.#publish(chunk);
+        while (!this.#wanted && this.#clients > 0) await this.#change();
       }
-      this.#publish(chunk);
-      while (!this.#wanted && this.#clients > 0) await this.#change();
+    } catch (error) {
+      const seen = this.#chunks.slice(0, this.#seenChunks);
+      // Without a stream's type, only going on after the client left tells an endless body from a stalled one.
+      const isEndless = this.#isStream || (isChunked && seen.length < this.#chunks.length);
+      if (this.#givenUp && isEndless) await save(this.#spool.toBody(seen.at(-1)?.end ?? 0), seen, true);
+      throw error;
     }
-    const timings = {startedAt, wait: headAt - startedAt, receive: Date.now() - headAt};
-    await this.plan.save({response, body: this.#spool.toBody(), ...timings});
+    await save(this.#spool.toBody(), this.#chunks, false);
     if (last) this.#publish(last);
   }
 
   async *#read(left: AbortSignal): AsyncGenerator<Buffer> {
-    const ends = this.#chunkEnds;
+    const chunks = this.#chunks;
     for (let next = 0; ;) {
       left.throwIfAborted();
-      if (next < ends.length) {
+      if (next < chunks.length) {
         const latest = this.#latestChunk;
-        yield next === ends.length - 1 ? latest : this.#spool.read(ends[next - 1] ?? 0, ends[next]);
+        yield next === chunks.length - 1
+          ? latest
+          : this.#spool.read(chunks[next - 1]?.end ?? 0, chunks[next].end);
         next++;
       } else if (this.#ended) {
         if (this.#ended.error) throw this.#ended.error;
@@ -133,17 +165,19 @@ export class Recording {
   }
 
   #abandon(): void {
-    if (!this.#hasHead) this.giveUp();
-    else if (!this.#ended) this.#graceTimer = setTimeout(() => this.giveUp(), GRACE_MS);
+    this.#seenChunks = this.#chunks.length;
+    if (this.#headAt === undefined) this.giveUp();
+    else if (!this.#ended)
+      this.#graceTimer = setTimeout(() => this.giveUp(), this.#isStream ? STREAM_GRACE_MS : GRACE_MS);
   }
 
-  #declaredLength({status, headers}: ProxyResponse): number {
-    return hasBody(this.plan.method, status) ? Number(headers.get('content-length')) : 0;
+  #declaredLength({status, headers, body}: ProxyResponse): number {
+    return hasBody(this.plan.method, status) && body !== EMPTY ? Number(headers.get('content-length')) : 0;
   }
 
   #publish(chunk: Buffer): void {
     this.#latestChunk = chunk;
-    this.#chunkEnds.push(this.#spool.length);
+    this.#chunks.push({end: this.#spool.length, at: Date.now() - this.#headAt!});
     this.#wanted = false;
     this.#notify();
   }

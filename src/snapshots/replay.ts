@@ -1,49 +1,74 @@
+import type {Client, Transit} from '../exchange';
+import type {Chunk} from '../har/entry';
 import type {WholeBody} from '../message/body';
 import {accepts, canEncode, codingsOf, decodeWhole, encode, negotiate} from '../message/codings';
-import {correctLength, endToEnd} from '../message/headers';
-import type {ProxyRequest} from '../message/request';
+import {correctLength, endToEnd, endToEndWithUpgrade} from '../message/headers';
 import {hasBody, type ProxyResponse} from '../message/response';
 import {readWhole} from '../message/spool';
+import {moveChunks, play, recodeChunks, waitUntil} from './chunks';
 import type {LargeBodies} from './large-bodies';
-import {editText} from './redaction/edits';
+import {type Edit, editText} from './redaction/edits';
 import {editContent, type Redactor} from './redaction/redactor';
 import type {Snapshot} from './store';
 
 export const isChecksumHeader = (name: string): boolean =>
   /(^|-)(digest|md5|checksum|crc\d+c?|sha\d+)(-|$)|^x-goog-hash$/.test(name);
 
+interface Prepared {
+  response: ProxyResponse & {body: WholeBody};
+  chunks?: Chunk[];
+  /** Of the secrets that were known. */
+  version: number;
+}
+
 /** Turns snapshots into responses, and remembers them for as long as the store does the snapshot. */
 export class Replayer {
-  readonly #prepared = new WeakMap<
-    Snapshot,
-    Map<string | undefined, {response: ProxyResponse; version: number}>
-  >();
+  readonly #prepared = new WeakMap<Snapshot, Map<string | undefined, Prepared>>();
 
   constructor(
     private readonly bodies: LargeBodies,
     private readonly redactor: Redactor,
+    private readonly paced: boolean,
   ) {}
 
-  respond(snapshot: Snapshot, request: ProxyRequest): ProxyResponse | Promise<ProxyResponse> {
+  respond(snapshot: Snapshot, {request, client}: Transit): ProxyResponse | Promise<ProxyResponse> {
     const acceptEncoding = request.headers.get('accept-encoding');
     const known = this.#prepared.get(snapshot)?.get(acceptEncoding);
     const holds = known && (!snapshot.response.redacted || known.version === this.redactor.version);
-    return holds ? known.response : this.#prepare(snapshot, acceptEncoding);
+    if (holds && !this.paced && !known.chunks && !snapshot.response.open) return known.response;
+    return this.#perform(snapshot, holds ? known : this.#prepare(snapshot, acceptEncoding), client);
   }
 
-  async #prepare(snapshot: Snapshot, acceptEncoding: string | undefined): Promise<ProxyResponse> {
+  async #perform(
+    snapshot: Snapshot,
+    prepared: Prepared | Promise<Prepared>,
+    client: Client,
+  ): Promise<ProxyResponse> {
+    const {paced} = this;
+    const start = performance.now();
+    const {response, chunks} = await prepared;
+    const {open = false} = snapshot.response;
+    if (paced) await waitUntil(start, snapshot.wait, client.left);
+    if (!chunks && !open && (!paced || response.body.length === 0)) return response;
+    const whole = [{end: response.body.length, at: snapshot.receive}];
+    return {...response, body: play(response.body, chunks ?? whole, {paced, open, left: client.left})};
+  }
+
+  async #prepare(snapshot: Snapshot, acceptEncoding: string | undefined): Promise<Prepared> {
     const {redactor} = this;
     const {version} = redactor;
     const {status, httpVersion, encoded, body: stored} = snapshot.response;
-    let {statusText, headers, trailers} = snapshot.response;
+    let {statusText, headers, trailers, chunks} = snapshot.response;
     let body: WholeBody = Buffer.isBuffer(stored) ? stored : await this.bodies.open(stored, snapshot.file);
 
     if (snapshot.response.redacted && redactor.knowsSecrets) {
       statusText = editText(statusText, redactor.reveal);
       [headers, trailers] = [redactor.revealHeaders(headers), redactor.revealHeaders(trailers)];
-      if (!encoded) body = await editContent(body, () => redactor.reveal);
+      const applied: Edit[] = [];
+      if (!encoded) body = await editContent(body, () => redactor.reveal, applied);
+      chunks &&= moveChunks(chunks, applied);
     }
-    headers = endToEnd(headers);
+    headers = (status === 101 ? endToEndWithUpgrade : endToEnd)(headers);
 
     const recorded = body.length === 0 ? [] : codingsOf(headers);
     // Whoever asks as the recorded client did gets what it got, even from a backend that ignores the header.
@@ -54,7 +79,11 @@ export class Replayer {
     if (encoded) plain = suits || status === 206 ? undefined : await decodeWhole(body, recorded);
     if (plain) {
       const codings = suits && recorded.every(canEncode) ? recorded : negotiate(acceptEncoding, recorded);
-      body = await readWhole(encode(plain, codings));
+      const byChunk = encoded
+        ? undefined
+        : await recodeChunks({body, chunks}, 'encode', codings, snapshot.response.open);
+      body = byChunk?.body ?? (await readWhole(encode(plain, codings)));
+      if (encoded || codings.length > 0) chunks = byChunk?.chunks;
       if (codings !== recorded) {
         headers = headers.filter(name => !isChecksumHeader(name));
         if (codings.length > 0) headers.set('content-encoding', codings.join(', '));
@@ -71,10 +100,11 @@ export class Replayer {
       body,
       trailers: trailers.size > 0 ? () => trailers : undefined,
     };
+    const prepared = {response, chunks, version};
     if (Buffer.isBuffer(stored)) {
-      const known = this.#prepared.get(snapshot) ?? new Map();
-      if (known.size < 8) this.#prepared.set(snapshot, known.set(acceptEncoding, {response, version}));
+      const known = this.#prepared.get(snapshot) ?? new Map<string | undefined, Prepared>();
+      if (known.size < 8) this.#prepared.set(snapshot, known.set(acceptEncoding, prepared));
     }
-    return response;
+    return prepared;
   }
 }

@@ -1,35 +1,42 @@
-import path from 'node:path';
-import {asError} from '../errors';
+import {asError, MissError} from '../errors';
 import type {Transit} from '../exchange';
 import {lazy} from '../lazy';
 import {EMPTY} from '../message/body';
+import {isGrpc} from '../message/grpc';
 import {isSafeMethod, summarize} from '../message/request';
 import type {ProxyResponse} from '../message/response';
 import {readWhole} from '../message/spool';
 import type {Stage} from '../pipeline';
 import type {Upstream} from '../upstream/upstream';
 import {type Choice, choose, type Question} from './choice';
-import {fileNameOf, type Key, stemOf} from './key';
+import type {Key} from './key';
 import type {Library} from './library';
 import {conditionalResponse} from './matching/conditions';
-import {shortHash} from './names';
-import type {Recorder, Slot} from './recorder';
+import type {StartedCall} from './open-call';
+import type {Recorder} from './recorder';
+import type {Capture} from './recording';
 import {Replayer} from './replay';
 import type {Scope} from './scope';
+import {nextInSequence, type Slot, slotFor, standsInPlace, writeIdOf} from './slots';
+import {isProvisional, isSuccess} from './statuses';
 import type {Snapshot} from './store';
+import type {WebSockets} from './websocket/websockets';
 
 type Answer = ProxyResponse | Promise<ProxyResponse>;
-
-/** Answers that say "try again", which a snapshot would turn into "never". */
-const isTransient = (status: number): boolean => status === 429 || (status >= 502 && status <= 504);
 
 /** Decides, by mode, age and history, whether a snapshot or the backend answers. */
 export class SnapshotStage implements Stage {
   readonly #replayer: Replayer;
   readonly #replayedFiles = new Set<string>();
   readonly #writeIds = new WeakMap<Slot, string>();
-  /** Loaded with the first request that needs the backend. */
+  /** Each is loaded with the first request that needs it. */
   #recorder?: Recorder;
+  #webSockets?: WebSockets;
+
+  readonly #grpcCalls = lazy(() => {
+    const {GrpcCalls} = require('./grpc-calls') as typeof import('./grpc-calls');
+    return new GrpcCalls(this.library, this.upstream);
+  });
 
   readonly #explainer = lazy(() => {
     const {MissExplainer} = require('./miss') as typeof import('./miss');
@@ -41,12 +48,21 @@ export class SnapshotStage implements Stage {
     private readonly upstream: Upstream,
     private readonly currentScope: () => Scope,
   ) {
-    this.#replayer = new Replayer(library.bodies, library.redactor);
+    this.#replayer = new Replayer(library.bodies, library.redactor, library.settings.timing === 'recorded');
   }
 
   answer(transit: Transit): Answer {
     const {request} = transit;
-    if (this.library.settings.mode === 'passthrough') {
+    const {mode} = this.library.settings;
+    const isOtherProtocol = request.upgrade !== undefined && request.upgrade !== 'websocket';
+    if (isOtherProtocol && mode === 'replay') {
+      const fix = 'Only WebSocket upgrades are recorded; in other modes this one is tunnelled.';
+      throw new MissError(
+        `No snapshot for ${this.library.label(request)}, which asks to switch protocols.\n${fix}`,
+        {differences: [], fix},
+      );
+    }
+    if (mode === 'passthrough' || isOtherProtocol) {
       transit.outcome = 'forwarded';
       return this.upstream.send(request, transit.client.left);
     }
@@ -55,27 +71,33 @@ export class SnapshotStage implements Stage {
   }
 
   async close(): Promise<void> {
+    await this.#webSockets?.close();
     await this.#recorder?.close(this.#replayedFiles);
   }
 
   async #readBody(transit: Transit, scope: Scope): Promise<ProxyResponse> {
-    transit.request.body = await readWhole(transit.request.body);
+    const {request} = transit;
+    if (request.httpVersion === '2.0' && isGrpc(request.headers)) {
+      const call = await this.#grpcCalls().read(transit, scope);
+      return typeof call === 'object' ? call : this.#identify(transit, scope, call);
+    }
+    request.body = await readWhole(request.body);
     return this.#identify(transit, scope);
   }
 
-  #identify(transit: Transit, scope: Scope): Answer {
+  #identify(transit: Transit, scope: Scope, started?: StartedCall): Answer {
     const key = this.library.identifier.identify(transit.request);
     return 'id' in key
-      ? this.#decide(transit, scope, key)
-      : key.then(known => this.#decide(transit, scope, known));
+      ? this.#decide(transit, scope, key, started)
+      : key.then(known => this.#decide(transit, scope, known, started));
   }
 
-  #decide(transit: Transit, scope: Scope, key: Key): Answer {
+  #decide(transit: Transit, scope: Scope, key: Key, started?: StartedCall): Answer {
     const {store, identifier, variants, settings} = this.library;
     const now = Date.now();
     const snapshots = store.find(scope.folder, key, now);
     if (snapshots.length === 0 && identifier.recognizeSecrets(transit.request))
-      return this.#identify(transit, scope);
+      return this.#identify(transit, scope, started);
 
     const question: Question = {
       transit,
@@ -96,11 +118,11 @@ export class SnapshotStage implements Stage {
           .then(miss => Promise.reject(miss));
       return this.#replay(question, choice, this.#isFresh(choice.snapshot, question, now) ? 'hit' : 'stale');
     }
-    if (choice && standsInPlace(choice, question) && !isTransient(choice.snapshot.response.status)) {
+    if (choice && !started && standsInPlace(choice, question) && !isProvisional(choice.snapshot.response)) {
       if (this.#isFresh(choice.snapshot, question, now)) return this.#replay(question, choice, 'hit');
     }
     const file = (choice?.snapshot ?? snapshots[0])?.file ?? store.fileOf(scope.folder, key);
-    return this.#record(question, slotFor(question, choice, file), choice);
+    return this.#record(question, slotFor(question, choice, file), choice, started);
   }
 
   #isFresh(snapshot: Snapshot, {transit}: Question, now: number): boolean {
@@ -120,7 +142,7 @@ export class SnapshotStage implements Stage {
     this.#replayedFiles.add(snapshot.file);
     this.library.askers.note(snapshot, request.headers);
     if (!isSafeMethod(request.method)) {
-      this.#noteWrite(question, snapshot, snapshot.response.status, false);
+      if (isSuccess(snapshot.response)) this.#noteWrite(question, snapshot, false);
     } else if (!sameHistory) {
       const since = (write: string | undefined): string => (write ? `after ${write}` : 'before any write');
       this.library.warn(
@@ -128,25 +150,80 @@ export class SnapshotStage implements Stage {
           `the one recorded ${since(snapshot.after)}, in ${snapshot.file}. proxy.scope() gives each test its own history.`,
       );
     }
-    const response = this.#replayer.respond(snapshot, request);
+    const response = this.#replayer.respond(snapshot, transit);
+    if (snapshot.conversation)
+      return this.#replayConversation(question, snapshot, response, outcome === 'hit');
     return fit === 'as stored'
       ? response
       : Promise.resolve(response).then(full => conditionalResponse(full, fit));
   }
 
-  async #record(question: Question, slot: Slot, fallback: Choice | undefined): Promise<ProxyResponse> {
+  /** Which of a URL's conversations the client is having shows only as it goes on. */
+  async #replayConversation(
+    question: Question,
+    chosen: Snapshot,
+    handshake: Answer,
+    isFresh: boolean,
+  ): Promise<ProxyResponse> {
+    const {store, variants, settings} = this.library;
+    const {file, after, sequence} = chosen;
+    const now = Date.now();
+    const canRecord = isFresh && settings.mode !== 'replay';
+    const alike = store
+      .find(question.scope.folder, question.key, now)
+      .filter(
+        other =>
+          other.conversation &&
+          other.after === after &&
+          other.sequence === sequence &&
+          variants.fit(other, question.transit.request.headers) &&
+          (!canRecord || this.#isFresh(other, question, now)),
+      );
+    const save = (capture: Capture): Promise<void> =>
+      this.#loadRecorder().save(question, {file, after, sequence}, capture);
+    return this.#loadWebSockets().replay(
+      question,
+      await handshake,
+      alike.length > 0 ? alike : [chosen],
+      canRecord ? save : undefined,
+    );
+  }
+
+  #loadRecorder(): Recorder {
+    const {Recorder} = require('./recorder') as typeof import('./recorder');
+    return (this.#recorder ??= new Recorder(this.library, this.upstream));
+  }
+
+  #loadWebSockets(): WebSockets {
+    const {WebSockets} = require('./websocket/websockets') as typeof import('./websocket/websockets');
+    return (this.#webSockets ??= new WebSockets(this.library, this.upstream));
+  }
+
+  /** A handshake that is turned down is recorded like any answer. */
+  async #fetch(question: Question, slot: Slot, started?: StartedCall): Promise<ProxyResponse> {
+    const recorder = this.#loadRecorder();
+    if (!question.transit.request.upgrade) return recorder.record(question, slot, started);
+    question.transit.outcome = slot.previous ? 'refreshed' : 'recorded';
+    const answer = await this.#loadWebSockets().record(question, capture =>
+      recorder.save(question, slot, capture),
+    );
+    return answer.upgraded ? answer : recorder.record(question, slot, () => Promise.resolve(answer));
+  }
+
+  async #record(
+    question: Question,
+    slot: Slot,
+    fallback: Choice | undefined,
+    started?: StartedCall,
+  ): Promise<ProxyResponse> {
     const {library} = this;
     const {transit, writes, sequence} = question;
     const {request, client} = transit;
     const isRead = isSafeMethod(request.method);
     if (sequence) sequence.state.live = true;
-    if (!this.#recorder) {
-      const {Recorder} = require('./recorder') as typeof import('./recorder');
-      this.#recorder = new Recorder(library, this.upstream);
-    }
     let response: ProxyResponse;
     try {
-      response = await this.#recorder.record(question, slot);
+      response = await this.#fetch(question, slot, started);
     } catch (error) {
       if (!fallback || library.settings.mode !== 'auto' || client.left.aborted) throw error;
       const reason = library.redactor.maskText(asError(error).message);
@@ -156,7 +233,7 @@ export class SnapshotStage implements Stage {
       return this.#replay(question, fallback, 'stale');
     }
     if (!isRead) {
-      this.#noteWrite(question, slot, response.status, true);
+      if (isSuccess(response)) this.#noteWrite(question, slot, true);
     } else if (writes[0] && !writes[0].live) {
       library.warn(
         `${library.label(request)} was recorded after ${writes[0].id}, which a snapshot answered, so the backend ` +
@@ -166,44 +243,8 @@ export class SnapshotStage implements Stage {
     return response;
   }
 
-  #noteWrite({scope, key}: Question, slot: Slot, status: number, live: boolean): void {
-    if (status >= 400) return;
+  #noteWrite({scope, key}: Question, slot: Slot, live: boolean): void {
     if (!this.#writeIds.has(slot)) this.#writeIds.set(slot, writeIdOf(slot, key));
     scope.history.note({id: this.#writeIds.get(slot)!, key, live});
   }
-}
-
-/** By the name that the file was given, which outlasts new match options. A renamed file's is worked out again. */
-function writeIdOf({file, after, sequence}: Slot, key: Key): string {
-  const name = stemOf(path.basename(file)) === undefined ? fileNameOf(key) : file;
-  return (
-    path.basename(name, '.har') + (sequence ? `#${sequence}` : '') + (after ? `+${shortHash(after, 6)}` : '')
-  );
-}
-
-/** A poll starts over after a write. */
-function nextInSequence({scope, key, writes}: Question): Question['sequence'] {
-  const id = isSafeMethod(key.method) ? `${key.id} ${writes[0]?.id}` : key.id;
-  const state = scope.sequences.get(id) ?? {count: 0, live: false};
-  scope.sequences.set(id, state);
-  return {index: state.count++, state};
-}
-
-/** A read belongs to the write before it; a write only if it has to be sent again. */
-function dependsOnHistory({scope, key, writes, sequence}: Question): boolean {
-  return isSafeMethod(key.method) || (!sequence && scope.history.isOvertaken(key, writes[0]));
-}
-
-/** Whether the entry was recorded for this point of a run, rather than being only the closest. */
-function standsInPlace({snapshot, sameHistory}: Choice, question: Question): boolean {
-  if (!sameHistory && dependsOnHistory(question)) return false;
-  return !question.sequence || (snapshot.sequence !== undefined && !question.sequence.state.live);
-}
-
-function slotFor(question: Question, choice: Choice | undefined, file: string): Slot {
-  const after = dependsOnHistory(question) ? question.writes[0]?.id : choice?.snapshot.after;
-  const sequence = question.sequence?.index;
-  const old = choice?.snapshot;
-  const renews = old && old.after === after && (old.sequence ?? 0) === (sequence ?? 0);
-  return {file, after, sequence, previous: renews ? old : undefined};
 }

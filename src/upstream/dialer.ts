@@ -15,9 +15,14 @@ export interface Destination {
   origin: Origin;
   /** The name that the certificate must carry, if it is not the origin's. */
   servername?: string;
+  /** To offer through ALPN. */
+  protocols?: string[];
   /** Gives up on connecting; it has no hold on the socket afterwards. */
   signal?: AbortSignal;
 }
+
+/** Connections with the same name can be shared. */
+export const poolNameOf = ({origin, servername}: Destination): string => `${origin.href} ${servername}`;
 
 /** Opens sockets to backends, and closes them all at the end. */
 export class Dialer {
@@ -32,12 +37,13 @@ export class Dialer {
     this.#hosts = new Map(Object.entries(options.hosts ?? {}).map(([name, to]) => [name.toLowerCase(), to]));
   }
 
-  async connect({origin, servername = origin.hostname, signal}: Destination): Promise<net.Socket> {
+  async connect({origin, servername = origin.hostname, protocols, signal}: Destination): Promise<net.Socket> {
     const options = {...this.#address(origin), [DIRECT]: true};
     const socket = origin.secure
       ? tls().connect({
           ...options,
           servername: net.isIP(servername) ? undefined : servername.replace(/\.$/, ''),
+          ALPNProtocols: protocols,
           secureContext: this.#secureContext(),
           rejectUnauthorized: !this.options.insecure,
           checkServerIdentity: (_name, certificate) => tls().checkServerIdentity(servername, certificate),

@@ -2,13 +2,13 @@ import {once} from 'node:events';
 import http from 'node:http';
 import type {Duplex} from 'node:stream';
 import {asError, codeOf} from '../errors';
-import {MAX_HEADER_SIZE} from '../listeners/http1';
-import {ignore, isWhole, piecesOf, StreamBody} from '../message/body';
-import {endToEnd, HEADER_TEXT, HeaderList} from '../message/headers';
+import {EMPTY, ignore, isWhole, piecesOf, StreamBody} from '../message/body';
+import {endToEnd, endToEndWithUpgrade, HEADER_TEXT, HeaderList, MAX_HEADER_SIZE} from '../message/headers';
 import {headersForNode} from '../message/node-headers';
 import {isSafeMethod, type ProxyRequest} from '../message/request';
 import type {ProxyResponse} from '../message/response';
-import type {Destination, Dialer} from './dialer';
+import {splice} from '../message/splice';
+import {type Destination, type Dialer, poolNameOf} from './dialer';
 
 /** How long to hold a body back for a backend that may not know `Expect`. */
 const CONTINUE_WAIT_MS = 1000;
@@ -26,14 +26,14 @@ class DialingAgent extends http.Agent {
   }
 
   override getName({destination}: Options): string {
-    return `${destination.origin.href} ${destination.servername}`;
+    return poolNameOf(destination);
   }
 
   override createConnection(
     {destination}: Options,
     done?: (error: Error | null, socket: Duplex) => void,
   ): undefined {
-    this.dialer.connect(destination).then(
+    this.dialer.connect({...destination, protocols: ['http/1.1']}).then(
       // Node writes a head that has Expect in the default encoding.
       socket => done!(null, socket.setDefaultEncoding('latin1')),
       (error: Error) => done!(error, undefined as never),
@@ -63,16 +63,15 @@ export class Http1Transport {
    * So only requests that are safe to repeat use one.
    */
   send(request: ProxyRequest, destination: Destination): Promise<ProxyResponse> {
-    const repeatable = isSafeMethod(request.method) && isWhole(request.body);
+    const repeatable = isSafeMethod(request.method) && isWhole(request.body) && !request.upgrade;
     return this.#attempt(request, destination, repeatable ? this.#pooled : this.#fresh);
   }
 
   async #attempt(request: ProxyRequest, destination: Destination, agent: http.Agent): Promise<ProxyResponse> {
     const outgoing = open(request, destination, agent).on('error', ignore);
-    // Without a listener, Node drops the socket and reports nothing.
-    outgoing.on('upgrade', (_incoming, socket) => {
-      socket.destroy();
-      outgoing.emit('error', new Error('the backend switched protocols unasked'));
+    outgoing.on('upgrade', (incoming, socket, head) => {
+      if (head.length > 0) socket.unshift(head);
+      outgoing.emit('response', incoming);
     });
     writeBody(request, outgoing).catch(error => outgoing.destroy(asError(error)));
     let incoming: http.IncomingMessage;
@@ -82,9 +81,11 @@ export class Http1Transport {
       if (!outgoing.reusedSocket || !/^(ECONNRESET|EPIPE)$/.test(codeOf(error) ?? '')) throw error;
       return this.#attempt(request, destination, this.#fresh);
     }
+    if (incoming.statusCode === 101 && request.upgrade && incoming.headers.upgrade)
+      return switched(incoming, destination.signal);
     const fault = faultIn(incoming);
     if (fault) {
-      outgoing.destroy();
+      incoming.socket.destroy();
       throw new Error(`the backend sent ${fault}`);
     }
     failWithConnection(incoming, outgoing, destination.signal);
@@ -101,8 +102,30 @@ export class Http1Transport {
   }
 }
 
+function switched(
+  {statusMessage, httpVersion, rawHeaders, socket}: http.IncomingMessage,
+  signal?: AbortSignal,
+): ProxyResponse {
+  const close = (): void => void socket.destroy();
+  signal?.addEventListener('abort', close, {once: true});
+  return {
+    status: 101,
+    statusText: statusMessage!,
+    httpVersion,
+    headers: endToEndWithUpgrade(new HeaderList(rawHeaders)),
+    body: EMPTY,
+    socket,
+    upgraded: client => {
+      // From here, what the client sent last still has to arrive.
+      signal?.removeEventListener('abort', close);
+      return splice(client, socket);
+    },
+  };
+}
+
 /** What Node's parser lets through, but no client could be given. */
 function faultIn({statusCode, statusMessage, headers}: http.IncomingMessage): string | undefined {
+  if (statusCode === 101) return 'a switch of protocols unasked';
   if (statusCode! < 200) return `status ${statusCode} as its final answer`;
   if (!HEADER_TEXT.test(statusMessage!)) return 'a control character in its reason phrase';
   const coding = headers['transfer-encoding'];
@@ -123,7 +146,7 @@ function failWithConnection(
 
 function open(request: ProxyRequest, destination: Destination, agent: http.Agent): http.ClientRequest {
   const {method, path, origin, body} = request;
-  const headers = endToEnd(request.headers);
+  const headers = (request.upgrade ? endToEndWithUpgrade : endToEnd)(request.headers);
   if (!headers.has('host')) headers.raw.unshift('Host', origin.host);
   const empty = isWhole(body) && body.length === 0 && !request.headers.has('transfer-encoding');
   if (!empty && !headers.has('content-length')) headers.append('Transfer-Encoding', 'chunked');
@@ -157,6 +180,8 @@ async function writeBody(
       events.forEach((name, i) => outgoing.on(name, listeners[i]));
     });
 
+  // Until there is a connection, the body can still go by HTTP/2 instead.
+  if (!isWhole(body) && (await next('socket', 'close', 'error')) !== 'socket') return;
   if (headers.tokens('expect').includes('100-continue') && outgoing.headersSent) {
     const timer = setTimeout(() => outgoing.emit('continue'), CONTINUE_WAIT_MS);
     const event = await next('continue', 'response', 'close');

@@ -1,12 +1,14 @@
 import type {Socket} from 'node:net';
+import {codeOf} from '../errors';
 import {lazy} from '../lazy';
-import {piecesOf} from '../message/body';
+import {isWhole, piecesOf} from '../message/body';
+import {isGrpc} from '../message/grpc';
 import {isStreamType, mediaTypeOf} from '../message/media-type';
 import type {ProxyRequest} from '../message/request';
 import type {ProxyResponse} from '../message/response';
 import type {Origin} from '../message/url';
 import type {Settings} from '../options';
-import {Dialer} from './dialer';
+import {type Destination, Dialer} from './dialer';
 
 /** Reaches backends. Nothing here runs, or even loads, until a request needs one. */
 export class Upstream {
@@ -16,6 +18,12 @@ export class Upstream {
     const {Http1Transport} = require('./http1') as typeof import('./http1');
     return new Http1Transport(this.#dialer);
   });
+
+  readonly #http2 = lazy(() => {
+    const {Http2Transport} = require('./http2') as typeof import('./http2');
+    return new Http2Transport(this.#dialer);
+  });
+  readonly #http2Only = new Set<string>();
 
   constructor({upstream, timeout}: Pick<Settings, 'upstream' | 'timeout'>) {
     this.#dialer = new Dialer(upstream);
@@ -32,13 +40,36 @@ export class Upstream {
     const call = new AbortController();
     signal.addEventListener('abort', () => call.abort(signal.reason), {once: true});
     const destination = {origin: request.origin, servername: virtualHostOf(request), signal: call.signal};
-    const response = await this.#inTime(call, this.#http1().send(request, destination));
-    if (this.#timeout === 0 || isStreamType(mediaTypeOf(response.headers))) return response;
+    const response = await this.#inTime(call, this.#dispatch(request, destination));
+    if (this.#timeout === 0 || isWhole(response.body) || isStreamType(mediaTypeOf(response.headers)))
+      return response;
     return {...response, body: this.#watchForStalls(call, response)};
   }
 
   close(): void {
     this.#dialer.close();
+  }
+
+  /** The client's version where the backend has it, as HTTP/2 would lose the case of an HTTP/1 client's headers. */
+  async #dispatch(request: ProxyRequest, destination: Destination): Promise<ProxyResponse> {
+    const {origin, httpVersion, headers, body} = request;
+    // Clear text has no negotiation, so there HTTP/2 comes first only where a second try would be too late.
+    const prefersHttp2 = httpVersion === '2.0' && (origin.secure || isGrpc(headers) || !isWhole(body));
+    if (!request.upgrade && (prefersHttp2 || this.#http2Only.has(origin.href))) {
+      const response = await this.#http2().send(request, destination);
+      if (response) return response;
+    }
+    try {
+      return await this.#http1().send(request, destination);
+    } catch (error) {
+      const refusedInHandshake = codeOf(error) === 'ERR_SSL_TLSV1_ALERT_NO_APPLICATION_PROTOCOL';
+      if (request.upgrade || !(refusedInHandshake || isSettingsFrame(error))) throw error;
+      this.#http2Only.add(origin.href);
+      const response =
+        (refusedInHandshake || isWhole(body)) && (await this.#http2().send(request, destination));
+      if (!response) throw error;
+      return response;
+    }
   }
 
   async *#watchForStalls(call: AbortController, {body}: ProxyResponse): AsyncGenerator<Buffer> {
@@ -75,4 +106,10 @@ function virtualHostOf({origin, headers}: ProxyRequest): string {
   const dialledAddress = /^[\d.]+$|:/.test(origin.hostname);
   const [, name] = /^([a-z][\w.-]*)(?::\d+)?$/i.exec(headers.get('host') ?? '') ?? [];
   return dialledAddress && name ? name : origin.hostname;
+}
+
+/** Whether what Node could not parse as HTTP/1 was the start of HTTP/2. */
+function isSettingsFrame(error: unknown): boolean {
+  const bytes = (error as {rawPacket?: Buffer}).rawPacket;
+  return bytes?.[0] === 0 && (bytes[3] === 4 || bytes[3] === 7);
 }

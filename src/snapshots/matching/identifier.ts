@@ -3,9 +3,10 @@ import {BoundedCache} from '../../bounded-cache';
 import type {RecordedRequest} from '../../har/entry';
 import type {WholeBody} from '../../message/body';
 import {codingsOf, decodeWhole} from '../../message/codings';
-import {correctLength, endToEnd} from '../../message/headers';
+import {correctLength, endToEnd, endToEndWithUpgrade} from '../../message/headers';
 import {parameterOf} from '../../message/media-type';
 import {type ProxyRequest, urlOf} from '../../message/request';
+import {grpcInflater} from '../grpc-frames';
 import {type Key, keyOf} from '../key';
 import {editBody} from '../redaction/edits';
 import type {PlainRequest, Redactor} from '../redaction/redactor';
@@ -91,8 +92,8 @@ export class Identifier {
   }
 
   /** All that the key depends on, unless that is too much to list. */
-  #spellingOf({method, origin, path, headers, body}: ProxyRequest): string | undefined {
-    if (this.shaper.options.normalize || !Buffer.isBuffer(body)) return undefined;
+  #spellingOf({method, origin, path, headers, body, upgrade}: ProxyRequest): string | undefined {
+    if (upgrade || this.shaper.options.normalize || !Buffer.isBuffer(body)) return undefined;
     let spelling = `${method} ${origin.href}${path}`;
     const host = headers.get('host');
     if (host !== origin.host) spelling += `\nhost ${host}`;
@@ -104,7 +105,7 @@ export class Identifier {
 
 /** The request without its compression. */
 export async function plainRequest(request: ProxyRequest): Promise<PlainRequest> {
-  const headers = endToEnd(request.headers);
+  const headers = (request.upgrade ? endToEndWithUpgrade : endToEnd)(request.headers);
   let body = request.body as WholeBody;
   const codings = codingsOf(headers);
   const decoded = codings.length > 0 && (await decodeWhole(body, codings));
@@ -112,6 +113,8 @@ export async function plainRequest(request: ProxyRequest): Promise<PlainRequest>
     body = decoded;
     headers.delete('content-encoding');
   }
+  const inflater = Buffer.isBuffer(body) && grpcInflater(headers);
+  if (inflater) body = await editBody(body, inflater);
   // Too large to parse, so the one thing that always differs is made the same.
   const boundary = !Buffer.isBuffer(body) && parameterOf(headers.get('content-type'), 'boundary');
   if (boundary) {

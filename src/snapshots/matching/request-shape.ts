@@ -76,6 +76,7 @@ export class RequestShaper {
     // One address can serve several hosts.
     const named = withoutPort(headers.get('host') ?? '').toLowerCase();
     if (named && named !== withoutPort(splitUrl(original.url).origin.host)) shape.set('host', named);
+    if (headers.tokens('upgrade').includes('websocket')) shape.set('upgrade', 'websocket');
     for (const name of this.headerNames) {
       const value = this.headerValue(headers, name);
       if (value !== undefined) shape.set(name, value);

@@ -38,6 +38,7 @@ export class Variants {
       ...RANGE_HEADERS,
       ...(!isRead(method) || status === 304 || status === 412 ? CONDITION_HEADERS : []),
       ...headers.tokens('vary').filter(name => !NOISE.test(name) && !FRAMING.test(name)),
+      ...(status === 101 ? ['sec-websocket-protocol'] : []),
       // Else a client that logs in after a 401 would be given the 401 again.
       ...(isRefusal(status) ? [CREDENTIALS] : []),
     ];

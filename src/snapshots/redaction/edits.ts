@@ -47,17 +47,24 @@ const OVERLAP = 64 * 1024;
 const CONTEXT = 2 * 1024;
 
 /** Edits a stream of any length in bounded memory, also where a value spans two chunks. */
-async function* editStream(source: AsyncIterable<Buffer>, editor: Editor): AsyncGenerator<Buffer> {
+async function* editStream(
+  source: AsyncIterable<Buffer>,
+  editor: Editor,
+  applied?: Edit[],
+): AsyncGenerator<Buffer> {
   let pending: Buffer[] = [];
   let pendingLength = 0;
   let done = 0;
+  let offset = 0;
   const flush = (keep: number): Buffer => {
     const bytes = Buffer.concat(pending);
     const text = bytes.toString('latin1');
     const [from, limit] = [done, text.length - keep];
     const edits = editor(text, limit).filter(({start}) => start >= from && start < limit);
     const cut = Math.max(limit, edits.at(-1)?.end ?? 0);
+    for (const edit of edits) applied?.push({...edit, start: edit.start + offset, end: edit.end + offset});
     done = Math.min(cut, CONTEXT);
+    offset += cut - done;
     pending = [bytes.subarray(cut - done)];
     pendingLength = pending[0].length;
     return edits.length > 0
@@ -85,20 +92,25 @@ export function editHeaders(headers: HeaderList, edit: (name: string, value: str
 }
 
 /** The very same buffer if nothing changes. */
-export function editBuffer(body: Buffer, editor: Editor): Buffer {
+export function editBuffer(body: Buffer, editor: Editor, applied?: Edit[]): Buffer {
   const text = body.toString('latin1');
-  const edited = editText(text, editor);
+  const edits = editor(text, text.length);
+  for (const edit of edits) applied?.push(edit);
+  const edited = applyEdits(text, edits);
   return edited === text ? body : Buffer.from(edited, 'latin1');
 }
 
-/** The very same body if nothing changes. A large one is looked through first, so it is copied only then. */
-export async function editBody(body: WholeBody, editor: Editor): Promise<WholeBody> {
-  if (Buffer.isBuffer(body)) return editBuffer(body, editor);
+/**
+ * The very same body if nothing changes. A large one is looked through first, so it is copied only then.
+ * The edits made are added to `applied`.
+ */
+export async function editBody(body: WholeBody, editor: Editor, applied?: Edit[]): Promise<WholeBody> {
+  if (Buffer.isBuffer(body)) return editBuffer(body, editor, applied);
   let changes = false;
   const looking = editStream(body, (text, limit) => {
     changes = editor(text, limit).length > 0 || changes;
     return [];
   });
   while (!(await looking.next()).done);
-  return changes ? readWhole(editStream(body, editor)) : body;
+  return changes ? readWhole(editStream(body, editor, applied)) : body;
 }

@@ -22,6 +22,8 @@ export interface ResponseParts {
   headers: HeaderList;
   trailers: HeaderList;
   body: WholeBody;
+  /** Gets the edits made to the body. */
+  applied?: Edit[];
 }
 
 /** Takes credentials out of what is stored or logged, and puts back those that this process knows. */
@@ -137,7 +139,7 @@ export class Redactor {
   async #response(response: ResponseParts, pass: Pass): Promise<ResponseParts> {
     pass.headers(response.headers);
     pass.headers(response.trailers);
-    const body = await hideBody(pass, response.headers, response.body);
+    const body = await hideBody(pass, response.headers, response.body, response.applied);
     const [headers, trailers] = [pass.headers(response.headers), pass.headers(response.trailers)];
     return {statusText: pass.text(response.statusText), headers, trailers, body};
   }
@@ -204,17 +206,26 @@ async function startOf(body: Body): Promise<Buffer> {
   return Buffer.alloc(0);
 }
 
-async function hideBody(pass: Pass, headers: HeaderList, body: WholeBody): Promise<WholeBody> {
+async function hideBody(
+  pass: Pass,
+  headers: HeaderList,
+  body: WholeBody,
+  applied?: Edit[],
+): Promise<WholeBody> {
   const start = await startOf(body);
   if (pass.knowsNothing && isBinaryBody(headers, start) && !isGzip(start)) return body;
-  return editContent(body, content => editorFor(pass, headers, content));
+  return editContent(body, content => editorFor(pass, headers, content), applied);
 }
 
 /** Edits a body, or what it holds if it is a gzip file. The editor may depend on how the content starts. */
-export async function editContent(body: WholeBody, editorOf: (start: Buffer) => Editor): Promise<WholeBody> {
+export async function editContent(
+  body: WholeBody,
+  editorOf: (start: Buffer) => Editor,
+  applied?: Edit[],
+): Promise<WholeBody> {
   const start = await startOf(body);
   const unpacked = isGzip(start) && (await decodeWhole(body, ['gzip']));
-  if (!unpacked) return editBody(body, editorOf(start));
+  if (!unpacked) return editBody(body, editorOf(start), applied);
   const edited = await editBody(unpacked, editorOf(await startOf(unpacked)));
   return edited === unpacked ? body : readWhole(encode(edited, ['gzip']));
 }

@@ -1,0 +1,95 @@
+import {IncomingMessage} from 'node:http';
+import http2 from 'node:http2';
+import type {Socket} from 'node:net';
+import type {Client} from '../exchange';
+import {EMPTY, ignore} from '../message/body';
+import {MAX_HEADER_SIZE} from '../message/headers';
+import {receive, sendHttp2Headers, transmit, withoutPseudoHeaders} from '../message/http2';
+import type {ProxyResponse} from '../message/response';
+import type {Origin} from '../message/url';
+import type {Arrival, Router} from './router';
+
+/** Reads HTTP/2 from a socket whose client has sent the preface. `origin` is where a tunnel leads. */
+export function serveHttp2(socket: Socket, origin: Origin | undefined, router: Router): void {
+  // Only a tls.Server clears this, and HTTP/2 would wait for it for ever.
+  Object.assign(socket, {secureConnecting: false});
+  const server = http2.createServer({
+    maxSessionMemory: 1000,
+    maxHeaderListPairs: 10_000,
+    maxSendHeaderBlockLength: MAX_HEADER_SIZE,
+    settings: {maxHeaderListSize: MAX_HEADER_SIZE, initialWindowSize: 1024 * 1024},
+  });
+  server.on('session', session => session.setLocalWindowSize(16 * 1024 * 1024));
+  server.on(
+    'stream',
+    (stream: http2.ServerHttp2Stream, fields: http2.IncomingHttpHeaders, flags: number, raw?: string[]) => {
+      stream.on('error', ignore);
+      const headers = withoutPseudoHeaders(raw!);
+      const authority = fields[':authority'] ?? headers.get('host');
+      if (authority && !headers.has('host')) headers.raw.unshift('host', authority);
+      if (fields.cookie) headers.set('cookie', fields.cookie);
+      if (headers.tokens('expect').includes('100-continue')) stream.additionalHeaders({':status': 100});
+      const path = fields[':path'] ?? '';
+      const request: Arrival = {
+        method: fields[':method']!,
+        origin,
+        path: origin || router.isReverse ? path : `${fields[':scheme']}://${authority}${path}`,
+        httpVersion: '2.0',
+        headers,
+        ...(flags & http2.constants.NGHTTP2_FLAG_END_STREAM ? {body: EMPTY} : receive(stream)),
+      };
+      router.route(request, new Http2Client(stream, request, socket));
+    },
+  );
+  server.emit('connection', socket);
+}
+
+class Http2Client implements Client {
+  #left?: AbortSignal;
+  #incoming?: IncomingMessage;
+  #answered = false;
+
+  constructor(
+    private readonly stream: http2.ServerHttp2Stream,
+    private readonly request: Arrival,
+    private readonly socket: Socket,
+  ) {}
+
+  /** For `logError`, whose users expect HTTP/1's request object. */
+  get incoming(): IncomingMessage {
+    const {method, path: url, httpVersion, headers} = this.request;
+    const fields = {method, url, httpVersion, rawHeaders: headers.raw, headers: Object.fromEntries(headers)};
+    return (this.#incoming ??= Object.assign(new IncomingMessage(this.socket), fields));
+  }
+
+  get left(): AbortSignal {
+    if (this.#left) return this.#left;
+    const controller = new AbortController();
+    const onClose = (): void => {
+      if (!this.#answered) controller.abort(new Error('the client closed the stream'));
+    };
+    if (this.stream.closed || this.stream.destroyed) onClose();
+    else this.stream.once('aborted', onClose).once('close', onClose);
+    return (this.#left = controller.signal);
+  }
+
+  async send({status, headers, body, trailers}: ProxyResponse): Promise<void> {
+    const {stream} = this;
+    if (stream.closed || stream.destroyed) return;
+    const inMemory = Buffer.isBuffer(body);
+    const waitForTrailers = trailers !== undefined && (!inMemory || trailers().size > 0);
+    // gRPC tells a call that failed at once by a head that ends the stream.
+    const endStream = inMemory && body.length === 0 && !waitForTrailers;
+    const options = {endStream, waitForTrailers, sendDate: false};
+    try {
+      sendHttp2Headers(headers, fields => stream.respond({...fields, ':status': status}, options));
+      if (!inMemory || waitForTrailers) await transmit(stream, body, trailers);
+      else if (stream.writable) stream.end(body);
+      this.#answered = true;
+    } catch (error) {
+      if (this.left.aborted) return;
+      stream.destroy(error as Error);
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,39 @@
+import {type IncomingMessage, ServerResponse} from 'node:http';
+import type {Client} from '../exchange';
+import type {ProxyResponse} from '../message/response';
+import {Http1Client} from './http1-client';
+
+/** Answers a request to switch protocols. Node has let go of its socket by now. */
+export class UpgradeClient implements Client {
+  readonly #outgoing: ServerResponse;
+  readonly #ordinary: Http1Client;
+
+  constructor(readonly incoming: IncomingMessage) {
+    this.#outgoing = new ServerResponse(incoming);
+    this.#ordinary = new Http1Client(incoming, this.#outgoing);
+    incoming.socket.once('end', this.#onEarlyEnd);
+  }
+
+  get left(): AbortSignal {
+    return this.#ordinary.left;
+  }
+
+  send(response: ProxyResponse): void | Promise<void> {
+    const {socket} = this.incoming;
+    if (response.upgraded) {
+      const lines = [...response.headers].map(([name, value]) => `${name}: ${value}\r\n`);
+      socket
+        .off('end', this.#onEarlyEnd)
+        .write(`HTTP/1.1 101 ${response.statusText}\r\n${lines.join('')}\r\n`, 'latin1');
+      return response.upgraded(socket);
+    }
+    const outgoing = this.#outgoing;
+    outgoing.shouldKeepAlive = false;
+    outgoing.assignSocket(socket);
+    outgoing.once('finish', () => socket.destroySoon());
+    socket.on('drain', () => outgoing.emit('drain')).resume();
+    return this.#ordinary.send(response);
+  }
+
+  readonly #onEarlyEnd = (): void => void this.incoming.socket.destroy();
+}

@@ -1,0 +1,31 @@
+import type {ErrorKind} from '../errors';
+import {EMPTY} from './body';
+import {HeaderList} from './headers';
+import {mediaTypeOf} from './media-type';
+import type {ProxyResponse} from './response';
+
+export const isGrpc = (headers: HeaderList): boolean => /^application\/grpc(\+|$)/.test(mediaTypeOf(headers));
+
+/** A call that fails at once has its status among the headers. */
+export const grpcStatusOf = (headers: HeaderList, trailers?: HeaderList): string | undefined =>
+  trailers?.get('grpc-status') ?? headers.get('grpc-status');
+
+const STATUS_OF: Record<ErrorKind, number> = {
+  request: 3,
+  limit: 8,
+  blocked: 7,
+  snapshot: 13,
+  miss: 12,
+  upstream: 14,
+};
+
+/** One of the proxy's own errors, put where a gRPC client looks for it. */
+export function asGrpcError(response: ProxyResponse, kind: ErrorKind, text: string): ProxyResponse {
+  const message = encodeURIComponent(Buffer.from(text.trim().slice(0, 2000)).toString()).replaceAll(
+    '%20',
+    ' ',
+  );
+  const headers = new HeaderList(['content-type', 'application/grpc', 'x-hcp-error', kind]);
+  headers.append('grpc-status', STATUS_OF[kind]).append('grpc-message', message);
+  return {...response, headers, body: EMPTY};
+}

@@ -1,0 +1,75 @@
+import {setTimeout as sleep} from 'node:timers/promises';
+import {once} from 'node:events';
+import type {Chunk} from '../har/entry';
+import {piecesOf, type WholeBody} from '../message/body';
+import {recodePieces} from '../message/codings';
+import type {Edit} from './redaction/edits';
+
+/** A body and where its chunks end. */
+export interface Chunked {
+  body: WholeBody;
+  chunks?: Chunk[];
+}
+
+/** Where the chunks end after `edits`. One that ended within a replaced value now ends after it. */
+export function moveChunks(chunks: Chunk[], edits: Edit[]): Chunk[] {
+  let shift = 0;
+  let next = 0;
+  return chunks.map(({end, at}) => {
+    for (; next < edits.length && edits[next].start < end; next++) {
+      shift += edits[next].text.length - (edits[next].end - edits[next].start);
+    }
+    return {end: Math.max(end, edits[next - 1]?.end ?? 0) + shift, at};
+  });
+}
+
+/** Decodes or encodes chunk by chunk, so that each still holds the same events. Undefined if that cannot be done. */
+export async function recodeChunks(
+  {body, chunks}: Chunked,
+  direction: 'decode' | 'encode',
+  codings: string[],
+  open = false,
+): Promise<Chunked | undefined> {
+  if (!chunks || !Buffer.isBuffer(body) || codings.length === 0) return undefined;
+  const pieces = chunks.map(({end}, i) =>
+    body.subarray(chunks[i - 1]?.end ?? 0, i === chunks.length - 1 ? undefined : end),
+  );
+  const recoded = await recodePieces(pieces, direction, codings, open);
+  let end = 0;
+  return (
+    recoded && {
+      body: Buffer.concat(recoded),
+      chunks: recoded.map((piece, i) => ({end: (end += piece.length), at: chunks[i].at})),
+    }
+  );
+}
+
+/** Waits until `at` milliseconds after `start`. */
+export async function waitUntil(start: number, at: number, signal: AbortSignal): Promise<void> {
+  const remaining = start + at - performance.now();
+  if (remaining > 0) await sleep(remaining, undefined, {signal});
+}
+
+/** Plays a body as it came. After a hand edit, the last chunk takes whatever remains. */
+export async function* play(
+  body: WholeBody,
+  chunks: Chunk[],
+  {paced, open, left}: {paced: boolean; open: boolean; left: AbortSignal},
+): AsyncGenerator<Buffer> {
+  const start = performance.now();
+  let index = 0;
+  let sent = 0;
+  for await (let rest of piecesOf(body)) {
+    while (rest.length > 0) {
+      while (index < chunks.length - 1 && chunks[index].end <= sent) index++;
+      if (paced) await waitUntil(start, chunks[index]?.at ?? 0, left);
+      const piece = index < chunks.length - 1 ? rest.subarray(0, chunks[index].end - sent) : rest;
+      rest = rest.subarray(piece.length);
+      sent += piece.length;
+      yield piece;
+    }
+  }
+  if (!open) return;
+  if (!left.aborted) await once(left, 'abort');
+  left.throwIfAborted();
+}

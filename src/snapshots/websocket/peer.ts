@@ -1,0 +1,152 @@
+import type {Socket} from 'node:net';
+import type {Writable} from 'node:stream';
+import type {HeaderList} from '../../message/headers';
+
+/** The parts of `ws` that frame messages on any socket. Its type package leaves them out. */
+interface Framing {
+  Receiver: new (options: object) => Writable;
+  Sender: new (
+    socket: Socket,
+    extensions: object,
+  ) => {
+    send(data: Buffer, options: object, done: () => void): void;
+    close(code: number | undefined, reason: Buffer, mask: boolean, done: () => void): void;
+    ping(data: Buffer, mask: boolean): void;
+    pong(data: Buffer, mask: boolean): void;
+  };
+  PerMessageDeflate: new (options: object) => {params: object; accept(offers: object[]): object};
+  extension: {parse(header: string): Record<string, object[]>; format(extensions: object): string};
+}
+
+const {Receiver, Sender, PerMessageDeflate, extension} = require('ws') as Framing;
+
+const DEFLATE = 'permessage-deflate';
+const LARGEST_MESSAGE = 100 * 1024 * 1024;
+const NO_CODE = 1005;
+/** The connection ended without a close frame. */
+export const DROPPED = 1006;
+
+export type Frame = {binary: boolean; data: Buffer} | {code: number; data: Buffer};
+
+/** The compression that a handshake's answer grants; false if it grants an extension that is not known here. */
+export function grantedCompression(answer: HeaderList): object | undefined | false {
+  try {
+    const {[DEFLATE]: granted, ...others} = extension.parse(answer.get('sec-websocket-extensions') ?? '');
+    return Object.keys(others).length === 0 && granted && new PerMessageDeflate({}).accept(granted);
+  } catch {
+    return !answer.has('sec-websocket-extensions') && undefined;
+  }
+}
+
+/** The header value that accepts a client's offer of compression, if it makes one. */
+export function acceptCompression(request: HeaderList): string | undefined {
+  try {
+    const offers = extension.parse(request.get('sec-websocket-extensions') ?? '')[DEFLATE];
+    return extension.format({[DEFLATE]: [new PerMessageDeflate({isServer: true}).accept(offers)]});
+  } catch {
+    return undefined;
+  }
+}
+
+/** One end of a WebSocket, as messages. It reads no further while one waits to be taken. */
+export class Peer {
+  /** Where pings and pongs go. Without one, pings are answered here. */
+  partner?: Peer;
+  readonly #sender: InstanceType<Framing['Sender']>;
+  readonly #waiting: Frame[] = [];
+  #wake?: () => void;
+  #parsing = false;
+  #closeSent = false;
+
+  constructor(
+    private readonly socket: Socket,
+    /** Who is at the other end. */
+    private readonly role: 'client' | 'backend',
+    private readonly compression: object | undefined,
+  ) {
+    const isServer = role === 'client';
+    const options = {isServer, maxPayload: LARGEST_MESSAGE};
+    const deflate = compression && Object.assign(new PerMessageDeflate(options), {params: compression});
+    const extensions = deflate ? {[DEFLATE]: deflate} : {};
+    this.#sender = new Sender(socket, extensions);
+    const receiver = new Receiver({...options, extensions});
+    const dropped = (): void => this.#add({code: DROPPED, data: Buffer.alloc(0)});
+    receiver
+      .on('message', (data: Buffer, binary: boolean) => this.#add({binary, data}))
+      .on('conclude', (code: number, data: Buffer) => this.#add({code, data}))
+      .on('ping', (data: Buffer) =>
+        this.partner ? this.partner.#control('ping', data) : this.#control('pong', data),
+      )
+      .on('pong', (data: Buffer) => this.partner && this.partner.#control('pong', data))
+      .on('error', dropped)
+      .on('finish', dropped);
+    socket.on('data', (chunk: Buffer) => {
+      if (receiver.writableEnded) return;
+      this.#parsing = true;
+      socket.pause();
+      receiver.write(chunk, () => {
+        this.#parsing = false;
+        this.#readOn();
+      });
+    });
+    const onEnd = (): void => void receiver.end();
+    socket.on('end', onEnd).on('close', onEnd).resume();
+    if (socket.destroyed || socket.readableEnded) onEnd();
+  }
+
+  /** The next message, or the close; then the close again. Only one call may wait at a time. */
+  async next(): Promise<Frame> {
+    while (this.#waiting.length === 0) await new Promise<void>(resolve => (this.#wake = resolve));
+    const frame = 'code' in this.#waiting[0] ? this.#waiting[0] : this.#waiting.shift()!;
+    this.#readOn();
+    return frame;
+  }
+
+  /** Resolves once the frame has left, or the socket is gone. */
+  send(frame: Frame): Promise<void> {
+    const {socket} = this;
+    const mask = this.role === 'backend';
+    if (this.#closeSent || !socket.writable) return Promise.resolve();
+    return new Promise(resolve => {
+      const done = (): void => {
+        socket.off('close', done);
+        resolve();
+      };
+      socket.on('close', done);
+      if ('binary' in frame)
+        return this.#sender.send(
+          frame.data,
+          {binary: frame.binary, compress: this.compression !== undefined, fin: true, mask},
+          done,
+        );
+      this.#closeSent = true;
+      if (frame.code === DROPPED) socket.destroySoon();
+      else
+        this.#sender.close(
+          frame.code === NO_CODE ? undefined : frame.code,
+          frame.data.subarray(0, 123),
+          mask,
+          done,
+        );
+    });
+  }
+
+  /** Ends the connection. The other end may still answer a close frame, for a moment. */
+  end(): void {
+    this.socket.removeAllListeners('data').resume().end();
+    setTimeout(() => this.socket.destroy(), 1000).unref();
+  }
+
+  #readOn(): void {
+    if (!this.#parsing && this.#waiting.length === 0) this.socket.resume();
+  }
+
+  #control(kind: 'ping' | 'pong', data: Buffer): void {
+    if (!this.#closeSent && this.socket.writable) this.#sender[kind](data, this.role === 'backend');
+  }
+
+  #add(frame: Frame): void {
+    this.#waiting.push(frame);
+    this.#wake?.();
+  }
+}

@@ -1,0 +1,179 @@
+import {hash} from 'node:crypto';
+import type {Socket} from 'node:net';
+import {asError, MissError} from '../../errors';
+import {EMPTY} from '../../message/body';
+import type {ProxyResponse} from '../../message/response';
+import type {Upstream} from '../../upstream/upstream';
+import type {Question} from '../choice';
+import {compareShapes, summarizeDifferences} from '../differences';
+import type {Library} from '../library';
+import type {Capture} from '../recording';
+import type {Snapshot} from '../store';
+import {asRequest} from './messages';
+import {acceptCompression, grantedCompression, Peer} from './peer';
+import {type Divergence, Player} from './player';
+import {Relay} from './relay';
+
+/** RFC 6455, section 1.3. */
+const HANDSHAKE_GUID = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
+const SERVER_ERROR = 1011;
+/** How long a backend has to finish once the client has gone. */
+const GRACE_MS = 200;
+
+type Save = (capture: Capture) => Promise<void>;
+
+interface Opened {
+  response: ProxyResponse;
+  startedAt: number;
+  wait: number;
+}
+
+/** Records and replays WebSocket conversations. */
+export class WebSockets {
+  readonly #running = new Set<Promise<unknown>>();
+
+  constructor(
+    private readonly library: Library,
+    private readonly upstream: Upstream,
+  ) {}
+
+  /** The backend's answer. If it is a switch, the conversation that follows goes to `save`. */
+  async record(question: Question, save: Save): Promise<ProxyResponse> {
+    const opened = await this.#open(question);
+    const {response} = opened;
+    const compression = grantedCompression(response.headers);
+    if (!response.socket) return response;
+    if (compression === false) {
+      question.transit.outcome = 'forwarded';
+      this.library.warn(
+        `${this.library.label(question.transit.request)} uses an unknown WebSocket extension, so it is not recorded.`,
+      );
+      return response;
+    }
+    const backend = new Peer(response.socket, 'backend', compression);
+    const upgraded = (socket: Socket): Promise<void> =>
+      this.#converse(socket, compression, client =>
+        this.#relay(question, opened, {client, backend, relay: new Relay(backend)}, save),
+      );
+    return {...response, upgraded};
+  }
+
+  /** With `save`, a conversation that leaves the recordings goes on with the backend. */
+  replay(question: Question, recorded: ProxyResponse, snapshots: Snapshot[], save?: Save): ProxyResponse {
+    const asked = question.transit.request.headers;
+    const headers = recorded.headers.clone();
+    headers.set(
+      'Sec-WebSocket-Accept',
+      hash('sha1', `${asked.get('sec-websocket-key')}${HANDSHAKE_GUID}`, 'base64'),
+    );
+    const extensions = headers.has('sec-websocket-extensions') && acceptCompression(asked);
+    if (extensions) headers.set('sec-websocket-extensions', extensions);
+    else headers.delete('sec-websocket-extensions');
+    const upgraded = (socket: Socket): Promise<void> =>
+      this.#converse(socket, grantedCompression(headers) || undefined, async client => {
+        const divergence = await new Player(client, snapshots, this.library).play();
+        if (!divergence) return;
+        let failure = '';
+        try {
+          if (save) return await this.#goLive(question, client, divergence, save);
+        } catch (error) {
+          failure = this.library.redactor.maskText(asError(error).message);
+        }
+        const miss = this.#explain(question, divergence, failure);
+        const reason = `hcp miss: ${miss.details.differences[0]}`.replace(/[^ -~]/g, '?');
+        void client.send({code: SERVER_ERROR, data: Buffer.from(reason)});
+        throw miss;
+      });
+    return {...recorded, headers, upgraded};
+  }
+
+  /** Once their clients are gone, conversations end and are saved by themselves. */
+  async close(): Promise<void> {
+    await Promise.allSettled(this.#running);
+  }
+
+  async #open({transit}: Question): Promise<Opened> {
+    const startedAt = Date.now();
+    const {left} = transit.client;
+    // Once there is a socket, it outlives the client for a moment, for the close to go through.
+    const call = new AbortController();
+    left.addEventListener('abort', () => setTimeout(() => call.abort(left.reason), GRACE_MS).unref(), {
+      once: true,
+    });
+    left.throwIfAborted();
+    const response = await this.upstream.send(transit.request, call.signal);
+    return {response, startedAt, wait: Date.now() - startedAt};
+  }
+
+  #converse(
+    socket: Socket,
+    compression: object | undefined,
+    talk: (client: Peer) => Promise<void>,
+  ): Promise<void> {
+    const client = new Peer(socket, 'client', compression);
+    const running = talk(client).finally(() => {
+      this.#running.delete(running);
+      client.end();
+    });
+    this.#running.add(running);
+    return running;
+  }
+
+  async #goLive(question: Question, client: Peer, {played}: Divergence, save: Save): Promise<void> {
+    const opened = await this.#open(question);
+    const {socket, headers, status} = opened.response;
+    const compression = grantedCompression(headers);
+    if (!socket || compression === false) throw new Error(`its answer (${status}) was no plain WebSocket`);
+    const backend = new Peer(socket, 'backend', compression);
+    const relay = new Relay(backend);
+    await relay.catchUp(played);
+    question.transit.outcome = 'recorded';
+    await this.#relay(question, opened, {client, backend, relay}, save);
+  }
+
+  async #relay(
+    {transit}: Question,
+    opened: Opened,
+    ends: {client: Peer; backend: Peer; relay: Relay},
+    save: Save,
+  ): Promise<void> {
+    const {client, backend, relay} = ends;
+    await relay.run(client, async () => {
+      const receive = Date.now() - opened.startedAt - opened.wait;
+      if (relay.events) return save({...opened, body: EMPTY, receive, conversation: [...relay.events]});
+      transit.outcome = 'forwarded';
+      this.library.warn(
+        `The conversation on ${this.library.label(transit.request)} is over 64 MiB, so it is not recorded.`,
+      );
+    });
+    backend.end();
+  }
+
+  #explain(
+    {transit}: Question,
+    {frame, index, nearest, expected}: Divergence,
+    backendFailure: string,
+  ): MissError {
+    const {identifier} = this.library;
+    const shapeOf = (message: {binary?: boolean; data: Buffer}) =>
+      identifier.shaper.shapeOf(identifier.restate(asRequest(nearest.request, message)));
+    const isExtra = !expected || expected.code !== undefined;
+    const {differences, fix} = summarizeDifferences(
+      compareShapes(shapeOf(isExtra ? {...frame, data: EMPTY} : expected), shapeOf(frame)),
+    );
+    if (isExtra)
+      differences.unshift(
+        `the recording has ${index} client message${index === 1 ? '' : 's'}, and this is one more`,
+      );
+    else if (expected.binary !== frame.binary)
+      differences.unshift(frame.binary ? 'text, now binary' : 'binary, now text');
+    const lines = [
+      `No snapshot for client message ${index + 1} on the WebSocket ${this.library.label(transit.request)}`,
+      `Nearest: ${nearest.file}`,
+      ...differences.map(text => `  ${text}`),
+      backendFailure && `The backend could not take over: ${backendFailure}`,
+      fix,
+    ];
+    return new MissError(lines.filter(Boolean).join('\n'), {nearest: nearest.file, differences, fix});
+  }
+}
