@@ -10,3 +10,4 @@ export type {Miss, Outcome, Report} from './report';
 export type {Matcher} from './rules/matcher';
 export type {MatchOptions, NormalizedRequest} from './snapshots/matching/request-shape';
 export type {RedactOptions} from './snapshots/redaction/names';
+export type {Drift, DriftKind} from './snapshots/drift/finding';

@@ -19,7 +19,7 @@ import type {RedactOptions} from './snapshots/redaction/names';
 
 export {OptionError};
 
-const MODES = ['auto', 'replay', 'record', 'passthrough'] as const;
+const MODES = ['auto', 'replay', 'record', 'verify', 'passthrough'] as const;
 export type Mode = (typeof MODES)[number];
 
 /** Milliseconds, `Infinity`, or text such as `'7d'` (units: ms, s, m, h, d, w, y). */
@@ -61,6 +61,8 @@ export interface ProxyOptions {
   redact?: RedactOptions | false;
   /** `'recorded'` replays at the pace of the recording. Default: `'instant'`. */
   timing?: 'instant' | 'recorded';
+  /** `ignore`: JSON paths and header names of responses whose changes are no drift. */
+  drift?: {ignore?: string[]};
   upstream?: UpstreamOptions;
   /** Your own certificate authority, as PEM. */
   ca?: {cert: string | Buffer; key: string | Buffer};
@@ -85,6 +87,7 @@ export interface Settings {
   secrets: Record<string, string | undefined>;
   redact: RedactOptions | false;
   timing: 'instant' | 'recorded';
+  drift: {ignore?: string[]};
   upstream: UpstreamOptions;
   ca?: {cert: string; key: string};
   caPath?: string;
@@ -154,6 +157,7 @@ const checkOptions = anObjectOf(
     secrets: aMapOf(aSecret),
     redact: (value, name) => value === false || aRedaction(value, name),
     timing: expecting("'instant' or 'recorded'", value => value === 'instant' || value === 'recorded'),
+    drift: anObjectOf({ignore: aListOfNames}),
     upstream: anObjectOf({
       ca: (value, name) => [value].flat().forEach(item => aPem(item, name)),
       insecure: aBoolean,
@@ -201,6 +205,7 @@ export function resolveOptions(options: ProxyOptions): Settings {
     secrets: options.secrets ?? {},
     redact: options.redact ?? {},
     timing: options.timing ?? 'instant',
+    drift: options.drift ?? {},
     upstream: options.upstream ?? {},
     ca: options.ca && {cert: options.ca.cert.toString(), key: options.ca.key.toString()},
     loopback: options.loopback ?? false,

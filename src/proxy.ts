@@ -15,6 +15,7 @@ import {Library} from './snapshots/library';
 import {Redactor} from './snapshots/redaction/redactor';
 import {Scope} from './snapshots/scope';
 import {SnapshotStage} from './snapshots/stage';
+import {UsageLog} from './snapshots/usage';
 import {Upstream} from './upstream/upstream';
 
 const NOT_RUNNING = 'http://proxy-not-running';
@@ -27,6 +28,8 @@ interface Run {
   listener: Listener;
   snapshots: SnapshotStage;
   upstream: Upstream;
+  usedFiles: Set<string>;
+  usage?: UsageLog;
 }
 
 /** A proxy that records HTTP(S) exchanges as HAR snapshots and replays them. For tests, not production. */
@@ -36,7 +39,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
 
   readonly #settings: Settings;
   readonly #redactor: Redactor;
-  readonly #reporter = new Reporter(line => this.#log(line));
+  readonly #reporter = new Reporter(line => this.#log('%s', line));
   readonly #undoIntercepts = new Set<() => void>();
   /** A tunnelled request's own `url` is only a path. */
   readonly #failedUrls = new WeakMap<IncomingMessage, string>();
@@ -80,6 +83,8 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       this.scope(this.#scopeName);
       const run = this.#assemble();
       this.url = await run.listener.listen();
+      if (this.#settings.mode !== 'passthrough')
+        run.usage = UsageLog.begin(this.#settings.cachePath, run.usedFiles);
       this.#run = run;
     });
   }
@@ -95,6 +100,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       await run.listener.close();
       await run.snapshots.close();
       run.upstream.close();
+      run.usage?.finish(Boolean(process.exitCode) || this.report().misses.length > 0);
     });
   }
 
@@ -174,7 +180,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     const reporter = this.#reporter;
     const upstream = new Upstream(settings);
     const redactor = this.#redactor;
-    const library = new Library(settings, redactor, message => reporter.warn(message));
+    const library = new Library(settings, redactor, reporter);
     const snapshots = new SnapshotStage(library, upstream, () => this.#scope);
     const pipeline = new Pipeline(snapshots, reporter, redactor, {
       wantsExchanges: () => debug !== undefined || this.listenerCount('exchange') > 0,
@@ -194,7 +200,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       },
     });
     const listener = new Listener({settings, pipeline, upstream, reporter, authority: this.#authority});
-    return {listener, snapshots, upstream};
+    return {listener, snapshots, upstream, usedFiles: library.usedFiles};
   }
 
   #inTurn(change: () => Promise<void>): Promise<void> {

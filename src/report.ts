@@ -1,4 +1,5 @@
 import type {MissDetails} from './errors';
+import type {Drift} from './snapshots/drift/finding';
 
 export type Outcome = 'hit' | 'recorded' | 'refreshed' | 'stale' | 'miss' | 'forwarded' | 'error';
 
@@ -21,7 +22,7 @@ export interface Report {
   forwarded: number;
   errors: number;
   misses: Miss[];
-  drift: unknown[];
+  drift: Drift[];
   warnings: string[];
 }
 
@@ -29,6 +30,7 @@ export interface Report {
 export class Reporter {
   readonly #counts = {hit: 0, recorded: 0, refreshed: 0, stale: 0, miss: 0, forwarded: 0, error: 0};
   readonly #misses: Miss[] = [];
+  readonly #drift = new Map<string, Drift>();
   readonly #warnings = new Set<string>();
 
   constructor(private readonly log: (line: string) => void) {}
@@ -46,6 +48,17 @@ export class Reporter {
     this.#misses.push(miss);
   }
 
+  /** Only what may break a client is logged. */
+  drift(findings: Drift[]): void {
+    for (const finding of findings) {
+      const {kind, method, url, path, change, file} = finding;
+      const id = `${file} ${path} ${change}`;
+      if (kind === 'breaking' && !this.#drift.has(id))
+        this.log(`hcp: breaking drift in ${method} ${url}: ${path}: ${change}`);
+      this.#drift.set(id, finding);
+    }
+  }
+
   /** The same warning is given once. */
   warn(message: string): void {
     if (this.#warnings.has(message)) return;
@@ -55,7 +68,11 @@ export class Reporter {
 
   report(): Report {
     const {hit, recorded, refreshed, stale, forwarded, error} = this.#counts;
-    const lists = {misses: [...this.#misses], drift: [], warnings: [...this.#warnings]};
+    const lists = {
+      misses: [...this.#misses],
+      drift: [...this.#drift.values()],
+      warnings: [...this.#warnings],
+    };
     return {hits: hit, recorded, refreshed, stale, forwarded, errors: error, ...lists};
   }
 }

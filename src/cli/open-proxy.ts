@@ -1,17 +1,30 @@
 import {isRecord} from '../option-checks';
-import type {ProxyOptions} from '../options';
+import {type Mode, type ProxyOptions, resolveOptions} from '../options';
 import {HttpCachingProxy} from '../proxy';
+import {Library} from '../snapshots/library';
+import {Redactor} from '../snapshots/redaction/redactor';
 import {loadConfig} from './config';
 import {CliError, FAILURE, messageOf} from './errors';
 import {DEFAULT_DIR, type ProxyFlags} from './flags';
+import {tell} from './output';
 
-/** A proxy, not yet started, with the options of the config file and the flags on top. */
-export async function createProxy({
-  config: configFile,
-  dir,
-  secret = [],
-  ...flags
-}: ProxyFlags): Promise<HttpCachingProxy> {
+/** A proxy, not yet started. */
+export const createProxy = (flags: ProxyFlags): Promise<HttpCachingProxy> =>
+  withOptions(flags, options => new HttpCachingProxy(options));
+
+/** The snapshot folder, for the commands that work on it without a proxy. */
+export function openLibrary(flags: ProxyFlags, mode: Mode = 'auto'): Promise<Library> {
+  return withOptions(flags, options => {
+    const settings = {...resolveOptions(options), mode};
+    return new Library(settings, new Redactor(settings.secrets, settings.redact), {warn: tell, drift() {}});
+  });
+}
+
+/** Makes something from the options of the config file, with the flags on top. */
+async function withOptions<T>(
+  {config: configFile, dir, secret = [], ...flags}: ProxyFlags,
+  make: (options: ProxyOptions) => T,
+): Promise<T> {
   const config = await loadConfig(configFile);
   // The proxy lets HCP_MODE override its option, but a flag is the more deliberate of the two.
   if (flags.mode !== undefined) delete process.env.HCP_MODE;
@@ -19,11 +32,11 @@ export async function createProxy({
   const fromFlags = {...flags, secrets, ...(dir === undefined ? {} : {cachePath: dir})};
 
   // Trying the flags alone first means that any later complaint is about the file.
-  const withoutConfig = construct(fromFlags, '');
+  const withoutConfig = construct(make, fromFlags, '');
   if (!config) return withoutConfig;
   const {secrets: own = {}} = config.options;
   const merged = (isRecord(own) ? {...own, ...secrets} : own) as ProxyOptions['secrets'];
-  return construct({...config.options, ...fromFlags, secrets: merged}, `${config.file}: `);
+  return construct(make, {...config.options, ...fromFlags, secrets: merged}, `${config.file}: `);
 }
 
 function secretsFromEnvironment(names: string[]): Record<string, string> {
@@ -59,12 +72,13 @@ export function withCertificate<T>(read: () => T): T {
   }
 }
 
-function construct(
+function construct<T>(
+  make: (options: ProxyOptions) => T,
   {cachePath = DEFAULT_DIR, ...options}: Partial<ProxyOptions>,
   errorPrefix: string,
-): HttpCachingProxy {
+): T {
   try {
-    return new HttpCachingProxy({cachePath, ...options});
+    return make({cachePath, ...options});
   } catch (error) {
     throw new CliError(errorPrefix + messageOf(error));
   }

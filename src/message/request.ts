@@ -30,10 +30,12 @@ export interface RequestSummary {
 }
 
 /** The URL of `OPTIONS *` has no path (RFC 9112, section 3.3). */
-export const urlOf = ({origin, path}: ProxyRequest): string =>
+export const urlOf = ({origin, path}: Pick<ProxyRequest, 'origin' | 'path'>): string =>
   path === '*' ? origin.href : origin.href + path;
 
-export function summarize(request: ProxyRequest): RequestSummary {
+export function summarize(
+  request: Pick<ProxyRequest, 'method' | 'origin' | 'path' | 'headers'>,
+): RequestSummary {
   const {method, origin, path, headers} = request;
   return {method, url: urlOf(request), host: origin.host, path: path.split('?', 1)[0], headers};
 }

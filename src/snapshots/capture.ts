@@ -25,11 +25,11 @@ export type WholeResponse = Omit<RecordedResponse, 'body'> & {body: WholeBody};
 export class EntryMaker {
   constructor(
     private readonly redactor: Redactor,
-    private readonly bodies: LargeBodies,
+    private readonly bodies: Pick<LargeBodies, 'put'>,
   ) {}
 
   /** `place` names where the entry will stand, which the placeholders of new tokens are derived from. */
-  async make(request: ProxyRequest, capture: Capture, place: string): Promise<Entry> {
+  async make(request: ProxyRequest, capture: Capture, place: string, previous?: Entry): Promise<Entry> {
     const {startedAt, wait, receive, body, chunks, open} = capture;
     const {status, statusText, httpVersion, headers, trailers} = capture.response;
     const [firstTry, hideResponse] = await this.redactor.exchange(await plainRequest(request));
@@ -46,7 +46,10 @@ export class EntryMaker {
       chunks,
       open,
     };
-    const response = await this.response({...wire, redacted: false}, parts => hideResponse(parts, place));
+    const response = await this.response({...wire, redacted: false}, parts => {
+      if (previous?.response.redacted) this.redactor.inherit(previous.response, parts);
+      return hideResponse(parts, place);
+    });
     const conversation =
       capture.conversation && (await this.#conversation(capture.conversation, firstTry, place));
     // The answer may name a credential that the request held unnamed.

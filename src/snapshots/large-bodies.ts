@@ -1,3 +1,4 @@
+import {createHash} from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import {Readable} from 'node:stream';
@@ -9,6 +10,12 @@ import {type LargeBody, piecesOf, type WholeBody} from '../message/body';
 import {moveInto, type SnapshotFolder} from './folder';
 
 const cacache = lazy(() => require('cacache') as typeof import('cacache'));
+
+export async function digestOf(body: WholeBody): Promise<ExternalBody> {
+  const hash = createHash('sha256');
+  for await (const chunk of piecesOf(body)) hash.update(chunk);
+  return {digest: `sha256-${hash.digest('base64')}`, length: body.length};
+}
 
 /** Bodies too large for a HAR file, kept by digest in `.bodies/`. */
 export class LargeBodies {

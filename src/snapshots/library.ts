@@ -1,6 +1,10 @@
-import {type ProxyRequest, urlOf} from '../message/request';
+import type {RecordedRequest} from '../har/entry';
+import {type ProxyRequest, summarize, urlOf} from '../message/request';
+import {splitUrl} from '../message/url';
 import type {Settings} from '../options';
+import type {Reporter} from '../report';
 import {Askers} from './askers';
+import type {Drift} from './drift/finding';
 import {SnapshotFolder} from './folder';
 import {LargeBodies} from './large-bodies';
 import {Identifier} from './matching/identifier';
@@ -17,19 +21,33 @@ export class Library {
   readonly variants: Variants;
   readonly store: SnapshotStore;
   readonly askers: Askers;
+  /** The files that have answered, or been written. */
+  readonly usedFiles = new Set<string>();
+  readonly warn: (message: string) => void;
+  readonly noteDrift: (drift: Drift[]) => void;
 
   constructor(
     readonly settings: Settings,
     readonly redactor: Redactor,
-    readonly warn: (message: string) => void,
+    reporter: Pick<Reporter, 'warn' | 'drift'>,
   ) {
+    this.warn = message => reporter.warn(message);
+    this.noteDrift = drift => reporter.drift(drift);
     const shaper = new RequestShaper(settings.match);
     this.folder = new SnapshotFolder(settings.cachePath);
     this.bodies = new LargeBodies(this.folder);
     this.identifier = new Identifier(shaper, redactor);
     this.variants = new Variants(shaper, redactor);
-    this.store = new SnapshotStore(this.folder, this.identifier, warn);
-    this.askers = new Askers(warn);
+    this.store = new SnapshotStore(this.folder, this.identifier, this.warn);
+    this.askers = new Askers(this.warn);
+  }
+
+  /** In milliseconds. */
+  ttlOf(request: ProxyRequest | RecordedRequest): number {
+    const {ttl} = this.settings;
+    return typeof ttl === 'number'
+      ? ttl
+      : ttl(summarize('url' in request ? {...request, ...splitUrl(request.url)} : request));
   }
 
   /** A request's method and URL, fit for a message. */

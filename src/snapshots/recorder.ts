@@ -1,20 +1,19 @@
 import {asError} from '../errors';
-import type {Entry} from '../har/entry';
-import {accepts, canDecode, codingsOf} from '../message/codings';
+import {accepts, codingsOf} from '../message/codings';
 import type {ProxyRequest} from '../message/request';
 import type {ProxyResponse} from '../message/response';
+import {MEMORY_LIMIT, readWhole} from '../message/spool';
+import type {Outcome} from '../report';
 import type {Upstream} from '../upstream/upstream';
-import {EntryMaker} from './capture';
 import type {Question} from './choice';
-import {LateSecrets} from './late-secrets';
 import type {Library} from './library';
 import {CONDITION_HEADERS, RANGE_HEADERS} from './matching/conditions';
 import type {StartedCall} from './open-call';
 import {type Capture, Recording} from './recording';
-import {hasPlaceholder} from './redaction/placeholders';
 import type {Slot} from './slots';
-import {refOf, type Snapshot} from './store';
-import {clientMessagesOf, messageId} from './websocket/messages';
+import {isOutage, isSuccess} from './statuses';
+import {placeholdersIn} from './stored-request';
+import {SnapshotWriter} from './writer';
 
 /** How long `stop()` waits for answers that are already arriving. */
 const STOP_GRACE_MS = 200;
@@ -30,8 +29,7 @@ interface Flight {
 export class Recorder {
   /** The refs of the entries that this run has fetched. */
   readonly renewed = new Set<string>();
-  readonly #entries: EntryMaker;
-  readonly #lateSecrets: LateSecrets;
+  readonly #writer: SnapshotWriter;
   readonly #flights = new Map<string, Flight>();
   readonly #unfinished = new Set<Recording>();
 
@@ -39,8 +37,7 @@ export class Recorder {
     private readonly library: Library,
     private readonly upstream: Upstream,
   ) {
-    this.#entries = new EntryMaker(library.redactor, library.bodies);
-    this.#lateSecrets = new LateSecrets(library, this.#entries);
+    this.#writer = new SnapshotWriter(library);
   }
 
   /** With `started`, the backend has the request already. */
@@ -74,7 +71,7 @@ export class Recorder {
       passedOver.add(shared);
     }
 
-    transit.outcome = slot.previous ? 'refreshed' : 'recorded';
+    transit.outcome = this.outcomeFor(slot);
     const flight = {request, recording: this.#start(question, slot, started)};
     this.#flights.set(flightId, flight);
     this.#unfinished.add(flight.recording);
@@ -86,12 +83,12 @@ export class Recorder {
     return flight.recording.respond(client.left);
   }
 
-  async close(replayed: Iterable<string>): Promise<void> {
+  async close(): Promise<void> {
     const recordings = [...this.#unfinished];
     const deadline = setTimeout(() => recordings.forEach(recording => recording.giveUp()), STOP_GRACE_MS);
     await Promise.all(recordings.map(recording => recording.done));
     clearTimeout(deadline);
-    await this.#lateSecrets.finish(replayed).catch((error: Error) => this.#warnOfLeftSecrets(error));
+    await this.#writer.close(this.library.usedFiles);
   }
 
   #alsoAnswers(head: ProxyResponse, first: ProxyRequest, {method, headers}: ProxyRequest): boolean {
@@ -106,95 +103,69 @@ export class Recorder {
     );
   }
 
+  outcomeFor({previous}: Slot): Outcome {
+    if (this.library.settings.mode === 'verify') return 'forwarded';
+    return previous ? 'refreshed' : 'recorded';
+  }
+
+  /** Never rejects: the client gets its answer even if that cannot be stored. */
+  async save({transit, scope, key}: Question, slot: Slot, capture: Capture): Promise<void> {
+    const {library} = this;
+    const {request} = transit;
+    try {
+      const written = await this.#writer.write({request, scope: scope.folder, key, slot, capture});
+      transit.file = written.file;
+      library.noteDrift(written.drift);
+      if (library.settings.mode === 'verify' && !written.compared) {
+        transit.file = undefined;
+        return library.warn(`${library.label(request)} has no snapshot to verify.`);
+      }
+      library.usedFiles.add(written.file);
+      library.askers.note(written, request.headers);
+      if (library.settings.mode === 'record') this.renewed.add(written.ref);
+    } catch (error) {
+      transit.outcome = 'forwarded';
+      library.warn(`Could not write ${slot.file}: ${asError(error).message}`);
+    }
+  }
+
   #start(question: Question, slot: Slot, started?: StartedCall): Recording {
     const {transit} = question;
     const {request} = transit;
-    let storable = true;
+    const hasFallback = slot.previous !== undefined && this.library.settings.mode === 'auto';
+    let objection: string | undefined;
     return new Recording({
       method: request.method,
       fetch: async signal => {
         const response = await (started ? started(signal) : this.upstream.send(request, signal));
-        if (!carriesPlaceholder(request)) return response;
-        const sent = `${this.library.label(request)} went to the backend with a placeholder from a replayed snapshot, not a real credential`;
-        storable = response.status !== 401 && response.status !== 403;
-        if (storable) {
-          this.library.warn(`${sent}. Check ${slot.file}, or record afresh with HCP_MODE=record.`);
-          return response;
+        objection = this.#objectionTo(response, request, slot);
+        if (objection && hasFallback) throw new Error(objection);
+        if (objection) {
+          transit.outcome = 'forwarded';
+          this.library.warn(`${this.library.label(request)} is not recorded: ${objection}`);
         }
-        this.library.warn(`${sent}; its ${response.status} is not recorded. ${RECORD_AGAIN}`);
-        if (slot.previous && this.library.settings.mode === 'auto')
-          throw new Error(`it answered ${response.status}`);
-        transit.outcome = 'forwarded';
-        return response;
+        // Once the head has gone out, it is too late to fall back on the old snapshot.
+        const isHeld = hasFallback && Number(response.headers.get('content-length')) <= MEMORY_LIMIT;
+        return isHeld ? {...response, body: await readWhole(response.body)} : response;
       },
-      save: async capture => (storable ? this.save(question, slot, capture) : undefined),
+      save: async capture => (objection ? undefined : this.save(question, slot, capture)),
     });
   }
 
-  async save({transit, scope, key}: Question, slot: Slot, capture: Capture): Promise<void> {
-    const {store, identifier, variants, redactor, askers, warn} = this.library;
-    const {request} = transit;
-    const {sequence} = slot;
-    const after = this.#lateSecrets.currentName(slot.after);
-    const variant = variants
-      .dependencies(request.method, capture.response)
-      .map(name => variants.live(request.headers, name));
-    const {version} = redactor;
-    try {
-      const place = JSON.stringify([scope.folder, key.id, after, sequence, variant]);
-      const entry = {...(await this.#entries.make(request, capture, place)), after, sequence};
-      const finalKey = version === redactor.version ? key : identifier.keyOf(entry.request);
-      const file = (transit.file =
-        finalKey.stem === key.stem ? slot.file : store.fileOf(scope.folder, finalKey));
-      if (file !== slot.file) this.#lateSecrets.noteRename(slot.file, file);
-      await store.save(file, entry, old => old.key.id === finalKey.id && this.#replaces(entry, old, slot));
-      if (this.library.settings.mode === 'record') this.renewed.add(refOf(file, entry));
-      askers.note({file, ref: refOf(file, entry)}, request.headers);
-      if (entry.response.encoded && !isScannable(entry) && redactor.knowsSecrets) {
-        warn(`The body in ${file} could not be decoded, so it was not searched for secrets.`);
-      }
-    } catch (error) {
-      transit.outcome = 'forwarded';
-      return warn(`Could not write ${transit.file}: ${asError(error).message}`);
-    }
-    await this.#lateSecrets
-      .written(transit.file, version)
-      .catch((error: Error) => this.#warnOfLeftSecrets(error));
-  }
-
-  #replaces(entry: Entry, old: Snapshot, {previous}: Slot): boolean {
-    if (old.after !== entry.after) return false;
-    if (entry.conversation && old.conversation) {
-      const said = ({conversation}: Entry): string =>
-        clientMessagesOf(conversation!)
-          .map(message => messageId(this.library.identifier, old.request, message))
-          .join();
-      return (
-        old.sequence === entry.sequence &&
-        said(old) === said(entry) &&
-        this.library.variants.supersedes(entry, old)
+  /** Why an answer must not be stored, if there is a reason. */
+  #objectionTo(response: ProxyResponse, request: ProxyRequest, {previous, file}: Slot): string | undefined {
+    const {library} = this;
+    const {status} = response;
+    if (placeholdersIn(request).length > 0) {
+      const sent = 'went to the backend with a placeholder from a replayed snapshot, not a real credential';
+      if (status === 401 || status === 403) return `it ${sent}, and got ${status}. ${RECORD_AGAIN}`;
+      library.warn(
+        `${library.label(request)} ${sent}. Check ${file}, or record afresh with HCP_MODE=record.`,
       );
     }
-    const isFullAnswer = ![304, 401, 403, 412].includes(entry.response.status);
-    if (old.ref === previous?.ref && isFullAnswer) return true;
-    // What followed in an older recording of a sequence goes with it.
-    const [oldPlace, place] = [old.sequence ?? 0, entry.sequence ?? 0];
-    const isOutdated = oldPlace === place || (oldPlace > place && old.startedAt < entry.startedAt);
-    return isOutdated && this.library.variants.supersedes(entry, old);
+    const wouldLose = previous && isSuccess(previous.response) && library.settings.mode !== 'verify';
+    return wouldLose && isOutage(response)
+      ? `it answered ${status}, so the older success is kept.`
+      : undefined;
   }
-
-  #warnOfLeftSecrets(error: Error): void {
-    this.library.warn(
-      `Could not check earlier snapshots for credentials that came up later: ${error.message}`,
-    );
-  }
-}
-
-const isScannable = ({response}: Entry): boolean =>
-  response.status !== 206 && codingsOf(response.headers).every(canDecode);
-
-function carriesPlaceholder({path, headers, body}: ProxyRequest): boolean {
-  const basic = /^basic (.*)/i.exec(headers.get('authorization') ?? '')?.[1] ?? '';
-  const texts = [path, ...headers.raw, Buffer.from(basic, 'base64').toString('latin1')];
-  return texts.some(hasPlaceholder) || (Buffer.isBuffer(body) && hasPlaceholder(body.toString('latin1')));
 }

@@ -75,6 +75,10 @@ export class Recording {
     return !this.#call.signal.aborted;
   }
 
+  get error(): Error | undefined {
+    return this.#ended?.error;
+  }
+
   /** Keeps the call alive for a client. Returns the way to let go early. */
   hold(left: AbortSignal): () => void {
     let held = true;

@@ -27,7 +27,6 @@ type Answer = ProxyResponse | Promise<ProxyResponse>;
 /** Decides, by mode, age and history, whether a snapshot or the backend answers. */
 export class SnapshotStage implements Stage {
   readonly #replayer: Replayer;
-  readonly #replayedFiles = new Set<string>();
   readonly #writeIds = new WeakMap<Slot, string>();
   /** Each is loaded with the first request that needs it. */
   #recorder?: Recorder;
@@ -72,7 +71,7 @@ export class SnapshotStage implements Stage {
 
   async close(): Promise<void> {
     await this.#webSockets?.close();
-    await this.#recorder?.close(this.#replayedFiles);
+    await this.#recorder?.close();
   }
 
   async #readBody(transit: Transit, scope: Scope): Promise<ProxyResponse> {
@@ -126,12 +125,9 @@ export class SnapshotStage implements Stage {
   }
 
   #isFresh(snapshot: Snapshot, {transit}: Question, now: number): boolean {
-    const {mode, ttl} = this.library.settings;
+    const {mode} = this.library.settings;
     if (mode === 'record') return this.#recorder?.renewed.has(snapshot.ref) ?? false;
-    return (
-      Math.max(0, now - snapshot.startedAt) <
-      (typeof ttl === 'number' ? ttl : ttl(summarize(transit.request)))
-    );
+    return mode !== 'verify' && Math.max(0, now - snapshot.checkedAt) < this.library.ttlOf(transit.request);
   }
 
   #replay(question: Question, {snapshot, fit, sameHistory}: Choice, outcome: 'hit' | 'stale'): Answer {
@@ -139,7 +135,7 @@ export class SnapshotStage implements Stage {
     const {request} = transit;
     transit.outcome = outcome;
     transit.file = snapshot.file;
-    this.#replayedFiles.add(snapshot.file);
+    this.library.usedFiles.add(snapshot.file);
     this.library.askers.note(snapshot, request.headers);
     if (!isSafeMethod(request.method)) {
       if (isSuccess(snapshot.response)) this.#noteWrite(question, snapshot, false);
@@ -203,7 +199,7 @@ export class SnapshotStage implements Stage {
   async #fetch(question: Question, slot: Slot, started?: StartedCall): Promise<ProxyResponse> {
     const recorder = this.#loadRecorder();
     if (!question.transit.request.upgrade) return recorder.record(question, slot, started);
-    question.transit.outcome = slot.previous ? 'refreshed' : 'recorded';
+    question.transit.outcome = recorder.outcomeFor(slot);
     const answer = await this.#loadWebSockets().record(question, capture =>
       recorder.save(question, slot, capture),
     );
@@ -221,6 +217,7 @@ export class SnapshotStage implements Stage {
     const {request, client} = transit;
     const isRead = isSafeMethod(request.method);
     if (sequence) sequence.state.live = true;
+    if (fallback) library.usedFiles.add(fallback.snapshot.file);
     let response: ProxyResponse;
     try {
       response = await this.#fetch(question, slot, started);

@@ -1,5 +1,6 @@
 import type {RecordedResponse} from '../har/entry';
 import {grpcStatusOf} from '../message/grpc';
+import type {HeaderList} from '../message/headers';
 import {isStreamType, mediaTypeOf} from '../message/media-type';
 
 /** Deadline exceeded, resource exhausted, unavailable. */
@@ -17,4 +18,9 @@ export function isProvisional({status, headers, trailers, open, body}: RecordedR
   return (
     (trailers.size > 0 || body.length === 0) && GRPC_TRY_AGAIN.includes(grpcStatusOf(headers, trailers) ?? '')
   );
+}
+
+/** An answer that says more about the backend's health than about the request. */
+export function isOutage({status, headers}: {status: number; headers: HeaderList}): boolean {
+  return status === 429 || status >= 500 || GRPC_TRY_AGAIN.includes(grpcStatusOf(headers) ?? '');
 }

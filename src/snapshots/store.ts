@@ -5,6 +5,7 @@ import {asError} from '../errors';
 import type {Entry} from '../har/entry';
 import {lazy} from '../lazy';
 import {Catalog} from './catalog';
+import {Checks} from './checks';
 import type {SnapshotFolder} from './folder';
 import {fileNameOf, type Key} from './key';
 import type {Identifier} from './matching/identifier';
@@ -22,6 +23,8 @@ export interface Snapshot extends Entry {
   readonly key: Key;
   /** Unique among the entries of all files. */
   readonly ref: string;
+  /** When it was recorded or last confirmed; -Infinity once it is marked as expired. */
+  readonly checkedAt: number;
 }
 
 interface Lookup {
@@ -40,6 +43,7 @@ export class SnapshotStore {
   readonly root: string;
   readonly #lookups = new BoundedCache<string, Lookup>(CACHE_BYTES, lookup => lookup.size + 2048);
   readonly #catalog: Catalog;
+  readonly #checks: Checks;
   #lastFindAt = 0;
   #busySince = 0;
   #generation = 0;
@@ -50,6 +54,7 @@ export class SnapshotStore {
     private readonly warn: (message: string) => void,
   ) {
     this.root = folder.root;
+    this.#checks = new Checks(folder);
     const {ignorePort = false, normalize} = identifier.shaper.options;
     const readIds = (file: string): string[] => this.readOrSkip(file).map(({key}) => key.id);
     this.#catalog = new Catalog(readIds, {anyPort: ignorePort, anyUrl: normalize !== undefined});
@@ -121,6 +126,25 @@ export class SnapshotStore {
     });
   }
 
+  /** Notes on this machine, and not in the file, when the backend confirmed a snapshot, or that it has expired. */
+  async noteAge({file, key, startedAt}: Snapshot, note: number | 'expired'): Promise<void> {
+    await this.folder.locked(file, () => this.#checks.note(file, startedAt, note));
+    this.#lookups.delete(this.scopeOf(file) + key.id);
+  }
+
+  /** Renews a snapshot's date in its file, and changes nothing else. */
+  async touch({file, key, startedAt}: Snapshot, now: number): Promise<void> {
+    await this.folder.locked(file, () => {
+      const {har, entries = []} = readSnapshotFile(file) ?? {};
+      const index = entries.findIndex(entry => entry.startedAt === startedAt);
+      if (!har || index < 0) return;
+      while (entries.some(entry => entry.startedAt === now)) now++;
+      har.log.entries[index].startedDateTime = new Date(now).toISOString();
+      this.folder.write(file, harWriter().serializeHar(har));
+    });
+    this.#lookups.delete(this.scopeOf(file) + key.id);
+  }
+
   fileOf(scope: string, key: Key): string {
     return path.join(this.root, scope, key.folder, fileNameOf(key));
   }
@@ -132,14 +156,28 @@ export class SnapshotStore {
   #gather(file: string, key: Key, lookup: Lookup): void {
     const read = readSnapshotFile(file);
     lookup.files.push({file, signature: read?.signature ?? ''});
+    if (read)
+      lookup.files.push({
+        file: this.#checks.pathFor(file),
+        signature: signatureOf(this.#checks.pathFor(file)),
+      });
     lookup.size += read?.size ?? 0;
     lookup.snapshots.push(...this.#toSnapshots(file, read?.entries).filter(found => found.key.id === key.id));
   }
 
   #toSnapshots(file: string, entries: Entry[] = []): Snapshot[] {
+    if (entries.length === 0) return [];
+    const checkedAt = this.#checks.read(file);
     return entries.map(entry => {
       const request = this.identifier.restate(entry.request);
-      return {...entry, request, file, key: this.identifier.keyOf(request), ref: refOf(file, entry)};
+      return {
+        ...entry,
+        request,
+        file,
+        key: this.identifier.keyOf(request),
+        ref: refOf(file, entry),
+        checkedAt: checkedAt(entry.startedAt),
+      };
     });
   }
 }

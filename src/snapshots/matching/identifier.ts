@@ -1,4 +1,4 @@
-import {createHash, hash} from 'node:crypto';
+import {hash} from 'node:crypto';
 import {BoundedCache} from '../../bounded-cache';
 import type {RecordedRequest} from '../../har/entry';
 import type {WholeBody} from '../../message/body';
@@ -8,6 +8,7 @@ import {parameterOf} from '../../message/media-type';
 import {type ProxyRequest, urlOf} from '../../message/request';
 import {grpcInflater} from '../grpc-frames';
 import {type Key, keyOf} from '../key';
+import {digestOf} from '../large-bodies';
 import {editBody} from '../redaction/edits';
 import type {PlainRequest, Redactor} from '../redaction/redactor';
 import type {RequestShaper} from './request-shape';
@@ -48,9 +49,7 @@ export class Identifier {
   async describe(request: ProxyRequest): Promise<RecordedRequest> {
     const [hidden] = await this.redactor.exchange(await plainRequest(request));
     if (Buffer.isBuffer(hidden.body)) return hidden as RecordedRequest;
-    const digest = createHash('sha256');
-    for await (const chunk of hidden.body) digest.update(chunk);
-    return {...hidden, body: {digest: `sha256-${digest.digest('base64')}`, length: hidden.body.length}};
+    return {...hidden, body: await digestOf(hidden.body)};
   }
 
   /**

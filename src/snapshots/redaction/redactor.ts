@@ -7,6 +7,7 @@ import {looksBinary, mediaTypeOf} from '../../message/media-type';
 import {readWhole} from '../../message/spool';
 import {type Edit, editBody, editBuffer, editHeaders, type Editor, editText, mergeEdits} from './edits';
 import {Finders} from './finders';
+import {valuesInPlaceOfPlaceholders} from './inheritance';
 import {CredentialNames, type RedactOptions} from './names';
 import {Pass, type Tools} from './pass';
 import {labelOf, PLACEHOLDERS, sentPlaceholder} from './placeholders';
@@ -142,6 +143,21 @@ export class Redactor {
     const body = await hideBody(pass, response.headers, response.body, response.applied);
     const [headers, trailers] = [pass.headers(response.headers), pass.headers(response.trailers)];
     return {statusText: pass.text(response.statusText), headers, trailers, body};
+  }
+
+  /**
+   * Where a snapshot has a placeholder, its refresh has a secret too, even under a name that does not say so.
+   * The new value takes the old one's placeholder, so a fresh token changes no file.
+   */
+  inherit(old: {headers: HeaderList; body: unknown}, fresh: {headers: HeaderList; body: unknown}): void {
+    const textOf = ({headers, body}: typeof old): string =>
+      [...headers].map(([name, value]) => `${name.toLowerCase()}: ${value}\n`).join('') +
+      (Buffer.isBuffer(body) ? body.toString('latin1') : '');
+    const {vault} = this.#tools;
+    for (const [value, placeholder] of valuesInPlaceOfPlaceholders(textOf(old), textOf(fresh))) {
+      if (isDistinctive(value) && !vault.get(value))
+        vault.add(value, {placeholder, provenance: 'issued', everywhere: true});
+    }
   }
 
   /** Hides the values found in traffic so far, and looks for no new ones. */

@@ -1,0 +1,92 @@
+import {asError} from '../errors';
+import {isSafeMethod} from '../message/request';
+import type {Upstream} from '../upstream/upstream';
+import type {Drift} from './drift/finding';
+import type {Library} from './library';
+import {type Capture, Recording} from './recording';
+import {isOutage, isSuccess} from './statuses';
+import type {Snapshot} from './store';
+import {placeholdersIn, requestOf} from './stored-request';
+import {SnapshotWriter} from './writer';
+
+export interface RefreshOptions {
+  /** Also send requests that may change something. */
+  allMethods?: boolean;
+  /** Renew the date in a file whose answer is the same. */
+  touch?: boolean;
+}
+
+export type RefreshResult =
+  {outcome: 'unchanged' | 'changed'; drift: Drift[]} | {outcome: 'skipped' | 'failed'; reason: string};
+
+/** Sends stored requests again, with no client. With a library in `verify` mode, it only compares. */
+export class Refresher {
+  readonly #writer: SnapshotWriter;
+
+  constructor(
+    private readonly library: Library,
+    private readonly upstream: Upstream,
+    private readonly options: RefreshOptions = {},
+  ) {
+    this.#writer = new SnapshotWriter(library);
+  }
+
+  async refresh(snapshot: Snapshot): Promise<RefreshResult> {
+    const {store, redactor, settings} = this.library;
+    const obstacle = this.#obstacle(snapshot);
+    if (obstacle) return {outcome: 'skipped', reason: obstacle};
+    try {
+      const request = await requestOf(snapshot, this.library);
+      const unfilled = placeholdersIn(request);
+      if (unfilled.length > 0) return {outcome: 'skipped', reason: unfilled.map(whyUnfilled).join('; ')};
+
+      const capture = await new Promise<Capture>((resolve, reject) => {
+        const recording = new Recording({
+          method: request.method,
+          fetch: signal => this.upstream.send(request, signal),
+          save: async whole => resolve(whole),
+        });
+        void recording.done.then(() => reject(recording.error));
+      });
+      const {status} = capture.response;
+      // A refusal is more likely a dummy or an outdated secret than the API's new answer.
+      const isRefusal = settings.mode !== 'verify' && (status === 401 || status === 403);
+      if (isSuccess(snapshot.response) && (isOutage(capture.response) || isRefusal)) {
+        return {outcome: 'failed', reason: `the backend answered ${status}`};
+      }
+      const {file, key} = snapshot;
+      const slot = {file, previous: snapshot};
+      const {changed, drift} = await this.#writer.write({
+        request,
+        scope: store.scopeOf(file),
+        key,
+        slot,
+        capture,
+      });
+      if (!changed && this.options.touch) await store.touch(snapshot, capture.startedAt);
+      return {outcome: changed ? 'changed' : 'unchanged', drift};
+    } catch (error) {
+      return {outcome: 'failed', reason: redactor.maskText(asError(error).message)};
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#writer.close([]);
+  }
+
+  #obstacle({request, response, conversation, after, sequence}: Snapshot): string | undefined {
+    const needsTests = 'so only its test can fetch it again';
+    if (conversation || response.open) return `it is a stream that its client ends, ${needsTests}`;
+    if (after !== undefined) return `it depends on a write before it, ${needsTests}`;
+    if (sequence !== undefined) return `it is part of a sequence, ${needsTests}`;
+    if (isSafeMethod(request.method) || this.options.allMethods) return undefined;
+    return `${request.method} may change something; --all-methods sends it`;
+  }
+}
+
+function whyUnfilled(placeholder: string): string {
+  const [, name] = /^__secret_(.*?)(?:--\w+)?__$/.exec(placeholder) ?? [];
+  if (name) return `the secret ${name} is not set (--secret ${name}, or "secrets" in the config file)`;
+  const label = placeholder.replace(/^__redacted_|_[\da-f]+(--\w+)?__$/g, '');
+  return `its ${label} was redacted, and only a value named in "secrets" can be filled in again`;
+}
