@@ -7,7 +7,7 @@ import type {Exchange} from './exchange';
 import {watchPooledSockets} from './intercept/pooled-sockets';
 import {lazy} from './lazy';
 import {Listener} from './listeners/listener';
-import {type ProxyOptions, resolveOptions, type Settings} from './options';
+import {type Mode, type ProxyOptions, resolveOptions, type Settings} from './options';
 import {Pipeline} from './pipeline';
 import {type Report, Reporter} from './report';
 import {compileMatcher, type Matcher} from './rules/matcher';
@@ -60,6 +60,11 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     this.#redactor = new Redactor(this.#settings.secrets, this.#settings.redact);
     // Now, so that a wrong pair fails here and not in a handshake.
     if (this.#settings.ca) this.#authority();
+  }
+
+  /** The mode in force, which HCP_MODE may have set. */
+  get mode(): Mode {
+    return this.#settings.mode;
   }
 
   /** The certificate that clients must trust. It is made on first need. */

@@ -11,7 +11,10 @@ export interface ProxyFlags extends Pick<
   dir?: string;
   config?: string;
   secret?: string[];
+  ignore?: string[];
 }
+
+export type FolderFlags = Pick<ProxyFlags, 'dir' | 'config' | 'secret' | 'ttl' | 'ignore'>;
 
 const isWholeNumber = (text: string) => /^\d+$/.test(text);
 
@@ -26,24 +29,48 @@ function parsePath(text: string): string {
   return text;
 }
 
-const collect = (value: string, earlier: string[] = []) => [...earlier, value];
+export const collect = (value: string, earlier: string[] = []) => [...earlier, value];
 
 const parseTtl = (text: string) => (isWholeNumber(text) ? Number(text) : text);
 
 export const configFlag = () =>
   new Option('--config <file>', 'options file (default: hcp.config.{js,mjs,cjs,json})').argParser(parsePath);
 
+export function parseCount(text: string): number {
+  if (!isWholeNumber(text) || Number(text) < 1 || Number(text) > 1000)
+    throw new InvalidArgumentError('Use a number from 1 to 1000.');
+  return Number(text);
+}
+
+export const ignoreFlag = () =>
+  new Option('--ignore <path>', 'a JSON path or header whose changes are no drift (repeatable)').argParser(
+    collect,
+  );
+
+export const failOnFlag = () =>
+  new Option('--fail-on <kind>', 'exit with 1 on this kind of drift, or a graver one').choices([
+    'breaking',
+    'additive',
+    'value',
+    'never',
+  ]);
+
 /** No flag has a commander default: it would hide the value in the config file. */
-export function addProxyFlags(command: Command): Command {
+export function addFolderFlags(command: Command): Command {
   return command
     .option('--dir <folder>', `where the snapshots live (default: ${DEFAULT_DIR})`, parsePath)
-    .option('--mode <mode>', 'auto (default), replay, record or passthrough')
     .option('--ttl <age>', 'how long a snapshot stays fresh: 500ms, 7d, Infinity (default: 1d)', parseTtl)
+    .option('--secret <ENV_NAME>', "keep this variable's value out of snapshots (repeatable)", collect)
+    .addOption(configFlag());
+}
+
+export function addProxyFlags(command: Command): Command {
+  return addFolderFlags(command)
+    .option('--mode <mode>', 'auto (default), replay, record, verify or passthrough')
     .option('--port <number>', 'port to listen on (default: any free one)', parsePort)
     .option('--host <address>', 'address to listen on (default: 127.0.0.1)')
     .option('--target <origin>', 'also act as a reverse proxy for this origin')
     .option('--loopback', 'send traffic for localhost through the proxy too')
     .option('--no-loopback', 'leave traffic for localhost alone (default)')
-    .option('--secret <ENV_NAME>', "keep this variable's value out of snapshots (repeatable)", collect)
-    .addOption(configFlag());
+    .addOption(ignoreFlag());
 }

@@ -22,21 +22,25 @@ export function openLibrary(flags: ProxyFlags, mode: Mode = 'auto'): Promise<Lib
 
 /** Makes something from the options of the config file, with the flags on top. */
 async function withOptions<T>(
-  {config: configFile, dir, secret = [], ...flags}: ProxyFlags,
+  {config: configFile, dir, secret = [], ignore = [], ...flags}: ProxyFlags,
   make: (options: ProxyOptions) => T,
 ): Promise<T> {
   const config = await loadConfig(configFile);
   // The proxy lets HCP_MODE override its option, but a flag is the more deliberate of the two.
   if (flags.mode !== undefined) delete process.env.HCP_MODE;
   const secrets = secretsFromEnvironment(secret);
-  const fromFlags = {...flags, secrets, ...(dir === undefined ? {} : {cachePath: dir})};
+  const fromFlags = {...flags, secrets, drift: {ignore}, ...(dir === undefined ? {} : {cachePath: dir})};
 
   // Trying the flags alone first means that any later complaint is about the file.
   const withoutConfig = construct(make, fromFlags, '');
   if (!config) return withoutConfig;
-  const {secrets: own = {}} = config.options;
+  const {secrets: own = {}, drift: ownDrift = {}} = config.options;
+  const ownIgnore = isRecord(ownDrift) ? (ownDrift.ignore ?? []) : undefined;
+  const drift = (
+    Array.isArray(ownIgnore) ? {...(ownDrift as object), ignore: [...ownIgnore, ...ignore]} : ownDrift
+  ) as ProxyOptions['drift'];
   const merged = (isRecord(own) ? {...own, ...secrets} : own) as ProxyOptions['secrets'];
-  return construct(make, {...config.options, ...fromFlags, secrets: merged}, `${config.file}: `);
+  return construct(make, {...config.options, ...fromFlags, secrets: merged, drift}, `${config.file}: `);
 }
 
 function secretsFromEnvironment(names: string[]): Record<string, string> {

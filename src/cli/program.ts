@@ -1,7 +1,8 @@
 import {Command, Option} from 'commander';
 import type {CaFlags} from './commands/ca';
-import {addProxyFlags, configFlag, type ProxyFlags} from './flags';
+import {addProxyFlags, configFlag, failOnFlag, type ProxyFlags} from './flags';
 import {tell} from './output';
+import {addSnapshotCommands} from './snapshot-commands';
 
 const {version, description} = require('../../package.json') as {version: string; description: string};
 
@@ -19,6 +20,7 @@ export function createProgram(): Command {
     .usage('[options] -- <command> [args...]')
     .argument('<command>', 'the program to run')
     .argument('[args...]', 'its arguments')
+    .addOption(failOnFlag())
     .passThroughOptions()
     .action(async (command: string, args: string[], flags: ProxyFlags) =>
       (await import('./commands/run.js')).run(command, args, flags),
@@ -27,6 +29,8 @@ export function createProgram(): Command {
   addProxyFlags(program.command('start'))
     .description('serve until interrupted; print the URL and the variables to set')
     .action(async (flags: ProxyFlags) => (await import('./commands/start.js')).start(flags));
+
+  addSnapshotCommands(program);
 
   program
     .command('ca')

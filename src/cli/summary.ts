@@ -1,4 +1,5 @@
 import type {HttpCachingProxy} from '../proxy';
+import {countDrift, formatFinding} from './drift';
 import {tell} from './output';
 
 type Report = ReturnType<HttpCachingProxy['report']>;
@@ -22,6 +23,11 @@ export function printSummary(report: Report): void {
     .filter(([, count]) => count > 0)
     .map(([label, count]) => `${count} ${label}`);
   tell([`${report.hits} replayed`, `${report.recorded} recorded`, ...counts].join(', '));
+
+  if (report.drift.length > 0) tell(`drift: ${countDrift(report.drift)}`);
+  const structural = report.drift.filter(({kind}) => kind !== 'value');
+  for (const finding of structural.slice(0, MISSES_SHOWN))
+    tell(`${finding.method} ${finding.url}: ${formatFinding(finding)}`);
 
   // Each miss was explained as it happened, but that has often scrolled away by now.
   const missed = [...new Set(report.misses.map(({method, url}) => `${method} ${url}`))];

@@ -59,6 +59,8 @@ export interface Entry {
   after?: string;
   /** Its place among the repeats of its request, from 0. */
   sequence?: number;
+  /** Its request's body is not known, so it answers any. */
+  anyBody?: boolean;
   request: RecordedRequest;
   response: RecordedResponse;
   conversation?: WebSocketEvent[];

@@ -68,6 +68,7 @@ export interface HarEntry {
   time: number;
   _after?: string;
   _sequence?: number;
+  _anyBody?: boolean;
   request: HarRequest;
   response: HarResponse;
   cache: object;

@@ -26,6 +26,7 @@ export function parseHar(bytes: Buffer): Har {
     throw new Error(text.trim() ? `it is not valid JSON${where}` : 'it is empty');
   }
   const version = har?.log?._formatVersion ?? FORMAT_VERSION;
+  demand(typeof version === 'number', '"_formatVersion" is not a number');
   demand(
     version <= FORMAT_VERSION,
     `it has format version ${version}, newer than this release reads (${FORMAT_VERSION}); upgrade http-caching-proxy`,
@@ -56,6 +57,7 @@ export function fromHarEntry(entry: HarEntry): Entry {
     receive: Math.max(0, entry.timings?.receive || 0),
     after,
     sequence,
+    anyBody: entry._anyBody === true || undefined,
     request: fromHarRequest(entry.request),
     response: fromHarResponse(entry.response),
     conversation: isWebSocket ? fromHarConversation(entry, startedAt + wait) : undefined,

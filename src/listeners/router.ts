@@ -2,7 +2,7 @@ import {ProxyError} from '../errors';
 import type {Client} from '../exchange';
 import type {ProxyRequest} from '../message/request';
 import {errorResponse, type ProxyResponse} from '../message/response';
-import {type Origin, percentDecode, splitUrl} from '../message/url';
+import {basicAuthorization, type Origin, splitUrl} from '../message/url';
 import type {Pipeline} from '../pipeline';
 
 /** A request as a protocol read it: `path` may still be a whole URL, and only a tunnel knows the origin. */
@@ -64,8 +64,7 @@ function readAbsoluteForm(request: Arrival): void {
   request.origin = origin;
   request.path = path;
   if (userinfo && !request.headers.has('authorization')) {
-    const pair = percentDecode(userinfo.includes(':') ? userinfo : `${userinfo}:`);
-    request.headers.append('Authorization', `Basic ${Buffer.from(pair, 'latin1').toString('base64')}`);
+    request.headers.append('Authorization', basicAuthorization(userinfo));
   }
 }
 

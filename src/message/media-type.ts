@@ -25,6 +25,10 @@ export const isJsonType = (type: string): boolean => /[/+]json$/.test(type);
 export const isStreamType = (type: string): boolean =>
   /event-?stream|ndjson|jsonl|json-seq|stream\+json|x-mixed-replace|^application\/grpc/.test(type);
 
+/** Other than UTF-8. */
+export const isKnownCharset = (charset: string): boolean =>
+  !/^utf-?8$/i.test(charset) && iconv().encodingExists(charset);
+
 /** The body as text, if `encodeText` gives the very same bytes back. `charset` is absent for UTF-8. */
 export function asText(bytes: Buffer, headers: HeaderList): {text: string; charset?: string} | undefined {
   if (isUtf8(bytes)) {
@@ -32,7 +36,7 @@ export function asText(bytes: Buffer, headers: HeaderList): {text: string; chars
     if (!BINARY_CHARACTER.test(text)) return {text};
   }
   const charset = parameterOf(headers.get('content-type'), 'charset')?.toLowerCase();
-  if (!charset || /^utf-?8$/.test(charset) || !iconv().encodingExists(charset)) return undefined;
+  if (!charset || !isKnownCharset(charset)) return undefined;
   const text = iconv().decode(bytes, charset, {stripBOM: false});
   return !BINARY_CHARACTER.test(text) && encodeText(text, charset).equals(bytes)
     ? {text, charset}

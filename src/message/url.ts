@@ -60,3 +60,9 @@ export function splitQuery(path: string): [pathname: string, query: string | und
 export function percentDecode(text: string): string {
   return text.replace(/%[\da-f]{2}/gi, escape => String.fromCharCode(parseInt(escape.slice(1), 16)));
 }
+
+/** The Authorization value for a URL's `user:password`. */
+export function basicAuthorization(userinfo: string): string {
+  const pair = percentDecode(userinfo.includes(':') ? userinfo : `${userinfo}:`);
+  return `Basic ${Buffer.from(pair, 'latin1').toString('base64')}`;
+}

@@ -34,7 +34,7 @@ export class EntryMaker {
     const {status, statusText, httpVersion, headers, trailers} = capture.response;
     const [firstTry, hideResponse] = await this.redactor.exchange(await plainRequest(request));
     const {version} = this.redactor;
-    const encoded = body.length > 0 && codingsOf(headers).length > 0;
+    const encoded = !capture.isDecoded && body.length > 0 && codingsOf(headers).length > 0;
     const wire = {
       status,
       statusText,

@@ -5,7 +5,7 @@ import {codeOf} from '../errors';
 
 const GIT_FILES = {
   '.gitignore': '.local/\n',
-  '.gitattributes': '*.har text eol=lf\n.bodies/** binary\n',
+  '.gitattributes': '*.har text eol=lf diff=hcp\n.bodies/** binary\n',
 };
 
 /** A lock is held for one small write, so one this old belongs to a process that died. */
@@ -22,20 +22,20 @@ export class SnapshotFolder {
 
   /** An unused path on the same disk, from which a rename is atomic. */
   tempPath(): string {
-    this.#prepare();
+    this.prepare();
     return this.#tempName();
   }
 
   /** Readers see the old content or the new, never a part. */
   write(file: string, content: string): void {
-    this.#prepare();
+    this.prepare();
     this.#replace(file, content);
   }
 
   /** Runs `change` while no other process changes `file`. */
   async locked<T>(file: string, change: () => T): Promise<T> {
     const lock = this.local('tmp', `${path.basename(file)}.lock`);
-    for (this.#prepare(); !tryLock(lock); this.#prepare()) await sleep(2 + Math.random() * 8);
+    for (this.prepare(); !tryLock(lock); this.prepare()) await sleep(2 + Math.random() * 8);
     try {
       return change();
     } finally {
@@ -43,8 +43,8 @@ export class SnapshotFolder {
     }
   }
 
-  /** Checked each time, as test suites delete the folder between tests. */
-  #prepare(): void {
+  /** Makes the folder and its git files. Checked each time, as test suites delete the folder between tests. */
+  prepare(): void {
     if (fs.existsSync(this.local('tmp')) && fs.existsSync(path.join(this.root, '.gitignore'))) return;
     fs.mkdirSync(this.local('tmp'), {recursive: true});
     // Holds even if the user's own .gitignore is there instead of ours.

@@ -7,6 +7,7 @@ import {Askers} from './askers';
 import type {Drift} from './drift/finding';
 import {SnapshotFolder} from './folder';
 import {LargeBodies} from './large-bodies';
+import {LoopBackCache} from './loopback';
 import {Identifier} from './matching/identifier';
 import {RequestShaper} from './matching/request-shape';
 import {Variants} from './matching/variants';
@@ -21,6 +22,7 @@ export class Library {
   readonly variants: Variants;
   readonly store: SnapshotStore;
   readonly askers: Askers;
+  readonly loopBack: LoopBackCache;
   /** The files that have answered, or been written. */
   readonly usedFiles = new Set<string>();
   readonly warn: (message: string) => void;
@@ -35,6 +37,7 @@ export class Library {
     this.noteDrift = drift => reporter.drift(drift);
     const shaper = new RequestShaper(settings.match);
     this.folder = new SnapshotFolder(settings.cachePath);
+    this.loopBack = new LoopBackCache(settings.cachePath);
     this.bodies = new LargeBodies(this.folder);
     this.identifier = new Identifier(shaper, redactor);
     this.variants = new Variants(shaper, redactor);

@@ -12,6 +12,8 @@ export interface Capture {
   startedAt: number;
   wait: number;
   receive: number;
+  /** The body is no longer in its Content-Encoding, as in an imported entry. */
+  isDecoded?: boolean;
   chunks?: Chunk[];
   /** The clients left before the body ended. */
   open?: boolean;

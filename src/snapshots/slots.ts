@@ -10,6 +10,7 @@ export interface Slot {
   file: string;
   after?: string;
   sequence?: number;
+  anyBody?: boolean;
   /** The entry that it renews. */
   previous?: Snapshot;
 }

@@ -3,7 +3,7 @@ import type {Transit} from '../exchange';
 import {lazy} from '../lazy';
 import {EMPTY} from '../message/body';
 import {isGrpc} from '../message/grpc';
-import {isSafeMethod, summarize} from '../message/request';
+import {isSafeMethod, type ProxyRequest, summarize} from '../message/request';
 import type {ProxyResponse} from '../message/response';
 import {readWhole} from '../message/spool';
 import type {Stage} from '../pipeline';
@@ -92,11 +92,30 @@ export class SnapshotStage implements Stage {
   }
 
   #decide(transit: Transit, scope: Scope, key: Key, started?: StartedCall): Answer {
-    const {store, identifier, variants, settings} = this.library;
+    const {store, identifier} = this.library;
+    const snapshots = store.find(scope.folder, key, Date.now());
+    if (snapshots.length > 0) return this.#choose(transit, scope, key, snapshots, started);
+    if (identifier.recognizeSecrets(transit.request)) return this.#identify(transit, scope, started);
+    return this.#findInherited(transit.request, scope, key).then(inherited =>
+      this.#choose(transit, scope, key, inherited, started),
+    );
+  }
+
+  /** Entries from LoopBack's proxy, converted or not, which were kept by method and URL alone. */
+  async #findInherited(request: ProxyRequest, scope: Scope, key: Key): Promise<Snapshot[]> {
+    const {store, identifier, loopBack} = this.library;
+    if (request.body !== EMPTY && !isSafeMethod(request.method)) {
+      const bodiless = await identifier.identify({...request, body: EMPTY});
+      const converted = store.find(scope.folder, bodiless, Date.now()).filter(({anyBody}) => anyBody);
+      if (converted.length > 0) return converted;
+    }
+    const entry = loopBack.exists && !request.upgrade && (await loopBack.find(request));
+    return entry ? [{...entry, key, file: loopBack.index, ref: key.id, checkedAt: entry.startedAt}] : [];
+  }
+
+  #choose(transit: Transit, scope: Scope, key: Key, snapshots: Snapshot[], started?: StartedCall): Answer {
+    const {store, variants, settings, loopBack} = this.library;
     const now = Date.now();
-    const snapshots = store.find(scope.folder, key, now);
-    if (snapshots.length === 0 && identifier.recognizeSecrets(transit.request))
-      return this.#identify(transit, scope, started);
 
     const question: Question = {
       transit,
@@ -109,7 +128,7 @@ export class SnapshotStage implements Stage {
     let choice = choose(snapshots, question, variants);
     // The right variant may lie in a file that was recorded with other options.
     if (snapshots.length > 0 && (!choice || (!choice.sameHistory && isSafeMethod(key.method))))
-      choice = choose(store.find(scope.folder, key, now, true), question, variants);
+      choice = choose(store.find(scope.folder, key, now, true), question, variants) ?? choice;
     if (settings.mode === 'replay') {
       if (!choice)
         return this.#explainer()
@@ -120,7 +139,9 @@ export class SnapshotStage implements Stage {
     if (choice && !started && standsInPlace(choice, question) && !isProvisional(choice.snapshot.response)) {
       if (this.#isFresh(choice.snapshot, question, now)) return this.#replay(question, choice, 'hit');
     }
-    const file = (choice?.snapshot ?? snapshots[0])?.file ?? store.fileOf(scope.folder, key);
+    const kin = choice?.snapshot ?? snapshots[0];
+    const file =
+      kin?.key.id === key.id && kin.file !== loopBack.index ? kin.file : store.fileOf(scope.folder, key);
     return this.#record(question, slotFor(question, choice, file), choice, started);
   }
 
@@ -137,6 +158,11 @@ export class SnapshotStage implements Stage {
     transit.file = snapshot.file;
     this.library.usedFiles.add(snapshot.file);
     this.library.askers.note(snapshot, request.headers);
+    if (snapshot.anyBody && request.body !== EMPTY) {
+      this.library.warn(
+        `${this.library.label(request)} was answered by an entry from LoopBack's proxy, which fits any body. HCP_MODE=record records it with its own.`,
+      );
+    }
     if (!isSafeMethod(request.method)) {
       if (isSuccess(snapshot.response)) this.#noteWrite(question, snapshot, false);
     } else if (!sameHistory) {

@@ -51,7 +51,7 @@ export class SnapshotWriter {
 
   async write({request, scope, key, slot, capture}: Fetched): Promise<Written> {
     const {store, identifier, variants, redactor, warn} = this.library;
-    const {sequence} = slot;
+    const {sequence, anyBody} = slot;
     const after = this.#lateSecrets.currentName(slot.after);
     const variant = variants
       .dependencies(request.method, capture.response)
@@ -62,6 +62,7 @@ export class SnapshotWriter {
       ...(await this.#entries.make(request, capture, place, slot.previous)),
       after,
       sequence,
+      anyBody,
     };
     const finalKey = version === redactor.version ? key : identifier.keyOf(entry.request);
     const file = finalKey.stem === key.stem ? slot.file : store.fileOf(scope, finalKey);

@@ -1,23 +1,38 @@
+import {RUN_VARIABLE} from '../../snapshots/usage';
 import {exitLike, runChild} from '../child';
+import {type FailLevel, reaches} from '../drift';
 import {FAILURE} from '../errors';
 import type {ProxyFlags} from '../flags';
 import {startProxy, withCertificate} from '../open-proxy';
 import {tell} from '../output';
 import {printSummary, sawRequests} from '../summary';
 
-export async function run(command: string, args: string[], flags: ProxyFlags): Promise<void> {
+export async function run(
+  command: string,
+  args: string[],
+  {failOn, ...flags}: ProxyFlags & {failOn?: FailLevel},
+): Promise<void> {
+  // Proxies that the command starts itself log their usage as part of this run.
+  process.env[RUN_VARIABLE] ||= `run${Date.now()}`;
   const proxy = await startProxy(flags);
   let ending;
   try {
     ending = await runChild(command, args, {...process.env, ...withCertificate(() => proxy.env)});
   } finally {
+    // The usage log reads this, also when the command ends by a signal.
+    if (ending !== 0) process.exitCode = FAILURE;
     await proxy.stop();
   }
 
   const report = proxy.report();
   if (sawRequests(report)) printSummary(report);
   else tell(noRequestWarning(flags));
-  exitLike(ending === 0 && report.misses.length > 0 ? FAILURE : ending);
+  const isVerifying = proxy.mode === 'verify';
+  const failed =
+    report.misses.length > 0 ||
+    reaches(report.drift, failOn ?? (isVerifying ? 'breaking' : 'never')) ||
+    (isVerifying && report.errors > 0);
+  exitLike(ending === 0 && failed ? FAILURE : ending);
 }
 
 function noRequestWarning({loopback}: ProxyFlags): string {

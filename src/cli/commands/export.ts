@@ -1,0 +1,67 @@
+import fs from 'node:fs';
+import {buffer} from 'node:stream/consumers';
+import type {RecordedBody} from '../../har/entry';
+import type {HarEntry} from '../../har/format';
+import {newHar, serializeHar, toHarEntry} from '../../har/write';
+import {codingsOf, decodeWhole} from '../../message/codings';
+import {correctLength} from '../../message/headers';
+import type {Library} from '../../snapshots/library';
+import type {Snapshot} from '../../snapshots/store';
+import {CliError, FAILURE, messageOf} from '../errors';
+import type {FolderFlags} from '../flags';
+import {openLibrary} from '../open-proxy';
+import {tell} from '../output';
+import {counted, selectSome} from '../selection';
+
+/** As base64, more would not fit in one string. */
+const LARGEST_EXPORT = 350e6;
+
+/** Tools that match by URL alone would give these to a plain request. */
+const isPartial = ({response}: Snapshot): boolean => [206, 304, 412].includes(response.status);
+
+export async function exportHar(file: string, filters: string[], flags: FolderFlags): Promise<void> {
+  const library = await openLibrary(flags);
+  const selected = selectSome(library, filters);
+  if (process.exitCode) throw new CliError(`${file} was not written`, FAILURE);
+  const snapshots = selected
+    .filter(snapshot => !isPartial(snapshot))
+    .sort((a, b) => a.startedAt - b.startedAt);
+  const har = newHar();
+  try {
+    const size = snapshots.reduce(
+      (sum, {request, response}) => sum + request.body.length + response.body.length,
+      0,
+    );
+    if (size > LARGEST_EXPORT) throw new Error('the bodies come to over 350 MB; export fewer with a filter');
+    for (const snapshot of snapshots) har.log.entries.push(await selfContained(snapshot, library));
+    if (file === '-') process.stdout.write(serializeHar(har));
+    else fs.writeFileSync(file, serializeHar(har));
+  } catch (error) {
+    throw new CliError(`cannot write ${file}: ${messageOf(error)}`, FAILURE);
+  }
+  const leftOut = selected.length - snapshots.length;
+  tell(
+    `exported ${counted(snapshots.length, 'entry', 'entries')}${leftOut > 0 ? `; left out ${leftOut} with status 206, 304 or 412` : ''}`,
+  );
+}
+
+async function selfContained(snapshot: Snapshot, {bodies}: Library): Promise<HarEntry> {
+  const load = async (body: RecordedBody): Promise<Buffer> =>
+    Buffer.isBuffer(body) ? body : buffer(await bodies.open(body, snapshot.file));
+  const {request, response} = snapshot;
+  const stored = await load(response.body);
+  const plain = response.encoded ? await decodeWhole(stored, codingsOf(response.headers)) : stored;
+  const body = plain && !Buffer.isBuffer(plain) ? await buffer(plain) : (plain ?? stored);
+  const headers = response.headers.clone();
+  if (plain && body.length > 0) correctLength(headers.delete('content-encoding'), body.length);
+  const entry = toHarEntry({
+    ...snapshot,
+    request: {...request, body: await load(request.body)},
+    response: {...response, headers, body, encoded: !plain},
+  });
+  // Other tools would send the text as UTF-8.
+  const {content} = entry.response;
+  if (content._charset)
+    Object.assign(content, {_charset: undefined, text: body.toString('base64'), encoding: 'base64'});
+  return entry;
+}

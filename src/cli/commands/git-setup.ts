@@ -1,0 +1,30 @@
+import {spawnSync} from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import {CliError, FAILURE} from '../errors';
+import type {FolderFlags} from '../flags';
+import {openLibrary} from '../open-proxy';
+import {tell} from '../output';
+import {shown} from '../selection';
+
+const ATTRIBUTE = '*.har diff=hcp';
+
+export async function gitSetup(flags: FolderFlags): Promise<void> {
+  const {folder} = await openLibrary(flags);
+  // git runs this with sh, on every system.
+  const quoted = (word: string): string => `'${word.replaceAll(path.sep, '/').replaceAll("'", `'\\''`)}'`;
+  const command = `node ${quoted(path.join(__dirname, '..', 'main.js'))} show --textconv`;
+  const git = spawnSync('git', ['config', '--local', 'diff.hcp.textconv', command], {encoding: 'utf8'});
+  if (git.status !== 0) {
+    throw new CliError(
+      `git config failed: ${git.error?.message ?? git.stderr} Run this in a git repository.`,
+      FAILURE,
+    );
+  }
+  folder.prepare();
+  const attributes = path.join(folder.root, '.gitattributes');
+  const text = fs.readFileSync(attributes, 'utf8');
+  if (!/\bdiff=hcp\b/.test(text))
+    fs.appendFileSync(attributes, `${/(^|\n)$/.test(text) ? '' : '\n'}${ATTRIBUTE}\n`);
+  tell(`git diff now shows the snapshots in ${shown(folder.root)} as hcp show does`);
+}

@@ -1,0 +1,65 @@
+import path from 'node:path';
+import {type LoadedEntry, readForeignEntry} from '../../har/foreign';
+import {summarize} from '../../message/request';
+import {splitUrl} from '../../message/url';
+import {compileMatcher} from '../../rules/matcher';
+import {importEntries, whyUnsound} from '../../snapshots/importer';
+import {LoopBackCache} from '../../snapshots/loopback';
+import {Scope} from '../../snapshots/scope';
+import {CliError, FAILURE, messageOf} from '../errors';
+import type {FolderFlags} from '../flags';
+import {readHarFile} from '../har-file';
+import {openLibrary} from '../open-proxy';
+import {tell} from '../output';
+import {counted, shown} from '../selection';
+
+export interface ImportFlags extends FolderFlags {
+  host?: string[];
+  scope?: string;
+}
+
+type Reader = () => LoadedEntry | Promise<LoadedEntry>;
+
+async function readersOf(source: string): Promise<Reader[]> {
+  const cache = new LoopBackCache(source);
+  if (cache.exists) return (await cache.keys()).map(key => () => cache.read(key));
+  return readHarFile(source).log.entries.map(entry => () => readForeignEntry(entry, path.dirname(source)));
+}
+
+export async function importHar(
+  sources: string[],
+  {host: hosts, scope, ...flags}: ImportFlags,
+): Promise<void> {
+  const library = await openLibrary(flags);
+  const isWanted = compileMatcher(hosts?.map(host => ({host})) ?? '*');
+  const skipped = new Map<string, number>();
+  // Everything is read before anything is written, so that bad input leaves the folder as it was.
+  const sessions: LoadedEntry[][] = [];
+  for (const source of sources) {
+    const entries: LoadedEntry[] = [];
+    for (const read of await readersOf(source)) {
+      try {
+        const entry = await read();
+        const summary = summarize({...entry.request, ...splitUrl(entry.request.url)});
+        const objection = isWanted(summary) ? whyUnsound(entry) : 'its host is not among --host';
+        if (objection) throw new Error(objection);
+        entries.push(entry);
+      } catch (error) {
+        skipped.set(messageOf(error), (skipped.get(messageOf(error)) ?? 0) + 1);
+      }
+    }
+    sessions.push(entries);
+  }
+
+  const files = new Set<string>();
+  try {
+    for (const entries of sessions) {
+      for (const file of await importEntries(entries, library, new Scope(scope))) files.add(file);
+    }
+  } catch (error) {
+    throw new CliError(messageOf(error), FAILURE);
+  }
+  const imported = counted(sessions.flat().length, 'entry', 'entries');
+  tell(`imported ${imported} as ${counted(files.size, 'snapshot')} in ${shown(library.store.root)}`);
+  for (const [reason, count] of skipped) tell(`skipped ${count}: ${reason}`);
+}

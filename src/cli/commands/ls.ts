@@ -1,0 +1,63 @@
+import {withoutControls} from '../../har/render';
+import {formatDuration, formatSize} from '../../units';
+import type {FolderFlags} from '../flags';
+import {openLibrary} from '../open-proxy';
+import {printJson, tell} from '../output';
+import {select, shown} from '../selection';
+
+export async function ls(filters: string[], {json, ...flags}: FolderFlags & {json?: boolean}): Promise<void> {
+  const library = await openLibrary(flags);
+  const now = Date.now();
+  const rows = select(library, filters).map(({file, request, response, startedAt, checkedAt}) => {
+    const isMarked = checkedAt === -Infinity;
+    const expiresAt = isMarked ? now : checkedAt + library.ttlOf(request);
+    const {method, url} = request;
+    return {
+      file: shown(file),
+      method,
+      url,
+      status: response.status,
+      size: response.body.length,
+      startedAt,
+      expiresAt,
+    };
+  });
+  if (json) {
+    const date = (time: number): string | null => new Date(time).toJSON();
+    return printJson(
+      rows.map(({startedAt, expiresAt, ...row}) => ({
+        ...row,
+        recordedAt: date(startedAt),
+        expiresAt: date(expiresAt),
+        expired: expiresAt <= now,
+      })),
+    );
+  }
+  if (rows.length === 0)
+    return tell(`no ${filters.length > 0 ? 'such ' : ''}snapshots in ${shown(library.store.root)}`);
+  const expiry = (at: number): string =>
+    at <= now ? 'expired' : at === Infinity ? 'never' : `in ${formatDuration(at - now)}`;
+  const table = [
+    ['AGE', 'EXPIRES', 'STATUS', 'SIZE', 'REQUEST', 'FILE'],
+    ...rows.map(row => [
+      formatDuration(now - row.startedAt),
+      expiry(row.expiresAt),
+      String(row.status),
+      formatSize(row.size),
+      `${row.method} ${row.url}`,
+      row.file,
+    ]),
+  ];
+  const widths = table[0].map((_, column) =>
+    table.reduce((widest, row) => Math.min(70, Math.max(widest, row[column].length)), 0),
+  );
+  for (const row of table)
+    console.log(
+      withoutControls(
+        row
+          .map((cell, column) => cell.padEnd(widths[column]))
+          .join('  ')
+          .trimEnd(),
+      ),
+    );
+}

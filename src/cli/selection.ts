@@ -1,0 +1,52 @@
+import path from 'node:path';
+import {summarize} from '../message/request';
+import {splitUrl} from '../message/url';
+import {compileMatcher} from '../rules/matcher';
+import {allSnapshotFiles} from '../snapshots/catalog';
+import type {Library} from '../snapshots/library';
+import type {Snapshot} from '../snapshots/store';
+import {CliError, FAILURE} from './errors';
+import {tell} from './output';
+
+/** A path as the user would type it. */
+export const shown = (file: string): string => path.relative(process.cwd(), file) || '.';
+
+export const counted = (count: number, noun: string, plural = `${noun}s`): string =>
+  `${count} ${count === 1 ? noun : plural}`;
+
+/** A filter is a path, a part of the URL or of the file's name, or a wildcard pattern. */
+function compileFilter(filter: string, root: string): (snapshot: Snapshot) => boolean {
+  const matches = compileMatcher(filter);
+  const asPath = path.resolve(filter);
+  return ({file, request}) =>
+    (asPath.startsWith(root) && (file + path.sep).startsWith(asPath + path.sep)) ||
+    `${request.method} ${request.url}`.includes(filter) ||
+    (!filter.startsWith('/') && path.relative(root, file).includes(filter)) ||
+    matches(summarize({...request, ...splitUrl(request.url)}));
+}
+
+/** The snapshots that any of the filters picks, or all. A damaged file is named, and fails the command at its end. */
+export function select({store}: Library, filters: string[] = []): Snapshot[] {
+  const onFault = (message: string): void => {
+    tell(message);
+    process.exitCode = FAILURE;
+  };
+  const all = allSnapshotFiles(store.root)
+    .sort()
+    .flatMap(file => store.readOrSkip(file, onFault));
+  const tests = filters.map(filter => compileFilter(filter, store.root));
+  return filters.length === 0 ? all : all.filter(snapshot => tests.some(test => test(snapshot)));
+}
+
+/** For commands that would otherwise succeed at doing nothing. */
+export function selectSome(library: Library, filters: string[] = []): Snapshot[] {
+  const snapshots = select(library, filters);
+  if (snapshots.length > 0) return snapshots;
+  const folder = shown(library.store.root);
+  throw new CliError(
+    filters.length > 0
+      ? `no snapshot in ${folder} matches ${filters.join(' or ')}; see hcp ls`
+      : `no snapshots in ${folder}; choose the folder with --dir`,
+    FAILURE,
+  );
+}
