@@ -21,6 +21,14 @@ describe('the examples', () => {
     assert.deepEqual(fs.readdirSync(cwd), []);
   });
 
+  it('the streaming example hears the same events three times', async () => {
+    const {code, stdout} = await launch(process.execPath, [example('streaming.js')]).ended;
+    assert.deepEqual(
+      [code, stdout.match(/(?<=data: )\w+/g).join(' ')],
+      [0, Array(3).fill('Once upon a time').join(' ')],
+    );
+  });
+
   const passed = {
     mocha: /2 passing/,
     'node-test': /pass 2/,

@@ -5,7 +5,8 @@ const {startProxy} = require('./proxy');
 
 /** Stops `proxy` and `backend`, and starts a proxy that has nothing but the files they left. */
 async function replayOf(proxy, backend, options = {}) {
-  await Promise.all([proxy.stop(), backend.stop()]);
+  await proxy.stop();
+  await backend.stop();
   return startProxy({cachePath: proxy.cachePath, mode: 'replay', ...options});
 }
 

@@ -1,0 +1,19 @@
+const {setTimeout: sleep} = require('node:timers/promises');
+
+/** Polls until `condition` gives something truthy, and returns that. The test's time-out bounds it. */
+async function until(condition) {
+  for (let tries = 0; tries < 2000; tries++) {
+    const result = await condition();
+    if (result) return result;
+    await sleep(5);
+  }
+  throw new Error(`never true: ${condition}`);
+}
+
+/** The value of `read` once it has stopped changing. */
+async function settled(read) {
+  for (let last; last !== read(); await sleep(250)) last = read();
+  return read();
+}
+
+module.exports = {until, settled, sleep};
