@@ -37,7 +37,7 @@ function renderBody(body: RecordedBody, headers: HeaderList): string {
 export function renderEntry(entry: Entry, shows: (name: string) => boolean): string {
   const {request, response, after, sequence, conversation = []} = entry;
   const lines = (headers: HeaderList): string[] =>
-    [...headers.filter(shows)].map(([name, value]) => `${name}: ${value}`);
+    Array.from(headers.filter(shows), ([name, value]) => `${name}: ${value}`);
   const message = ({headers, body}: {headers: HeaderList; body: RecordedBody}): string[] => [
     ...lines(headers),
     ...(body.length > 0 ? ['', renderBody(body, headers)] : []),

@@ -47,7 +47,7 @@ export class LoopBackCache {
 
   async read(key: string): Promise<LoadedEntry> {
     const {data, metadata} = await cacache().get(this.root, key);
-    const {statusCode: status, headers = {}, createdAt} = metadata as Metadata;
+    const {statusCode: status, headers, createdAt} = metadata as Metadata;
     const [method, url] = key.split(' ');
     const {origin, path: target} = splitUrl(url);
     return {
