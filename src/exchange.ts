@@ -27,12 +27,14 @@ export interface Client {
   readonly left: AbortSignal;
   /** Rejects, having cut the response short, if its body fails. */
   send(response: ProxyResponse): void | Promise<void>;
+  /** Drops the connection, or the stream, without an answer. */
+  reset(): void;
 }
 
 /** An exchange on its way through the pipeline. */
 export interface Transit {
-  readonly request: ProxyRequest;
-  readonly client: Client;
+  request: ProxyRequest;
+  client: Client;
   readonly startedAt: number;
   outcome: Outcome;
   file?: string;

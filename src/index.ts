@@ -11,3 +11,7 @@ export type {Matcher} from './rules/matcher';
 export type {MatchOptions, NormalizedRequest} from './snapshots/matching/request-shape';
 export type {RedactOptions} from './snapshots/redaction/names';
 export type {Drift, DriftKind} from './snapshots/drift/finding';
+export type {BodyInit, ConnectChoice, Connection, HeadersInit, Rule, RuleAnswer} from './rules/rule';
+export type {Watcher} from './rules/rule-message';
+export type {RuleRequest} from './rules/rule-request';
+export type {RuleResponse} from './rules/rule-response';

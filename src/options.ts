@@ -14,6 +14,8 @@ import {
 } from './option-checks';
 
 import {compileMatcher, type Matcher} from './rules/matcher';
+import type {Rule} from './rules/rule';
+import {aMatcher, aRule} from './rules/rule-set';
 import type {MatchOptions} from './snapshots/matching/request-shape';
 import type {RedactOptions} from './snapshots/redaction/names';
 
@@ -63,6 +65,8 @@ export interface ProxyOptions {
   timing?: 'instant' | 'recorded';
   /** `ignore`: JSON paths and header names of responses whose changes are no drift. */
   drift?: {ignore?: string[]};
+  /** As if each were given to `use()`. */
+  rules?: Rule[];
   upstream?: UpstreamOptions;
   /** Your own certificate authority, as PEM. */
   ca?: {cert: string | Buffer; key: string | Buffer};
@@ -119,14 +123,6 @@ const aSecret: Check = (value, name) => {
   expecting('a string', () => value === undefined || typeof value === 'string')(value, name);
 };
 
-const aMatcher: Check = (value, name) => {
-  try {
-    compileMatcher(value as Matcher);
-  } catch (error) {
-    throw new OptionError(`Option "${name}" is wrong. ${(error as Error).message}`);
-  }
-};
-
 const checkOptions = anObjectOf(
   {
     cachePath: aString,
@@ -158,6 +154,10 @@ const checkOptions = anObjectOf(
     redact: (value, name) => value === false || aRedaction(value, name),
     timing: expecting("'instant' or 'recorded'", value => value === 'instant' || value === 'recorded'),
     drift: anObjectOf({ignore: aListOfNames}),
+    rules: (value, name) => {
+      expecting('a list of rules', Array.isArray)(value, name);
+      (value as unknown[]).forEach((rule, i) => aRule(rule, `${name}[${i}]`));
+    },
     upstream: anObjectOf({
       ca: (value, name) => [value].flat().forEach(item => aPem(item, name)),
       insecure: aBoolean,

@@ -11,6 +11,9 @@ import {type Mode, type ProxyOptions, resolveOptions, type Settings} from './opt
 import {Pipeline} from './pipeline';
 import {type Report, Reporter} from './report';
 import {compileMatcher, type Matcher} from './rules/matcher';
+import type {Rule} from './rules/rule';
+import {RuleSet} from './rules/rule-set';
+import {RuleStage} from './rules/stage';
 import {Library} from './snapshots/library';
 import {Redactor} from './snapshots/redaction/redactor';
 import {Scope} from './snapshots/scope';
@@ -40,6 +43,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
   readonly #settings: Settings;
   readonly #redactor: Redactor;
   readonly #reporter = new Reporter(line => this.#log('%s', line));
+  readonly #rules = new RuleSet();
   readonly #undoIntercepts = new Set<() => void>();
   /** A tunnelled request's own `url` is only a path. */
   readonly #failedUrls = new WeakMap<IncomingMessage, string>();
@@ -58,6 +62,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     super();
     this.#settings = resolveOptions(options);
     this.#redactor = new Redactor(this.#settings.secrets, this.#settings.redact);
+    for (const rule of options.rules ?? []) this.use(rule);
     // Now, so that a wrong pair fails here and not in a handshake.
     if (this.#settings.ca) this.#authority();
   }
@@ -125,6 +130,11 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     return undo;
   }
 
+  /** Adds a rule after those in use. Returns the way to take it out again. */
+  use(rule: Rule): () => void {
+    return this.#rules.use(rule);
+  }
+
   /** Later snapshots go in this sub-folder, and sequences and write history start afresh. No name: the top. */
   scope(name = ''): void {
     if (typeof name !== 'string')
@@ -187,7 +197,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     const redactor = this.#redactor;
     const library = new Library(settings, redactor, reporter);
     const snapshots = new SnapshotStage(library, upstream, () => this.#scope);
-    const pipeline = new Pipeline(snapshots, reporter, redactor, {
+    const pipeline = new Pipeline(new RuleStage(this.#rules, snapshots, upstream), reporter, redactor, {
       wantsExchanges: () => debug !== undefined || this.listenerCount('exchange') > 0,
       onExchange: exchange => {
         debug?.(
@@ -204,7 +214,14 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
         this.logError(incoming, error);
       },
     });
-    const listener = new Listener({settings, pipeline, upstream, reporter, authority: this.#authority});
+    const listener = new Listener({
+      settings,
+      pipeline,
+      upstream,
+      reporter,
+      rules: this.#rules,
+      authority: this.#authority,
+    });
     return {listener, snapshots, upstream, usedFiles: library.usedFiles};
   }
 

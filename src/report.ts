@@ -1,7 +1,7 @@
 import type {MissDetails} from './errors';
 import type {Drift} from './snapshots/drift/finding';
 
-export type Outcome = 'hit' | 'recorded' | 'refreshed' | 'stale' | 'miss' | 'forwarded' | 'error';
+export type Outcome = 'hit' | 'recorded' | 'refreshed' | 'stale' | 'miss' | 'forwarded' | 'rule' | 'error';
 
 export interface Miss extends MissDetails {
   method: string;
@@ -20,6 +20,8 @@ export interface Report {
   stale: number;
   /** Sent to the backend and not stored. */
   forwarded: number;
+  /** Answered or blocked by a rule. */
+  ruled: number;
   errors: number;
   misses: Miss[];
   drift: Drift[];
@@ -28,7 +30,7 @@ export interface Report {
 
 /** Keeps the tally for a report. */
 export class Reporter {
-  readonly #counts = {hit: 0, recorded: 0, refreshed: 0, stale: 0, miss: 0, forwarded: 0, error: 0};
+  readonly #counts = {hit: 0, recorded: 0, refreshed: 0, stale: 0, miss: 0, forwarded: 0, rule: 0, error: 0};
   readonly #misses: Miss[] = [];
   readonly #drift = new Map<string, Drift>();
   readonly #warnings = new Set<string>();
@@ -67,12 +69,12 @@ export class Reporter {
   }
 
   report(): Report {
-    const {hit, recorded, refreshed, stale, forwarded, error} = this.#counts;
+    const {hit, recorded, refreshed, stale, forwarded, rule, error} = this.#counts;
     const lists = {
       misses: [...this.#misses],
       drift: [...this.#drift.values()],
       warnings: [...this.#warnings],
     };
-    return {hits: hit, recorded, refreshed, stale, forwarded, errors: error, ...lists};
+    return {hits: hit, recorded, refreshed, stale, forwarded, ruled: rule, errors: error, ...lists};
   }
 }

@@ -47,6 +47,12 @@ export class Http1Client implements Client {
     else return this.#stream(response);
   }
 
+  reset(): void {
+    const {socket} = this.incoming;
+    if ('encrypted' in socket || socket.destroyed) socket.destroy();
+    else socket.resetAndDestroy();
+  }
+
   async #stream({body, trailers}: ProxyResponse): Promise<void> {
     const {outgoing, left} = this;
     try {

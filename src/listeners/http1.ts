@@ -3,9 +3,11 @@ import type {Socket} from 'node:net';
 import {QUIET_CONNECT_HEADER} from '../intercept/markers';
 import {cutShort, EMPTY, StreamBody} from '../message/body';
 import {HeaderList, MAX_HEADER_SIZE} from '../message/headers';
+import {errorResponse} from '../message/response';
 import {type Origin, parseOrigin} from '../message/url';
 import {Http1Client} from './http1-client';
 import type {Router} from './router';
+import type {TunnelReply} from './tunnel';
 import {UpgradeClient} from './upgrade-client';
 
 /** Node takes the socket away for any Upgrade header. A client's offer of h2c is one to pass over. */
@@ -28,7 +30,7 @@ export class Http1Server {
 
   constructor(
     private readonly router: Router,
-    private readonly openTunnel: (socket: Socket, target: Origin) => void,
+    private readonly openTunnel: (socket: Socket, target: Origin, reply: TunnelReply) => void,
   ) {
     // No idle time-out: closing a kept-alive socket races with the client's next request.
     const options = {
@@ -87,16 +89,22 @@ export class Http1Server {
   }
 
   #onConnect(incoming: http.IncomingMessage, socket: Socket, head: Buffer): void {
+    const reply: TunnelReply = refusal => {
+      const isQuiet = incoming.headers[QUIET_CONNECT_HEADER] !== undefined;
+      if (!refusal)
+        return isQuiet ? undefined : void socket.write('HTTP/1.1 200 Connection established\r\n\r\n');
+      const client = new UpgradeClient(incoming);
+      if (isQuiet) client.reset();
+      else void client.send(errorResponse(refusal.kind, `${refusal.text}\n`));
+    };
     let target: Origin;
     try {
       target = parseOrigin(`https://${incoming.url}`);
     } catch {
-      socket.end('HTTP/1.1 400 CONNECT needs host:port\r\nx-hcp-error: request\r\nContent-Length: 0\r\n\r\n');
-      return void socket.resume();
+      return reply({kind: 'request', text: 'CONNECT needs a host and a port.'});
     }
-    if (!incoming.headers[QUIET_CONNECT_HEADER]) socket.write('HTTP/1.1 200 Connection established\r\n\r\n');
     if (head.length > 0) socket.unshift(head);
-    this.openTunnel(socket, target);
+    this.openTunnel(socket, target, reply);
   }
 }
 

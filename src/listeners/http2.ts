@@ -73,6 +73,10 @@ class Http2Client implements Client {
     return (this.#left = controller.signal);
   }
 
+  reset(): void {
+    this.stream.destroy(new Error('reset by a rule'));
+  }
+
   async send({status, headers, body, trailers}: ProxyResponse): Promise<void> {
     const {stream} = this;
     if (stream.closed || stream.destroyed) return;

@@ -6,6 +6,7 @@ import {ignore} from '../message/body';
 import type {Settings} from '../options';
 import type {Pipeline} from '../pipeline';
 import type {Reporter} from '../report';
+import type {RuleSet} from '../rules/rule-set';
 import type {Upstream} from '../upstream/upstream';
 import {Http1Server} from './http1';
 import {Router} from './router';
@@ -17,6 +18,7 @@ export interface ListenerContext {
   pipeline: Pipeline;
   upstream: Upstream;
   reporter: Reporter;
+  rules: RuleSet;
   authority: () => CertificateAuthority;
 }
 
@@ -28,8 +30,9 @@ export class Listener {
 
   constructor(private readonly context: ListenerContext) {
     this.#router = new Router(context.settings.target, context.pipeline);
-    const http1: Http1Server = new Http1Server(this.#router, (socket, target) =>
-      tunnels.open(socket, target),
+    const http1: Http1Server = new Http1Server(
+      this.#router,
+      (socket, target, reply) => void tunnels.open(socket, target, reply),
     );
     const serve: Serve = (socket, protocol, origin) => {
       if (protocol !== 'http2') return http1.accept(socket, origin);

@@ -54,6 +54,7 @@ export class Router {
       get left() {
         return client.left;
       },
+      reset: () => client.reset(),
       send: response => client.send(redirectBack(response, target, ownHref)),
     };
   }

@@ -1,6 +1,6 @@
 import type {Socket} from 'node:net';
 import type Tls from 'node:tls';
-import {asError, codeOf} from '../errors';
+import {asError, codeOf, type ErrorKind} from '../errors';
 import {lazy} from '../lazy';
 import {ignore} from '../message/body';
 import {splice} from '../message/splice';
@@ -18,6 +18,9 @@ const VERDICT_MS = 500;
 /** Hands a socket to the HTTP server for its protocol. `origin` is where a tunnel leads. */
 export type Serve = (socket: Socket, protocol: Protocol, origin?: Origin) => void;
 
+/** Tells the client, in its own protocol, whether it has its tunnel. A refusal ends the connection. */
+export type TunnelReply = (refusal?: {kind: ErrorKind; text: string}) => void;
+
 /** Looks inside tunnels: decrypts TLS, hands HTTP to the server, and relays anything else. */
 export class Tunnels {
   constructor(
@@ -25,9 +28,29 @@ export class Tunnels {
     private readonly serveHttp: Serve,
   ) {}
 
-  open(socket: Socket, target: Origin): void {
-    const hostname = target.host.replace(/:\d+$/, '');
-    const plain = parseOrigin(`http://${hostname}:${target.port}`);
+  async open(socket: Socket, target: Origin, reply: TunnelReply): Promise<void> {
+    const {rules, upstream, reporter} = this.context;
+    const {hostname, port} = target;
+    const plain = parseOrigin(`http://${target.host.replace(/:\d+$/, '')}:${port}`);
+    let replied = false;
+    try {
+      const choice = await rules.chooseFor(target, {hostname, port, socket: socket.pause()});
+      if (choice === false) return reply({kind: 'blocked', text: 'Blocked by a rule.'});
+      const backend = choice === 'tunnel' ? await upstream.connect(plain) : undefined;
+      reply();
+      replied = true;
+      if (backend) await splice(socket, backend);
+      else if (typeof choice === 'function') await choice(handOver(socket));
+      else if (!socket.destroyed) this.#lookInside(socket, target, plain);
+    } catch (error) {
+      const {name, message} = asError(error);
+      reporter.warn(`Closed the tunnel to ${hostname}:${port}: ${message}`);
+      if (replied) socket.destroy();
+      else reply({kind: 'upstream', text: `${name}: ${message}`});
+    }
+  }
+
+  #lookInside(socket: Socket, target: Origin, plain: Origin): void {
     const stopProbing = this.#probeWhileSilent(socket, plain);
     sniff(socket, protocol => {
       stopProbing();
@@ -122,4 +145,9 @@ function onLikelyRejection(secured: Tls.TLSSocket, listener: () => void): void {
   secured.on('error', error => {
     if (leftEarly() || /ALERT_(UNKNOWN_CA|.*CERTIFICATE)/.test(codeOf(error) ?? '')) listener();
   });
+}
+
+/** Makes a socket behave as one that `net.createServer` has just accepted. */
+function handOver(socket: Socket): Socket {
+  return Object.assign(socket, {allowHalfOpen: false, readableFlowing: null});
 }

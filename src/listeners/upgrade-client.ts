@@ -35,5 +35,9 @@ export class UpgradeClient implements Client {
     return this.#ordinary.send(response);
   }
 
+  reset(): void {
+    this.#ordinary.reset();
+  }
+
   readonly #onEarlyEnd = (): void => void this.incoming.socket.destroy();
 }

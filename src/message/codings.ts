@@ -88,13 +88,14 @@ async function* through(body: Body, create: (firstByte: number) => Transform): A
 export const encode = (body: Body, codings: string[]): Body =>
   codings.reduce((inner, coding) => through(inner, ENCODERS.get(coding)!), body);
 
+export const decode = (body: Body, codings: string[]): Body =>
+  codings.reduceRight((outer, coding) => through(outer, DECODERS.get(coding)!), body);
+
 /** The plain bytes, or undefined if a coding is unknown or the bytes are not in it. */
 export async function decodeWhole(body: WholeBody, codings: string[]): Promise<WholeBody | undefined> {
   if (!codings.every(canDecode)) return undefined;
   try {
-    return await readWhole(
-      codings.reduceRight<Body>((outer, name) => through(outer, DECODERS.get(name)!), body),
-    );
+    return await readWhole(decode(body, codings));
   } catch {
     return undefined;
   }

@@ -31,10 +31,12 @@ export function compileMatcher<Subject extends RequestSummary>(
   if (typeof matcher === 'string' || types.isRegExp(matcher)) {
     const test = compilePattern(matcher);
     if (typeof matcher !== 'string') return ({url}) => test(url);
-    // People leave out the query, the scheme or the whole origin.
+    // People leave out the query, the scheme, the whole origin, or all but the host.
+    const isHost = !matcher.includes('/');
     return ({url, host, path}) => {
-      const queried = url.slice(url.indexOf('/', url.indexOf('//') + 2));
-      const origin = url.slice(0, url.length - queried.length);
+      const origin = url.slice(0, url.indexOf('//') + 2 + host.length);
+      const queried = url.slice(origin.length);
+      if (isHost && (test(host) || test(host.replace(/:\d+$/, '')))) return true;
       return [origin, host, ''].some(start => test(start + queried) || test(start + path));
     };
   }

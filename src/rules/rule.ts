@@ -1,0 +1,51 @@
+import type {Socket} from 'node:net';
+import type {HeaderList} from '../message/headers';
+import type {Matcher} from './matcher';
+import type {RuleRequest} from './rule-request';
+import type {RuleResponse} from './rule-response';
+
+type Awaitable<T> = T | Promise<T>;
+
+/** Text, bytes, a stream of them, or anything else, which is sent as JSON. */
+export type BodyInit =
+  string | Uint8Array | AsyncIterable<string | Uint8Array> | object | number | boolean | null;
+
+export type HeadersInit = HeaderList | Record<string, string | number | string[] | undefined>;
+
+/** A response that a rule gives by itself. */
+export interface RuleAnswer {
+  /** Default: 200. */
+  status?: number;
+  statusText?: string;
+  headers?: HeadersInit;
+  body?: BodyInit;
+}
+
+/** A client's wish for a tunnel, through CONNECT, SOCKS or `intercept()`. */
+export interface Connection {
+  /** Without the port; an IPv6 address has no brackets. */
+  hostname: string;
+  port: number;
+  /** The client's end. Leave it unread unless you take it. */
+  socket: Socket;
+}
+
+/** `decrypt` looks inside, as by default; `tunnel` relays untouched; `false` refuses; a function takes the socket. */
+export type ConnectChoice = 'decrypt' | 'tunnel' | false | ((socket: Socket) => unknown);
+
+/** Hooks run in the order of their rules. Each may be async; returning nothing lets the exchange go on. */
+export interface Rule {
+  /** Shown when a hook fails. */
+  name?: string;
+  /** Default: everything. */
+  match?: Matcher;
+  /** Makes `intercept()` route the matching addresses to `connect` even if they carry no HTTP. */
+  tcp?: boolean;
+  connect?: (connection: Connection) => Awaitable<ConnectChoice | void>;
+  /** Before the snapshot is looked up. `false` blocks the request. */
+  request?: (request: RuleRequest) => Awaitable<RuleAnswer | false | void>;
+  /** After the snapshot is stored, live and on replay alike. `false` discards the response. */
+  response?: (response: RuleResponse, request: RuleRequest) => Awaitable<RuleAnswer | false | void>;
+  /** For a miss, a damaged snapshot or a backend that cannot be reached. */
+  error?: (error: Error, request: RuleRequest) => Awaitable<RuleAnswer | void>;
+}

@@ -1,0 +1,127 @@
+import {asError} from '../errors';
+import type {Transit} from '../exchange';
+import {type Body, ignore, isWhole} from '../message/body';
+import {isStreamType, mediaTypeOf} from '../message/media-type';
+import {errorResponse, hasBody, type ProxyResponse} from '../message/response';
+import type {Stage} from '../pipeline';
+import type {Upstream} from '../upstream/upstream';
+import type {Rule, RuleAnswer} from './rule';
+import {RuleRequest} from './rule-request';
+import {RuleResponse} from './rule-response';
+import type {ActiveRule, Hook} from './rule-set';
+
+/** How long an unwanted body may take to arrive, so that its snapshot is written first. */
+const DRAIN_MS = 1000;
+
+/** Runs one exchange through the rules, with the snapshots in between. */
+export class RuleRun {
+  readonly #request: RuleRequest;
+  readonly #matched: ActiveRule[] = [];
+  readonly #unwanted = new AbortController();
+
+  constructor(
+    private readonly transit: Transit,
+    private readonly snapshots: Stage,
+    private readonly upstream: Upstream,
+  ) {
+    this.#request = new RuleRequest(transit.request, transit.client);
+  }
+
+  async answer(rules: readonly ActiveRule[]): Promise<ProxyResponse> {
+    const {transit} = this;
+    const {method} = transit.request;
+    const request = this.#request;
+    let response: RuleResponse | undefined;
+    for (const active of rules) {
+      if (!active.matches(request)) continue;
+      this.#matched.push(active);
+      if (active.rule.request && !response)
+        response = await this.#call(active, 'request', rule => rule.request!(request));
+      request.signal.throwIfAborted();
+    }
+    if (this.#matched.length === 0) return this.snapshots.answer(transit);
+    transit.request = request.toRequest();
+
+    const source = response ?? (await this.#fetch());
+    if (source instanceof RuleResponse) return (await this.#amend(source)).toResponse(method);
+    const original = new RuleResponse(source);
+    try {
+      response = await this.#amend(original);
+      return response.toResponse(method);
+    } finally {
+      const losesBody = response && hasBody(method, source.status) && !hasBody(method, response.status);
+      const losesSwitch = source.upgraded && response?.status !== 101;
+      if (response !== original || original.isReplaced || losesBody || losesSwitch)
+        await this.#dispose(source);
+    }
+  }
+
+  async #fetch(): Promise<ProxyResponse | RuleResponse> {
+    const {transit} = this;
+    const {client} = transit;
+    const left = AbortSignal.any([client.left, this.#unwanted.signal]);
+    transit.client = {incoming: client.incoming, left, send: ignore, reset: ignore};
+    try {
+      if (this.#request.record) return await this.snapshots.answer(transit);
+      transit.outcome = 'forwarded';
+      return await this.upstream.send(transit.request, left);
+    } catch (error) {
+      for (const active of left.aborted ? [] : this.#matched) {
+        const answer =
+          active.rule.error &&
+          (await this.#call(active, 'error', rule => rule.error!(asError(error), this.#request)));
+        if (answer) return answer;
+      }
+      throw error;
+    } finally {
+      transit.client = client;
+    }
+  }
+
+  async #amend(response: RuleResponse): Promise<RuleResponse> {
+    for (const active of this.#matched.filter(({rule}) => rule.response)) {
+      const current = response;
+      response =
+        (await this.#call(active, 'response', rule => rule.response!(current, this.#request), current)) ??
+        current;
+    }
+    return response;
+  }
+
+  /** The answer that a hook gives, if any. `changed` is checked here, so that a fault names its rule. */
+  #call(
+    active: ActiveRule,
+    hook: Hook,
+    call: (rule: Rule) => RuleAnswer | false | void | Promise<RuleAnswer | false | void>,
+    changed: RuleRequest | RuleResponse = this.#request,
+  ): Promise<RuleResponse | undefined> {
+    return active.run(hook, async rule => {
+      const result = await call(rule);
+      changed.check();
+      // A short arrow function returns what its last call or assignment gave, which is no answer.
+      const isAnswer =
+        Object.prototype.toString.call(result) === '[object Object]' &&
+        result !== changed &&
+        result !== changed.headers;
+      if (result !== false && !isAnswer) return undefined;
+      this.transit.outcome = 'rule';
+      const answer = result
+        ? RuleResponse.from(result)
+        : new RuleResponse(errorResponse('blocked', `Blocked by rule ${active.name}.\n`));
+      answer.check();
+      return answer;
+    });
+  }
+
+  async #dispose({body, headers}: ProxyResponse): Promise<void> {
+    const giveUp = (): void => this.#unwanted.abort(new Error('a rule replaced the response'));
+    const timer = setTimeout(giveUp, isStreamType(mediaTypeOf(headers)) ? 0 : DRAIN_MS);
+    await drain(body).catch(ignore);
+    clearTimeout(timer);
+    giveUp();
+  }
+}
+
+async function drain(body: Body): Promise<void> {
+  if (!isWhole(body)) for await (const _chunk of body);
+}

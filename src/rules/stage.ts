@@ -1,0 +1,24 @@
+import type {Transit} from '../exchange';
+import {lazy} from '../lazy';
+import type {ProxyResponse} from '../message/response';
+import type {Stage} from '../pipeline';
+import type {Upstream} from '../upstream/upstream';
+import type {RuleSet} from './rule-set';
+
+const runner = lazy(() => require('./runner') as typeof import('./runner'));
+
+/** Puts the rules around the snapshots. Without rules it costs nothing. */
+export class RuleStage implements Stage {
+  constructor(
+    private readonly rules: RuleSet,
+    private readonly snapshots: Stage,
+    private readonly upstream: Upstream,
+  ) {}
+
+  answer(transit: Transit): ProxyResponse | Promise<ProxyResponse> {
+    const {active} = this.rules;
+    if (active.length === 0) return this.snapshots.answer(transit);
+    const {RuleRun} = runner();
+    return new RuleRun(transit, this.snapshots, this.upstream).answer(active);
+  }
+}
