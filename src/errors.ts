@@ -1,4 +1,12 @@
-const STATUS_OF = {request: 400, limit: 413, blocked: 450, snapshot: 500, miss: 501, upstream: 502};
+const STATUS_OF = {
+  request: 400,
+  auth: 407,
+  limit: 413,
+  blocked: 450,
+  snapshot: 500,
+  miss: 501,
+  upstream: 502,
+};
 
 /** The value of the `x-hcp-error` header. */
 export type ErrorKind = keyof typeof STATUS_OF;

@@ -15,3 +15,8 @@ export type {BodyInit, ConnectChoice, Connection, HeadersInit, Rule, RuleAnswer}
 export type {Watcher} from './rules/rule-message';
 export type {RuleRequest} from './rules/rule-request';
 export type {RuleResponse} from './rules/rule-response';
+export * as rules from './rules/built-in';
+export type {FaultOptions} from './rules/built-in/faults';
+export type {Auth} from './listeners/guard';
+export type {OpenConnection} from './listeners/listener';
+export {generateCa, loadOrCreateCa} from './certificates/helpers';

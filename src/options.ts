@@ -1,5 +1,7 @@
+import {isIP} from 'node:net';
 import path from 'node:path';
 import {parseDuration} from './duration';
+import type {Auth} from './listeners/guard';
 import type {RequestSummary} from './message/request';
 import {type Origin, parseOrigin} from './message/url';
 import {
@@ -27,7 +29,15 @@ export type Mode = (typeof MODES)[number];
 /** Milliseconds, `Infinity`, or text such as `'7d'` (units: ms, s, m, h, d, w, y). */
 export type Duration = number | string;
 
+type PerRequest = string | ((request: RequestSummary) => string | undefined | Promise<string | undefined>);
+
 export interface UpstreamOptions {
+  /** An `http:`, `https:` or `socks5:` URL, which may hold credentials. */
+  proxy?: PerRequest;
+  localAddress?: PerRequest;
+  /** A client certificate and its key, as PEM. */
+  cert?: string | Buffer;
+  key?: string | Buffer;
   /** PEM certificates to trust, besides Node's own roots. */
   ca?: string | Buffer | (string | Buffer)[];
   /** Accept any backend certificate. */
@@ -51,6 +61,10 @@ export interface ProxyOptions {
   mode?: Mode;
   /** The address to listen on. Default: `'127.0.0.1'`. */
   host?: string;
+  /** Who may use the proxy. */
+  auth?: Auth;
+  /** Listen beyond loopback without `auth`. */
+  allowRemote?: boolean;
   /** An origin for which the proxy also acts as a reverse proxy. */
   target?: string;
   /** What counts, and what does not, when a request is compared with a snapshot. */
@@ -85,6 +99,7 @@ export interface Settings {
   logError: boolean;
   mode: Mode;
   host: string;
+  auth?: Auth;
   target?: Origin;
   match: MatchOptions;
   sequence?: (request: RequestSummary) => boolean;
@@ -103,6 +118,9 @@ const isPem = (value: unknown): boolean =>
   (typeof value === 'string' || Buffer.isBuffer(value)) && value.includes('-----BEGIN ');
 const isWithin = (value: unknown, max: number): boolean =>
   typeof value === 'number' && value >= 0 && value <= max;
+
+export const isProxyUrl = (value: unknown): boolean =>
+  typeof value === 'string' && /^(https?|socks5?h?):\/\/./.test(value) && URL.canParse(value);
 
 const aPem = expecting("PEM text (the file's content, not its path)", isPem);
 const aMode = expecting(`one of ${MODES.join(', ')}`, value => MODES.includes(value as Mode));
@@ -138,6 +156,11 @@ const checkOptions = anObjectOf(
     logError: aBoolean,
     mode: aMode,
     host: aString,
+    auth: expecting(
+      "'user:password' or a function",
+      value => typeof value === 'function' || (typeof value === 'string' && value.includes(':')),
+    ),
+    allowRemote: aBoolean,
     target: expecting(
       "an origin without a path, such as 'https://api.example.com'",
       value => typeof value === 'string' && /^https?:\/\/[^/\\?#@]+\/?$/i.test(value) && URL.canParse(value),
@@ -161,6 +184,16 @@ const checkOptions = anObjectOf(
     upstream: anObjectOf({
       ca: (value, name) => [value].flat().forEach(item => aPem(item, name)),
       insecure: aBoolean,
+      cert: aPem,
+      key: aPem,
+      proxy: expecting(
+        'an http:, https: or socks5: URL, or a function',
+        value => typeof value === 'function' || isProxyUrl(value),
+      ),
+      localAddress: expecting(
+        'an IP address or a function',
+        value => typeof value === 'function' || isIP(value as string) > 0,
+      ),
       hosts: aMapOf(
         expecting(
           "an address, such as '127.0.0.1' or '127.0.0.1:8443'",
@@ -188,7 +221,14 @@ export function resolveOptions(options: ProxyOptions): Settings {
       'Option "caPath" must lie outside "cachePath", or its private key would be committed.',
     );
   }
-  const {timeout = 0, sequence} = options;
+  const {timeout = 0, sequence, host = '127.0.0.1', auth, upstream = {}} = options;
+  if (!/^(localhost|127(\.\d+){3}|::1)$/i.test(host) && !auth && !options.allowRemote) {
+    throw new OptionError(
+      'Option "host" opens the proxy to other machines. Set "auth" too, or "allowRemote" (--allow-remote).',
+    );
+  }
+  if (!upstream.cert !== !upstream.key)
+    throw new OptionError('Options "upstream.cert" and "upstream.key" go together.');
   return {
     cachePath,
     caPath,
@@ -198,7 +238,8 @@ export function resolveOptions(options: ProxyOptions): Settings {
     timeout: timeout < 2 ** 31 ? timeout : 0,
     logError: options.logError ?? true,
     mode: (modeOverride as Mode | undefined) ?? options.mode ?? 'auto',
-    host: options.host ?? '127.0.0.1',
+    host,
+    auth,
     target: options.target === undefined ? undefined : parseOrigin(options.target),
     match: options.match ?? {},
     sequence: sequence ? compileMatcher(sequence === true ? () => true : sequence) : undefined,
@@ -206,7 +247,7 @@ export function resolveOptions(options: ProxyOptions): Settings {
     redact: options.redact ?? {},
     timing: options.timing ?? 'instant',
     drift: options.drift ?? {},
-    upstream: options.upstream ?? {},
+    upstream,
     ca: options.ca && {cert: options.ca.cert.toString(), key: options.ca.key.toString()},
     loopback: options.loopback ?? false,
   };

@@ -6,7 +6,9 @@ import {asError, kindOf} from './errors';
 import type {Exchange} from './exchange';
 import {watchPooledSockets} from './intercept/pooled-sockets';
 import {lazy} from './lazy';
-import {Listener} from './listeners/listener';
+import type {Guard} from './listeners/guard';
+import {Listener, type OpenConnection} from './listeners/listener';
+import {parseOrigin} from './message/url';
 import {type Mode, type ProxyOptions, resolveOptions, type Settings} from './options';
 import {Pipeline} from './pipeline';
 import {type Report, Reporter} from './report';
@@ -43,6 +45,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
   readonly #settings: Settings;
   readonly #redactor: Redactor;
   readonly #reporter = new Reporter(line => this.#log('%s', line));
+  readonly #guard?: Guard;
   readonly #rules = new RuleSet();
   readonly #undoIntercepts = new Set<() => void>();
   /** A tunnelled request's own `url` is only a path. */
@@ -62,6 +65,10 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     super();
     this.#settings = resolveOptions(options);
     this.#redactor = new Redactor(this.#settings.secrets, this.#settings.redact);
+    if (this.#settings.auth) {
+      const {Guard} = require('./listeners/guard') as typeof import('./listeners/guard');
+      this.#guard = new Guard(this.#settings.auth, message => this.#reporter.warn(message));
+    }
     for (const rule of options.rules ?? []) this.use(rule);
     // Now, so that a wrong pair fails here and not in a handshake.
     if (this.#settings.ca) this.#authority();
@@ -120,6 +127,8 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     const restore = interceptProcess({
       proxyUrl: this.#runningUrl('intercept()'),
       caCert: () => this.ca.cert,
+      takesRaw: authority =>
+        URL.canParse(`https://${authority}`) && this.#rules.takesRaw(parseOrigin(`https://${authority}`)),
       loopback: this.#settings.loopback,
     });
     const undo = (): void => {
@@ -175,6 +184,11 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     return found;
   }
 
+  /** The clients' open connections. */
+  connections(): OpenConnection[] {
+    return this.#run?.listener.connections() ?? [];
+  }
+
   report(): Report {
     return this.#reporter.report();
   }
@@ -220,6 +234,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       upstream,
       reporter,
       rules: this.#rules,
+      guard: this.#guard,
       authority: this.#authority,
     });
     return {listener, snapshots, upstream, usedFiles: library.usedFiles};
@@ -233,6 +248,6 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
 
   #runningUrl(member: string): string {
     if (!this.#run) throw new Error(`proxy.${member} needs a running proxy: await proxy.start() first.`);
-    return this.url;
+    return this.#guard ? this.url.replace('//', `//${this.#guard.ownCredentials}@`) : this.url;
   }
 }

@@ -16,3 +16,11 @@ export function formatSize(bytes: number): string {
   const power = Math.min(3, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
   return power === 0 ? `${bytes} B` : `${(bytes / 1000 ** power).toFixed(1)} ${' kMG'[power]}B`;
 }
+
+/** Bytes a second, from a number or from text such as `50k` or `1.5MB`; undefined if it is neither. */
+export function parseRate(rate: number | string): number | undefined {
+  const [, amount, prefix] = /^(\d+(?:\.\d+)?) ?([kmg]?)b?(?:\/s)?$/i.exec(String(rate)) ?? [];
+  return Number(amount) > 0
+    ? Number(amount) * 1024 ** (prefix ? 'kmg'.indexOf(prefix.toLowerCase()) + 1 : 0)
+    : undefined;
+}

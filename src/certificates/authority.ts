@@ -1,4 +1,4 @@
-import {createHash} from 'node:crypto';
+import {hash, X509Certificate} from 'node:crypto';
 import {resolve} from 'node:path';
 import {createSecureContext, type SecureContext} from 'node:tls';
 import type {CaInfo, PemPair} from './ca-info';
@@ -9,6 +9,9 @@ import {adoptCa, loadOrCreateCa, type StoredCa} from './store';
 export type {CaInfo};
 
 const MAX_CACHED_CONTEXTS = 500;
+
+export const spkiOf = (cert: string): string =>
+  hash('sha256', new X509Certificate(cert).publicKey.export({type: 'spki', format: 'der'}), 'base64');
 
 /** The CA that the proxy signs with, and the server certificates it has issued. */
 export class CertificateAuthority {
@@ -24,11 +27,10 @@ export class CertificateAuthority {
   }
 
   private constructor(ca: StoredCa) {
-    const publicKey = ca.certificate.publicKey.export({type: 'spki', format: 'der'});
     this.info = {
       cert: ca.chainPem,
       path: ca.certPath,
-      spki: createHash('sha256').update(publicKey).digest('base64'),
+      spki: spkiOf(ca.chainPem),
     };
     this.issueLeaf = leafIssuer(ca);
   }

@@ -1,4 +1,4 @@
-import {createHash, randomUUID} from 'node:crypto';
+import {createHash, createPrivateKey, randomUUID} from 'node:crypto';
 import * as fs from 'node:fs';
 import {dirname, join} from 'node:path';
 import type {PemPair} from './ca-info';
@@ -32,6 +32,14 @@ export function adoptCa(pair: PemPair, folder: string): StoredCa {
   const fingerprint = createHash('sha256').update(ca.chainPem).digest('hex').slice(0, 16);
   return publishCertificate(ca, join(folder, `own-ca-${fingerprint}.pem`));
 }
+
+export const readKey = (folder: string): string =>
+  createPrivateKey(fs.readFileSync(join(folder, PRIVATE_FILE)))
+    .export({type: 'pkcs8', format: 'pem'})
+    .toString();
+
+/** The next use of the folder makes a new CA. */
+export const discardCa = (folder: string): void => fs.rmSync(join(folder, PRIVATE_FILE), {force: true});
 
 function createPrivateFile(file: string): string {
   const {cert, key} = generateCa();

@@ -1,13 +1,15 @@
 import {type Command, InvalidArgumentError, Option} from 'commander';
 import type {ProxyOptions} from '../options';
+import type {RuleFlags} from './rule-flags';
 
 export const DEFAULT_DIR = 'snapshots';
 
 /** Values are checked by the proxy, so that flags, the config file and code follow one set of rules. */
-export interface ProxyFlags extends Pick<
-  ProxyOptions,
-  'mode' | 'ttl' | 'port' | 'host' | 'target' | 'loopback'
-> {
+export interface ProxyFlags
+  extends
+    Pick<ProxyOptions, 'mode' | 'ttl' | 'port' | 'host' | 'target' | 'loopback' | 'allowRemote'>,
+    RuleFlags {
+  auth?: string;
   dir?: string;
   config?: string;
   secret?: string[];
@@ -72,5 +74,14 @@ export function addProxyFlags(command: Command): Command {
     .option('--target <origin>', 'also act as a reverse proxy for this origin')
     .option('--loopback', 'send traffic for localhost through the proxy too')
     .option('--no-loopback', 'leave traffic for localhost alone (default)')
+    .option('--auth <user:password>', 'ask clients for these')
+    .option('--allow-remote', 'listen beyond loopback without --auth')
+    .option('--rule <file>', 'rules from a file, folder, package or pinned URL (repeatable)', collect)
+    .option('--block <pattern>', 'answer these requests with 450 (repeatable)', collect)
+    .option('--passthrough <pattern>', 'forward these requests, and never record them (repeatable)', collect)
+    .option('--cors', 'let any page read the responses')
+    .option('--strip-cache', 'keep clients from caching')
+    .option('--delay <time>', 'hold each response back: 200ms, 2s')
+    .option('--throttle <rate>', 'limit responses to so many bytes a second: 50k, 2m')
     .addOption(ignoreFlag());
 }

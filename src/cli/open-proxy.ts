@@ -3,14 +3,28 @@ import {type Mode, type ProxyOptions, resolveOptions} from '../options';
 import {HttpCachingProxy} from '../proxy';
 import {Library} from '../snapshots/library';
 import {Redactor} from '../snapshots/redaction/redactor';
+import {proxyFromEnvironment} from '../upstream/proxy-variables';
 import {loadConfig} from './config';
 import {CliError, FAILURE, messageOf} from './errors';
 import {DEFAULT_DIR, type ProxyFlags} from './flags';
 import {tell} from './output';
+import {useRuleFlags} from './rule-flags';
 
-/** A proxy, not yet started. */
-export const createProxy = (flags: ProxyFlags): Promise<HttpCachingProxy> =>
-  withOptions(flags, options => new HttpCachingProxy(options));
+/** A proxy, not yet started. `chain` sends its traffic through the proxy that the environment names. */
+export async function createProxy(
+  allFlags: ProxyFlags,
+  {chain = false, watch = false} = {},
+): Promise<HttpCachingProxy> {
+  const {rule, block, passthrough, cors, stripCache, delay, throttle, ...flags} = allFlags;
+  const proxy = await withOptions(flags, options => {
+    const {upstream = {}} = options;
+    const chained =
+      chain && isRecord(upstream) ? {...upstream, proxy: upstream.proxy ?? proxyFromEnvironment} : upstream;
+    return new HttpCachingProxy({...options, upstream: chained});
+  });
+  await useRuleFlags(proxy, {rule, block, passthrough, cors, stripCache, delay, throttle}, watch);
+  return proxy;
+}
 
 /** The snapshot folder, for the commands that work on it without a proxy. */
 export function openLibrary(flags: ProxyFlags, mode: Mode = 'auto'): Promise<Library> {
@@ -31,9 +45,9 @@ async function withOptions<T>(
   const secrets = secretsFromEnvironment(secret);
   const fromFlags = {...flags, secrets, drift: {ignore}, ...(dir === undefined ? {} : {cachePath: dir})};
 
-  // Trying the flags alone first means that any later complaint is about the file.
-  const withoutConfig = construct(make, fromFlags, '');
-  if (!config) return withoutConfig;
+  if (!config) return construct(make, fromFlags, '');
+  // Trying the flags alone first means that any later complaint is about the file, which may give the `auth`.
+  construct(resolveOptions, {...fromFlags, allowRemote: true}, '');
   const {secrets: own = {}, drift: ownDrift = {}} = config.options;
   const ownIgnore = isRecord(ownDrift) ? (ownDrift.ignore ?? []) : undefined;
   const drift = (
@@ -57,8 +71,7 @@ function secretsFromEnvironment(names: string[]): Record<string, string> {
   );
 }
 
-export async function startProxy(flags: ProxyFlags): Promise<HttpCachingProxy> {
-  const proxy = await createProxy(flags);
+export async function listen(proxy: HttpCachingProxy): Promise<HttpCachingProxy> {
   try {
     await proxy.start();
   } catch (error) {

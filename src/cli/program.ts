@@ -1,4 +1,5 @@
 import {Command, Option} from 'commander';
+import type {BrowserFlags} from './commands/browser';
 import type {CaFlags} from './commands/ca';
 import {addProxyFlags, configFlag, failOnFlag, type ProxyFlags} from './flags';
 import {tell} from './output';
@@ -30,6 +31,14 @@ export function createProgram(): Command {
     .description('serve until interrupted; print the URL and the variables to set')
     .action(async (flags: ProxyFlags) => (await import('./commands/start.js')).start(flags));
 
+  addProxyFlags(program.command('browser'))
+    .description('open Chromium with a fresh profile that uses the proxy')
+    .argument('[url...]', 'pages to open; after --, also flags for the browser')
+    .option('--browser <program>', 'default: Chromium or Chrome, if installed')
+    .action(async (args: string[], flags: BrowserFlags) =>
+      (await import('./commands/browser.js')).browser(args, flags),
+    );
+
   addSnapshotCommands(program);
 
   program
@@ -37,6 +46,11 @@ export function createProgram(): Command {
     .description('print the path of the CA certificate that clients must trust')
     .addOption(new Option('--pem', 'print the certificate itself').conflicts('spki'))
     .option('--spki', 'print the base64 SHA-256 hash of its public key, as Chromium takes it')
+    .addOption(new Option('--trust', 'show how to trust it on each system').conflicts(['pem', 'spki']))
+    .addOption(
+      new Option('--export <file>', 'copy the certificate to a file').conflicts(['pem', 'spki', 'trust']),
+    )
+    .option('--regenerate', 'replace the generated CA with a new one')
     .addOption(configFlag())
     .action(async (flags: CaFlags) => (await import('./commands/ca.js')).ca(flags));
 

@@ -7,8 +7,8 @@ type Report = ReturnType<HttpCachingProxy['report']>;
 const MISSES_SHOWN = 10;
 
 export function sawRequests(report: Report): boolean {
-  const {hits, recorded, refreshed, stale, forwarded, errors, misses} = report;
-  return hits + recorded + refreshed + stale + forwarded + errors + misses.length > 0;
+  const {hits, recorded, refreshed, stale, forwarded, ruled, errors, misses} = report;
+  return hits + recorded + refreshed + stale + forwarded + ruled + errors + misses.length > 0;
 }
 
 export function printSummary(report: Report): void {
@@ -16,6 +16,7 @@ export function printSummary(report: Report): void {
     refreshed: report.refreshed,
     stale: report.stale,
     forwarded: report.forwarded,
+    'answered by rules': report.ruled,
     failed: report.errors,
     missed: report.misses.length,
   };

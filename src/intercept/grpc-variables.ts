@@ -11,7 +11,7 @@ const before = processWide<Map<string, string | undefined>>('grpc-variables', ()
 export function syncGrpcVariables(): void {
   const route = activeRoutes.at(-1);
   const wanted = route && {
-    grpc_proxy: route.proxy.origin,
+    grpc_proxy: route.proxy.href.slice(0, -1),
     no_grpc_proxy: route.loopback ? '.invalid' : LOOPBACK_HOSTS,
   };
   for (const [name, value] of wanted ? Object.entries(wanted) : before) {

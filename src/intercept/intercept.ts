@@ -13,16 +13,18 @@ export interface InterceptOptions {
   /** Called when TLS is first needed. */
   caCert: () => string;
   loopback: boolean;
+  takesRaw?: Route['takesRaw'];
 }
 
 const patches = processWide<Undo[]>('patches', () => []);
 
 /** Routes this process's HTTP connections through a proxy. The latest call wins until it is undone. */
-export function interceptProcess({proxyUrl, caCert, loopback}: InterceptOptions): () => void {
+export function interceptProcess({proxyUrl, caCert, loopback, takesRaw}: InterceptOptions): () => void {
   let context: tls.SecureContext | undefined;
   const route: Route = {
     proxy: new URL(proxyUrl),
     loopback,
+    takesRaw,
     trust: () => (context ??= tls.createSecureContext({ca: caCert()})),
   };
   if (activeRoutes.push(route) === 1) {

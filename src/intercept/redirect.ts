@@ -1,10 +1,17 @@
 import net from 'node:net';
 import tls from 'node:tls';
-import {domainToASCII} from 'node:url';
 import {httpSignalFor} from './http-signals';
 import {DIRECT, QUIET_CONNECT_HEADER} from './markers';
 import {patch, type Undo} from './patch';
-import {type Destination, destinationOf, hostOf, type Route, routeFor, routeListeningAt} from './routes';
+import {
+  authorityOf,
+  type Destination,
+  destinationOf,
+  hostOf,
+  type Route,
+  routeFor,
+  routeListeningAt,
+} from './routes';
 import {noteOpened, noteRouted, routeTakenBy} from './stale-sockets';
 
 type Options = Destination &
@@ -30,10 +37,11 @@ function proxyAddress(route: Route) {
   return {host: hostOf(proxy), port: Number(proxy.port), autoSelectFamily: false, [DIRECT]: true};
 }
 
-function tunnelRequest(destination: Destination): string {
-  const host = hostOf(destination);
-  const authority = `${net.isIPv6(host) ? `[${host}]` : domainToASCII(host) || host}:${Number(destination.port)}`;
-  return `CONNECT ${authority} HTTP/1.1\r\nHost: ${authority}\r\n${QUIET_CONNECT_HEADER}: 1\r\n\r\n`;
+function tunnelRequest({proxy}: Route, destination: Destination, carries: 'plain' | 'tls'): string {
+  const authority = authorityOf(destination);
+  const login =
+    proxy.username && `Proxy-Authorization: Basic ${btoa(`${proxy.username}:${proxy.password}`)}\r\n`;
+  return `CONNECT ${authority} HTTP/1.1\r\nHost: ${authority}\r\n${login}${QUIET_CONNECT_HEADER}: ${carries}\r\n\r\n`;
 }
 
 function redirectPlain(): Undo {
@@ -47,7 +55,7 @@ function redirectPlain(): Undo {
     proceed(proxyAddress(route), ...listeners);
     noteRouted(socket, route, signal?.agent);
     // Ahead of the client's own first write, which also waits for this event.
-    socket.write(tunnelRequest(options));
+    socket.write(tunnelRequest(route, options, 'plain'));
     return socket;
   });
 }
@@ -60,7 +68,7 @@ function openTunnel(route: Route, options: Options): net.Socket {
   const {noDelay, keepAlive, keepAliveInitialDelay} = options;
   const socket = net.connect({...proxyAddress(route), noDelay, keepAlive, keepAliveInitialDelay});
   // Registered before TLS wraps the socket, so this goes out ahead of the handshake.
-  return socket.once('connect', () => socket.write(tunnelRequest(options)));
+  return socket.once('connect', () => socket.write(tunnelRequest(route, options, 'tls')));
 }
 
 /** The route behind a socket that the client opened itself, and now starts TLS on. */

@@ -1,11 +1,14 @@
 import net from 'node:net';
 import type tls from 'node:tls';
+import {domainToASCII} from 'node:url';
 import {DIRECT} from './markers';
 import {processWide} from './process-wide';
 
 export interface Route {
   proxy: URL;
   loopback: boolean;
+  /** Whether to route `host:port` even if it carries no HTTP. */
+  takesRaw?: (authority: string) => boolean;
   /** A context that trusts the proxy's CA alone. */
   trust: () => tls.SecureContext;
 }
@@ -22,6 +25,11 @@ export interface Destination {
 export const activeRoutes = processWide<Route[]>('routes', () => []);
 
 export const hostOf = ({host}: Destination) => (host || 'localhost').replace(/^\[(.*)\]$/, '$1');
+
+export function authorityOf(destination: Destination): string {
+  const host = hostOf(destination);
+  return `${net.isIPv6(host) ? `[${host}]` : domainToASCII(host) || host}:${Number(destination.port)}`;
+}
 
 export const destinationOf = (url: {protocol: string; hostname: string; port: string}): Destination => ({
   host: url.hostname,
@@ -54,10 +62,11 @@ export function routeListeningAt(destination: Destination): Route | undefined {
 /** The one routing decision: the route a connection takes, or nothing if it is left alone. */
 export function routeFor(destination: Destination, isHttp: boolean): Route | undefined {
   const route = activeRoutes.at(-1);
-  if (!route || !isHttp || destination[DIRECT] || destination.path) return undefined;
+  if (!route || destination[DIRECT] || destination.path) return undefined;
   // Node has its own errors for a malformed address, and one must not end up in a CONNECT line.
   if (!isWellFormed(destination) || routeListeningAt(destination)) return undefined;
-  return route.loopback || !isLoopback(hostOf(destination)) ? route : undefined;
+  const isWanted = isHttp && (route.loopback || !isLoopback(hostOf(destination)));
+  return isWanted || route.takesRaw?.(authorityOf(destination)) ? route : undefined;
 }
 
 function isWellFormed({host, port}: Destination): boolean {

@@ -5,9 +5,10 @@ import {cutShort, EMPTY, StreamBody} from '../message/body';
 import {HeaderList, MAX_HEADER_SIZE} from '../message/headers';
 import {errorResponse} from '../message/response';
 import {type Origin, parseOrigin} from '../message/url';
+import type {Guard} from './guard';
 import {Http1Client} from './http1-client';
 import type {Router} from './router';
-import type {TunnelReply} from './tunnel';
+import type {TunnelReply, Tunnels} from './tunnel';
 import {UpgradeClient} from './upgrade-client';
 
 /** Node takes the socket away for any Upgrade header. A client's offer of h2c is one to pass over. */
@@ -30,7 +31,8 @@ export class Http1Server {
 
   constructor(
     private readonly router: Router,
-    private readonly openTunnel: (socket: Socket, target: Origin, reply: TunnelReply) => void,
+    private readonly tunnels: Tunnels,
+    private readonly guard: Guard | undefined,
   ) {
     // No idle time-out: closing a kept-alive socket races with the client's next request.
     const options = {
@@ -44,7 +46,7 @@ export class Http1Server {
       .createServer({...options, maxHeaderSize: MAX_HEADER_SIZE}, onRequest)
       .on('checkExpectation', onRequest)
       .on('upgrade', (incoming, _socket, head) => this.#onUpgrade(incoming, head))
-      .on('connect', (incoming, socket, head) => this.#onConnect(incoming, socket as Socket, head));
+      .on('connect', (incoming, socket, head) => void this.#onConnect(incoming, socket as Socket, head));
     this.#server.maxHeadersCount = 0;
   }
 
@@ -88,7 +90,7 @@ export class Http1Server {
     this.router.route(request, new UpgradeClient(incoming));
   }
 
-  #onConnect(incoming: http.IncomingMessage, socket: Socket, head: Buffer): void {
+  async #onConnect(incoming: http.IncomingMessage, socket: Socket, head: Buffer): Promise<void> {
     const reply: TunnelReply = refusal => {
       const isQuiet = incoming.headers[QUIET_CONNECT_HEADER] !== undefined;
       if (!refusal)
@@ -104,7 +106,15 @@ export class Http1Server {
       return reply({kind: 'request', text: 'CONNECT needs a host and a port.'});
     }
     if (head.length > 0) socket.unshift(head);
-    this.openTunnel(socket, target, reply);
+    const {guard} = this;
+    if (
+      guard &&
+      !this.#origins.has(socket) &&
+      !(await guard.admitsRequest(new HeaderList(incoming.rawHeaders)))
+    ) {
+      return new UpgradeClient(incoming).send(guard.challenge());
+    }
+    await this.tunnels.open(socket, target, reply, incoming.headers[QUIET_CONNECT_HEADER] === 'plain');
   }
 }
 

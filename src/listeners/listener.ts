@@ -8,9 +8,10 @@ import type {Pipeline} from '../pipeline';
 import type {Reporter} from '../report';
 import type {RuleSet} from '../rules/rule-set';
 import type {Upstream} from '../upstream/upstream';
+import type {Guard} from './guard';
 import {Http1Server} from './http1';
 import {Router} from './router';
-import {sniff} from './sniff';
+import {type Protocol, sniff} from './sniff';
 import {type Serve, Tunnels} from './tunnel';
 
 export interface ListenerContext {
@@ -19,32 +20,73 @@ export interface ListenerContext {
   upstream: Upstream;
   reporter: Reporter;
   rules: RuleSet;
+  guard?: Guard;
   authority: () => CertificateAuthority;
+}
+
+/** A client's connection to the proxy. */
+export interface OpenConnection {
+  remoteAddress?: string;
+  remotePort?: number;
+  /** `host:port`, if it is a tunnel. */
+  target?: string;
+  /** From the client and to it, as on the wire. */
+  bytesRead: number;
+  bytesWritten: number;
+  openedAt: number;
 }
 
 /** The proxy's one port, and every connection made to it. */
 export class Listener {
   readonly #server: net.Server;
-  readonly #sockets = new Set<net.Socket>();
+  /** With the time that each was opened, and the TLS inside it. */
+  readonly #sockets = new Map<net.Socket, {openedAt: number; inner?: net.Socket}>();
   readonly #router: Router;
+  readonly #http1: Http1Server;
+  readonly #tunnels: Tunnels;
 
   constructor(private readonly context: ListenerContext) {
-    this.#router = new Router(context.settings.target, context.pipeline);
-    const http1: Http1Server = new Http1Server(
-      this.#router,
-      (socket, target, reply) => void tunnels.open(socket, target, reply),
-    );
-    const serve: Serve = (socket, protocol, origin) => {
-      if (protocol !== 'http2') return http1.accept(socket, origin);
-      (require('./http2') as typeof import('./http2')).serveHttp2(socket, origin, this.#router);
-    };
-    const tunnels = new Tunnels(context, serve);
+    this.#router = new Router(context.settings.target, context.pipeline, context.guard);
+    this.#tunnels = new Tunnels(context, this.#serveHttp);
+    this.#http1 = new Http1Server(this.#router, this.#tunnels, context.guard);
     this.#server = net.createServer({allowHalfOpen: true, noDelay: true}, socket => {
-      this.#sockets.add(socket);
+      this.#sockets.set(socket, {openedAt: Date.now()});
       socket.on('error', ignore).on('close', () => this.#sockets.delete(socket));
-      sniff(socket, protocol => serve(socket, protocol));
+      sniff(socket, protocol => this.#welcome(socket, protocol));
     });
   }
+
+  connections(): OpenConnection[] {
+    return [...this.#sockets].map(([socket, {openedAt, inner}]) => {
+      const {remoteAddress, remotePort, bytesRead, bytesWritten} = socket;
+      const origin = this.#tunnels.targets.get(inner ?? socket);
+      const target = origin && `${origin.host.replace(/:\d+$/, '')}:${origin.port}`;
+      return {remoteAddress, remotePort, target, bytesRead, bytesWritten, openedAt};
+    });
+  }
+
+  #welcome(socket: net.Socket, protocol: Protocol): void {
+    if (protocol === 'socks') {
+      void (require('./socks') as typeof import('./socks')).serveSocks(
+        socket,
+        this.#tunnels,
+        this.context.guard,
+      );
+    } else if (protocol === 'tls') {
+      const hostname = (socket.localAddress ?? '').replace(/^::ffff:/, '');
+      this.#tunnels.decrypt(socket, {hostname, host: hostname}, ['http/1.1'], (secured, inner) => {
+        Object.assign(this.#sockets.get(socket) ?? {}, {inner: secured});
+        this.#serveHttp(secured, inner);
+      });
+    } else {
+      this.#serveHttp(socket, protocol);
+    }
+  }
+
+  readonly #serveHttp: Serve = (socket, protocol, origin) => {
+    if (protocol !== 'http2') return this.#http1.accept(socket, origin);
+    (require('./http2') as typeof import('./http2')).serveHttp2(socket, origin, this.#router);
+  };
 
   /** Resolves with the proxy's URL. */
   async listen(): Promise<string> {
@@ -61,13 +103,14 @@ export class Listener {
     }
     const bound = this.#server.address() as net.AddressInfo;
     const address = bound.address === '0.0.0.0' || bound.address === '::' ? '127.0.0.1' : bound.address;
+    this.context.upstream.avoid(bound);
     this.#router.own = {address, port: bound.port};
     return `http://${net.isIPv6(address) ? `[${address}]` : address}:${bound.port}`;
   }
 
   async close(): Promise<void> {
     const closed = once(this.#server.close(), 'close');
-    for (const socket of this.#sockets) socket.destroy();
+    for (const socket of this.#sockets.keys()) socket.destroy();
     await closed;
   }
 }

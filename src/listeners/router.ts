@@ -4,6 +4,7 @@ import type {ProxyRequest} from '../message/request';
 import {errorResponse, type ProxyResponse} from '../message/response';
 import {basicAuthorization, type Origin, splitUrl} from '../message/url';
 import type {Pipeline} from '../pipeline';
+import type {Guard} from './guard';
 
 /** A request as a protocol read it: `path` may still be a whole URL, and only a tunnel knows the origin. */
 export type Arrival = Omit<ProxyRequest, 'origin'> & {origin: Origin | undefined};
@@ -15,6 +16,7 @@ export class Router {
   constructor(
     private readonly target: Origin | undefined,
     private readonly pipeline: Pipeline,
+    private readonly guard: Guard | undefined,
   ) {}
 
   get isReverse(): boolean {
@@ -22,6 +24,15 @@ export class Router {
   }
 
   route(request: Arrival, client: Client): void {
+    const {guard} = this;
+    // A tunnel's client has been admitted already.
+    if (!guard || request.origin) return this.#forward(request, client);
+    void guard
+      .admitsRequest(request.headers, this.isReverse && request.path.startsWith('/'))
+      .then(isAdmitted => (isAdmitted ? this.#forward(request, client) : client.send(guard.challenge())));
+  }
+
+  #forward(request: Arrival, client: Client): void {
     try {
       if (!request.path.startsWith('/') && request.path !== '*') readAbsoluteForm(request);
       if (!request.origin || this.#isOwn(request.origin)) client = this.#reverse(request, client);
@@ -46,7 +57,7 @@ export class Router {
           'Give this URL to your client as its proxy, or set "target" to the origin of the backend.',
       );
     }
-    const ownHref = `http://${request.headers.get('host') ?? `${this.own.address}:${this.own.port}`}`;
+    const ownHref = `${'encrypted' in client.incoming.socket ? 'https' : 'http'}://${request.headers.get('host') ?? `${this.own.address}:${this.own.port}`}`;
     request.origin = target;
     request.headers.set('Host', target.host);
     return {

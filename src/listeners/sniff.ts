@@ -1,13 +1,14 @@
 import {METHODS} from 'node:http';
 import type {Socket} from 'node:net';
 
-export type Protocol = 'tls' | 'http1' | 'http2' | 'other';
+export type Protocol = 'tls' | 'socks' | 'http1' | 'http2' | 'other';
 
 const REQUEST_STARTS = [...METHODS, 'PRI'].map(method => `${method} `);
 
 /** Undefined while `start` is too short to tell. */
 function classify(start: Buffer): Protocol | undefined {
   if (start[0] === 0x16) return 'tls';
+  if (start[0] === 5) return 'socks';
   const text = start.toString('latin1', 0, 8192);
   if (!REQUEST_STARTS.some(method => text.startsWith(method) || method.startsWith(text))) return 'other';
   if (text.startsWith('PRI * HTTP/2.0')) return 'http2';

@@ -23,20 +23,32 @@ export type TunnelReply = (refusal?: {kind: ErrorKind; text: string}) => void;
 
 /** Looks inside tunnels: decrypts TLS, hands HTTP to the server, and relays anything else. */
 export class Tunnels {
+  /** Where each tunnel leads. */
+  readonly targets = new WeakMap<Socket, Origin>();
+
   constructor(
     private readonly context: ListenerContext,
     private readonly serveHttp: Serve,
   ) {}
 
-  async open(socket: Socket, target: Origin, reply: TunnelReply): Promise<void> {
+  async open(socket: Socket, target: Origin, reply: TunnelReply, isPlain = false): Promise<void> {
+    this.targets.set(socket, target);
+    const errorListeners: ((error: Error) => unknown)[] = [];
     const {rules, upstream, reporter} = this.context;
     const {hostname, port} = target;
     const plain = parseOrigin(`http://${target.host.replace(/:\d+$/, '')}:${port}`);
     let replied = false;
     try {
-      const choice = await rules.chooseFor(target, {hostname, port, socket: socket.pause()});
+      const choice = await rules.chooseFor(target, {
+        hostname,
+        port,
+        plain: isPlain || port === 80,
+        socket: socket.pause(),
+        onError: listener => void errorListeners.push(listener),
+      });
       if (choice === false) return reply({kind: 'blocked', text: 'Blocked by a rule.'});
-      const backend = choice === 'tunnel' ? await upstream.connect(plain) : undefined;
+      const backend =
+        choice === 'tunnel' ? await upstream.connect(plain, isPlain ? plain : target) : undefined;
       reply();
       replied = true;
       if (backend) await splice(socket, backend);
@@ -45,6 +57,7 @@ export class Tunnels {
     } catch (error) {
       const {name, message} = asError(error);
       reporter.warn(`Closed the tunnel to ${hostname}:${port}: ${message}`);
+      await Promise.allSettled(errorListeners.map(async listener => listener(asError(error))));
       if (replied) socket.destroy();
       else reply({kind: 'upstream', text: `${name}: ${message}`});
     }
@@ -54,7 +67,10 @@ export class Tunnels {
     const stopProbing = this.#probeWhileSilent(socket, plain);
     sniff(socket, protocol => {
       stopProbing();
-      if (protocol === 'tls') this.#decrypt(socket, target);
+      if (protocol === 'tls')
+        this.decrypt(socket, target, ['h2', 'http/1.1'], (secured, inner) =>
+          this.#serve(secured, target, inner),
+        );
       else this.#serve(socket, plain, protocol);
     });
   }
@@ -64,14 +80,19 @@ export class Tunnels {
     else this.#relay(socket, origin);
   }
 
-  #decrypt(socket: Socket, target: Origin): void {
+  /** Poses as `target`, and calls back with what the client speaks inside. */
+  decrypt(
+    socket: Socket,
+    target: Pick<Origin, 'host' | 'hostname'>,
+    preferred: string[],
+    found: (secured: Socket, protocol: Protocol) => void,
+  ): void {
     const {authority, reporter} = this.context;
     let secured: Tls.TLSSocket;
     try {
       secured = new (tls().TLSSocket)(socket, {
         isServer: true,
-        ALPNCallback: ({protocols}) =>
-          ['h2', 'http/1.1'].find(name => protocols.includes(name)) ?? protocols[0],
+        ALPNCallback: ({protocols}) => preferred.find(name => protocols.includes(name)) ?? protocols[0],
         secureContext: authority().contextFor(target.hostname),
         SNICallback: (name, done) => {
           try {
@@ -92,7 +113,7 @@ export class Tunnels {
     };
     onLikelyRejection(secured, hint);
     secured.on('error', () => secured.destroy());
-    sniff(secured, protocol => this.#serve(secured, target, protocol));
+    sniff(secured, protocol => found(secured, protocol));
   }
 
   #relay(socket: Socket, origin: Origin): void {

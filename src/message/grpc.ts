@@ -12,6 +12,7 @@ export const grpcStatusOf = (headers: HeaderList, trailers?: HeaderList): string
 
 const STATUS_OF: Record<ErrorKind, number> = {
   request: 3,
+  auth: 16,
   limit: 8,
   blocked: 7,
   snapshot: 13,

@@ -24,6 +24,7 @@ export const hasBody = (method: string, status: number): boolean =>
 
 const REASONS: Record<ErrorKind, string> = {
   request: 'Bad Request',
+  auth: 'Proxy Authentication Required',
   limit: 'Content Too Large',
   blocked: 'Blocked',
   snapshot: 'Internal Server Error',

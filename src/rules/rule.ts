@@ -26,6 +26,10 @@ export interface Connection {
   /** Without the port; an IPv6 address has no brackets. */
   hostname: string;
   port: number;
+  /** True if it is known not to carry TLS. */
+  plain: boolean;
+  /** Calls `listener` if the tunnel cannot be opened. */
+  onError: (listener: (error: Error) => unknown) => void;
   /** The client's end. Leave it unread unless you take it. */
   socket: Socket;
 }

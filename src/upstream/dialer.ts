@@ -2,7 +2,7 @@ import {once} from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
 import type Tls from 'node:tls';
-import {asError} from '../errors';
+import {asError, ProxyError} from '../errors';
 import {DIRECT} from '../intercept/markers';
 import {lazy} from '../lazy';
 import {ignore} from '../message/body';
@@ -11,10 +11,16 @@ import type {UpstreamOptions} from '../options';
 
 const tls = lazy(() => require('node:tls') as typeof Tls);
 
+const DEFAULT_PORTS: Record<string, number> = {'http:': 80, 'https:': 443};
+
 export interface Destination {
   origin: Origin;
   /** The name that the certificate must carry, if it is not the origin's. */
   servername?: string;
+  proxy?: URL;
+  /** The request itself tells `proxy` where to go, so there is no tunnel. */
+  relayed?: boolean;
+  localAddress?: string;
   /** To offer through ALPN. */
   protocols?: string[];
   /** Gives up on connecting; it has no hold on the socket afterwards. */
@@ -22,37 +28,50 @@ export interface Destination {
 }
 
 /** Connections with the same name can be shared. */
-export const poolNameOf = ({origin, servername}: Destination): string => `${origin.href} ${servername}`;
+export const poolNameOf = ({origin, servername, proxy, localAddress}: Destination): string =>
+  `${origin.href} ${servername} ${proxy?.href} ${localAddress}`;
 
 /** Opens sockets to backends, and closes them all at the end. */
 export class Dialer {
   readonly #sockets = new Set<net.Socket>();
+  /** Where the proxy itself listens. */
+  own?: net.AddressInfo;
   readonly #hosts: Map<string, string>;
   readonly #secureContext = lazy(() => {
-    const {ca} = this.options;
-    return tls().createSecureContext(ca ? {ca: [...defaultRoots(), ca].flat()} : {});
+    const {ca, cert, key} = this.options;
+    return tls().createSecureContext({ca: ca && [...defaultRoots(), ca].flat(), cert, key});
   });
 
   constructor(private readonly options: UpstreamOptions) {
     this.#hosts = new Map(Object.entries(options.hosts ?? {}).map(([name, to]) => [name.toLowerCase(), to]));
   }
 
-  async connect({origin, servername = origin.hostname, protocols, signal}: Destination): Promise<net.Socket> {
-    const options = {...this.#address(origin), [DIRECT]: true};
-    const socket = origin.secure
-      ? tls().connect({
-          ...options,
-          servername: net.isIP(servername) ? undefined : servername.replace(/\.$/, ''),
-          ALPNProtocols: protocols,
-          secureContext: this.#secureContext(),
-          rejectUnauthorized: !this.options.insecure,
-          checkServerIdentity: (_name, certificate) => tls().checkServerIdentity(servername, certificate),
-        })
-      : net.connect(options);
-    this.#sockets.add(socket.setNoDelay(true));
-    socket.on('error', ignore).on('close', () => this.#sockets.delete(socket));
+  async connect(destination: Destination): Promise<net.Socket> {
+    const {origin, servername = origin.hostname, protocols, proxy, localAddress, signal} = destination;
+    const firstHop = proxy
+      ? {
+          hostname: proxy.hostname.replace(/^\[|\]$/g, ''),
+          port: Number(proxy.port || DEFAULT_PORTS[proxy.protocol] || 1080),
+        }
+      : origin;
+    const options = {...this.#address(firstHop), localAddress, noDelay: true, [DIRECT]: true};
+    let socket = this.#track(net.connect(options));
     try {
-      await once(socket, origin.secure ? 'secureConnect' : 'connect', {signal});
+      await once(socket, 'connect', {signal});
+      if (this.#isOwn(socket))
+        throw new ProxyError('request', `The request for ${origin.host} would loop back into the proxy.`);
+      if (proxy?.protocol === 'https:')
+        await once((socket = this.#secure(socket, firstHop.hostname)), 'secureConnect', {signal});
+      if (proxy && !destination.relayed) {
+        await (require('./chain') as typeof import('./chain')).tunnelThrough(
+          socket,
+          proxy,
+          this.#address(origin),
+          signal,
+        );
+      }
+      if (origin.secure)
+        await once((socket = this.#secure(socket, servername, protocols)), 'secureConnect', {signal});
       return socket;
     } catch (error) {
       socket.destroy();
@@ -60,11 +79,44 @@ export class Dialer {
     }
   }
 
+  isMapped({hostname, port}: Origin): boolean {
+    return this.#hosts.has(`${hostname}:${port}`) || this.#hosts.has(hostname);
+  }
+
+  #secure(socket: net.Socket, servername: string, protocols?: string[]): net.Socket {
+    const options = {
+      socket,
+      servername: net.isIP(servername) ? undefined : servername.replace(/\.$/, ''),
+      ALPNProtocols: protocols,
+      secureContext: this.#secureContext(),
+      rejectUnauthorized: !this.options.insecure,
+      checkServerIdentity: (_name: string, certificate: Tls.PeerCertificate) =>
+        tls().checkServerIdentity(servername, certificate),
+      [DIRECT]: true,
+    };
+    return this.#track(tls().connect(options));
+  }
+
+  #track(socket: net.Socket): net.Socket {
+    this.#sockets.add(socket);
+    return socket.on('error', ignore).on('close', () => this.#sockets.delete(socket));
+  }
+
+  /** By where the socket ended up, as any number of names may lead here. */
+  #isOwn({remoteAddress = '', remotePort, localAddress}: net.Socket): boolean {
+    if (!this.own || remotePort !== this.own.port) return false;
+    const remote = remoteAddress.replace(/^::ffff:/, '');
+    const listensEverywhere = this.own.address === '0.0.0.0' || this.own.address === '::';
+    return listensEverywhere
+      ? remoteAddress === localAddress || remote.startsWith('127.')
+      : remote === this.own.address;
+  }
+
   close(): void {
     for (const socket of this.#sockets) socket.destroy(new Error('the proxy stopped'));
   }
 
-  #address({hostname, port}: Origin): {host: string; port: number} {
+  #address({hostname, port}: Pick<Origin, 'hostname' | 'port'>): {host: string; port: number} {
     const mapped = this.#hosts.get(`${hostname}:${port}`) ?? this.#hosts.get(hostname) ?? hostname;
     if (net.isIPv6(mapped)) return {host: mapped, port};
     const [, host, mappedPort] = /^\[?(.*?)\]?(?::(\d+))?$/.exec(mapped)!;

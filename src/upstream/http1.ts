@@ -5,9 +5,10 @@ import {asError, codeOf} from '../errors';
 import {EMPTY, ignore, isWhole, piecesOf, StreamBody} from '../message/body';
 import {endToEnd, endToEndWithUpgrade, HEADER_TEXT, HeaderList, MAX_HEADER_SIZE} from '../message/headers';
 import {headersForNode} from '../message/node-headers';
-import {isSafeMethod, type ProxyRequest} from '../message/request';
+import {isSafeMethod, type ProxyRequest, urlOf} from '../message/request';
 import type {ProxyResponse} from '../message/response';
 import {splice} from '../message/splice';
+import {authorizationFor, refusalBy} from './chain';
 import {type Destination, type Dialer, poolNameOf} from './dialer';
 
 /** How long to hold a body back for a backend that may not know `Expect`. */
@@ -88,6 +89,13 @@ export class Http1Transport {
       incoming.socket.destroy();
       throw new Error(`the backend sent ${fault}`);
     }
+    // Neither is the backend's answer, so neither may be recorded.
+    const isRelayFailure =
+      incoming.statusCode === 407 || 'x-squid-error' in incoming.headers || 'x-hcp-error' in incoming.headers;
+    if (destination.relayed && isRelayFailure) {
+      incoming.socket.destroy();
+      throw refusalBy(destination.proxy!, `${incoming.statusCode} ${incoming.statusMessage}`);
+    }
     failWithConnection(incoming, outgoing, destination.signal);
     // The backend answered without waiting for the whole body.
     incoming.once('end', () => outgoing.writableEnded || outgoing.destroy());
@@ -151,10 +159,12 @@ function open(request: ProxyRequest, destination: Destination, agent: http.Agent
   const empty = isWhole(body) && body.length === 0 && !request.headers.has('transfer-encoding');
   if (!empty && !headers.has('content-length')) headers.append('Transfer-Encoding', 'chunked');
 
-  const {signal} = destination;
+  const {signal, proxy, relayed} = destination;
+  const authorization = relayed && authorizationFor(proxy!);
+  if (authorization) headers.append('Proxy-Authorization', authorization);
   const options: Options = {
     method,
-    path,
+    path: relayed ? urlOf(request) : path,
     agent,
     destination,
     signal,

@@ -1,19 +1,21 @@
-import type {Socket} from 'node:net';
+import type {AddressInfo, Socket} from 'node:net';
 import {codeOf} from '../errors';
 import {lazy} from '../lazy';
 import {isWhole, piecesOf} from '../message/body';
 import {isGrpc} from '../message/grpc';
+import {HeaderList} from '../message/headers';
 import {isStreamType, mediaTypeOf} from '../message/media-type';
-import type {ProxyRequest} from '../message/request';
+import {type ProxyRequest, summarize} from '../message/request';
 import type {ProxyResponse} from '../message/response';
 import type {Origin} from '../message/url';
-import type {Settings} from '../options';
+import {isProxyUrl, OptionError, type Settings, type UpstreamOptions} from '../options';
 import {type Destination, Dialer} from './dialer';
 
 /** Reaches backends. Nothing here runs, or even loads, until a request needs one. */
 export class Upstream {
   readonly #dialer: Dialer;
   readonly #timeout: number;
+  readonly #options: UpstreamOptions;
   readonly #http1 = lazy(() => {
     const {Http1Transport} = require('./http1') as typeof import('./http1');
     return new Http1Transport(this.#dialer);
@@ -28,10 +30,31 @@ export class Upstream {
   constructor({upstream, timeout}: Pick<Settings, 'upstream' | 'timeout'>) {
     this.#dialer = new Dialer(upstream);
     this.#timeout = timeout;
+    this.#options = upstream;
   }
 
-  connect(origin: Origin): Promise<Socket> {
-    return this.#dialer.connect({origin});
+  /** Keeps requests from looping back to where the proxy listens. */
+  avoid(own: AddressInfo): void {
+    this.#dialer.own = own;
+  }
+
+  /** A bare connection. `asked` is what the options see of it. */
+  async connect(origin: Origin, asked = origin): Promise<Socket> {
+    const way = await this.#wayOut({method: 'CONNECT', origin: asked, path: '/', headers: new HeaderList()});
+    return this.#dialer.connect({origin, ...way});
+  }
+
+  async #wayOut(
+    request: Parameters<typeof summarize>[0],
+  ): Promise<Pick<Destination, 'proxy' | 'localAddress'>> {
+    const [proxy, localAddress] = await Promise.all(
+      [this.#options.proxy, this.#options.localAddress].map(async option =>
+        typeof option === 'function' ? option(summarize(request)) : option,
+      ),
+    );
+    if (proxy && !isProxyUrl(proxy))
+      throw new OptionError('The upstream proxy must be an http:, https: or socks5: URL.');
+    return {proxy: proxy ? new URL(proxy) : undefined, localAddress};
   }
 
   /** Resolves at the response's head. `signal` ends the call at any stage. */
@@ -39,7 +62,12 @@ export class Upstream {
     signal.throwIfAborted();
     const call = new AbortController();
     signal.addEventListener('abort', () => call.abort(signal.reason), {once: true});
-    const destination = {origin: request.origin, servername: virtualHostOf(request), signal: call.signal};
+    const destination = {
+      origin: request.origin,
+      servername: virtualHostOf(request),
+      signal: call.signal,
+      ...(await this.#wayOut(request)),
+    };
     const response = await this.#inTime(call, this.#dispatch(request, destination));
     if (this.#timeout === 0 || isWhole(response.body) || isStreamType(mediaTypeOf(response.headers)))
       return response;
@@ -60,7 +88,13 @@ export class Upstream {
       if (response) return response;
     }
     try {
-      return await this.#http1().send(request, destination);
+      // Proxies commonly allow a tunnel only to port 443.
+      const relayed =
+        destination.proxy?.protocol.startsWith('http') &&
+        !origin.secure &&
+        !request.upgrade &&
+        !this.#dialer.isMapped(origin);
+      return await this.#http1().send(request, {...destination, relayed});
     } catch (error) {
       const refusedInHandshake = codeOf(error) === 'ERR_SSL_TLSV1_ALERT_NO_APPLICATION_PROTOCOL';
       if (request.upgrade || !(refusedInHandshake || isSettingsFrame(error))) throw error;

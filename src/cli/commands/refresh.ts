@@ -4,6 +4,7 @@ import {ProgressBar} from '../../progress';
 import type {Drift} from '../../snapshots/drift/finding';
 import {Refresher, type RefreshOptions} from '../../snapshots/refresher';
 import type {Snapshot} from '../../snapshots/store';
+import {proxyFromEnvironment} from '../../upstream/proxy-variables';
 import {Upstream} from '../../upstream/upstream';
 import {countDrift, type FailLevel, formatFinding, reaches} from '../drift';
 import {FAILURE} from '../errors';
@@ -50,7 +51,7 @@ export async function refresh(
   const library = await openLibrary(folderFlags, mode);
   const snapshots = selectSome(library, filters);
   const upstream = new Upstream({
-    ...library.settings,
+    upstream: {proxy: proxyFromEnvironment, ...library.settings.upstream},
     timeout: library.settings.timeout || DEFAULT_TIMEOUT_MS,
   });
   const refresher = new Refresher(library, upstream, {allMethods, touch});

@@ -3,7 +3,7 @@ import {exitLike, runChild} from '../child';
 import {type FailLevel, reaches} from '../drift';
 import {FAILURE} from '../errors';
 import type {ProxyFlags} from '../flags';
-import {startProxy, withCertificate} from '../open-proxy';
+import {createProxy, listen, withCertificate} from '../open-proxy';
 import {tell} from '../output';
 import {printSummary, sawRequests} from '../summary';
 
@@ -14,7 +14,7 @@ export async function run(
 ): Promise<void> {
   // Proxies that the command starts itself log their usage as part of this run.
   process.env[RUN_VARIABLE] ||= `run${Date.now()}`;
-  const proxy = await startProxy(flags);
+  const proxy = await listen(await createProxy(flags, {chain: true}));
   let ending;
   try {
     ending = await runChild(command, args, {...process.env, ...withCertificate(() => proxy.env)});

@@ -1,12 +1,12 @@
 import type {ProxyFlags} from '../flags';
-import {startProxy, withCertificate} from '../open-proxy';
+import {createProxy, listen, withCertificate} from '../open-proxy';
 import {assignment} from '../shell';
 import {printSummary} from '../summary';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM'];
 
 export async function start(flags: ProxyFlags): Promise<void> {
-  const proxy = await startProxy(flags);
+  const proxy = await listen(await createProxy(flags, {watch: true}));
   try {
     const variables = Object.entries(withCertificate(() => proxy.env));
     // Listen before printing: a script may send its signal as soon as it has read the URL.

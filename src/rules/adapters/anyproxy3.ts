@@ -1,0 +1,86 @@
+import {setTimeout as sleep} from 'node:timers/promises';
+import type {BodyInit, Rule, RuleAnswer} from '../rule';
+import type {RuleRequest} from '../rule-request';
+import {applyBody, applyHeaders, applyOptions, type HeaderObject, headerObject} from './plain-objects';
+import {nodeRequestOf, optionsOf, type RequestOptions, wholeBodyOf} from './plain-objects';
+
+export const ANYPROXY3_HOOKS = [
+  'shouldUseLocalResponse',
+  'dealLocalResponse',
+  'replaceRequestProtocol',
+  'replaceRequestOption',
+  'replaceRequestData',
+  'replaceResponseStatusCode',
+  'replaceResponseHeader',
+  'replaceServerResData',
+  'replaceServerResDataAsync',
+  'pauseBeforeSendingResponse',
+  'shouldInterceptHttpsReq',
+] as const;
+type HookName = (typeof ANYPROXY3_HOOKS)[number];
+
+export function fromAnyProxy3(
+  module: Partial<Record<HookName, (...args: unknown[]) => unknown>>,
+  name: string,
+): Rule {
+  const call = <T>(hook: HookName, ...args: unknown[]): T | undefined =>
+    (module[hook]?.(...args) ?? undefined) as T | undefined;
+  /** Rules keep notes on this object between their hooks. */
+  const forwarded = new WeakMap<RuleRequest, object>();
+
+  return {
+    name,
+    connect({hostname, port, plain}) {
+      if (plain || !module.shouldInterceptHttpsReq) return undefined;
+      const host = `${hostname}:${port}`;
+      return call('shouldInterceptHttpsReq', {method: 'CONNECT', url: host, headers: {host}})
+        ? undefined
+        : 'tunnel';
+    },
+
+    async request(request) {
+      const req = nodeRequestOf(request);
+      const body = await request.bytes();
+      if (call('shouldUseLocalResponse', req, body)) {
+        if (!module.dealLocalResponse) throw new Error('shouldUseLocalResponse needs a dealLocalResponse');
+        return new Promise<RuleAnswer>(resolve =>
+          call('dealLocalResponse', req, body, (status: number, headers: HeaderObject, content: BodyInit) =>
+            resolve({status, headers, body: content}),
+          ),
+        );
+      }
+      forwarded.set(request, req);
+      const {protocol, options} = optionsOf(request, false);
+      applyOptions(
+        request,
+        call<string>('replaceRequestProtocol', req, protocol) ?? protocol,
+        call<RequestOptions>('replaceRequestOption', req, options) ?? options,
+      );
+      return applyBody(request, body, call('replaceRequestData', req, Buffer.from(body)));
+    },
+
+    async response(response, request) {
+      const req = forwarded.get(request);
+      if (!req || response.status === 101) return;
+      const res = {statusCode: response.status, headers: headerObject(response.headers)};
+      response.status = Number(
+        call('replaceResponseStatusCode', req, res, response.status) ?? response.status,
+      );
+      applyHeaders(
+        response.headers,
+        call<HeaderObject>('replaceResponseHeader', req, res, res.headers) ?? res.headers,
+      );
+      if (module.replaceServerResDataAsync || module.replaceServerResData) {
+        const body = await wholeBodyOf(response);
+        const replaced = module.replaceServerResDataAsync
+          ? await new Promise(resolve =>
+              call('replaceServerResDataAsync', req, res, Buffer.from(body), resolve),
+            )
+          : call('replaceServerResData', req, res, Buffer.from(body));
+        applyBody(response, body, replaced);
+      }
+      const pause = call<number>('pauseBeforeSendingResponse', req, res);
+      if (pause) await sleep(pause, undefined, {signal: request.signal});
+    },
+  };
+}

@@ -1,0 +1,101 @@
+import type {BodyInit, Rule, RuleAnswer} from '../rule';
+import type {RuleRequest} from '../rule-request';
+import {applyBody, applyHeaders, applyOptions, type HeaderObject, headerObject} from './plain-objects';
+import {nodeRequestOf, optionsOf, type RequestOptions, wholeBodyOf} from './plain-objects';
+
+const co = require('co') as (yieldable: unknown) => Promise<unknown>;
+
+export const ANYPROXY4_HOOKS = [
+  'beforeSendRequest',
+  'beforeSendResponse',
+  'beforeDealHttpsRequest',
+  'onError',
+  'onConnectError',
+] as const;
+type HookName = (typeof ANYPROXY4_HOOKS)[number];
+
+interface Reply {
+  statusCode: number;
+  header?: HeaderObject;
+  headers?: HeaderObject;
+  body?: BodyInit;
+}
+
+interface RequestDetail {
+  protocol: string;
+  url: string;
+  requestOptions: RequestOptions;
+  requestData: unknown;
+  _req: object;
+}
+
+const toAnswer = ({statusCode, header, headers, body}: Reply): RuleAnswer => ({
+  status: Number(statusCode),
+  headers: header ?? headers,
+  body,
+});
+
+export function fromAnyProxy4(
+  module: Partial<Record<HookName, (...args: unknown[]) => unknown>>,
+  name: string,
+): Rule {
+  const call = async <T>(hook: HookName, ...args: unknown[]): Promise<T | undefined> =>
+    ((await co(module[hook]?.(...args))) ?? undefined) as T | undefined;
+  /** Rules keep notes on this object between their hooks. Undefined once the rule has answered by itself. */
+  const details = new WeakMap<RuleRequest, RequestDetail | undefined>();
+
+  return {
+    name,
+    async connect({hostname, port, plain, onError}) {
+      if (plain) return undefined;
+      const host = `${hostname}:${port}`;
+      const detail = {host, _req: {method: 'CONNECT', url: host, headers: {host}}};
+      onError(error => call('onConnectError', detail, error));
+      return module.beforeDealHttpsRequest && !(await call('beforeDealHttpsRequest', detail))
+        ? 'tunnel'
+        : undefined;
+    },
+
+    async request(request) {
+      const {protocol, options} = optionsOf(request, true);
+      const body = await request.bytes();
+      const detail: RequestDetail = {
+        protocol,
+        url: request.url,
+        requestOptions: options,
+        requestData: Buffer.from(body),
+        _req: nodeRequestOf(request),
+      };
+      const result = await call<Partial<RequestDetail> & {response?: Reply}>('beforeSendRequest', detail);
+      if (result?.response) return toAnswer(result.response);
+      details.set(request, detail);
+      const wanted = {...detail, ...result};
+      applyOptions(request, wanted.protocol, wanted.requestOptions);
+      return applyBody(request, body, wanted.requestData);
+    },
+
+    async response(response, request) {
+      const detail = details.get(request);
+      if (!detail || !module.beforeSendResponse || response.status === 101) return;
+      const body = await wholeBodyOf(response);
+      const reply: Reply = {
+        statusCode: response.status,
+        header: headerObject(response.headers, true),
+        body: Buffer.from(body),
+      };
+      const _res = {statusCode: response.status, headers: headerObject(response.headers)};
+      const wanted =
+        (await call<{response?: Reply}>('beforeSendResponse', detail, {response: reply, _res}))?.response ??
+        reply;
+      response.status = Number(wanted.statusCode ?? response.status);
+      applyHeaders(response.headers, wanted.header ?? wanted.headers ?? {});
+      applyBody(response, body, wanted.body ?? '');
+    },
+
+    async error(error, request) {
+      const result = await call<{response?: Reply}>('onError', details.get(request), error);
+      if (result?.response) details.delete(request);
+      return result?.response && toAnswer(result.response);
+    },
+  };
+}
