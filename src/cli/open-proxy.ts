@@ -19,7 +19,9 @@ export async function createProxy(
   const proxy = await withOptions(flags, options => {
     const {upstream = {}} = options;
     const chained =
-      chain && isRecord(upstream) ? {...upstream, proxy: upstream.proxy ?? proxyFromEnvironment} : upstream;
+      chain && typeof upstream === 'object' && upstream !== null
+        ? {...upstream, proxy: upstream.proxy ?? proxyFromEnvironment}
+        : upstream;
     return new HttpCachingProxy({...options, upstream: chained});
   });
   await useRuleFlags(proxy, {rule, block, passthrough, cors, stripCache, delay, throttle}, watch);

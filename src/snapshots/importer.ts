@@ -34,7 +34,8 @@ export async function importEntries(
     const {conversation, response, anyBody} = entry;
     const upgrade = conversation && 'websocket';
     const request: ProxyRequest = {...entry.request, ...splitUrl(entry.request.url), upgrade};
-    if (upgrade) request.headers.set('Upgrade', upgrade);
+    for (const {headers} of upgrade ? [request, response] : [])
+      headers.set('Connection', 'Upgrade').set('Upgrade', 'websocket');
     const key = await identifier.identify(request);
     const after = isSafeMethod(key.method) ? scope.history.bearingOn(key)[0]?.id : undefined;
 
@@ -52,6 +53,9 @@ export async function importEntries(
     ) {
       const headers = (upgrade ? endToEndWithUpgrade : endToEnd)(response.headers);
       const isWire = response.encoded && (await decodeWhole(response.body, codingsOf(headers))) !== undefined;
+      // Without the request's Accept-Encoding, which some tools leave out, any client would be sent the coding.
+      if (!isWire && response.body.length > 0 && !request.headers.has('accept-encoding'))
+        headers.delete('content-encoding');
       const capture = {
         ...entry,
         response: {...response, headers, trailers: () => response.trailers},

@@ -57,6 +57,8 @@ export class UsageLog {
     const files = new Set(this.#sets.flatMap(set => [...set]));
     const state = `${status} ${files.size}`;
     if (state === this.#written || !fs.existsSync(this.root)) return;
+    // Root could write there all the same.
+    if ((fs.statSync(this.root).mode & 0o222) === 0) return;
     const folder = usageFolderOf(this.root);
     const used = [...files].map(file => file.slice(this.root.length + 1).replaceAll(path.sep, '/'));
     const record: UsageRecord = {startedAt: this.#startedAt, status, used: used.sort()};

@@ -45,7 +45,9 @@ describe('ways in and out, with real software', () => {
     const cwd = folderWith({
       conf: `Port ${spare.port}\nListen 127.0.0.1\nBasicAuth me pass\nLogLevel Info\n`,
     });
-    await launch(requireCommand('tinyproxy'), ['-d', '-c', 'conf'], {cwd}).printed(/Accepting connections/);
+    await launch(requireCommand('tinyproxy', 'tinyproxy-bin'), ['-d', '-c', 'conf'], {cwd}).printed(
+      /Accepting connections/,
+    );
     for (const tls of [false, true]) {
       const backend = await startBackend(hello, {tls});
       const through = login =>

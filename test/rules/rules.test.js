@@ -62,7 +62,7 @@ describe('rules', () => {
   });
 
   it('leave a body that is only read as it was, and watch one decoded', async () => {
-    const {proxy, ask} = await setUp({response: async res => void (await res.text())}, zipped);
+    const {proxy, ask} = await setUp({response: res => res.text()}, zipped);
     assert.equal(zlib.gunzipSync((await ask('/', GZIP)).body).toString(), '{"n":1}');
     const undo = proxy.use({response: res => res.watch(chunk => String(chunk).replace('1', '22'))});
     assert.equal((await ask('/', GZIP)).text, '{"n":22}');

@@ -50,7 +50,12 @@ describe('hcp import', () => {
       'in.har': har(...forms.map((form, i) => entry(form, {url: `${URL}${i}#top`}))),
       'body.txt': 'hello',
     });
-    for (const i of forms.keys()) assert.equal((await send(proxy, `${URL}${i}`)).text, 'hello', `form ${i}`);
+    for (const i of forms.keys())
+      assert.equal(
+        (await send(proxy, `${URL}${i}`, {headers: {'Accept-Encoding': 'identity'}})).text,
+        'hello',
+        `form ${i}`,
+      );
     await assertValidSnapshots(proxy);
   });
 
