@@ -6,7 +6,6 @@ import {asText, looksBinary, mediaTypeOf} from '../message/media-type';
 import type {ProxyRequest} from '../message/request';
 import {type Chunked, moveChunks, recodeChunks} from './chunks';
 import {grpcInflater} from './grpc-frames';
-import type {LargeBodies} from './large-bodies';
 import {plainRequest} from './matching/identifier';
 import {jsonShape} from './matching/json-shape';
 import type {Capture} from './recording';
@@ -25,7 +24,7 @@ export type WholeResponse = Omit<RecordedResponse, 'body'> & {body: WholeBody};
 export class EntryMaker {
   constructor(
     private readonly redactor: Redactor,
-    private readonly bodies: Pick<LargeBodies, 'put'>,
+    private readonly bodies: {put(body: WholeBody): Promise<RecordedBody>},
   ) {}
 
   /** `place` names where the entry will stand, which the placeholders of new tokens are derived from. */

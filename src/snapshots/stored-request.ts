@@ -26,7 +26,11 @@ export async function requestOf(snapshot: Snapshot, {redactor, bodies}: Library)
 }
 
 /** The placeholders that a request holds in place of credentials. */
-export function placeholdersIn({path, headers, body}: ProxyRequest): string[] {
+export function placeholdersIn({
+  path,
+  headers,
+  body,
+}: Pick<ProxyRequest, 'path' | 'headers' | 'body'>): string[] {
   const basic = /^basic (.*)/i.exec(headers.get('authorization') ?? '')?.[1] ?? '';
   const texts = [path, ...headers.raw, Buffer.from(basic, 'base64').toString('latin1')];
   if (Buffer.isBuffer(body)) texts.push(body.toString('latin1'));

@@ -13,7 +13,16 @@ const tls = lazy(() => require('node:tls') as typeof Tls);
 
 const DEFAULT_PORTS: Record<string, number> = {'http:': 80, 'https:': 443};
 
-export interface Destination {
+/** With what only `req` sets. */
+export interface DialOptions extends UpstreamOptions {
+  pfx?: Buffer;
+  passphrase?: string;
+  family?: number;
+  /** Pass on a relaying proxy's own error as the response. */
+  showsProxyErrors?: boolean;
+}
+
+export interface Destination extends Pick<DialOptions, 'showsProxyErrors'> {
   origin: Origin;
   /** The name that the certificate must carry, if it is not the origin's. */
   servername?: string;
@@ -38,11 +47,11 @@ export class Dialer {
   own?: net.AddressInfo;
   readonly #hosts: Map<string, string>;
   readonly #secureContext = lazy(() => {
-    const {ca, cert, key} = this.options;
-    return tls().createSecureContext({ca: ca && [...defaultRoots(), ca].flat(), cert, key});
+    const {ca, cert, key, pfx, passphrase} = this.options;
+    return tls().createSecureContext({ca: ca && [...defaultRoots(), ca].flat(), cert, key, pfx, passphrase});
   });
 
-  constructor(private readonly options: UpstreamOptions) {
+  constructor(private readonly options: DialOptions) {
     this.#hosts = new Map(Object.entries(options.hosts ?? {}).map(([name, to]) => [name.toLowerCase(), to]));
   }
 
@@ -54,7 +63,13 @@ export class Dialer {
           port: Number(proxy.port || DEFAULT_PORTS[proxy.protocol] || 1080),
         }
       : origin;
-    const options = {...this.#address(firstHop), localAddress, noDelay: true, [DIRECT]: true};
+    const options = {
+      ...this.#address(firstHop),
+      localAddress,
+      family: this.options.family,
+      noDelay: true,
+      [DIRECT]: true,
+    };
     let socket = this.#track(net.connect(options));
     try {
       await once(socket, 'connect', {signal});

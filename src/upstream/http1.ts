@@ -92,7 +92,7 @@ export class Http1Transport {
     // Neither is the backend's answer, so neither may be recorded.
     const isRelayFailure =
       incoming.statusCode === 407 || 'x-squid-error' in incoming.headers || 'x-hcp-error' in incoming.headers;
-    if (destination.relayed && isRelayFailure) {
+    if (destination.relayed && isRelayFailure && !destination.showsProxyErrors) {
       incoming.socket.destroy();
       throw refusalBy(destination.proxy!, `${incoming.statusCode} ${incoming.statusMessage}`);
     }

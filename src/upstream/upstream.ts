@@ -8,14 +8,14 @@ import {isStreamType, mediaTypeOf} from '../message/media-type';
 import {type ProxyRequest, summarize} from '../message/request';
 import type {ProxyResponse} from '../message/response';
 import type {Origin} from '../message/url';
-import {isProxyUrl, OptionError, type Settings, type UpstreamOptions} from '../options';
-import {type Destination, Dialer} from './dialer';
+import {isProxyUrl, OptionError} from '../options';
+import {type Destination, Dialer, type DialOptions} from './dialer';
 
 /** Reaches backends. Nothing here runs, or even loads, until a request needs one. */
 export class Upstream {
   readonly #dialer: Dialer;
   readonly #timeout: number;
-  readonly #options: UpstreamOptions;
+  readonly #options: DialOptions;
   readonly #http1 = lazy(() => {
     const {Http1Transport} = require('./http1') as typeof import('./http1');
     return new Http1Transport(this.#dialer);
@@ -27,7 +27,7 @@ export class Upstream {
   });
   readonly #http2Only = new Set<string>();
 
-  constructor({upstream, timeout}: Pick<Settings, 'upstream' | 'timeout'>) {
+  constructor({upstream, timeout}: {upstream: DialOptions; timeout: number}) {
     this.#dialer = new Dialer(upstream);
     this.#timeout = timeout;
     this.#options = upstream;
@@ -94,7 +94,11 @@ export class Upstream {
         !origin.secure &&
         !request.upgrade &&
         !this.#dialer.isMapped(origin);
-      return await this.#http1().send(request, {...destination, relayed});
+      return await this.#http1().send(request, {
+        ...destination,
+        relayed,
+        showsProxyErrors: this.#options.showsProxyErrors,
+      });
     } catch (error) {
       const refusedInHandshake = codeOf(error) === 'ERR_SSL_TLSV1_ALERT_NO_APPLICATION_PROTOCOL';
       if (request.upgrade || !(refusedInHandshake || isSettingsFrame(error))) throw error;

@@ -1,0 +1,119 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import {StreamBody, type WholeBody} from '../message/body';
+import {mediaTypeOf} from '../message/media-type';
+import {readWhole} from '../message/spool';
+import {jsonShape} from '../snapshots/matching/json-shape';
+import {formatShape, type Shape} from '../snapshots/matching/shape';
+import {clipboard} from './clipboard';
+import type {Draft} from './draft';
+import {Failure, notice, usingFile} from './failure';
+import type {CommandLine} from './flags';
+import {type Field, type Param, withField, withPairs} from './params';
+import type {Profile} from './profiles';
+
+const OCTETS = 'application/octet-stream';
+/** How long stdin may be silent before it counts as idle: a pipe that is meant to bring a body, and anything else. */
+const STDIN_WAIT_MS = {expected: 5000, unlikely: 200};
+
+export const typeOfExtension = (name: string): string | undefined =>
+  (require('mime-types') as typeof import('mime-types')).lookup(name) || undefined;
+
+const typeOfText = (body: Buffer): string =>
+  typeof jsonShape(body.toString()) === 'object' ? 'application/json' : 'text/plain';
+
+function fileBody(file: string): Promise<WholeBody> | WholeBody {
+  return usingFile(file, name => {
+    const stats = fs.statSync(name);
+    if (stats.isDirectory()) throw new Error('it is a folder');
+    fs.accessSync(name, fs.constants.R_OK);
+    const chunks = {[Symbol.asyncIterator]: () => fs.createReadStream(name)[Symbol.asyncIterator]()};
+    return stats.isFile() ? {...chunks, length: stats.size} : readWhole(chunks);
+  });
+}
+
+async function stdinBody(isExpected: boolean): Promise<WholeBody | undefined> {
+  const stats = fs.fstatSync(0);
+  if (stats.isCharacterDevice()) return undefined;
+  const waitsLong = stats.isFile() || (isExpected && stats.isFIFO());
+  const speaks = await new Promise<boolean>(resolve => {
+    const settle = (result: boolean): void => {
+      clearTimeout(timer);
+      process.stdin.removeAllListeners('readable');
+      resolve(result);
+    };
+    const timer = setTimeout(settle, STDIN_WAIT_MS[waitsLong ? 'expected' : 'unlikely'], false);
+    process.stdin.on('readable', () => settle(process.stdin.readableLength > 0));
+  });
+  if (speaks) return readWhole(process.stdin.iterator() as AsyncIterable<Buffer>);
+  if (waitsLong && !process.stdin.readableEnded && stats.isFIFO())
+    notice('sending no body, as nothing came on stdin; @- waits for it');
+  return undefined;
+}
+
+/** Sets the draft's body from the parameters, and returns the type that it seems to have. */
+export async function applyBody(
+  draft: Draft,
+  params: Param[],
+  {flags, raw}: CommandLine,
+  profile?: Profile,
+): Promise<string | undefined> {
+  const files = params.filter(param => param.kind === 'file');
+  const edits = params.filter(param => param.kind === 'field' || param.kind === 'payload');
+  const sources = files.length + Number(raw !== undefined) + Number(edits.length > 0 || flags.paste === true);
+  if (sources > 1)
+    throw new Failure(
+      'the body can come from only one of: key=value and +payload (also over --paste), @file, and --',
+    );
+  const isExpected = Boolean(flags.txt || flags.bin || flags.type || /^(POST|PUT|PATCH)$/.test(draft.method));
+  if (sources > 0) draft.headers.delete('content-encoding');
+
+  if (raw !== undefined || flags.paste) {
+    draft.body = raw === undefined ? clipboard() : Buffer.from(raw);
+    if (edits.length === 0) return typeOfText(draft.body as Buffer);
+  } else if (files.length > 0) {
+    const {name} = files[0];
+    draft.body = await (name === '-' ? readWhole(new StreamBody(process.stdin)) : fileBody(name));
+    return typeOfExtension(path.extname(name)) ?? OCTETS;
+  } else if (edits.length === 0) {
+    const piped =
+      draft.isReplay || /^(GET|HEAD)$/.test(draft.method) || flags.diff?.startsWith('-')
+        ? undefined
+        : await stdinBody(isExpected);
+    if (piped) draft.body = piped;
+    return piped && OCTETS;
+  }
+
+  const base = Buffer.isBuffer(draft.body) ? draft.body.toString() : undefined;
+  const fields = edits.flatMap(param =>
+    param.kind === 'field' ? [param] : payloadFields(param.name, profile),
+  );
+  if (mediaTypeOf(draft.headers) === 'application/x-www-form-urlencoded') {
+    const textOf = (value: Shape): string =>
+      typeof value === 'string' && value.startsWith('"') ? (JSON.parse(value) as string) : formatShape(value);
+    draft.body = Buffer.from(
+      withPairs(
+        base,
+        fields.map(({name, value}) => ({name, value: textOf(value)})),
+      ),
+    );
+    return undefined;
+  }
+  const json = base === '' ? undefined : jsonShape(base ?? '');
+  if (base !== '' && typeof json !== 'object')
+    throw new Failure('key=value can only change a body that is JSON or a form');
+  draft.body = Buffer.from(
+    formatShape(fields.reduce<Shape | undefined>((shape, field) => withField(shape, field), json) ?? '{}'),
+  );
+  return 'application/json';
+}
+
+function payloadFields(name: string, profile: Profile | undefined): Field[] {
+  const payload = profile?.payloads.get(name);
+  if (payload instanceof Map)
+    return [...payload].map(([key, value]) => ({kind: 'field', name: key, steps: [key], value}));
+  if (!profile) throw new Failure(`+${name} needs a URL that starts with a profile's name`);
+  throw new Failure(
+    `the profile has no payload ${name}; it has: ${[...profile.payloads.keys()].join(', ') || '(none)'}`,
+  );
+}

@@ -1,0 +1,77 @@
+import fs from 'node:fs';
+import {buffer} from 'node:stream/consumers';
+import {formatFinding} from '../cli/drift';
+import {asError} from '../errors';
+import type {Entry} from '../har/entry';
+import type {Har} from '../har/format';
+import {parseHar} from '../har/read';
+import {withoutControls} from '../har/render';
+import {newHar, serializeHar, toHarEntry} from '../har/write';
+import {EntryMaker} from '../snapshots/capture';
+import {compareShapes} from '../snapshots/differences';
+import {compareAnswers} from '../snapshots/drift/compare';
+import {digestOf} from '../snapshots/large-bodies';
+import {FieldPaths} from '../snapshots/matching/field-paths';
+import {RequestShaper} from '../snapshots/matching/request-shape';
+import type {Capture} from '../snapshots/recording';
+import {Redactor} from '../snapshots/redaction/redactor';
+import {EXIT, Failure, readInput} from './failure';
+import type {Request} from './transfer';
+
+export interface Hop {
+  request: Request;
+  capture: Capture;
+}
+
+const INLINE = {
+  put: (body: Request['body']) => (Buffer.isBuffer(body) ? Promise.resolve(body) : buffer(body)),
+};
+
+/** Read before the request is sent, so that a bad file costs nothing. */
+export function openHar(file: string): Har {
+  const bytes = file !== '-' && fs.existsSync(file) ? readInput(file) : undefined;
+  try {
+    return bytes?.length ? parseHar(bytes) : newHar();
+  } catch (error) {
+    throw new Failure(`cannot append to ${file}: ${asError(error).message}`, EXIT.har);
+  }
+}
+
+/** Only the secrets that were filled in are hidden again, so that the file can be replayed. */
+export async function appendToHar(
+  har: Har,
+  file: string,
+  hops: Hop[],
+  secrets: Record<string, string>,
+): Promise<void> {
+  const maker = new EntryMaker(new Redactor(secrets, false), INLINE);
+  for (const {request, capture} of hops)
+    har.log.entries.push(toHarEntry(await maker.make(request, capture, '')));
+  if (file === '-') return void process.stdout.write(serializeHar(har));
+  const draft = `${file}.${process.pid}.tmp`;
+  try {
+    fs.writeFileSync(draft, serializeHar(har), {mode: 0o600});
+    fs.renameSync(draft, file);
+  } catch (error) {
+    throw new Failure(`cannot write ${file}: ${asError(error).message}`, EXIT.har);
+  }
+}
+
+/** A line for each difference between a stored exchange and the one just made. */
+export async function differencesFrom(
+  stored: Entry,
+  {request, capture}: Hop,
+  secrets: Record<string, string>,
+): Promise<string[]> {
+  // Redacted as the stored one was, or a new token would show as a difference.
+  const isRedacted = stored.response.redacted || stored.request.url.includes('__redacted_');
+  const maker = new EntryMaker(
+    new Redactor(secrets, isRedacted && {}),
+    Buffer.isBuffer(stored.response.body) ? INLINE : {put: digestOf},
+  );
+  const live = await maker.make(request, capture, '', stored);
+  const shaper = new RequestShaper({});
+  const asked = compareShapes(shaper.shapeOf(stored.request), shaper.shapeOf(live.request));
+  const answered = await compareAnswers(stored, live, new FieldPaths());
+  return [...asked.map(({text}) => withoutControls(`request   ${text}`)), ...answered.map(formatFinding)];
+}

@@ -1,0 +1,72 @@
+import {Readable} from 'node:stream';
+import {buffer} from 'node:stream/consumers';
+import {type Body, piecesOf} from '../message/body';
+import {canDecode, codingsOf, decode} from '../message/codings';
+import {readWhole, Spool} from '../message/spool';
+import {Redactor} from '../snapshots/redaction/redactor';
+import {clipboard} from './clipboard';
+import {draftOf} from './draft';
+import {exitCodeOf, notice} from './failure';
+import type {CommandLine} from './flags';
+import {HarSource} from './har-source';
+import {appendToHar, differencesFrom, type Hop, openHar} from './keeping';
+import {Output} from './output';
+import {requestOf, Transfer} from './transfer';
+
+async function* copying(body: Body, spool: Spool): AsyncGenerator<Buffer> {
+  for await (const chunk of piecesOf(body)) {
+    spool.append(chunk);
+    yield chunk;
+  }
+}
+
+/** Makes the request that a command line describes, and returns the exit code. */
+export async function run(commandLine: CommandLine): Promise<number> {
+  const {flags} = commandLine;
+  const draft = await draftOf(commandLine);
+  const redactor = new Redactor(draft.secrets, false);
+  const output = new Output(flags, text => redactor.maskText(text));
+  const stored = flags.diff === undefined ? undefined : (await HarSource.open(flags.diff)).entry();
+  const har = flags.har === undefined ? undefined : openHar(flags.har);
+  // A stored redirect is compared with the redirect, not with where it leads.
+  const transfer = new Transfer(
+    draft,
+    stored?.response.headers.has('location') ? {...flags, 'no-follow': true} : flags,
+  );
+
+  const hops: Hop[] = [];
+  for (let request = requestOf(draft); ;) {
+    output.head(`${request.method} ${request.path} HTTP/${request.httpVersion}`, request.headers);
+    output.sentBody(request.body);
+    const startedAt = Date.now();
+    const response = await transfer.send(request);
+    const wait = Date.now() - startedAt;
+    output.head(`HTTP/${response.httpVersion} ${response.status} ${response.statusText}`, response.headers);
+    const next = transfer.follow(request, response, hops.length);
+    const codings = codingsOf(response.headers);
+    const plain = (body: Body): Body => (codings.every(canDecode) ? decode(body, codings) : body);
+
+    const spool = new Spool();
+    const body = har || stored || flags.copy ? copying(response.body, spool) : response.body;
+    if (next || stored || flags.har === '-') await readWhole(body);
+    else await output.body(plain(body), response.headers);
+    const hop = {
+      request,
+      capture: {response, body: spool.toBody(), startedAt, wait, receive: Date.now() - startedAt - wait},
+    };
+    hops.push(hop);
+    if (next) {
+      request = next;
+      continue;
+    }
+
+    if (har) await appendToHar(har, flags.har!, hops, draft.secrets);
+    if (flags.copy) clipboard(await buffer(Readable.from(piecesOf(plain(hop.capture.body)))));
+    if (stored) {
+      const lines = await differencesFrom(stored, hop, draft.secrets);
+      if (lines.length > 0) console.log(lines.join('\n'));
+      else notice('no difference');
+    }
+    return exitCodeOf(response.status);
+  }
+}
