@@ -34,7 +34,13 @@ export class Router {
 
   #forward(request: Arrival, client: Client): void {
     try {
-      if (!request.path.startsWith('/') && request.path !== '*') readAbsoluteForm(request);
+      if (!request.path.startsWith('/') && request.path !== '*') {
+        readAbsoluteForm(request);
+        // Node fills in the proxy's own name for a client that only sets `path` to the URL.
+        const host = request.headers.get('host');
+        if (host !== request.origin!.host && host?.endsWith(`:${this.own.port}`))
+          request.headers.set('host', request.origin!.host);
+      }
       if (!request.origin || this.#isOwn(request.origin)) client = this.#reverse(request, client);
     } catch (error) {
       if (!(error instanceof ProxyError)) throw error;

@@ -39,6 +39,7 @@ export class LateSecrets {
   }
 
   noteRename(from: string, to: string): void {
+    if (this.library.usedFiles.delete(from)) this.library.usedFiles.add(to);
     this.#renamed.set(path.basename(from, '.har'), path.basename(to, '.har'));
     for (const file of this.#cleanAt.keys()) this.#cleanAt.set(file, -1);
   }
