@@ -109,7 +109,7 @@ describe('watching traffic', () => {
   });
 
   it('has counted a request by the time its client has the answer', async () => {
-    const expected = {hits: 0, recorded: 0, refreshed: 0, stale: 0, forwarded: 0, errors: 0};
+    const expected = {hits: 0, recorded: 0, refreshed: 0, stale: 0, forwarded: 0, ruled: 0, errors: 0};
     const before = proxy.report();
     for (const [path, counter] of [
       ['/a', 'recorded'],
