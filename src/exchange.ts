@@ -38,4 +38,6 @@ export interface Transit {
   readonly startedAt: number;
   outcome: Outcome;
   file?: string;
+  /** Sees a WebSocket's messages, for the inspector. */
+  onMessage?: (fromClient: boolean, frame: {data: Buffer; binary?: boolean; code?: number}) => void;
 }

@@ -79,6 +79,8 @@ export interface ProxyOptions {
   timing?: 'instant' | 'recorded';
   /** `ignore`: JSON paths and header names of responses whose changes are no drift. */
   drift?: {ignore?: string[]};
+  /** Serve a page about the traffic and the snapshots at `inspectorUrl`. */
+  inspector?: boolean;
   /** As if each were given to `use()`. */
   rules?: Rule[];
   upstream?: UpstreamOptions;
@@ -111,6 +113,7 @@ export interface Settings {
   ca?: {cert: string; key: string};
   caPath?: string;
   loopback: boolean;
+  inspector: boolean;
 }
 
 const DURATION = "milliseconds (0 or more), Infinity, or text such as '7d'";
@@ -204,6 +207,7 @@ const checkOptions = anObjectOf(
     ca: anObjectOf({cert: aPem, key: aPem}, ['cert', 'key']),
     caPath: aString,
     loopback: aBoolean,
+    inspector: aBoolean,
   } satisfies Record<keyof ProxyOptions, Check>,
   ['cachePath'],
 );
@@ -250,6 +254,7 @@ export function resolveOptions(options: ProxyOptions): Settings {
     upstream,
     ca: options.ca && {cert: options.ca.cert.toString(), key: options.ca.key.toString()},
     loopback: options.loopback ?? false,
+    inspector: options.inspector ?? false,
   };
 }
 

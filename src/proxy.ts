@@ -4,13 +4,14 @@ import type {CaInfo, CertificateAuthority} from './certificates/authority';
 import {debugChannel} from './debug';
 import {asError, kindOf} from './errors';
 import type {Exchange} from './exchange';
+import type {Inspector} from './inspector/inspector';
 import {watchPooledSockets} from './intercept/pooled-sockets';
 import {lazy} from './lazy';
 import type {Guard} from './listeners/guard';
 import {Listener, type OpenConnection} from './listeners/listener';
 import {parseOrigin} from './message/url';
 import {type Mode, type ProxyOptions, resolveOptions, type Settings} from './options';
-import {Pipeline} from './pipeline';
+import {Pipeline, type Stage} from './pipeline';
 import {type Report, Reporter} from './report';
 import {compileMatcher, type Matcher} from './rules/matcher';
 import type {Rule} from './rules/rule';
@@ -35,6 +36,7 @@ interface Run {
   upstream: Upstream;
   usedFiles: Set<string>;
   usage?: UsageLog;
+  inspector?: Inspector;
 }
 
 /** A proxy that records HTTP(S) exchanges as HAR snapshots and replays them. For tests, not production. */
@@ -74,6 +76,11 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     if (this.#settings.ca) this.#authority();
   }
 
+  /** The inspector's page, with its token, while the proxy runs with `inspector: true`. */
+  get inspectorUrl(): string | undefined {
+    return this.#run?.inspector?.url;
+  }
+
   /** The mode in force, which HCP_MODE may have set. */
   get mode(): Mode {
     return this.#settings.mode;
@@ -102,6 +109,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       this.url = await run.listener.listen();
       if (this.#settings.mode !== 'passthrough')
         run.usage = UsageLog.begin(this.#settings.cachePath, run.usedFiles);
+      await run.inspector?.listen();
       this.#run = run;
     });
   }
@@ -114,6 +122,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       this.#run = undefined;
       this.url = NOT_RUNNING;
       for (const undo of this.#undoIntercepts) undo();
+      run.inspector?.close();
       await run.listener.close();
       await run.snapshots.close();
       run.upstream.close();
@@ -211,7 +220,14 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     const redactor = this.#redactor;
     const library = new Library(settings, redactor, reporter);
     const snapshots = new SnapshotStage(library, upstream, () => this.#scope);
-    const pipeline = new Pipeline(new RuleStage(this.#rules, snapshots, upstream), reporter, redactor, {
+    let stage: Stage = new RuleStage(this.#rules, snapshots, upstream);
+    let inspector: Inspector | undefined;
+    if (settings.inspector) {
+      const {Inspector} = require('./inspector/inspector') as typeof import('./inspector/inspector');
+      inspector = new Inspector(this, library, upstream);
+      stage = inspector.traffic.watching(stage);
+    }
+    const pipeline = new Pipeline(stage, reporter, redactor, {
       wantsExchanges: () => debug !== undefined || this.listenerCount('exchange') > 0,
       onExchange: exchange => {
         debug?.(
@@ -237,7 +253,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       guard: this.#guard,
       authority: this.#authority,
     });
-    return {listener, snapshots, upstream, usedFiles: library.usedFiles};
+    return {listener, snapshots, upstream, inspector, usedFiles: library.usedFiles};
   }
 
   #inTurn(change: () => Promise<void>): Promise<void> {

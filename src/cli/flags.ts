@@ -7,7 +7,10 @@ export const DEFAULT_DIR = 'snapshots';
 /** Values are checked by the proxy, so that flags, the config file and code follow one set of rules. */
 export interface ProxyFlags
   extends
-    Pick<ProxyOptions, 'mode' | 'ttl' | 'port' | 'host' | 'target' | 'loopback' | 'allowRemote'>,
+    Pick<
+      ProxyOptions,
+      'mode' | 'ttl' | 'port' | 'host' | 'target' | 'loopback' | 'allowRemote' | 'inspector'
+    >,
     RuleFlags {
   auth?: string;
   dir?: string;

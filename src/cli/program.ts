@@ -29,7 +29,14 @@ export function createProgram(): Command {
 
   addProxyFlags(program.command('start'))
     .description('serve until interrupted; print the URL and the variables to set')
+    .option('--ui', 'serve the inspector too')
     .action(async (flags: ProxyFlags) => (await import('./commands/start.js')).start(flags));
+
+  addProxyFlags(program.command('ui'))
+    .description('serve the proxy and its inspector until interrupted')
+    .action(async (flags: ProxyFlags) =>
+      (await import('./commands/start.js')).start({...flags, ui: true}, false),
+    );
 
   addProxyFlags(program.command('browser'))
     .description('open Chromium with a fresh profile that uses the proxy')

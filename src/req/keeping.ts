@@ -3,7 +3,7 @@ import {buffer} from 'node:stream/consumers';
 import {formatFinding} from '../cli/drift';
 import {asError} from '../errors';
 import type {Entry} from '../har/entry';
-import type {Har} from '../har/format';
+import type {Har, HarEntry} from '../har/format';
 import {parseHar} from '../har/read';
 import {withoutControls} from '../har/render';
 import {newHar, serializeHar, toHarEntry} from '../har/write';
@@ -38,15 +38,20 @@ export function openHar(file: string): Har {
 }
 
 /** Only the secrets that were filled in are hidden again, so that the file can be replayed. */
+export function harEntriesOf(hops: Hop[], secrets: Record<string, string>): Promise<HarEntry[]> {
+  const maker = new EntryMaker(new Redactor(secrets, false), INLINE);
+  return Promise.all(
+    hops.map(async ({request, capture}) => toHarEntry(await maker.make(request, capture, ''))),
+  );
+}
+
 export async function appendToHar(
   har: Har,
   file: string,
   hops: Hop[],
   secrets: Record<string, string>,
 ): Promise<void> {
-  const maker = new EntryMaker(new Redactor(secrets, false), INLINE);
-  for (const {request, capture} of hops)
-    har.log.entries.push(toHarEntry(await maker.make(request, capture, '')));
+  har.log.entries.push(...(await harEntriesOf(hops, secrets)));
   if (file === '-') return void process.stdout.write(serializeHar(har));
   const draft = `${file}.${process.pid}.tmp`;
   try {

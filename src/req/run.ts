@@ -1,5 +1,6 @@
 import {Readable} from 'node:stream';
 import {buffer} from 'node:stream/consumers';
+import {announcedUrl, tellInspector} from '../inspector/announcement';
 import {type Body, piecesOf} from '../message/body';
 import {canDecode, codingsOf, decode} from '../message/codings';
 import {readWhole, Spool} from '../message/spool';
@@ -9,7 +10,7 @@ import {draftOf} from './draft';
 import {exitCodeOf, notice} from './failure';
 import type {CommandLine} from './flags';
 import {HarSource} from './har-source';
-import {appendToHar, differencesFrom, type Hop, openHar} from './keeping';
+import {appendToHar, differencesFrom, harEntriesOf, type Hop, openHar} from './keeping';
 import {Output} from './output';
 import {requestOf, Transfer} from './transfer';
 
@@ -34,6 +35,7 @@ export async function run(commandLine: CommandLine): Promise<number> {
     stored?.response.headers.has('location') ? {...flags, 'no-follow': true} : flags,
   );
 
+  const inspectorUrl = flags['no-inspector'] ? undefined : announcedUrl();
   const hops: Hop[] = [];
   for (let request = requestOf(draft); ;) {
     output.head(`${request.method} ${request.path} HTTP/${request.httpVersion}`, request.headers);
@@ -47,7 +49,7 @@ export async function run(commandLine: CommandLine): Promise<number> {
     const plain = (body: Body): Body => (codings.every(canDecode) ? decode(body, codings) : body);
 
     const spool = new Spool();
-    const body = har || stored || flags.copy ? copying(response.body, spool) : response.body;
+    const body = har || stored || flags.copy || inspectorUrl ? copying(response.body, spool) : response.body;
     if (next || stored || flags.har === '-') await readWhole(body);
     else await output.body(plain(body), response.headers);
     const hop = {
@@ -61,6 +63,14 @@ export async function run(commandLine: CommandLine): Promise<number> {
     }
 
     if (har) await appendToHar(har, flags.har!, hops, draft.secrets);
+    const fitsMemory = hops.every(
+      ({request: {body: sent}, capture}) => Buffer.isBuffer(sent) && Buffer.isBuffer(capture.body),
+    );
+    if (inspectorUrl && fitsMemory)
+      await tellInspector(inspectorUrl, {
+        name: flags.inspector ?? 'req-cli',
+        entries: await harEntriesOf(hops, draft.secrets),
+      });
     if (flags.copy) clipboard(await buffer(Readable.from(piecesOf(plain(hop.capture.body)))));
     if (stored) {
       const lines = await differencesFrom(stored, hop, draft.secrets);

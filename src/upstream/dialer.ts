@@ -43,8 +43,8 @@ export const poolNameOf = ({origin, servername, proxy, localAddress}: Destinatio
 /** Opens sockets to backends, and closes them all at the end. */
 export class Dialer {
   readonly #sockets = new Set<net.Socket>();
-  /** Where the proxy itself listens. */
-  own?: net.AddressInfo;
+  /** Where the proxy itself and its inspector listen. */
+  readonly own: net.AddressInfo[] = [];
   readonly #hosts: Map<string, string>;
   readonly #secureContext = lazy(() => {
     const {ca, cert, key, pfx, passphrase} = this.options;
@@ -119,12 +119,13 @@ export class Dialer {
 
   /** By where the socket ended up, as any number of names may lead here. */
   #isOwn({remoteAddress = '', remotePort, localAddress}: net.Socket): boolean {
-    if (!this.own || remotePort !== this.own.port) return false;
+    const own = this.own.find(({port}) => port === remotePort);
+    if (!own) return false;
     const remote = remoteAddress.replace(/^::ffff:/, '');
-    const listensEverywhere = this.own.address === '0.0.0.0' || this.own.address === '::';
+    const listensEverywhere = own.address === '0.0.0.0' || own.address === '::';
     return listensEverywhere
       ? remoteAddress === localAddress || remote.startsWith('127.')
-      : remote === this.own.address;
+      : remote === own.address;
   }
 
   close(): void {

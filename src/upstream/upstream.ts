@@ -35,7 +35,7 @@ export class Upstream {
 
   /** Keeps requests from looping back to where the proxy listens. */
   avoid(own: AddressInfo): void {
-    this.#dialer.own = own;
+    this.#dialer.own.push(own);
   }
 
   /** A bare connection. `asked` is what the options see of it. */

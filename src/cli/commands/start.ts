@@ -5,15 +5,24 @@ import {printSummary} from '../summary';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM'];
 
-export async function start(flags: ProxyFlags): Promise<void> {
-  const proxy = await listen(await createProxy(flags, {watch: true}));
+export async function start(
+  {ui, ...flags}: ProxyFlags & {ui?: boolean},
+  printsVariables = true,
+): Promise<void> {
+  const proxy = await listen(await createProxy(ui ? {...flags, inspector: true} : flags, {watch: true}));
   try {
-    const variables = Object.entries(withCertificate(() => proxy.env));
+    const variables = printsVariables ? Object.entries(withCertificate(() => proxy.env)) : [];
     // Listen before printing: a script may send its signal as soon as it has read the URL.
     const interrupted = new Promise(resolve => STOP_SIGNALS.forEach(signal => process.on(signal, resolve)));
     const assignments = variables.map(([name, value]) => assignment(name, value));
     // The first line is a comment so that a shell can source the whole output.
-    console.log([`# Listening on ${proxy.url}`, ...assignments].join('\n'));
+    console.log(
+      [
+        `# Listening on ${proxy.url}`,
+        ...(proxy.inspectorUrl ? [`# Inspector at ${proxy.inspectorUrl}`] : []),
+        ...assignments,
+      ].join('\n'),
+    );
     await interrupted;
   } finally {
     await proxy.stop();

@@ -52,6 +52,7 @@ export function acceptCompression(request: HeaderList): string | undefined {
 export class Peer {
   /** Where pings and pongs go. Without one, pings are answered here. */
   partner?: Peer;
+  observer?: (isIncoming: boolean, frame: Frame) => void;
   readonly #sender: InstanceType<Framing['Sender']>;
   readonly #waiting: Frame[] = [];
   #wake?: () => void;
@@ -107,6 +108,7 @@ export class Peer {
     const {socket} = this;
     const mask = this.role === 'backend';
     if (this.#closeSent || !socket.writable) return Promise.resolve();
+    this.observer?.(false, frame);
     return new Promise(resolve => {
       const done = (): void => {
         socket.off('close', done);
@@ -146,6 +148,7 @@ export class Peer {
   }
 
   #add(frame: Frame): void {
+    if (!this.#waiting.some(earlier => 'code' in earlier)) this.observer?.(true, frame);
     this.#waiting.push(frame);
     this.#wake?.();
   }

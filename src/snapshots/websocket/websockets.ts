@@ -52,7 +52,7 @@ export class WebSockets {
     }
     const backend = new Peer(response.socket, 'backend', compression);
     const upgraded = (socket: Socket): Promise<void> =>
-      this.#converse(socket, compression, client =>
+      this.#converse(question, socket, compression, client =>
         this.#relay(question, opened, {client, backend, relay: new Relay(backend)}, save),
       );
     return {...response, upgraded};
@@ -70,7 +70,7 @@ export class WebSockets {
     if (extensions) headers.set('sec-websocket-extensions', extensions);
     else headers.delete('sec-websocket-extensions');
     const upgraded = (socket: Socket): Promise<void> =>
-      this.#converse(socket, grantedCompression(headers) || undefined, async client => {
+      this.#converse(question, socket, grantedCompression(headers) || undefined, async client => {
         const divergence = await new Player(client, snapshots, this.library).play();
         if (!divergence) return;
         let failure = '';
@@ -106,11 +106,13 @@ export class WebSockets {
   }
 
   #converse(
+    {transit}: Question,
     socket: Socket,
     compression: object | undefined,
     talk: (client: Peer) => Promise<void>,
   ): Promise<void> {
     const client = new Peer(socket, 'client', compression);
+    client.observer = transit.onMessage;
     const running = talk(client).finally(() => {
       this.#running.delete(running);
       client.end();

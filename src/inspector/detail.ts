@@ -1,0 +1,96 @@
+import type {Entry, RecordedBody, RecordedRequest} from '../har/entry';
+import {indentJson} from '../har/render';
+import {endToEnd, type HeaderList} from '../message/headers';
+import {asText, isStreamType, mediaTypeOf} from '../message/media-type';
+import {jsonShape} from '../snapshots/matching/json-shape';
+import {formatSize} from '../units';
+import type {Detail, Message} from './protocol';
+
+const MOST_EVENTS = 1000;
+
+function indented(text: string): string {
+  const shape = jsonShape(text);
+  return shape === undefined ? text : indentJson(shape);
+}
+
+function messageOf(line: string, {headers, body}: {headers: HeaderList; body: RecordedBody}): Message {
+  const head = {line, headers: [...headers]};
+  if (body.length === 0) return head;
+  if (!Buffer.isBuffer(body)) return {...head, note: `${formatSize(body.length)}, kept in .bodies`};
+  const type = mediaTypeOf(headers);
+  if (/^image\/[\w+.-]+$/.test(type))
+    return {...head, image: `data:${type};base64,${body.toString('base64')}`};
+  const text = asText(body, headers)?.text;
+  return text === undefined
+    ? {...head, note: `${formatSize(body.length)} of binary data`}
+    : {...head, text: indented(text)};
+}
+
+const quoted = (word: string): string =>
+  /^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+
+/** For a POSIX shell. A body that is not text is left to a file. */
+function commandsFor({method, url, headers, body}: RecordedRequest): Detail['commands'] {
+  const sent = [...endToEnd(headers)].filter(
+    ([name]) => !/^(host|content-length|accept-encoding)$/i.test(name),
+  );
+  const text = Buffer.isBuffer(body) && body.length > 0 ? asText(body, headers)?.text : undefined;
+  const pick = (forText: string[], forFile: string[]): string[] =>
+    body.length === 0 ? [] : text === undefined ? forFile : [...forText, text];
+  const req = [
+    'req',
+    method,
+    url,
+    ...sent.map(([name, value]) => `${name}:${value}`),
+    ...pick(['--'], ['@body.bin']),
+  ];
+  const verb = method === 'HEAD' ? ['--head'] : ['-X', method];
+  const curl = [
+    'curl',
+    '--globoff',
+    '--path-as-is',
+    ...verb,
+    url,
+    ...sent.flatMap(([name, value]) => ['-H', `${name}: ${value}`]),
+    ...pick(['--data-raw'], ['--data-binary', '@body.bin']),
+  ];
+  return {req: req.map(quoted).join(' '), curl: curl.map(quoted).join(' ')};
+}
+
+function eventsOf({conversation, response: {headers, body}}: Entry): Detail['events'] {
+  if (conversation) {
+    return conversation.map(({fromClient, at, data, binary, code}) => ({
+      label: `${fromClient ? 'sent' : 'received'}, ${at} ms`,
+      text: code
+        ? `close ${code} ${data.toString()}`
+        : binary
+          ? `${formatSize(data.length)} of binary data`
+          : indented(data.toString()),
+    }));
+  }
+  const type = mediaTypeOf(headers);
+  const text = isStreamType(type) && Buffer.isBuffer(body) ? asText(body, headers)?.text : undefined;
+  return text
+    ?.split(type === 'text/event-stream' ? /\r?\n\r?\n/ : /\r?\n/)
+    .filter(Boolean)
+    .map((event, i) => ({label: `event ${i + 1}`, text: event}));
+}
+
+export function detailOf(entry: Entry): Detail {
+  const {request, response} = entry;
+  const events = eventsOf(entry)?.slice(-MOST_EVENTS);
+  return {
+    request: messageOf(`${request.method} ${request.url}`, request),
+    response: response.status
+      ? messageOf(
+          `${response.status} ${response.statusText}`,
+          events ? {...response, body: Buffer.alloc(0)} : response,
+        )
+      : undefined,
+    events,
+    commands: commandsFor(request),
+  };
+}
+
+export const asLines = ({line, headers, text, note}: Message): string =>
+  [line, ...headers.map(([name, value]) => `${name}: ${value}`), '', text ?? note ?? ''].join('\n');

@@ -1,0 +1,204 @@
+import {asError, kindOf, MissError, statusOf} from '../errors';
+import type {Transit} from '../exchange';
+import type {Entry, WebSocketEvent} from '../har/entry';
+import {EMPTY, piecesOf} from '../message/body';
+import {HeaderList} from '../message/headers';
+import {type ProxyRequest, urlOf} from '../message/request';
+import type {ProxyResponse} from '../message/response';
+import type {Stage} from '../pipeline';
+import {EntryMaker} from '../snapshots/capture';
+import type {Redactor} from '../snapshots/redaction/redactor';
+import type {Row} from './protocol';
+
+const MOST_ROWS = 10_000;
+const KEPT_OF_A_BODY = 1024 * 1024;
+const KEPT_IN_ALL = 64 * 1024 * 1024;
+const NO_ANSWER: ProxyResponse = {
+  status: 0,
+  statusText: '',
+  httpVersion: '1.1',
+  headers: new HeaderList(),
+  body: EMPTY,
+};
+
+/** One exchange, with its real values. They are masked on the way out, by when more of them are known. */
+export interface Seen {
+  row: Row;
+  request: ProxyRequest;
+  response?: ProxyResponse;
+  pieces: Buffer[];
+  conversation: WebSocketEvent[];
+  kept: number;
+  /** Not all of its bodies are here. */
+  isPartial?: boolean;
+  error?: Error;
+}
+
+/** The latest exchanges, in bounded memory. */
+export class Traffic {
+  readonly all = new Map<number, Seen>();
+  onChange: (row: Row) => void = () => {};
+  /** Those that hold bodies, oldest first. */
+  readonly #holding = new Set<Seen>();
+  readonly #entries: EntryMaker;
+  #kept = 0;
+  #count = 0;
+
+  /** `redactor` is the inspector's own, so that looking never changes what is stored. */
+  constructor(private readonly redactor: Redactor) {
+    this.#entries = new EntryMaker(redactor, {
+      put: body => Promise.resolve(Buffer.isBuffer(body) ? body : EMPTY),
+    });
+  }
+
+  /** `stage`, with everything that passes through it noted. */
+  watching(stage: Stage): Stage {
+    return {answer: transit => this.#watch(transit, stage)};
+  }
+
+  /** An exchange that another process made. */
+  add(entry: Entry, request: ProxyRequest, source: string): void {
+    const {response, startedAt, wait, receive} = entry;
+    const seen = this.#begin(request, startedAt);
+    this.#answered(seen, request, {
+      ...response,
+      headers: response.headers.filter(name => response.encoded || name !== 'content-encoding'),
+      body: EMPTY,
+      trailers: undefined,
+    });
+    if (Buffer.isBuffer(response.body)) this.#took(seen, response.body);
+    this.#update(seen, {source, outcome: 'forwarded', duration: wait + receive});
+  }
+
+  entryOf({row, request, response = NO_ANSWER, pieces, conversation, isPartial}: Seen): Promise<Entry> {
+    const open = isPartial === true || row.duration === undefined;
+    const body = Buffer.concat(pieces);
+    const timings = {startedAt: row.startedAt, wait: row.duration ?? 0, receive: 0};
+    const capture = {
+      response,
+      body,
+      open: open && response.headers.has('content-encoding'),
+      chunks: open ? [{end: body.length, at: 0}] : undefined,
+      ...timings,
+    };
+    return this.#entries.make(
+      request,
+      {...capture, conversation: response.status === 101 ? conversation : undefined},
+      String(row.id),
+    );
+  }
+
+  async #watch(transit: Transit, stage: Stage): Promise<ProxyResponse> {
+    const seen = this.#begin(transit.request, transit.startedAt);
+    const end = (thrown?: unknown): void => {
+      const error = (seen.error =
+        thrown === undefined || transit.client.left.aborted ? undefined : asError(thrown));
+      const outcome = error ? (error instanceof MissError ? 'miss' : 'error') : transit.outcome;
+      this.#update(seen, {
+        outcome,
+        duration: Date.now() - transit.startedAt,
+        status: seen.row.status || (error ? statusOf(kindOf(error)) : 0),
+      });
+    };
+    transit.onMessage = (fromClient, frame) => {
+      if (this.#keeps(seen, frame.data.length + 200))
+        seen.conversation.push({fromClient, at: Date.now() - transit.startedAt, ...frame});
+      this.#update(seen, {size: seen.row.size + frame.data.length});
+    };
+    let response: ProxyResponse;
+    try {
+      response = await stage.answer(transit);
+    } catch (error) {
+      this.#answered(seen, transit.request);
+      end(error);
+      throw error;
+    }
+    const {body, upgraded} = response;
+    this.#answered(seen, transit.request, {...response, body: EMPTY, upgraded: undefined, socket: undefined});
+    this.#update(seen, {outcome: transit.outcome});
+    const failed = (error: unknown): never => {
+      end(error);
+      throw error;
+    };
+    if (upgraded) return {...response, upgraded: socket => upgraded(socket).then(() => end(), failed)};
+    const took = (chunk: Buffer): void => this.#took(seen, chunk);
+    if (Buffer.isBuffer(body)) {
+      took(body);
+      end();
+      return response;
+    }
+    const watched = async function* (): AsyncGenerator<Buffer> {
+      try {
+        for await (const chunk of piecesOf(body)) {
+          took(chunk);
+          yield chunk;
+        }
+      } catch (error) {
+        failed(error);
+      } finally {
+        if (seen.row.duration === undefined) end();
+      }
+    };
+    return {...response, body: watched()};
+  }
+
+  #begin(request: ProxyRequest, startedAt: number): Seen {
+    this.redactor.notice(request.headers);
+    const row = {
+      id: ++this.#count,
+      method: request.method,
+      url: this.redactor.maskUrl(urlOf(request)),
+      status: 0,
+      size: 0,
+      startedAt,
+      outcome: 'pending',
+    };
+    const seen: Seen = {
+      row,
+      request: {...request, body: EMPTY, trailers: undefined},
+      pieces: [],
+      conversation: [],
+      kept: 0,
+    };
+    const oldest = this.all.get(row.id - MOST_ROWS);
+    if (oldest) this.#release(oldest);
+    this.all.delete(row.id - MOST_ROWS);
+    this.all.set(row.id, seen);
+    this.onChange(row);
+    return seen;
+  }
+
+  #answered(seen: Seen, {body}: ProxyRequest, response?: ProxyResponse): void {
+    if (Buffer.isBuffer(body) && this.#keeps(seen, body.length)) seen.request.body = body;
+    seen.response = response;
+    this.#update(seen, {status: response?.status ?? 0});
+  }
+
+  #took(seen: Seen, chunk: Buffer): void {
+    if (this.#keeps(seen, chunk.length)) seen.pieces.push(chunk);
+    this.#update(seen, {size: seen.row.size + chunk.length});
+  }
+
+  #keeps(seen: Seen, bytes: number): boolean {
+    seen.isPartial ||= seen.kept + bytes > KEPT_OF_A_BODY;
+    if (seen.isPartial) return false;
+    seen.kept += bytes;
+    this.#kept += bytes;
+    this.#holding.add(seen);
+    for (const oldest of this.#holding) {
+      if (this.#kept <= KEPT_IN_ALL) break;
+      this.#release(oldest);
+    }
+    return !seen.isPartial;
+  }
+
+  #release(seen: Seen): void {
+    this.#kept -= seen.kept;
+    this.#holding.delete(seen);
+    Object.assign(seen, {kept: 0, pieces: [], conversation: [], isPartial: true}).request.body = EMPTY;
+  }
+
+  #update(seen: Seen, change: Partial<Row>): void {
+    this.onChange(Object.assign(seen.row, change));
+  }
+}

@@ -1,0 +1,153 @@
+const assert = require('node:assert/strict');
+const {chromium} = require('playwright-core');
+const validate = require('har-validator');
+const {rules} = require('../..');
+const {startBackend} = require('../support/backend');
+const {afterTest} = require('../support/cleanup');
+const {readHar, snapshotFiles} = require('../support/files');
+const {sendJson} = require('../support/project');
+const {send, startProxy} = require('../support/proxy');
+const {replayOf} = require('../support/replay');
+const {until} = require('../support/waiting');
+const {requireCommand} = require('./support/tools');
+
+const SHOP = 'http://shop.example.test';
+
+/** With HCP_SCREENSHOTS set to a folder, `look` saves what the page shows. */
+async function open(proxy, colorScheme = 'light') {
+  const args = [
+    '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
+    '--disable-background-networking',
+    '--disable-gpu',
+  ];
+  const browser = await chromium.launch({executablePath: requireCommand('chromium'), args});
+  afterTest(() => browser.close());
+  const page = await browser.newPage({colorScheme, viewport: {width: 1280, height: 560}});
+  page.setDefaultTimeout(15_000);
+  await page.goto(proxy.inspectorUrl);
+  const folder = process.env.HCP_SCREENSHOTS;
+  return {
+    page,
+    press: name => page.getByRole('button', {name}).first().click(),
+    sees: text => page.getByText(text).first().waitFor(),
+    look: name => folder && page.screenshot({path: `${folder}/${name}.png`}),
+  };
+}
+
+async function shop() {
+  const product = {id: 7, name: 'Teapot', price: 1290, tags: ['kitchen']};
+  const backend = await startBackend((req, res) => {
+    if (req.url === '/stock')
+      return res
+        .writeHead(200, {'Content-Type': 'text/event-stream'})
+        .end('data: 3 left\n\ndata: 2 left\n\n');
+    if (req.url === '/about')
+      return res.writeHead(200, {'Content-Type': 'text/html'}).end('<img src=x onerror="document.title=1">');
+    return req.url === '/samovar' ? res.writeHead(404).end() : sendJson(res, product);
+  });
+  const proxy = await startProxy({
+    inspector: true,
+    upstream: {hosts: {'shop.example.test': `127.0.0.1:${backend.port}`}},
+    rules: [rules.block('ads.*')],
+  });
+  return {product, backend, proxy};
+}
+
+describe('the inspector in Chromium', () => {
+  it('shows live traffic, and never runs it', async () => {
+    const {proxy} = await shop();
+    const {page, press, sees, look} = await open(proxy);
+    await sees('No traffic yet');
+    const headers = {Authorization: 'Bearer made-up-key-123456'};
+    for (const target of ['/products/7', '/products/7', '/stock', '/about', '/samovar'])
+      await send(proxy, SHOP + target, {headers});
+    await send(proxy, 'http://ads.example.test/pixel');
+    await page.getByText('/products/7').first().click();
+    await sees('"name": "Teapot"');
+    await sees('6 of 6');
+    await look('traffic');
+    assert.doesNotMatch(await page.content(), /made-up-key/);
+    for (const [keys, text] of [
+      [2, 'data: 2 left'],
+      [1, 'onerror='],
+    ]) {
+      for (let i = 0; i < keys; i++) await page.keyboard.press('ArrowDown');
+      await sees(text);
+    }
+    assert.equal(await page.title(), 'hcp inspector');
+    await page.keyboard.type('/kitchen');
+    await sees('2 of 6');
+    const [download] = await Promise.all([page.waitForEvent('download'), press('Export HAR')]);
+    assert.equal((await validate.har(readHar(await download.path()))).log.entries.length, 2);
+    await press('Set-up');
+    await sees('Download the CA certificate');
+    await look('setup');
+  });
+
+  it('edits, expires, refreshes and deletes a snapshot, and overrides a URL', async () => {
+    const {proxy, product} = await shop();
+    const ask = () => send(proxy, `${SHOP}/products/7`);
+    await ask();
+    const {page, press, sees, look} = await open(proxy, 'dark');
+    await press('Snapshots');
+    await page.getByText('GET /products/7').click();
+    await press('Edit');
+    await page.getByLabel('Body').fill(JSON.stringify({...product, price: 'free'}));
+    await press('Save');
+    await until(async () => (await ask()).text.includes('free'));
+    await press('Expire');
+    await sees('expired');
+    await press('Refresh');
+    await sees('breaking: price: string, now number');
+    await look('snapshots');
+    page.on('dialog', dialog => dialog.accept());
+    await press('Delete');
+    await until(() => snapshotFiles(proxy.cachePath).length === 0);
+
+    await press('Overrides');
+    await page.getByLabel('URL or pattern').fill('/products/*');
+    await page.getByLabel('Body').fill('{"mine":true}');
+    await press('Answer');
+    await sees('Remove');
+    await look('overrides');
+    assert.equal((await ask()).text, '{"mine":true}');
+    await press('Remove');
+    await sees('None.');
+    assert.match((await ask()).text, /Teapot/);
+  });
+
+  it('shows a miss beside the nearest snapshot', async () => {
+    const {proxy, backend} = await shop();
+    const order = (via, at) =>
+      send(via, `${SHOP}/orders`, {
+        method: 'POST',
+        headers: {'Content-Type': 'application/json'},
+        body: JSON.stringify({item: 7, at}),
+      });
+    await order(proxy, 1);
+    const replay = await replayOf(proxy, backend, {inspector: true});
+    await order(replay, 2);
+    const {page, press, sees, look} = await open(replay);
+    await press('Misses');
+    await page.getByText('/orders').click();
+    await sees("match.ignoreBody: ['at']");
+    assert.deepEqual(await page.locator('mark').allTextContents(), ['  "at": 1\n', '  "at": 2\n']);
+    await look('misses');
+  });
+
+  it('keeps the latest 10,000 rows, and draws only those in view', async () => {
+    const proxy = await startProxy({
+      inspector: true,
+      mode: 'replay',
+      rules: [rules.respond('*', {body: 'ok'})],
+    });
+    for (let i = 0; i < 10_050; i += 50)
+      await Promise.all(Array.from({length: 50}, (_, j) => send(proxy, `${SHOP}/${i + j}`)));
+    await send(proxy, `${SHOP}/last`);
+    const {page, sees} = await open(proxy);
+    await sees('10000 of 10000');
+    await page.getByRole('grid').press('End');
+    await page.getByRole('gridcell', {name: `${SHOP}/last`}).waitFor();
+    assert.ok((await page.getByRole('row').count()) < 100);
+  });
+});
