@@ -1,28 +1,19 @@
 const assert = require('node:assert/strict');
-const {chromium} = require('playwright-core');
 const validate = require('har-validator');
 const {rules} = require('../..');
 const {startBackend} = require('../support/backend');
-const {afterTest} = require('../support/cleanup');
 const {readHar, snapshotFiles} = require('../support/files');
 const {sendJson} = require('../support/project');
 const {send, startProxy} = require('../support/proxy');
 const {replayOf} = require('../support/replay');
 const {until} = require('../support/waiting');
-const {requireCommand} = require('./support/tools');
+const {newPage} = require('./support/browser');
 
 const SHOP = 'http://shop.example.test';
 
 /** With HCP_SCREENSHOTS set to a folder, `look` saves what the page shows. */
 async function open(proxy, colorScheme = 'light') {
-  const args = [
-    '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
-    '--disable-background-networking',
-    '--disable-gpu',
-  ];
-  const browser = await chromium.launch({executablePath: requireCommand('chromium'), args});
-  afterTest(() => browser.close());
-  const page = await browser.newPage({colorScheme, viewport: {width: 1280, height: 560}});
+  const page = await newPage({colorScheme, viewport: {width: 1280, height: 560}});
   page.setDefaultTimeout(15_000);
   await page.goto(proxy.inspectorUrl);
   const folder = process.env.HCP_SCREENSHOTS;

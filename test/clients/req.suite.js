@@ -3,6 +3,7 @@ const {chromium} = require('playwright-core');
 const {startBackend} = require('../support/backend');
 const {launch} = require('../support/cli');
 const {tempFolder} = require('../support/files');
+const {launchOptions} = require('./support/browser');
 const {requireCommand} = require('./support/tools');
 
 const REQ = require.resolve('../../dist/req/main.js');
@@ -14,15 +15,7 @@ describe('req with real software', () => {
       res.writeHead(200, {'Set-Cookie': cookies, 'Content-Type': 'text/plain'}).end(req.headers.cookie),
     );
     const profile = tempFolder();
-    const args = [
-      '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
-      '--disable-background-networking',
-      '--disable-gpu',
-    ];
-    const browser = await chromium.launchPersistentContext(profile, {
-      executablePath: requireCommand('chromium'),
-      args,
-    });
+    const browser = await chromium.launchPersistentContext(profile, launchOptions());
     await (await browser.newPage()).goto(backend.url);
     await browser.close();
     const {stdout, stderr} = await launch(process.execPath, [REQ, '-C', backend.url], {

@@ -2,9 +2,8 @@ const assert = require('node:assert/strict');
 const {execFileSync} = require('node:child_process');
 const path = require('node:path');
 const zlib = require('node:zlib');
-const {chromium} = require('playwright-core');
-const {afterTest} = require('../support/cleanup');
 const {recordedProject, sendJson} = require('../support/project');
+const {newPage} = require('./support/browser');
 const {requireCommand} = require('./support/tools');
 
 describe('snapshots in other tools', () => {
@@ -43,14 +42,7 @@ describe('snapshots in other tools', () => {
     const {run, cwd, backend} = await recordedProject(site, ['/', ['/api', {method: 'POST', body: 'hi'}]]);
     await backend.stop();
     await run(['export', 'all.har']);
-    const args = [
-      '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
-      '--disable-background-networking',
-      '--disable-gpu',
-    ];
-    const browser = await chromium.launch({executablePath: requireCommand('chromium'), args});
-    afterTest(() => browser.close());
-    const tab = await browser.newPage();
+    const tab = await newPage();
     await tab.routeFromHAR(path.join(cwd, 'all.har'));
     await tab.goto(backend.url);
     assert.deepEqual(
