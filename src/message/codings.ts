@@ -8,16 +8,22 @@ import {MEMORY_LIMIT, readWhole} from './spool';
 
 /** Node has zstd from 22.15. */
 type ZlibModule = typeof Zlib &
-  Partial<Record<'createZstdCompress' | 'createZstdDecompress', () => Transform>>;
+  Partial<Record<'createZstdCompress' | 'createZstdDecompress', (options?: object) => Transform>>;
 
 const zlib = lazy(() => require('node:zlib') as ZlibModule);
 
-const DECODERS = new Map<string, (firstByte: number) => Transform>([
-  ['gzip', () => zlib().createGunzip()],
+/** Makes a decoder put up with input that stops short. A flush is 2 in zlib, and 1 in Brotli and zstd. */
+const ending = (open: boolean | undefined, flush: 1 | 2): object => (open ? {finishFlush: flush} : {});
+
+const DECODERS = new Map<string, (firstByte: number, open?: boolean) => Transform>([
+  ['gzip', (_, open) => zlib().createGunzip(ending(open, 2))],
   // Some servers leave out the zlib wrapper that "deflate" calls for.
-  ['deflate', first => ((first & 0x0f) === 8 ? zlib().createInflate() : zlib().createInflateRaw())],
-  ['br', () => zlib().createBrotliDecompress()],
-  ['zstd', () => zlib().createZstdDecompress?.() ?? portableZstdDecoder()],
+  [
+    'deflate',
+    (first, open) => zlib()[(first & 0x0f) === 8 ? 'createInflate' : 'createInflateRaw'](ending(open, 2)),
+  ],
+  ['br', (_, open) => zlib().createBrotliDecompress(ending(open, 1))],
+  ['zstd', (_, open) => zlib().createZstdDecompress?.(ending(open, 1)) ?? portableZstdDecoder(open)],
 ]);
 
 const ENCODERS = new Map<string, () => Transform>([
@@ -28,7 +34,7 @@ const ENCODERS = new Map<string, () => Transform>([
   ['zstd', () => zlib().createZstdCompress!()],
 ]);
 
-function portableZstdDecoder(): Transform {
+function portableZstdDecoder(open = false): Transform {
   const {Decompress} = require('fzstd') as typeof import('fzstd');
   const decoder = new Decompress(bytes => stream.push(Buffer.from(bytes)));
   const feed = (bytes: Buffer, last: boolean, done: (error?: Error) => void): void => {
@@ -41,7 +47,7 @@ function portableZstdDecoder(): Transform {
   };
   const stream: Transform = new Transform({
     transform: (bytes: Buffer, _encoding, done) => feed(bytes, false, done),
-    flush: done => feed(Buffer.alloc(0), true, done),
+    flush: done => feed(Buffer.alloc(0), !open, done),
   });
   return stream;
 }
@@ -88,14 +94,18 @@ async function* through(body: Body, create: (firstByte: number) => Transform): A
 export const encode = (body: Body, codings: string[]): Body =>
   codings.reduce((inner, coding) => through(inner, ENCODERS.get(coding)!), body);
 
-export const decode = (body: Body, codings: string[]): Body =>
-  codings.reduceRight((outer, coding) => through(outer, DECODERS.get(coding)!), body);
+export const decode = (body: Body, codings: string[], open = false): Body =>
+  codings.reduceRight((outer, coding) => through(outer, first => DECODERS.get(coding)!(first, open)), body);
 
-/** The plain bytes, or undefined if a coding is unknown or the bytes are not in it. */
-export async function decodeWhole(body: WholeBody, codings: string[]): Promise<WholeBody | undefined> {
+/** The plain bytes, or undefined if a coding is unknown or the bytes are not in it. An `open` body has no end. */
+export async function decodeWhole(
+  body: WholeBody,
+  codings: string[],
+  open = false,
+): Promise<WholeBody | undefined> {
   if (!codings.every(canDecode)) return undefined;
   try {
-    return await readWhole(decode(body, codings));
+    return await readWhole(decode(body, codings, open));
   } catch {
     return undefined;
   }

@@ -16,19 +16,20 @@ export class Spool {
   #onDisk = 0;
   /** What follows the bytes on disk. */
   #tail: Buffer[] = [];
+  /** Where each of those starts. */
+  #starts: number[] = [];
   /** Why the file could not grow. From then on, bytes stay in memory. */
   diskError?: Error;
 
   append(chunk: Buffer): void {
     this.#tail.push(chunk);
+    this.#starts.push(this.length);
     this.length += chunk.length;
     if (this.length <= MEMORY_LIMIT || this.diskError) return;
     try {
       this.#fd ??= this.#openFile();
-      for (; this.#tail.length > 0; this.#tail.shift()) {
-        fs.writeFileSync(this.#fd, this.#tail[0]);
-        this.#onDisk += this.#tail[0].length;
-      }
+      fs.writeFileSync(this.#fd, this.#tail.length === 1 ? chunk : Buffer.concat(this.#tail));
+      [this.#onDisk, this.#tail, this.#starts] = [this.length, [], []];
     } catch (error) {
       this.diskError = asError(error);
     }
@@ -36,14 +37,23 @@ export class Spool {
 
   read(start: number, end: number): Buffer {
     const bytes = Buffer.allocUnsafe(end - start);
-    let at = this.#onDisk;
-    if (start < at) fs.readSync(this.#fd!, bytes, 0, Math.min(end, at) - start, start);
-    for (const chunk of this.#tail) {
-      if (at >= end) break;
-      if (at + chunk.length > start) chunk.copy(bytes, Math.max(0, at - start), Math.max(0, start - at));
-      at += chunk.length;
+    if (start < this.#onDisk) fs.readSync(this.#fd!, bytes, 0, Math.min(end, this.#onDisk) - start, start);
+    for (let i = this.#tailIndexAt(start); i < this.#tail.length && this.#starts[i] < end; i++) {
+      const at = this.#starts[i];
+      this.#tail[i].copy(bytes, Math.max(0, at - start), Math.max(0, start - at));
     }
     return bytes;
+  }
+
+  /** By halving, since a client that lags reads each of a stream's many small chunks. */
+  #tailIndexAt(offset: number): number {
+    let [low, high] = [0, this.#starts.length - 1];
+    while (low < high) {
+      const middle = Math.ceil((low + high) / 2);
+      if (this.#starts[middle] <= offset) low = middle;
+      else high = middle - 1;
+    }
+    return low;
   }
 
   toBody(length = this.length): WholeBody {

@@ -1,18 +1,17 @@
 import type {Entry, RecordedBody, RecordedRequest, RecordedResponse, WebSocketEvent} from '../har/entry';
 import type {WholeBody} from '../message/body';
-import {codingsOf, decodeWhole} from '../message/codings';
+import {codingsOf} from '../message/codings';
 import {correctLength, HeaderList} from '../message/headers';
 import {asText, looksBinary, mediaTypeOf} from '../message/media-type';
 import type {ProxyRequest} from '../message/request';
-import {type Chunked, moveChunks, recodeChunks} from './chunks';
+import {type Chunked, decodeChunked, moveChunks} from './chunks';
 import {grpcInflater} from './grpc-frames';
 import {plainRequest} from './matching/identifier';
-import {jsonShape} from './matching/json-shape';
 import type {Capture} from './recording';
 import {type Edit, editBuffer} from './redaction/edits';
 import type {PlainRequest, Redactor, ResponseParts} from './redaction/redactor';
 import {isChecksumHeader} from './replay';
-
+import {withoutUnfinishedEnd} from './unfinished';
 import {asRequest, headersOfMessage} from './websocket/messages';
 
 const INLINE_BINARY_LIMIT = 256 * 1024;
@@ -65,7 +64,8 @@ export class EntryMaker {
     whole: WholeResponse,
     hide: (parts: ResponseParts) => Promise<ResponseParts>,
   ): Promise<RecordedResponse> {
-    const plain = await plainBodyOf(whole);
+    let plain = await plainBodyOf(whole);
+    if (plain && whole.open) plain = await withoutUnfinishedEnd(plain, whole.headers, this.redactor);
     const applied: Edit[] = [];
     const {statusText, trailers} = whole;
     const parts = {statusText, headers: whole.headers, trailers, body: (plain ?? whole).body};
@@ -124,28 +124,16 @@ export class EntryMaker {
 /** Undefined if it cannot be decoded. */
 async function plainBodyOf(whole: WholeResponse): Promise<Chunked | undefined> {
   const {body, chunks, headers, encoded, open} = whole;
-  if (encoded) {
-    const byChunk = await recodeChunks(whole, 'decode', codingsOf(headers), open);
-    const plain = byChunk?.body ?? (await decodeWhole(body, codingsOf(headers)));
-    const decoded = plain && {body: plain, chunks: byChunk?.chunks};
-    return decoded && open ? withoutUnfinishedEvent({...whole, ...decoded}) : decoded;
-  }
+  if (encoded) return decodeChunked(whole, codingsOf(headers), open);
   const inflater = Buffer.isBuffer(body) && grpcInflater(headers);
-  if (!inflater) return open ? withoutUnfinishedEvent(whole) : whole;
+  if (!inflater) return whole;
   const applied: Edit[] = [];
   return {body: editBuffer(body, inflater, applied), chunks: chunks && moveChunks(chunks, applied)};
 }
 
-/** A stream that was left in mid-line may end in half a character, or half a secret. */
-function withoutUnfinishedEvent({body, chunks, headers}: WholeResponse): Chunked {
-  if (!Buffer.isBuffer(body) || !/^text\/event-stream|json/.test(mediaTypeOf(headers))) return {body, chunks};
-  const lineStart = Math.max(body.lastIndexOf('\n'), body.lastIndexOf('\r')) + 1;
-  const isWholeJson = jsonShape(body.toString('utf8', lineStart)) !== undefined;
-  return {body: isWholeJson ? body : body.subarray(0, lineStart), chunks};
-}
-
 /** Compressing again gives other bytes, which would break a checksum, a range, or an archive's digest. */
-function dependsOnWireBytes({status, headers}: WholeResponse): boolean {
+function dependsOnWireBytes({status, headers, open}: WholeResponse): boolean {
+  if (open) return false;
   const isArchive = /octet-stream|gzip|tar$|compress/.test(mediaTypeOf(headers));
   return status === 206 || isArchive || headers.filter(isChecksumHeader).size > 0;
 }

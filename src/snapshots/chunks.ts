@@ -2,7 +2,8 @@ import {setTimeout as sleep} from 'node:timers/promises';
 import {once} from 'node:events';
 import type {Chunk} from '../har/entry';
 import {piecesOf, type WholeBody} from '../message/body';
-import {recodePieces} from '../message/codings';
+import {decodeWhole, encode, recodePieces} from '../message/codings';
+import {readWhole} from '../message/spool';
 import type {Edit} from './redaction/edits';
 
 /** A body and where its chunks end. */
@@ -24,11 +25,11 @@ export function moveChunks(chunks: Chunk[], edits: Edit[]): Chunk[] {
 }
 
 /** Decodes or encodes chunk by chunk, so that each still holds the same events. Undefined if that cannot be done. */
-export async function recodeChunks(
+async function recodeChunks(
   {body, chunks}: Chunked,
   direction: 'decode' | 'encode',
   codings: string[],
-  open = false,
+  open: boolean,
 ): Promise<Chunked | undefined> {
   if (!chunks || !Buffer.isBuffer(body) || codings.length === 0) return undefined;
   const pieces = chunks.map(({end}, i) =>
@@ -44,6 +45,24 @@ export async function recodeChunks(
   );
 }
 
+/** Keeps the chunks where it can. Undefined if the body cannot be decoded. */
+export async function decodeChunked(
+  chunked: Chunked,
+  codings: string[],
+  open = false,
+): Promise<Chunked | undefined> {
+  const byChunk = await recodeChunks(chunked, 'decode', codings, open);
+  if (byChunk) return byChunk;
+  const body = await decodeWhole(chunked.body, codings, open);
+  return body && {body};
+}
+
+export async function encodeChunked(chunked: Chunked, codings: string[], open = false): Promise<Chunked> {
+  if (codings.length === 0) return chunked;
+  const byChunk = await recodeChunks(chunked, 'encode', codings, open);
+  return byChunk ?? {body: await readWhole(encode(chunked.body, codings))};
+}
+
 /** Waits until `at` milliseconds after `start`. */
 export async function waitUntil(start: number, at: number, signal: AbortSignal): Promise<void> {
   const remaining = start + at - performance.now();
@@ -54,7 +73,7 @@ export async function waitUntil(start: number, at: number, signal: AbortSignal):
 export async function* play(
   body: WholeBody,
   chunks: Chunk[],
-  {paced, open, left}: {paced: boolean; open: boolean; left: AbortSignal},
+  {paced, endsAt, open, left}: {paced: boolean; endsAt: number; open: boolean; left: AbortSignal},
 ): AsyncGenerator<Buffer> {
   const start = performance.now();
   let index = 0;
@@ -69,7 +88,7 @@ export async function* play(
       yield piece;
     }
   }
-  if (!open) return;
+  if (!open) return paced ? waitUntil(start, endsAt, left) : undefined;
   if (!left.aborted) await once(left, 'abort');
   left.throwIfAborted();
 }

@@ -1,5 +1,6 @@
 import {asError} from '../errors';
 import {accepts, codingsOf} from '../message/codings';
+import {isStreamType, mediaTypeOf} from '../message/media-type';
 import type {ProxyRequest} from '../message/request';
 import type {ProxyResponse} from '../message/response';
 import {MEMORY_LIMIT, readWhole} from '../message/spool';
@@ -11,7 +12,7 @@ import {CONDITION_HEADERS, RANGE_HEADERS} from './matching/conditions';
 import type {StartedCall} from './open-call';
 import {type Capture, Recording} from './recording';
 import type {Slot} from './slots';
-import {isOutage, isSuccess} from './statuses';
+import {isOutage, isProvisional, isSuccess} from './statuses';
 import {placeholdersIn} from './stored-request';
 import {SnapshotWriter} from './writer';
 
@@ -112,6 +113,8 @@ export class Recorder {
   async save({transit, scope, key}: Question, slot: Slot, capture: Capture): Promise<void> {
     const {library} = this;
     const {request} = transit;
+    const isPartialDownload = capture.open && !isStreamType(mediaTypeOf(capture.response.headers));
+    if (isPartialDownload && slot.previous && !isProvisional(slot.previous.response)) return;
     try {
       const written = await this.#writer.write({request, scope: scope.folder, key, slot, capture});
       transit.file = written.file;

@@ -114,7 +114,8 @@ export class Recording {
   }
 
   async #record(response: ProxyResponse, startedAt: number): Promise<void> {
-    const headAt = (this.#headAt = Date.now());
+    const wait = Math.max(0, Date.now() - startedAt);
+    this.#headAt = performance.now();
     const declaredLength = this.#declaredLength(response);
     const isChunked = Number.isNaN(declaredLength);
     this.#isStream = isChunked && isStreamType(mediaTypeOf(response.headers));
@@ -122,7 +123,7 @@ export class Recording {
       // For a large download, how the network cut it up is of no interest.
       const keepsChunks =
         isChunked && (this.#isStream ? chunks.length > 0 : chunks.length > 1 && Buffer.isBuffer(body));
-      const timings = {startedAt, wait: headAt - startedAt, receive: Date.now() - headAt};
+      const timings = {startedAt, wait, receive: this.#sinceHead()};
       return this.plan.save({response, body, chunks: keepsChunks ? chunks : undefined, open, ...timings});
     };
     let last: Buffer | undefined;
@@ -181,9 +182,14 @@ export class Recording {
     return hasBody(this.plan.method, status) && body !== EMPTY ? Number(headers.get('content-length')) : 0;
   }
 
+  /** Not by the date, which may be set back while a stream lasts. */
+  #sinceHead(): number {
+    return Math.max(0, Math.round(performance.now() - this.#headAt!));
+  }
+
   #publish(chunk: Buffer): void {
     this.#latestChunk = chunk;
-    this.#chunks.push({end: this.#spool.length, at: Date.now() - this.#headAt!});
+    this.#chunks.push({end: this.#spool.length, at: this.#sinceHead()});
     this.#wanted = false;
     this.#notify();
   }

@@ -1,11 +1,10 @@
 import type {Client, Transit} from '../exchange';
 import type {Chunk} from '../har/entry';
 import type {WholeBody} from '../message/body';
-import {accepts, canEncode, codingsOf, decodeWhole, encode, negotiate} from '../message/codings';
+import {accepts, canEncode, codingsOf, negotiate} from '../message/codings';
 import {correctLength, endToEnd, endToEndWithUpgrade} from '../message/headers';
 import {hasBody, type ProxyResponse} from '../message/response';
-import {readWhole} from '../message/spool';
-import {moveChunks, play, recodeChunks, waitUntil} from './chunks';
+import {type Chunked, decodeChunked, encodeChunked, moveChunks, play, waitUntil} from './chunks';
 import type {LargeBodies} from './large-bodies';
 import {type Edit, editText} from './redaction/edits';
 import {editContent, type Redactor} from './redaction/redactor';
@@ -51,13 +50,16 @@ export class Replayer {
     if (paced) await waitUntil(start, snapshot.wait, client.left);
     if (!chunks && !open && (!paced || response.body.length === 0)) return response;
     const whole = [{end: response.body.length, at: snapshot.receive}];
-    return {...response, body: play(response.body, chunks ?? whole, {paced, open, left: client.left})};
+    return {
+      ...response,
+      body: play(response.body, chunks ?? whole, {paced, endsAt: snapshot.receive, open, left: client.left}),
+    };
   }
 
   async #prepare(snapshot: Snapshot, acceptEncoding: string | undefined): Promise<Prepared> {
     const {redactor} = this;
     const {version} = redactor;
-    const {status, httpVersion, encoded, body: stored} = snapshot.response;
+    const {status, httpVersion, encoded, open, body: stored} = snapshot.response;
     let {statusText, headers, trailers, chunks} = snapshot.response;
     let body: WholeBody = Buffer.isBuffer(stored) ? stored : await this.bodies.open(stored, snapshot.file);
 
@@ -70,20 +72,16 @@ export class Replayer {
     }
     headers = (status === 101 ? endToEndWithUpgrade : endToEnd)(headers);
 
-    const recorded = body.length === 0 ? [] : codingsOf(headers);
+    const recorded = body.length === 0 && !chunks ? [] : codingsOf(headers);
     // Whoever asks as the recorded client did gets what it got, even from a backend that ignores the header.
     const suits =
       acceptEncoding === snapshot.request.headers.get('accept-encoding') ||
       recorded.every(coding => accepts(acceptEncoding, coding));
-    let plain: WholeBody | undefined = body;
-    if (encoded) plain = suits || status === 206 ? undefined : await decodeWhole(body, recorded);
+    let plain: Chunked | undefined = {body, chunks};
+    if (encoded) plain = suits || status === 206 ? undefined : await decodeChunked(plain, recorded, open);
     if (plain) {
       const codings = suits && recorded.every(canEncode) ? recorded : negotiate(acceptEncoding, recorded);
-      const byChunk = encoded
-        ? undefined
-        : await recodeChunks({body, chunks}, 'encode', codings, snapshot.response.open);
-      body = byChunk?.body ?? (await readWhole(encode(plain, codings)));
-      if (encoded || codings.length > 0) chunks = byChunk?.chunks;
+      ({body, chunks} = await encodeChunked(plain, codings, open));
       if (codings !== recorded) {
         headers = headers.filter(name => !isChecksumHeader(name));
         if (codings.length > 0) headers.set('content-encoding', codings.join(', '));

@@ -13,7 +13,7 @@ export const isSuccess = ({status}: {status: number}): boolean => status < 400;
  * and a download that a client left into one that never ends.
  */
 export function isProvisional({status, headers, trailers, open, body}: RecordedResponse): boolean {
-  if (open) return !isStreamType(mediaTypeOf(headers));
+  if (open && !isStreamType(mediaTypeOf(headers))) return true;
   if (status !== 200) return status === 429 || (status >= 502 && status <= 504);
   return (
     (trailers.size > 0 || body.length === 0) && GRPC_TRY_AGAIN.includes(grpcStatusOf(headers, trailers) ?? '')

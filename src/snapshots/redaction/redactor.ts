@@ -160,6 +160,11 @@ export class Redactor {
     }
   }
 
+  /** How many bytes at the end of `tail` are the start of a known secret. */
+  unfinishedSecretLength(tail: Buffer): number {
+    return this.#tools.vault.unfinishedLength(tail.subarray(-8192).toString('latin1'));
+  }
+
   /** Hides the values found in traffic so far, and looks for no new ones. */
   foundValuesEditor(isBinary: boolean): Editor {
     return text => {

@@ -14,6 +14,9 @@ export interface Known {
 /** Signed requests bring a new value each, so the oldest have to go at some point. */
 const MOST_VALUES = 10_000;
 
+/** Less of a value tells nothing, and ends a text by chance. */
+const SHORTEST_START = 4;
+
 /** Unlikely to turn up by chance, unlike `admin` or `true`. */
 export const isDistinctive = (value: string): boolean =>
   value.length >= 12 || (value.length >= 6 && /[a-z]/i.test(value) && /[\d!-,:-@]/.test(value));
@@ -45,6 +48,19 @@ export class Vault {
 
   get(value: string): Known | undefined {
     return this.#known.get(value);
+  }
+
+  /** The length of the longest start of a value that `text` ends in. 0 if it ends in a whole one. */
+  unfinishedLength(text: string): number {
+    let longest = 0;
+    for (const [value, {everywhere}] of this.#known) {
+      if (!everywhere) continue;
+      if (text.endsWith(value)) return 0;
+      for (let length = value.length - 1; length > longest && length >= SHORTEST_START; length--) {
+        if (text.endsWith(value.slice(0, length))) longest = length;
+      }
+    }
+    return longest;
   }
 
   add(value: string, known: Known): void {
