@@ -57,9 +57,9 @@ export class Http1Client implements Client {
     const {outgoing, left} = this;
     try {
       // Not flushHeaders(), which sends header bytes above 127 as UTF-8.
-      outgoing.write(EMPTY);
+      this.#writeChunk(EMPTY);
       for await (const chunk of piecesOf(body)) {
-        if (!outgoing.write(chunk)) await once(outgoing, 'drain', {signal: left});
+        if (!this.#writeChunk(chunk)) await once(outgoing, 'drain', {signal: left});
       }
       if (trailers) outgoing.addTrailers([...trailers()]);
       outgoing.end();
@@ -68,6 +68,16 @@ export class Http1Client implements Client {
       this.#cut();
       throw error;
     }
+  }
+
+  /** Node 24 joins the chunks of one tick into one, unless the socket is corked already. */
+  #writeChunk(chunk: Buffer): boolean {
+    const {socket} = this.outgoing;
+    if (socket && !socket.writableCorked) {
+      socket.cork();
+      process.nextTick(() => socket.uncork());
+    }
+    return this.outgoing.write(chunk);
   }
 
   /** Lets what was written arrive, then fails the response. */
