@@ -13,6 +13,8 @@ import type {Arrival, Router} from './router';
 export function serveHttp2(socket: Socket, origin: Origin | undefined, router: Router): void {
   // Only a tls.Server clears this, and HTTP/2 would wait for it for ever.
   Object.assign(socket, {secureConnecting: false});
+  // The listener allows half-open sockets, but an HTTP/2 client that stops sending has left.
+  socket.once('end', () => socket.destroy());
   const server = http2.createServer({
     maxSessionMemory: 1000,
     maxHeaderListPairs: 10_000,

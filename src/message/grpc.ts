@@ -22,10 +22,9 @@ const STATUS_OF: Record<ErrorKind, number> = {
 
 /** One of the proxy's own errors, put where a gRPC client looks for it. */
 export function asGrpcError(response: ProxyResponse, kind: ErrorKind, text: string): ProxyResponse {
-  const message = encodeURIComponent(Buffer.from(text.trim().slice(0, 2000)).toString()).replaceAll(
-    '%20',
-    ' ',
-  );
+  // Only what gRPC requires is escaped: grpc-js leaves escapes such as %2F as they are.
+  const wellFormed = Buffer.from(text.trim().slice(0, 2000)).toString();
+  const message = wellFormed.replace(/[^ -$&-~]+| $/g, encodeURIComponent);
   const headers = new HeaderList(['content-type', 'application/grpc', 'x-hcp-error', kind]);
   headers.append('grpc-status', STATUS_OF[kind]).append('grpc-message', message);
   return {...response, headers, body: EMPTY};

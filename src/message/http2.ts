@@ -1,5 +1,5 @@
 import type {Http2Stream, OutgoingHttpHeaders} from 'node:http2';
-import {codeOf} from '../errors';
+import {asError, codeOf} from '../errors';
 import {type Body, piecesOf, StreamBody} from './body';
 import {endToEnd, HeaderList} from './headers';
 
@@ -26,28 +26,52 @@ export function sendHttp2Headers<T>(headers: HeaderList, send: (fields: Outgoing
   }
 }
 
-/** The body and trailers that arrive on `stream`. Node ends a cancelled stream as if it were whole. */
+/** The body and trailers that arrive on `stream`. */
 export function receive(stream: Http2Stream): {body: AsyncIterable<Buffer>; trailers: () => HeaderList} {
   let trailers = new HeaderList();
-  let wasReset = false;
   stream.once(
     'trailers',
     (_fields: unknown, _flags: number, raw: string[]) => (trailers = new HeaderList(raw)),
   );
-  stream.once('end', () => (wasReset = Boolean(stream.rstCode)));
+  const arrivedWhole = watchForEnd(stream);
   const chunks = new StreamBody(stream);
   return {
     trailers: () => trailers,
     body: (async function* () {
-      yield* chunks;
-      if (wasReset) throw new Error(`the HTTP/2 stream was reset with code ${stream.rstCode}`);
+      try {
+        yield* chunks;
+      } catch (error) {
+        if (!arrivedWhole()) throw error;
+        // The connection closed after the end, while the rest was waiting for a slow reader.
+        for (let rest; (rest = stream.read() as Buffer | null);) yield rest;
+      }
+      if (!arrivedWhole()) throw new Error(`the HTTP/2 stream was reset with code ${stream.rstCode}`);
     })(),
   };
 }
 
+/** Node ends a reset stream as if it were whole. Only the order differs: a real end comes before the close. */
+function watchForEnd(stream: Http2Stream): () => boolean {
+  // A short body is already there when a server hears of its stream.
+  const {ended} = (stream as unknown as {_readableState: {ended: boolean}})._readableState;
+  let isWhole = ended && !stream.closed && !stream.destroyed;
+  const push = stream.push.bind(stream);
+  stream.push = (chunk: Buffer | null) => {
+    if (chunk === null && !stream.closed && !stream.destroyed) isWhole = true;
+    return push(chunk);
+  };
+  return () => isWhole;
+}
+
 /** Waits for each chunk to go out, which keeps chunks apart and the sender at the receiver's pace. */
 export async function transmit(stream: Http2Stream, body: Body, trailers?: () => HeaderList): Promise<void> {
-  stream.once('wantTrailers', () => sendHttp2Headers(trailers!(), fields => stream.sendTrailers(fields)));
+  stream.once('wantTrailers', () => {
+    try {
+      sendHttp2Headers(trailers!(), fields => stream.sendTrailers(fields));
+    } catch (error) {
+      stream.destroy(asError(error));
+    }
+  });
   for await (const chunk of piecesOf(body)) {
     if (!stream.writable || stream.closed) continue;
     await new Promise<void>(resolve => {

@@ -11,7 +11,7 @@ import {isSafeMethod, type ProxyRequest} from '../message/request';
 import type {ProxyResponse} from '../message/response';
 import {type Destination, type Dialer, poolNameOf} from './dialer';
 
-const {NGHTTP2_CANCEL, NGHTTP2_FLAG_END_STREAM, NGHTTP2_REFUSED_STREAM} = http2.constants;
+const {NGHTTP2_FLAG_END_STREAM, NGHTTP2_REFUSED_STREAM} = http2.constants;
 
 /** Sends requests over HTTP/2, on one connection per backend. */
 export class Http2Transport {
@@ -31,8 +31,7 @@ export class Http2Transport {
     if (!session) return undefined;
     if ((session.closed || session.destroyed) && !isRetry) return this.send(request, destination, true);
 
-    const stream = open(session, request).on('error', ignore);
-    signal?.addEventListener('abort', () => stream.close(NGHTTP2_CANCEL), {once: true});
+    const stream = open(session, request, signal).on('error', ignore);
     const {body, trailers} = receive(stream);
     const head = await untilAborted(headOf(stream), signal).catch((error: Error) => error);
     if (!('raw' in head)) {
@@ -93,7 +92,11 @@ export class Http2Transport {
   }
 }
 
-function open(session: http2.ClientHttp2Session, request: ProxyRequest): http2.ClientHttp2Stream {
+function open(
+  session: http2.ClientHttp2Session,
+  request: ProxyRequest,
+  signal?: AbortSignal,
+): http2.ClientHttp2Stream {
   const {method, path, origin, headers, body, trailers} = request;
   const endStream = isWhole(body) && body.length === 0;
   const own = {
@@ -103,7 +106,8 @@ function open(session: http2.ClientHttp2Session, request: ProxyRequest): http2.C
     ':path': path,
     ...(headers.tokens('te').includes('trailers') ? {te: 'trailers'} : {}),
   };
-  const options = {endStream, waitForTrailers: !endStream && trailers !== undefined};
+  // The signal resets the stream outright, where close() would first end the upload as if it were whole.
+  const options = {signal, endStream, waitForTrailers: !endStream && trailers !== undefined};
   const stream = sendHttp2Headers(
     headers.filter(name => name !== 'host'),
     fields => session.request({...own, ...fields}, options),
@@ -125,7 +129,7 @@ function headOf(stream: http2.ClientHttp2Stream): Promise<{status: number; ends:
   });
 }
 
-/** A reset with the code "no error" looks like an end, so what the head promised is checked too. */
+/** A backend that gives up may still end its stream, so what the head promised is checked too. */
 async function* checked(
   body: AsyncIterable<Buffer>,
   headers: HeaderList,

@@ -1,173 +1,212 @@
 const assert = require('node:assert/strict');
 const {randomBytes} = require('node:crypto');
 const {once} = require('node:events');
-const http = require('node:http');
-const http2 = require('node:http2');
-const https = require('node:https');
+const {constants} = require('node:http2');
 const {buffer} = require('node:stream/consumers');
-const {backendAuthority, serve} = require('../support/backend');
-const {afterTest} = require('../support/cleanup');
-const {snapshotFiles} = require('../support/files');
+const {setTimeout: sleep} = require('node:timers/promises');
+const {snapshotFiles, tempFolder} = require('../support/files');
+const {answerOn, ask, connect, connectThrough, startVersionedBackend} = require('../support/http2');
 const {send, startProxy} = require('../support/proxy');
-const {replayOf} = require('../support/replay');
-const {assertValidSnapshots} = require('../support/snapshots');
-const {settled, until} = require('../support/waiting');
+const {replayOf, runInNewProcess} = require('../support/replay');
+const {assertValidSnapshots, onlyEntry} = require('../support/snapshots');
 
-const pair = () => backendAuthority().issue('api.test');
-const SERVERS = {
-  'HTTP/1 in clear text': handler => http.createServer(handler),
-  'HTTP/2 in clear text': handler => http2.createServer(handler),
-  'HTTP/1 over TLS': handler => https.createServer(pair(), handler),
-  'HTTP/2 over TLS': handler => http2.createSecureServer(pair(), handler),
-  'both over TLS': handler => http2.createSecureServer({...pair(), allowHTTP1: true}, handler),
+const WAYS_IN = {
+  CONNECT: connectThrough,
+  target: proxy => connect(proxy.url),
+  'intercept()': (proxy, url) => (proxy.intercept(), connect(url)),
 };
 
-async function setUp(kind, handler, options) {
-  const served = await serve(SERVERS[kind](handler));
-  const backend = {...served, url: `${kind.endsWith('TLS') ? 'https' : 'http'}://api.test:${served.port}`};
-  const upstream = {hosts: {'api.test': '127.0.0.1'}, ca: backendAuthority().info.cert};
-  return {backend, proxy: await startProxy({upstream, ...options})};
-}
-
-function connect(proxy, url) {
-  if (url !== proxy.url) proxy.intercept();
-  const session = http2.connect(url).on('error', () => {});
-  afterTest(() => session.destroy());
-  return session;
-}
-
-async function ask(session, headers, body) {
-  const stream = session.request({':method': body ? 'POST' : 'GET', ...headers}).end(body);
-  let trailers = {};
-  stream.on('trailers', fields => (trailers = fields));
-  const [head] = await once(stream, 'response');
-  const bytes = await buffer(stream);
-  return {status: head[':status'], head, bytes, text: String(bytes), trailers};
-}
-
 async function echo(req, res) {
-  const body = await buffer(req);
-  res.writeHead(201, {'Set-Cookie': ['a=1', 'b=2'], 'X-Version': req.httpVersion, Trailer: 'X-Sum'});
+  const body = await buffer(req).catch(() => undefined);
+  if (!body) return;
+  res.setHeader('x-twice', ['a', 'b']);
+  res.setHeader('set-cookie', ['a=1', 'b=2']);
   res.write(`${req.method} ${req.url} ${req.headers.cookie} `);
-  res.addTrailers({'X-Sum': '42'});
+  res.addTrailers({'x-sum': '7'});
   res.end(body);
 }
 
-describe('HTTP/2', () => {
-  const clients = {
-    '2.0': async (proxy, url) => {
-      const {status, head, text, trailers} = await ask(
-        connect(proxy, url),
-        {':path': '/a?b', cookie: ['c=1', 'd=2']},
-        'hi',
-      );
-      return {status, text, cookies: head['set-cookie'], version: head['x-version'], sum: trailers['x-sum']};
-    },
-    1.1: async (proxy, url) => {
-      const request = {method: 'POST', headers: {Cookie: 'c=1; d=2'}, body: 'hi'};
-      const {status, headers, text, rawTrailers} = await send(proxy, `${url}/a?b`, request);
-      return {
-        status,
-        text,
-        cookies: headers['set-cookie'],
-        version: headers['x-version'],
-        sum: rawTrailers[1],
-      };
-    },
-  };
-  for (const kind of Object.keys(SERVERS)) {
-    for (const [own, client] of Object.entries(clients)) {
-      it(`records an HTTP/${own} client against ${kind}, and replays over both`, async () => {
-        const {backend, proxy} = await setUp(kind, echo);
-        const version = kind.startsWith('both') ? own : kind.startsWith('HTTP/2') ? '2.0' : '1.1';
-        const expected = {
-          status: 201,
-          text: 'POST /a?b c=1; d=2 hi',
-          cookies: ['a=1', 'b=2'],
-          version,
-          sum: '42',
+async function setUp(handler, backendOptions, options) {
+  const backend = await startVersionedBackend(handler, backendOptions);
+  const proxy = await startProxy({upstream: backend.upstream, ...options});
+  return {backend, proxy, session: await connectThrough(proxy, backend.url)};
+}
+
+describe('an HTTP/2 client', () => {
+  for (const [speaks, secure] of [
+    ['http1', false],
+    ['http1', true],
+    ['http2', false],
+    ['http2', true],
+    ['both', true],
+  ]) {
+    const kind = `${secure ? 'TLS' : 'clear-text'} backend that speaks ${speaks}`;
+    for (const [way, open] of Object.entries(WAYS_IN)) {
+      it(`records a ${kind} through ${way}, for both versions to replay`, async () => {
+        const backend = await startVersionedBackend(echo, {speaks, secure});
+        const options = {target: way === 'target' ? backend.url : undefined, redact: false};
+        const check = async proxy => {
+          const session = await open(proxy, backend.url);
+          const posted = await ask(session, '/p', {method: 'POST', body: 'hi'});
+          assert.equal(posted.text, 'POST /p undefined hi');
+          const {text, headers, trailers} = await ask(session, '/g?q', {headers: {cookie: ['c=1', 'd=2']}});
+          assert.equal(text, 'GET /g?q c=1; d=2 ');
+          assert.deepEqual([headers['x-twice'], headers['set-cookie']], ['a, b', ['a=1', 'b=2']]);
+          assert.deepEqual([trailers, headers['x-sum']], [{'x-sum': '7'}, undefined]);
         };
-        assert.deepEqual(await client(proxy, backend.url), expected);
+        const proxy = await startProxy({...options, upstream: backend.upstream});
+        await check(proxy);
         await assertValidSnapshots(proxy);
-        const replay = await replayOf(proxy, backend);
-        for (const other of Object.values(clients))
-          assert.deepEqual(await other(replay, backend.url), expected);
-        assert.deepEqual([...proxy.report().warnings, ...replay.report().warnings], []);
+        const replay = await replayOf(proxy, backend, options);
+        await check(replay);
+        const old = await send(replay, `${backend.url}/p`, {method: 'POST', body: 'hi'});
+        assert.deepEqual([old.text, old.rawTrailers], ['POST /p undefined hi', ['x-sum', '7']]);
+      });
+    }
+
+    it(`replays what an HTTP/1 client recorded from a ${kind}`, async () => {
+      const {backend, proxy} = await setUp(echo, {speaks, secure});
+      const old = await send(proxy, `${backend.url}/p`, {method: 'POST', body: 'hi'});
+      assert.deepEqual([old.text, old.rawTrailers], ['POST /p undefined hi', ['x-sum', '7']]);
+      const session = await connectThrough(await replayOf(proxy, backend), backend.url);
+      const {text, trailers} = await ask(session, '/p', {method: 'POST', body: 'hi'});
+      assert.deepEqual([text, trailers], [old.text, {'x-sum': '7'}]);
+    });
+
+    for (const mode of ['auto', 'passthrough']) {
+      it(`exchanges large bodies with a ${kind} in ${mode} mode`, async () => {
+        const {backend, proxy, session} = await setUp(echo, {speaks, secure}, {mode});
+        const body = randomBytes(3 * 2 ** 20);
+        const check = async through => {
+          const answer = await ask(through, '/', {method: 'PUT', body});
+          assert.ok(answer.body.subarray('PUT / undefined '.length).equals(body), answer.text.slice(0, 99));
+        };
+        await check(session);
+        if (mode === 'auto') await check(await connectThrough(await replayOf(proxy, backend), backend.url));
       });
     }
   }
 
-  it('serves many streams on one connection, also as a reverse proxy', async () => {
-    const {backend, proxy} = await setUp('HTTP/2 over TLS', (req, res) => res.end(req.url));
-    const paths = Array.from({length: 200}, (_, i) => `/${i}`);
-    const all = session => Promise.all(paths.map(async path => (await ask(session, {':path': path})).text));
-    assert.deepEqual(await all(connect(proxy, backend.url)), paths);
-    assert.equal(backend.sockets.size, 1);
-    const replay = await replayOf(proxy, backend, {target: backend.url});
-    assert.deepEqual(await all(connect(replay, replay.url)), paths);
-  });
-
-  it('carries large bodies, and answers without one', async () => {
-    const {backend, proxy} = await setUp('HTTP/2 over TLS', async (req, res) => {
-      if (req.url === '/none') return res.writeHead(204).end();
-      const body = await buffer(req);
-      res.writeHead(200, {'content-length': body.length || 7}).end(req.method === 'HEAD' ? undefined : body);
-    });
-    const large = randomBytes(9e6);
-    const check = async session => {
-      assert.ok((await ask(session, {':path': '/'}, large)).bytes.equals(large));
-      assert.equal((await ask(session, {':path': '/none'})).status, 204);
-      assert.equal((await ask(session, {':method': 'HEAD'})).head['content-length'], '7');
-    };
-    await check(connect(proxy, backend.url));
-    await check(connect(await replayOf(proxy, backend), backend.url));
-  });
-
-  const cuts = {
-    'resets the stream': res => res.stream.destroy(new Error('broken')),
-    'drops the connection': (_res, backend) => backend.sockets.forEach(socket => socket.destroy()),
-  };
-  for (const [what, cut] of Object.entries(cuts)) {
-    it(`fails the client and stores nothing when the backend ${what}`, async () => {
-      let live;
-      const {backend, proxy} = await setUp('HTTP/2 over TLS', (_req, res) => (live = res).write('half'));
-      const stream = connect(proxy, backend.url).request();
-      await once(stream, 'data');
-      cut(live, backend);
-      assert.equal((await once(stream, 'error'))[0].code, 'ERR_HTTP2_STREAM_ERROR');
-      await proxy.stop();
-      assert.deepEqual(snapshotFiles(proxy.cachePath), []);
+  for (const speaks of ['http1', 'http2']) {
+    it(`gets answers without a body from ${speaks}`, async () => {
+      const {backend, proxy, session} = await setUp(
+        (req, res) => {
+          res.writeHead(Number(req.url.slice(1)), req.url === '/204' ? {} : {'content-length': 5}).end();
+        },
+        {speaks},
+      );
+      const check = async through => {
+        for (const [method, status, length] of [
+          ['HEAD', 200, '5'],
+          ['GET', 204],
+          ['GET', 304, '5'],
+        ]) {
+          const answer = await ask(through, `/${status}`, {method});
+          assert.deepEqual(
+            [answer.status, answer.headers['content-length'], answer.text],
+            [status, length, ''],
+          );
+        }
+      };
+      await check(session);
+      await check(await connectThrough(await replayOf(proxy, backend), backend.url));
     });
   }
 
-  it('does not send on an upload that the client cancels', async () => {
-    let calls = 0;
-    const {backend, proxy} = await setUp('HTTP/2 over TLS', (_req, res) => res.end(String(++calls)));
-    const cancel = new AbortController();
-    const stream = connect(proxy, backend.url).request({':method': 'POST'}, {signal: cancel.signal});
-    const exchange = proxy.waitFor();
-    stream.on('error', () => {}).write('half', () => setTimeout(() => cancel.abort(), 50));
-    assert.deepEqual([(await exchange).outcome, calls], ['error', 0]);
-  });
-
-  it('connects again after GOAWAY', async () => {
-    const {backend, proxy} = await setUp('HTTP/2 over TLS', (req, res) => {
-      req.stream.session.close();
-      res.end(req.url);
+  it('has 200 streams open on one connection', async () => {
+    const waiting = [];
+    const {backend, proxy, session} = await setUp((req, res) => {
+      if (waiting.push(() => res.end(req.url)) === 200) for (const answer of waiting) answer();
     });
-    const session = connect(proxy, backend.url);
-    for (const path of ['/1', '/2', '/3']) assert.equal((await ask(session, {':path': path})).text, path);
+    const paths = Array.from({length: 200}, (_, i) => `/${i}`);
+    const askAll = through => Promise.all(paths.map(async path => (await ask(through, path)).text));
+    assert.deepEqual(await askAll(session), paths);
+    assert.equal(backend.sockets.size, 1);
+    assert.deepEqual(await askAll(await connectThrough(await replayOf(proxy, backend), backend.url)), paths);
   });
 
-  it('lets a slow client hold the backend back', async () => {
-    const chunk = Buffer.alloc(1 << 16);
+  for (const [how, leave] of Object.entries({
+    cancels: (stream, session, controller) => controller.abort(),
+    destroys: stream => stream.destroy(),
+    'drops the connection of': (stream, session) => session.destroy(),
+  })) {
+    it(`records nothing when it ${how} an upload`, async () => {
+      let requests = 0;
+      const {proxy, session} = await setUp((req, res) => (requests++, res.end()));
+      const controller = new AbortController();
+      const stream = session.request({':method': 'POST'}, {signal: controller.signal}).on('error', () => {});
+      stream.write('half');
+      await sleep(50);
+      const ended = once(proxy, 'exchange');
+      leave(stream, session, controller);
+      assert.equal((await ended)[0].outcome, 'error');
+      assert.deepEqual([requests, snapshotFiles(proxy.cachePath)], [0, []]);
+    });
+  }
+
+  it('leaves an endless stream, whose replay stays open', async () => {
+    const {backend, proxy, session} = await setUp((req, res) => {
+      res.writeHead(200, {'content-type': 'text/event-stream'}).write('data: 1\n\n');
+    });
+    const first = session.request();
+    await once(first, 'data');
+    first.close(constants.NGHTTP2_CANCEL);
+    await once(proxy, 'exchange');
+    const again = (await connectThrough(await replayOf(proxy, backend), backend.url)).request();
+    assert.equal(
+      String(
+        await once(
+          again.on('error', () => {}),
+          'data',
+        ),
+      ),
+      'data: 1\n\n',
+    );
+    await sleep(50);
+    assert.equal(again.readableEnded, false);
+    assert.equal(onlyEntry(proxy).response.content.text, 'data: 1\n\n');
+  });
+
+  it('holds the backend back while it does not read', async () => {
     let sent = 0;
-    const flood = res => res.write(chunk, error => error || (sent += chunk.length) > 2e8 || flood(res));
-    const {backend, proxy} = await setUp('HTTP/2 over TLS', (_req, res) => flood(res));
-    connect(proxy, backend.url)
-      .request()
-      .on('error', () => {});
-    await until(() => sent);
-    assert.ok((await settled(() => sent)) < 5e7);
+    const {session} = await setUp(async (req, res) => {
+      for (; sent < 1000; sent++) await new Promise(resolve => res.write(Buffer.alloc(65536), resolve));
+      res.end();
+    });
+    const stream = session.request();
+    await once(stream, 'response');
+    for (let before; before !== sent; await sleep(200)) before = sent;
+    assert.ok(sent < 1000, 'the backend could send everything');
+    assert.equal((await answerOn(stream)).body.length, 1000 * 65536);
+  });
+
+  it('gets no hint about trust for a connection that it drops', async () => {
+    const {backend, proxy, session} = await setUp(echo);
+    await ask(session, '/');
+    session.destroy();
+    (await connectThrough(proxy, backend.url)).destroy();
+    await sleep(100);
+    assert.deepEqual(proxy.report().warnings, []);
+  });
+
+  it('does not keep stop() or the process waiting', async () => {
+    const {url, upstream} = await startVersionedBackend((req, res) => res.write('open'));
+    const child = runInNewProcess(
+      async (HttpCachingProxy, {options, origin}) => {
+        const proxy = new HttpCachingProxy(options);
+        await proxy.start();
+        proxy.intercept();
+        const session = require('node:http2')
+          .connect(origin)
+          .on('error', () => {});
+        session
+          .request()
+          .on('error', () => {})
+          .once('data', () => proxy.stop().then(() => console.log('stopped')));
+      },
+      {options: {cachePath: tempFolder(), upstream, logError: false}, origin: url},
+    );
+    const [output, [code]] = await Promise.all([buffer(child.stdout), once(child, 'exit')]);
+    assert.deepEqual([String(output), code], ['stopped\n', 0]);
   });
 });
