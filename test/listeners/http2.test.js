@@ -19,6 +19,8 @@ const WAYS_IN = {
 async function echo(req, res) {
   const body = await buffer(req).catch(() => undefined);
   if (!body) return;
+  res.statusCode = 201;
+  res.setHeader('x-version', req.httpVersion);
   res.setHeader('x-twice', ['a', 'b']);
   res.setHeader('set-cookie', ['a=1', 'b=2']);
   res.write(`${req.method} ${req.url} ${req.headers.cookie} `);
@@ -48,7 +50,9 @@ describe('an HTTP/2 client', () => {
         const check = async proxy => {
           const session = await open(proxy, backend.url);
           const posted = await ask(session, '/p', {method: 'POST', body: 'hi'});
-          assert.equal(posted.text, 'POST /p undefined hi');
+          assert.deepEqual([posted.status, posted.text], [201, 'POST /p undefined hi']);
+          assert.equal(posted.headers['x-version'], speaks === 'http1' ? '1.1' : '2.0');
+          assert.deepEqual(proxy.report().warnings, []);
           const {text, headers, trailers} = await ask(session, '/g?q', {headers: {cookie: ['c=1', 'd=2']}});
           assert.equal(text, 'GET /g?q c=1; d=2 ');
           assert.deepEqual([headers['x-twice'], headers['set-cookie']], ['a, b', ['a=1', 'b=2']]);
@@ -68,6 +72,10 @@ describe('an HTTP/2 client', () => {
       const {backend, proxy} = await setUp(echo, {speaks, secure});
       const old = await send(proxy, `${backend.url}/p`, {method: 'POST', body: 'hi'});
       assert.deepEqual([old.text, old.rawTrailers], ['POST /p undefined hi', ['x-sum', '7']]);
+      assert.deepEqual(
+        [old.headers['x-version'], old.headers['set-cookie']],
+        [speaks === 'http2' ? '2.0' : '1.1', ['a=1', 'b=2']],
+      );
       const session = await connectThrough(await replayOf(proxy, backend), backend.url);
       const {text, trailers} = await ask(session, '/p', {method: 'POST', body: 'hi'});
       assert.deepEqual([text, trailers], [old.text, {'x-sum': '7'}]);
@@ -76,7 +84,7 @@ describe('an HTTP/2 client', () => {
     for (const mode of ['auto', 'passthrough']) {
       it(`exchanges large bodies with a ${kind} in ${mode} mode`, async () => {
         const {backend, proxy, session} = await setUp(echo, {speaks, secure}, {mode});
-        const body = randomBytes(3 * 2 ** 20);
+        const body = randomBytes(speaks === 'both' ? 9e6 : 3e6);
         const check = async through => {
           const answer = await ask(through, '/', {method: 'PUT', body});
           assert.ok(answer.body.subarray('PUT / undefined '.length).equals(body), answer.text.slice(0, 99));

@@ -109,6 +109,7 @@ describe('gRPC', () => {
           {way},
         );
         await assertValidSnapshots(proxy);
+        assert.deepEqual([proxy.report().hits, proxy.report().warnings], [6, []]);
       });
     }
 
@@ -165,6 +166,12 @@ describe('gRPC', () => {
     const service = await startService();
     const channel = {'grpc.default_compression_algorithm': grpc.compressionAlgorithms.gzip};
     await use(WAYS_IN['intercept()'](await recordThenReplay(service, use, {channel}), service));
+  });
+
+  it('stores a compressed message plain', async () => {
+    const channel = {'grpc.default_compression_algorithm': grpc.compressionAlgorithms.gzip};
+    const proxy = await recordThenReplay(await startService(), client => shout(client, 'squeeze'), {channel});
+    assert.equal(atob(onlyEntry(proxy).request.postData.text), '\0\0\0\0\x07squeeze');
   });
 
   it('keeps credentials in metadata out of the snapshot', async () => {
