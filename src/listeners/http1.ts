@@ -11,12 +11,16 @@ import type {Router} from './router';
 import type {TunnelReply, Tunnels} from './tunnel';
 import {UpgradeClient} from './upgrade-client';
 
-/** Node takes the socket away for any Upgrade header. A client's offer of h2c is one to pass over. */
+/** Offers that clients add to ordinary requests, and that a server is free to ignore. */
+const OPTIONAL_UPGRADE = /^(?:(?:h2c|TLS\/[\d.]+)[ ,]*)+$/i;
+
+/** Node takes the socket away for any Upgrade header, and leaves a chunked body unread on it. */
 class Incoming extends http.IncomingMessage {
   declare wantsUpgrade: boolean;
 
   get upgrade(): boolean {
-    return this.wantsUpgrade && this.headers.upgrade !== 'h2c';
+    if (!this.wantsUpgrade || this.method === 'CONNECT') return this.wantsUpgrade;
+    return !OPTIONAL_UPGRADE.test(this.headers.upgrade ?? '') && !this.headers['transfer-encoding'];
   }
 
   set upgrade(wanted: boolean) {

@@ -129,6 +129,12 @@ export class SnapshotStage implements Stage {
     // The right variant may lie in a file that was recorded with other options.
     if (snapshots.length > 0 && (!choice || (!choice.sameHistory && isSafeMethod(key.method))))
       choice = choose(store.find(scope.folder, key, now, true), question, variants) ?? choice;
+    if (choice?.snapshot.conversation && settings.mode !== 'replay') {
+      // Each conversation of a URL has an age of its own.
+      const fresh = snapshots.filter(other => other.conversation && this.#isFresh(other, question, now));
+      const fresher = choose(fresh, question, variants);
+      if (fresher && standsInPlace(fresher, question)) choice = fresher;
+    }
     if (settings.mode === 'replay') {
       if (!choice)
         return this.#explainer()
@@ -198,16 +204,17 @@ export class SnapshotStage implements Stage {
           other.conversation &&
           other.after === after &&
           other.sequence === sequence &&
-          variants.fit(other, question.transit.request.headers) &&
-          (!canRecord || this.#isFresh(other, question, now)),
+          variants.fit(other, question.transit.request.headers),
       );
+    const usable = alike.filter(other => !canRecord || this.#isFresh(other, question, now));
+    const expired = settings.mode === 'auto' ? alike.filter(other => !usable.includes(other)) : [];
     const save = (capture: Capture): Promise<void> =>
       this.#loadRecorder().save(question, {file, after, sequence}, capture);
     return this.#loadWebSockets().replay(
       question,
       await handshake,
-      alike.length > 0 ? alike : [chosen],
-      canRecord ? save : undefined,
+      usable.length > 0 ? usable : [chosen],
+      canRecord ? {save, expired} : undefined,
     );
   }
 

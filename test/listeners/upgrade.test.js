@@ -1,40 +1,89 @@
 const assert = require('node:assert/strict');
 const {once} = require('node:events');
-const http = require('node:http');
+const {text} = require('node:stream/consumers');
 const {startBackend} = require('../support/backend');
 const {snapshotFiles} = require('../support/files');
-const {send, startProxy} = require('../support/proxy');
+const {startProxy} = require('../support/proxy');
 const {replayOf} = require('../support/replay');
+const {ask, chunked, dial, message} = require('../support/wire');
 
-describe('other upgrades', () => {
-  const headers = {Connection: 'Upgrade', Upgrade: 'shout'};
+const offer = ({url}, protocol, {method = 'GET', headers = [], body} = {}) =>
+  message(
+    [
+      `${method} ${url}/ HTTP/1.1`,
+      `Host: ${new URL(url).host}`,
+      'Connection: Upgrade',
+      `Upgrade: ${protocol}`,
+      ...headers,
+    ],
+    body,
+  );
+const describeRequest = (req, res) => res.end(`${req.method} ${req.headers.upgrade} ${req.body}`);
+const post = {method: 'POST', headers: ['Content-Length: 4'], body: 'data'};
+const chunkedPost = {method: 'POST', headers: ['Transfer-Encoding: chunked'], body: chunked(['da', 'ta'])};
 
-  it('are tunnelled and not stored, and miss in replay mode', async () => {
-    const backend = await startBackend(() => {});
-    backend.server.on('upgrade', (_req, socket) => {
-      socket.write('HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: shout\r\n\r\n');
-      socket.on('data', data => socket.end(String(data).toUpperCase()));
+describe('upgrades other than WebSocket', () => {
+  async function startEcho() {
+    const backend = await startBackend(describeRequest);
+    backend.server.on('upgrade', (req, socket, head) => {
+      socket.write(message(['HTTP/1.1 101 Switching Protocols', 'Connection: Upgrade', 'Upgrade: echo']));
+      socket.write(head);
+      socket.pipe(socket);
     });
-    const proxy = await startProxy();
-    const [, socket] = await once(
-      http.request(proxy.url, {path: `${backend.url}/`, headers}).end(),
-      'upgrade',
-    );
-    socket.write('hi');
-    assert.equal(String(await socket.toArray()), 'HI');
-    assert.deepEqual(snapshotFiles(proxy.cachePath), []);
-    const missed = await send(await replayOf(proxy, backend), backend.url, {headers});
-    assert.deepEqual([missed.status, missed.headers['x-hcp-error']], [501, 'miss']);
+    return backend;
+  }
+
+  for (const request of [{}, post]) {
+    it(`tunnels a ${request.method ?? 'GET'}, with early bytes and a half close, and stores nothing`, async () => {
+      const [backend, proxy] = [await startEcho(), await startProxy()];
+      const socket = (await dial(proxy)).release();
+      socket.write(`${offer(backend, 'echo', request)}early `);
+      await once(socket, 'readable');
+      const [head, rest] = (await text(socket.end('late'))).split('\r\n\r\n');
+      assert.match(head, /^HTTP\/1.1 101 .*Upgrade: echo/s);
+      assert.equal(rest, `${request.body ?? ''}early late`);
+      assert.equal(proxy.report().forwarded, 1);
+      assert.deepEqual(snapshotFiles(proxy.cachePath), []);
+    });
+  }
+
+  it('passes on the answer of a backend that does not switch', async () => {
+    const backend = await startBackend(describeRequest);
+    assert.equal((await ask(await startProxy(), offer(backend, 'echo', post))).body, 'POST echo data');
   });
 
-  it('pass over an offer of h2c, also with a body', async () => {
-    const backend = await startBackend((req, res) => res.end(`${req.headers.upgrade} ${req.body}`));
-    const proxy = await startProxy();
-    const offer = {Connection: 'Upgrade, HTTP2-Settings', Upgrade: 'h2c', 'HTTP2-Settings': 'AAMAAABk'};
-    assert.equal(
-      (await send(proxy, backend.url, {method: 'POST', headers: offer, body: 'hi'})).text,
-      'undefined hi',
-    );
-    assert.equal(proxy.report().recorded, 1);
+  it('misses in replay mode', async () => {
+    const [backend, proxy] = [await startEcho(), await startProxy({mode: 'replay'})];
+    assert.match((await ask(proxy, offer(backend, 'echo'))).body, /asks to switch protocols/);
+    assert.deepEqual([proxy.report().misses.length, backend.sockets.size], [1, 0]);
   });
+
+  it('closes a tunnel at stop()', async () => {
+    const [backend, proxy] = [await startEcho(), await startProxy()];
+    const client = await dial(proxy);
+    client.write(offer(backend, 'echo'));
+    assert.equal((await client.read()).status, 101);
+    await Promise.all([once([...backend.sockets][0], 'close'), once(client.socket, 'close'), proxy.stop()]);
+  });
+
+  for (const [protocol, request, name] of [
+    ['h2c', {}, 'a GET'],
+    ['h2c', post, 'a POST'],
+    ['H2C', chunkedPost, 'a chunked POST'],
+    ['TLS/1.2', {}, 'a GET'],
+    ['echo', chunkedPost, 'a chunked POST'],
+  ]) {
+    it(`treats ${name} that offers ${protocol} as an ordinary request, and keeps the connection`, async () => {
+      const [backend, proxy] = [await startEcho(), await startProxy()];
+      const talk = async through => {
+        const client = await dial(through);
+        for (let i = 0; i < 2; i++) {
+          client.write(offer(backend, protocol, request));
+          assert.equal((await client.read()).body, request.body ? 'POST undefined data' : 'GET undefined ');
+        }
+      };
+      await talk(proxy);
+      await talk(await replayOf(proxy, backend));
+    });
+  }
 });

@@ -1,5 +1,6 @@
 import type {Socket} from 'node:net';
 import type {Writable} from 'node:stream';
+import {StringDecoder} from 'node:string_decoder';
 import type {HeaderList} from '../../message/headers';
 
 /** The parts of `ws` that frame messages on any socket. Its type package leaves them out. */
@@ -22,6 +23,7 @@ const {Receiver, Sender, PerMessageDeflate, extension} = require('ws') as Framin
 
 const DEFLATE = 'permessage-deflate';
 const LARGEST_MESSAGE = 100 * 1024 * 1024;
+const LONGEST_REASON = 123;
 const NO_CODE = 1005;
 /** The connection ended without a close frame. */
 export const DROPPED = 1006;
@@ -53,6 +55,11 @@ export class Peer {
   /** Where pings and pongs go. Without one, pings are answered here. */
   partner?: Peer;
   observer?: (isIncoming: boolean, frame: Frame) => void;
+  /** Why its frames could not be read, which counts as a dropped connection. */
+  fault?: string;
+  #onClose!: (closed: true) => void;
+  /** Resolves once its close is known, even behind messages that still wait. */
+  readonly closed = new Promise<true>(resolve => (this.#onClose = resolve));
   readonly #sender: InstanceType<Framing['Sender']>;
   readonly #waiting: Frame[] = [];
   #wake?: () => void;
@@ -79,7 +86,10 @@ export class Peer {
         this.partner ? this.partner.#control('ping', data) : this.#control('pong', data),
       )
       .on('pong', (data: Buffer) => this.partner && this.partner.#control('pong', data))
-      .on('error', dropped)
+      .on('error', error => {
+        this.fault ??= `the ${role} sent what could not be read (${error.message})`;
+        dropped();
+      })
       .on('finish', dropped);
     socket.on('data', (chunk: Buffer) => {
       if (receiver.writableEnded) return;
@@ -126,7 +136,8 @@ export class Peer {
       else
         this.#sender.close(
           frame.code === NO_CODE ? undefined : frame.code,
-          frame.data.subarray(0, 123),
+          // The decoder holds back a character that the cut has split.
+          Buffer.from(new StringDecoder().write(frame.data.subarray(0, LONGEST_REASON))),
           mask,
           done,
         );
@@ -150,6 +161,7 @@ export class Peer {
   #add(frame: Frame): void {
     if (!this.#waiting.some(earlier => 'code' in earlier)) this.observer?.(true, frame);
     this.#waiting.push(frame);
+    if ('code' in frame) this.#onClose(true);
     this.#wake?.();
   }
 }

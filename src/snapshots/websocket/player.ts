@@ -6,6 +6,11 @@ import {messageId} from './messages';
 import {DROPPED, type Frame, type Peer} from './peer';
 import {CLOSE_REPLY_MS, within} from './relay';
 
+/** Where one recording has the server speak next and another the client, how long the client has to do so. */
+const GIVE_WAY_MS = 250;
+
+type Message = Pick<WebSocketEvent, 'binary' | 'data'>;
+
 /** One recorded conversation, as the two sides' turns. */
 interface Script {
   snapshot: Snapshot;
@@ -22,10 +27,14 @@ export interface Divergence {
   /** From 0, among the client's messages. */
   index: number;
   nearest: Snapshot;
-  expected?: WebSocketEvent;
+  /** What the recordings have in its place. */
+  expected: WebSocketEvent[];
   /** All that was said up to and including the message. */
   played: {fromClient: boolean; frame: Frame}[];
 }
+
+const messageAt = ({sends}: Script, index: number): WebSocketEvent | undefined =>
+  sends[index]?.code === undefined ? sends[index] : undefined;
 
 function toScript(snapshot: Snapshot): Script {
   const script: Script = {snapshot, sends: [], replies: [], faithful: true};
@@ -40,69 +49,97 @@ function toScript(snapshot: Snapshot): Script {
 
 /** Plays the server's side of whichever recorded conversation the client turns out to be having. */
 export class Player {
-  #scripts: Script[];
+  #scripts: Script[] = [];
   readonly #played: Divergence['played'] = [];
   #received = 0;
   #replied = 0;
 
   constructor(
     private readonly client: Peer,
-    snapshots: Snapshot[],
     private readonly library: Library,
-  ) {
+  ) {}
+
+  /** Takes those of the conversations in which the client said what it has so far. False if there is none. */
+  follow(snapshots: Snapshot[]): boolean {
+    const said = this.#played.flatMap(({fromClient, frame}) => (fromClient ? [frame] : []));
+    const heard = this.#played.flatMap(({fromClient, frame}) => (fromClient ? [] : [frame]));
     this.#scripts = snapshots.toSorted((a, b) => b.startedAt - a.startedAt).map(toScript);
+    said.forEach((frame, index) => (this.#scripts = this.#expecting(frame, index)));
+    for (const script of this.#scripts)
+      script.faithful = heard.every(({data}, i) => script.replies[i]?.event.data.equals(data));
+    return this.#scripts.length > 0;
   }
 
   /** Resolves when the conversation has ended, or has left the recordings. */
   async play(): Promise<Divergence | undefined> {
+    const {client} = this;
     for (;;) {
-      const next = this.client.next();
-      const closing = new Promise<true>(resolve => void next.then(frame => 'code' in frame && resolve(true)));
-      if (await this.#reply(this.#best(), closing)) {
-        await within(CLOSE_REPLY_MS, closing);
+      const next = client.next();
+      if (await this.#reply(this.#lead(), next)) {
+        await within(CLOSE_REPLY_MS, client.closed);
         return undefined;
       }
       const frame = await next;
       if ('code' in frame) return this.#answerClose(frame);
       this.#played.push({fromClient: true, frame});
-      const {snapshot: nearest, sends} = this.#best();
-      const idOf = (message: Pick<WebSocketEvent, 'binary' | 'data'>): string =>
-        messageId(this.library.identifier, nearest.request, message);
-      const [index, id] = [this.#received++, idOf(frame)];
-      const expected = (script: Script): WebSocketEvent | undefined =>
-        script.sends[index]?.code === undefined ? script.sends[index] : undefined;
-      const matching = this.#scripts.filter(script => expected(script) && idOf(script.sends[index]) === id);
+      const index = this.#received++;
+      const matching = this.#expecting(frame, index);
       if (matching.length === 0) {
-        return {
-          frame,
-          index,
-          nearest,
-          expected: this.#scripts.map(expected).find(Boolean) ?? sends[index],
-          played: this.#played,
-        };
+        const expected = this.#scripts.flatMap(script => messageAt(script, index) ?? []);
+        return {frame, index, nearest: this.#scripts[0].snapshot, expected, played: this.#played};
       }
       this.#scripts = matching;
     }
   }
 
-  /** Of conversations that went alike so far, one whose client left early has less to say. */
-  #best(): Script {
-    const due = ({replies}: Script): number => {
-      let count = this.#replied;
-      while (replies[count]?.after <= this.#received) count++;
-      return count;
-    };
-    return this.#scripts.reduce((best, script) =>
-      (Number(script.faithful) - Number(best.faithful) || due(script) - due(best)) > 0 ? script : best,
-    );
+  #expecting(frame: Message, index: number): Script[] {
+    if (this.#scripts.length === 0) return [];
+    const {request} = this.#scripts[0].snapshot;
+    const idOf = (message: Message): string => messageId(this.library.identifier, request, message);
+    const id = idOf(frame);
+    return this.#scripts.filter(script => {
+      const expected = messageAt(script, index);
+      return expected && idOf(expected) === id;
+    });
   }
 
-  /** Sends what is due. True if that closed the conversation. */
-  async #reply({replies}: Script, closing?: Promise<true>): Promise<boolean> {
+  /** The conversation to answer from. Of those that went alike so far, one whose client left early has less to say. */
+  #lead(): Script {
+    const due = (script: Script): number => {
+      let count = this.#replied;
+      while (this.#isDue(script, count)) count++;
+      return count;
+    };
+    const lead = this.#scripts.reduce((best, script) =>
+      (Number(script.faithful) - Number(best.faithful) || due(script) - due(best)) > 0 ? script : best,
+    );
+    // What another conversation said earlier does not stand in for this one's answers to the latest message.
+    if (!lead.faithful) {
+      const first = lead.replies.findIndex(({after}) => after >= this.#received);
+      if (first >= 0) this.#replied = Math.min(this.#replied, first);
+    }
+    return lead;
+  }
+
+  #isDue({replies}: Script, index = this.#replied): boolean {
+    return replies[index]?.after <= this.#received;
+  }
+
+  /** Sends what is due. True if that closed the conversation. `next` is the client's coming frame, if there can be one. */
+  async #reply(lead: Script, next?: Promise<Frame>): Promise<boolean> {
     const {redactor, settings} = this.library;
-    for (; replies[this.#replied]?.after <= this.#received; this.#replied++) {
-      const {event, pause} = replies[this.#replied];
-      if (closing && settings.timing === 'recorded' && (await within(pause, closing))) return false;
+    const awaitsClient = (script: Script): boolean =>
+      !this.#isDue(script) && messageAt(script, this.#received) !== undefined;
+    let hasGivenWay = false;
+    for (; this.#isDue(lead); this.#replied++) {
+      const {event, pause} = lead.replies[this.#replied];
+      if (next && !hasGivenWay && this.#scripts.some(awaitsClient)) {
+        hasGivenWay = true;
+        const frame = await within(GIVE_WAY_MS, next);
+        if (frame && 'binary' in frame) return false;
+      }
+      const isPaced = next && settings.timing === 'recorded' && pause > 0;
+      if (isPaced && (await within(pause, this.client.closed))) return false;
       const data = redactor.knowsSecrets ? editBuffer(event.data, redactor.reveal) : event.data;
       const frame =
         event.code === undefined ? {binary: event.binary === true, data} : {code: event.code, data};
@@ -118,8 +155,7 @@ export class Player {
   /** With what the backend said to that close, if it was recorded; else with an echo, as servers do. */
   async #answerClose(frame: Frame & {code: number}): Promise<undefined> {
     const script = this.#scripts.find(
-      ({sends, replies}) =>
-        sends[this.#received]?.code === frame.code && !(replies[this.#replied]?.after <= this.#received),
+      other => other.sends[this.#received]?.code === frame.code && !this.#isDue(other),
     );
     this.#received++;
     if (frame.code === DROPPED || !script || !(await this.#reply(script))) await this.client.send(frame);

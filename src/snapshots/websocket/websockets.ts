@@ -22,6 +22,12 @@ const GRACE_MS = 200;
 
 type Save = (capture: Capture) => Promise<void>;
 
+interface Live {
+  save: Save;
+  /** To fall back on if the backend fails. */
+  expired: Snapshot[];
+}
+
 interface Opened {
   response: ProxyResponse;
   startedAt: number;
@@ -58,8 +64,8 @@ export class WebSockets {
     return {...response, upgraded};
   }
 
-  /** With `save`, a conversation that leaves the recordings goes on with the backend. */
-  replay(question: Question, recorded: ProxyResponse, snapshots: Snapshot[], save?: Save): ProxyResponse {
+  /** With `live`, a conversation that leaves the recordings goes on with the backend. */
+  replay(question: Question, recorded: ProxyResponse, snapshots: Snapshot[], live?: Live): ProxyResponse {
     const asked = question.transit.request.headers;
     const headers = recorded.headers.clone();
     headers.set(
@@ -71,14 +77,25 @@ export class WebSockets {
     else headers.delete('sec-websocket-extensions');
     const upgraded = (socket: Socket): Promise<void> =>
       this.#converse(question, socket, grantedCompression(headers) || undefined, async client => {
-        const divergence = await new Player(client, snapshots, this.library).play();
-        if (!divergence) return;
+        const player = new Player(client, this.library);
+        player.follow(snapshots);
+        let divergence = await player.play();
         let failure = '';
-        try {
-          if (save) return await this.#goLive(question, client, divergence, save);
-        } catch (error) {
-          failure = this.library.redactor.maskText(asError(error).message);
+        if (divergence && live) {
+          try {
+            return await this.#goLive(question, client, divergence, live.save);
+          } catch (error) {
+            failure = this.library.redactor.maskText(asError(error).message);
+          }
+          if (player.follow(live.expired)) {
+            question.transit.outcome = 'stale';
+            this.library.warn(
+              `Served an expired conversation of ${divergence.nearest.file}, as the backend failed: ${failure}`,
+            );
+            divergence = await player.play();
+          }
         }
+        if (!divergence) return;
         const miss = this.#explain(question, divergence, failure);
         const reason = `hcp miss: ${miss.details.differences[0]}`.replace(/[^ -~]/g, '?');
         void client.send({code: SERVER_ERROR, data: Buffer.from(reason)});
@@ -142,10 +159,12 @@ export class WebSockets {
     const {client, backend, relay} = ends;
     await relay.run(client, async () => {
       const receive = Date.now() - opened.startedAt - opened.wait;
-      if (relay.events) return save({...opened, body: EMPTY, receive, conversation: [...relay.events]});
+      const fault = client.fault ?? backend.fault;
+      if (relay.events && !fault)
+        return save({...opened, body: EMPTY, receive, conversation: [...relay.events]});
       transit.outcome = 'forwarded';
       this.library.warn(
-        `The conversation on ${this.library.label(transit.request)} is over 64 MiB, so it is not recorded.`,
+        `The conversation on ${this.library.label(transit.request)} is not recorded: ${fault ?? 'it is over 64 MiB'}.`,
       );
     });
     backend.end();
@@ -159,15 +178,15 @@ export class WebSockets {
     const {identifier} = this.library;
     const shapeOf = (message: {binary?: boolean; data: Buffer}) =>
       identifier.shaper.shapeOf(identifier.restate(asRequest(nearest.request, message)));
-    const isExtra = !expected || expected.code !== undefined;
-    const {differences, fix} = summarizeDifferences(
-      compareShapes(shapeOf(isExtra ? {...frame, data: EMPTY} : expected), shapeOf(frame)),
-    );
-    if (isExtra)
-      differences.unshift(
+    const [closest] = expected
+      .map(message => ({message, found: compareShapes(shapeOf(message), shapeOf(frame))}))
+      .toSorted((a, b) => a.found.length - b.found.length);
+    const {differences, fix} = summarizeDifferences(closest?.found ?? []);
+    if (!closest)
+      differences.push(
         `the recording has ${index} client message${index === 1 ? '' : 's'}, and this is one more`,
       );
-    else if (expected.binary !== frame.binary)
+    else if (closest.message.binary !== frame.binary)
       differences.unshift(frame.binary ? 'text, now binary' : 'binary, now text');
     const lines = [
       `No snapshot for client message ${index + 1} on the WebSocket ${this.library.label(transit.request)}`,
