@@ -3,8 +3,9 @@ const {randomBytes} = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
 const {fetching, launch, nodeScript} = require('../../support/cli');
-const {filesIn, snapshotFiles} = require('../../support/files');
+const {editHar, filesIn, snapshotFiles} = require('../../support/files');
 const {recordedProject} = require('../../support/project');
+const {send, startProxy} = require('../../support/proxy');
 
 const project = () => recordedProject((_req, res) => res.end(randomBytes(300_000)), ['/a', '/b', '/c']);
 const names = files => files.map(file => /GET-(\w)/.exec(file)[1]);
@@ -75,5 +76,72 @@ describe('hcp prune', () => {
     );
     await launch(process.execPath, [require.resolve('mocha/bin/mocha.js'), 'spec.js'], {cwd}).ended;
     await refuses(/a run failed/);
+  });
+
+  describe('after a run that used only /a', () => {
+    async function usedOnce(prepare) {
+      const made = await project();
+      await prepare?.({...made, files: snapshotFiles(made.cachePath)});
+      await made.run(['run', '--loopback', ...fetching(`${made.backend.url}/a`)]);
+      return {...made, bodies: () => filesIn(path.join(made.cachePath, '.bodies')).length};
+    }
+
+    it('keeps a snapshot that came later, as with a pull, and its body', async () => {
+      let pull;
+      const {run, cachePath, bodies} = await usedOnce(({files: [, b]}) => {
+        const content = fs.readFileSync(b);
+        fs.rmSync(b);
+        pull = () => fs.writeFileSync(b, content);
+      });
+      pull();
+      assert.match((await run(['prune', '--yes'])).stderr, /keeping 1 file .* changed since the run began/);
+      assert.deepEqual([names(snapshotFiles(cachePath)), bodies()], [['a', 'b'], 2]);
+    });
+
+    it("goes by the recording's date for shards, whose checkout is older than this one", async () => {
+      const {run, cachePath} = await usedOnce();
+      const [, b, c] = snapshotFiles(cachePath);
+      editHar(b, () => {});
+      editHar(c, log => (log.entries[0].startedDateTime = new Date().toISOString()));
+      assert.deepEqual(await listed(run, '--usage', 'snapshots/.local/usage'), ['b']);
+    });
+
+    it("keeps another proxy's folder within this one", async () => {
+      const {run, cachePath} = await usedOnce(async made => {
+        const inner = await startProxy({cachePath: path.join(made.cachePath, 'inner')});
+        await send(inner, `${made.backend.url}/d`);
+        await inner.stop();
+      });
+      await run(['prune', '--yes']);
+      assert.deepEqual(names(snapshotFiles(cachePath)), ['a', 'd']);
+    });
+
+    it('keeps HAR files that are no snapshots', async () => {
+      const {run, cachePath} = await usedOnce(async made => {
+        await made.run(['export', 'snapshots/GET-everything.har', 'GET-c']);
+        editHar(made.files[1], log => delete log._formatVersion);
+      });
+      await run(['prune', '--yes']);
+      assert.deepEqual(names(snapshotFiles(cachePath)), ['a', 'b', 'e']);
+    });
+
+    it('refuses while a file is damaged, as it may need any body', async () => {
+      const {run, cachePath, bodies} = await usedOnce(({files: [, b]}) =>
+        fs.appendFileSync(b, '<<<<<<< ours\n'),
+      );
+      const {code, stderr} = await run(['prune', '--yes']);
+      assert.match(stderr, /not pruning: .*GET-b.*merge conflict/);
+      assert.deepEqual([code, snapshotFiles(cachePath).length, bodies()], [1, 3, 3]);
+    });
+
+    it('keeps the bodies of snapshots behind a link', async () => {
+      const {run, bodies} = await usedOnce(({cwd, cachePath, files: [, b]}) => {
+        fs.mkdirSync(path.join(cwd, 'shared'));
+        fs.renameSync(b, path.join(cwd, 'shared', path.basename(b)));
+        fs.symlinkSync(path.join(cwd, 'shared'), path.join(cachePath, 'linked.test'), 'junction');
+      });
+      assert.match((await run(['prune', '--yes'])).stderr, /deleted 1 snapshot and 1 large body/);
+      assert.equal(bodies(), 2);
+    });
   });
 });

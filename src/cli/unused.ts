@@ -1,0 +1,84 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import type {Har} from '../har/format';
+import {listFolder} from '../snapshots/catalog';
+import {readHarFile} from './har-file';
+import {shown} from './selection';
+
+export interface Usage {
+  files: Set<string>;
+  /** When the first of the logged processes started. */
+  since: number;
+  /** The run was on this checkout, so a file's time tells whether the run had it. */
+  isLocal: boolean;
+}
+
+export interface Unused {
+  snapshots: string[];
+  bodies: string[];
+  /** Not used, but the run may not have had them. */
+  newer: string[];
+}
+
+/** Any of these marks a folder as some proxy's `cachePath`. */
+const FOLDER_MARKS = ['.gitattributes', '.bodies', '.local'];
+
+export const filesBelow = (folder: string): string[] =>
+  listFolder(folder).flatMap(entry =>
+    entry.isDirectory() ? filesBelow(path.join(folder, entry.name)) : [path.join(folder, entry.name)],
+  );
+
+/** Every HAR file below `folder`. One behind a link, or in another proxy's folder, is not this folder's own. */
+function* harFiles(
+  folder: string,
+  isOwn = true,
+  above: string[] = [],
+): Generator<{file: string; isOwn: boolean}> {
+  const real = fs.realpathSync(folder);
+  if (above.includes(real)) return;
+  for (const entry of listFolder(folder)) {
+    const file = path.join(folder, entry.name);
+    if (fs.statSync(file, {throwIfNoEntry: false})?.isDirectory()) {
+      const isApart =
+        entry.isSymbolicLink() || FOLDER_MARKS.some(mark => fs.existsSync(path.join(file, mark)));
+      yield* harFiles(file, isOwn && !isApart, [...above, real]);
+    } else if (entry.name.endsWith('.har')) {
+      // A snapshot lies in its host's folder.
+      yield {file, isOwn: isOwn && above.length > 0};
+    }
+  }
+}
+
+/** In hex digits. */
+function digestsIn({log}: Har): string[] {
+  return log.entries
+    .flatMap(entry => [entry?.request?.postData?._digest, entry?.response?.content?._digest])
+    .filter(digest => typeof digest === 'string')
+    .map(digest => Buffer.from(digest.replace(/^\w+-/, ''), 'base64').toString('hex'));
+}
+
+/** What can go. Throws if a file cannot be read: the run may have asked for it, and it may need any body. */
+export function findUnused(root: string, usage: Usage): Unused {
+  const snapshots: string[] = [];
+  const newer: string[] = [];
+  const needed = new Set<string>();
+  for (const {file, isOwn} of harFiles(root)) {
+    const har = readHarFile(shown(file));
+    const isUnused = isOwn && har.log._formatVersion !== undefined && !usage.files.has(file);
+    const isNewer = (): boolean =>
+      usage.isLocal
+        ? fs.statSync(file).mtimeMs > usage.since
+        : har.log.entries.some(entry => Date.parse(entry?.startedDateTime) > usage.since);
+    if (isUnused && !isNewer()) {
+      snapshots.push(file);
+      continue;
+    }
+    if (isUnused) newer.push(file);
+    for (const digest of digestsIn(har)) needed.add(digest);
+  }
+  // cacache splits a digest's hex digits over the last three steps of the path.
+  const bodies = filesBelow(path.join(root, '.bodies')).filter(
+    file => !needed.has(file.split(path.sep).slice(-3).join('')),
+  );
+  return {snapshots: snapshots.sort(), bodies, newer};
+}
