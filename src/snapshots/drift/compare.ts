@@ -3,7 +3,7 @@ import type {Entry, RecordedBody, RecordedResponse} from '../../har/entry';
 import {codingsOf, decodeWhole} from '../../message/codings';
 import {grpcStatusOf} from '../../message/grpc';
 import type {HeaderList} from '../../message/headers';
-import {mediaTypeOf} from '../../message/media-type';
+import {asText, mediaTypeOf} from '../../message/media-type';
 import {clip} from '../differences';
 import type {FieldPaths} from '../matching/field-paths';
 import {jsonShape} from '../matching/json-shape';
@@ -16,7 +16,16 @@ import {isVolatileHeader, steadyValue} from './volatile';
 
 const MOST_VALUE_FINDINGS = 20;
 
-type Answer = Pick<Entry, 'response' | 'conversation'>;
+/** With no body to compare, only these tell that a resource has changed. */
+const HEAD_SIGNS = ['content-length', 'etag'];
+
+type Answer = Pick<Entry, 'request' | 'response' | 'conversation'>;
+
+interface Content {
+  body: RecordedBody;
+  /** Without what differs between runs around a secret. */
+  text?: string;
+}
 
 /** How `now` differs from `was`, gravest first. Nothing means that they are the same answer. */
 export async function compareAnswers(was: Answer, now: Answer, ignored: FieldPaths): Promise<Finding[]> {
@@ -36,9 +45,15 @@ export async function compareAnswers(was: Answer, now: Answer, ignored: FieldPat
   const found: Finding[] = [];
   let valueCount = 0;
   const all = [
-    bodyDrift(await plainBody(before), await plainBody(after), ignored),
+    bodyDrift(await contentOf(before), await contentOf(after), ignored),
     conversationDrift(was, now, ignored),
-    headerDrift('header', before.headers, after.headers, ignored),
+    headerDrift(
+      'header',
+      before.headers,
+      after.headers,
+      ignored,
+      was.request.method === 'HEAD' ? HEAD_SIGNS : [],
+    ),
     headerDrift('trailer', before.trailers, after.trailers, ignored),
   ];
   for (const findings of all) {
@@ -58,31 +73,45 @@ export async function compareAnswers(was: Answer, now: Answer, ignored: FieldPat
   return found.sort((a, b) => order.indexOf(a.kind) - order.indexOf(b.kind));
 }
 
-async function plainBody({body, encoded, headers}: RecordedResponse): Promise<RecordedBody> {
-  const plain = encoded && Buffer.isBuffer(body) && (await decodeWhole(body, codingsOf(headers)));
-  return Buffer.isBuffer(plain) ? plain : body;
+async function contentOf({body, encoded, headers}: RecordedResponse): Promise<Content> {
+  if (!Buffer.isBuffer(body)) return {body};
+  const decoded = encoded && (await decodeWhole(body, codingsOf(headers)));
+  const plain = Buffer.isBuffer(decoded) ? decoded : body;
+  const text = asText(plain, headers)?.text;
+  return {body: plain, text: text && barePlaceholders(text).replace(/^\ufeff/, '')};
 }
 
-/** JSON, or the list of a stream's JSON lines or events. */
-function asJson(body: Buffer): Shape | undefined {
-  if (!isUtf8(body)) return undefined;
-  const text = barePlaceholders(body.toString()).replace(/^\ufeff/, '');
-  const whole = jsonShape(text);
-  if (whole !== undefined || !/^(data:|event:|id:|[[{])/m.test(text)) return whole;
+/** The list of a stream's JSON lines or events. */
+function asJsonLines(text: string): Shape | undefined {
+  if (!/^(data:|event:|id:|[[{])/m.test(text)) return undefined;
   const lines = text.split(/\r?\n/).filter(Boolean);
   const items = lines.map(line => jsonShape(line.replace(/^data:/, '')) ?? JSON.stringify(line));
   return items.some(item => item instanceof Map) ? items : undefined;
 }
 
-function* bodyDrift(was: RecordedBody, now: RecordedBody, ignored: FieldPaths): Generator<Finding> {
+/** Unlike `jsonShape`, it allows a repeated key and any depth. */
+function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function* bodyDrift(old: Content, fresh: Content, ignored: FieldPaths): Generator<Finding> {
+  const [was, now] = [old.body, fresh.body];
   if (Buffer.isBuffer(was) && Buffer.isBuffer(now)) {
     if (was.equals(now)) return;
-    const [before, after] = [asJson(was), asJson(now)];
-    if (before !== undefined && after !== undefined)
-      return yield* jsonDrift(ignored.removeFrom(before), ignored.removeFrom(after));
-    if (typeof before === 'object' && jsonShape(was.toString()) !== undefined) {
-      return yield {kind: 'breaking', path: 'body', change: 'JSON, now not JSON'};
+    const texts = [old.text ?? '', fresh.text ?? ''];
+    // Both are read the same way, since a stream of one line is also a JSON document.
+    for (const read of [jsonShape, asJsonLines]) {
+      const [before, after] = texts.map(text => read(text));
+      if (before !== undefined && after !== undefined)
+        return yield* jsonDrift(ignored.removeFrom(before), ignored.removeFrom(after));
     }
+    if (typeof jsonShape(texts[0]) === 'object' && !isJson(texts[1]))
+      return yield {kind: 'breaking', path: 'body', change: 'JSON, now not JSON'};
     if (barePlaceholders(was.toString('latin1')) === barePlaceholders(now.toString('latin1'))) return;
   } else if ('digest' in was && 'digest' in now && was.digest === now.digest) {
     return;
@@ -91,15 +120,16 @@ function* bodyDrift(was: RecordedBody, now: RecordedBody, ignored: FieldPaths): 
   if (!ignored.has(['body'])) yield {kind: 'value', path: 'body', change};
 }
 
+function shapeOfMessage(data: Buffer): Shape {
+  const text = isUtf8(data) ? barePlaceholders(data.toString()) : '';
+  return jsonShape(text) ?? asJsonLines(text) ?? JSON.stringify(data.toString('latin1'));
+}
+
 function* conversationDrift(was: Answer, now: Answer, ignored: FieldPaths): Generator<Finding> {
   const [before, after] = [was, now].map(({conversation = []}) =>
     conversation
       .filter(event => !event.fromClient)
-      .map(({data, code}) =>
-        code
-          ? `"close ${code}"`
-          : ignored.removeFrom(asJson(data) ?? JSON.stringify(data.toString('latin1'))),
-      ),
+      .map(({data, code}) => (code ? `"close ${code}"` : ignored.removeFrom(shapeOfMessage(data)))),
   );
   for (const finding of jsonDrift(before, after))
     yield {...finding, path: `messages${finding.path.replace(/^body$/, '')}`};
@@ -110,9 +140,15 @@ function* headerDrift(
   was: HeaderList,
   now: HeaderList,
   ignored: FieldPaths,
+  counted: string[] = [],
 ): Generator<Finding> {
-  for (const name of new Set([...was, ...now].map(([spelt]) => spelt.toLowerCase()))) {
-    if (isVolatileHeader(name) || isChecksumHeader(name) || ignored.hasName(name)) continue;
+  const spellings = [...was, ...now].map(([spelt]) => spelt);
+  for (const name of new Set(spellings.map(spelt => spelt.toLowerCase()))) {
+    if ((isVolatileHeader(name) && !counted.includes(name)) || isChecksumHeader(name)) continue;
+    // JSON paths heed case, so each way of writing the header is tried.
+    const capitalised = name.replace(/\b[a-z]/g, letter => letter.toUpperCase());
+    const names = [name, capitalised, ...spellings.filter(spelt => spelt.toLowerCase() === name)];
+    if (names.some(spelt => ignored.hasName(spelt))) continue;
     const [before, after] = [was, now].map(headers => {
       const lines = headers.getAll(name).map(value => steadyValue(name, barePlaceholders(value)));
       return lines.length > 0 ? lines.sort().join(', ') : undefined;

@@ -14,17 +14,17 @@ const json =
       .end(typeof body === 'string' ? body : JSON.stringify(body));
 
 /** Records `first`, lets it expire, and asks again while the backend gives `second`. */
-async function refresh(first, second, options) {
+async function refresh(first, second, options, request) {
   let answer = first;
   const backend = await startBackend((_req, res) => answer(res));
   const recorder = await startProxy();
-  await send(recorder, backend.url);
+  await send(recorder, backend.url, request);
   await recorder.stop();
   backdate(recorder, 2 * 864e5);
   const before = fs.readFileSync(onlySnapshot(recorder));
   answer = second;
   const proxy = await startProxy({cachePath: recorder.cachePath, ...options});
-  const response = await send(proxy, backend.url);
+  const response = await send(proxy, backend.url, request);
   const drift = proxy.report().drift.map(({kind, path, change}) => `${kind} ${path}: ${change}`);
   return {backend, proxy, response, drift, isUntouched: before.equals(fs.readFileSync(onlySnapshot(proxy)))};
 }
@@ -88,6 +88,9 @@ describe('drift', () => {
     [{a: null}, {a: 'x'}, ['value a: null, now "x"']],
     [[{n: 1}, {n: 2, note: 'x'}], [{n: 1}], ['value body: 2 items, now 1']],
     ['{"n":9007199254740993}', '{"n":9007199254740992}', ['value n: 9007199254740993, now 9007199254740992']],
+    ['\ufeff{"a":1}', '<p>', ['breaking body: JSON, now not JSON']],
+    ['{"a":1}', '{"a":1,"a":2}', ['value body: 7 bytes, now 13']],
+    ['{"a":1}\n', '{"a":1}\n{"a":2}\n', ['value body: 1 item, now 2']],
     ['{"a":1}', '<html>', ['breaking body: JSON, now not JSON']],
   ];
   for (const [was, now, expected] of cases) {
@@ -104,6 +107,28 @@ describe('drift', () => {
       'breaking media type: application/json, now text/plain',
     ]);
     assert.equal(onlyEntry(proxy).response.status, 404);
+  });
+
+  it('reads JSON in another charset', async () => {
+    const latin1 = text => res =>
+      res.setHeader('Content-Type', 'application/json; charset=iso-8859-1').end(Buffer.from(text, 'latin1'));
+    const {drift} = await refresh(latin1('{"a":"é","b":1}'), latin1('{"a":"é"}'));
+    assert.deepEqual(drift, ['breaking b: removed']);
+  });
+
+  it('counts the length and the ETag of a HEAD, which has no body to show a change', async () => {
+    const file = (length, tag) => res => res.writeHead(200, {'Content-Length': length, ETag: tag}).end();
+    const {drift, isUntouched} = await refresh(file(5, '"a"'), file(6, '"b"'), {}, {method: 'HEAD'});
+    assert.deepEqual(
+      [drift, isUntouched],
+      [['value header content-length: 5, now 6', 'value header etag: "a", now "b"'], false],
+    );
+  });
+
+  it('leaves out an ignored header that is named with capitals', async () => {
+    const answer = n => json({}, 200, {'x-shard': n, 'X-GitHub-Pod': n});
+    const {drift} = await refresh(answer(1), answer(2), {drift: {ignore: ['X-Shard', 'X-GitHub-Pod']}});
+    assert.deepEqual(drift, []);
   });
 
   it('leaves out ignored paths and headers', async () => {
