@@ -204,6 +204,8 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
 
   /** Called for each request that misses or fails. Override it to log elsewhere. */
   logError(request: IncomingMessage, error: Error): void {
+    // A miss names its request itself.
+    if (kindOf(error) === 'miss') return this.#log('hcp: %s', error.message);
     const detail = kindOf(error) === 'upstream' ? (error.stack ?? String(error)) : error.message;
     this.#log('Cannot proxy %s %s.', request.method, this.#failedUrls.get(request) ?? request.url, detail);
   }

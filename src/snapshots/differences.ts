@@ -125,16 +125,31 @@ function describe({path: [part, ...rest], was, now}: ShapeDifference): Differenc
   if (part === 'port') return {...difference, option: 'ignorePort'};
   if (part === 'query' && field) return {...difference, option: 'ignoreQuery', name: field};
   if (part === 'body' && field) return {...difference, option: 'ignoreBody', name: field};
-  if (part === 'path' && !differInOneStep(was as string, now as string)) return difference;
-  return part === 'body' || part === 'path' || part === 'query'
-    ? {...difference, option: 'normalize'}
-    : difference;
+  const mayBeNoise =
+    part === 'path'
+      ? differInGeneratedSteps(was as string, now as string)
+      : part === 'query' || (part === 'body' && areAlike(show(was), show(now)));
+  return mayBeNoise ? {...difference, option: 'normalize'} : difference;
 }
 
-/** As with an id or a date in the path. Anything more is simply another request. */
-function differInOneStep(one: string, other: string): boolean {
+/** A UUID, a date, a timestamp or a long hex string. Taking out any other step would merge different resources. */
+const GENERATED = /[\da-f]{8}-[\da-f]{4}-|\d{4}-\d\d-\d\d|\d{10}|[\da-f]{16}/i;
+
+function differInGeneratedSteps(one: string, other: string): boolean {
   const [steps, otherSteps] = [one.split('/'), other.split('/')];
-  return steps.length === otherSteps.length && steps.filter((step, i) => step !== otherSteps[i]).length === 1;
+  return (
+    steps.length === otherSteps.length &&
+    steps.every(
+      (step, i) => step === otherSteps[i] || (GENERATED.test(step) && GENERATED.test(otherSteps[i])),
+    )
+  );
+}
+
+/** Whether their shared start and end make up a third of the longer. */
+function areAlike(one = '', other = ''): boolean {
+  let end = 0;
+  while (end < one.length && one.at(-1 - end) === other.at(-1 - end)) end++;
+  return (sharedStart(one, other) + end) * 3 >= Math.max(one.length, other.length);
 }
 
 /** A body of another kind shows as one gone and one come; that is a single difference. */

@@ -1,6 +1,7 @@
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
+const {fetching, hcp} = require('../support/cli');
 const {editHar} = require('../support/files');
 const {onlySnapshot} = require('../support/snapshots');
 const {answers, call, form, json, multipart, numbering, post, startSite} = require('./support');
@@ -70,6 +71,29 @@ describe('a miss', () => {
       assert.deepEqual(await answers(await site.replay({match}), asked), ['1']);
     });
   }
+
+  const stamped = time => post('text/xml', `<Order><Created>${time}</Created></Order>`);
+  for (const [recorded, asked, isAdvised] of [
+    ['/users', '/orders', false],
+    ['/users/1', '/users/2', false],
+    ['/days/2031-01-05', '/days/latest', false],
+    ['/days/2031-01-05', '/days/2031-01-06', true],
+    ['/jobs/0b9d6bcd-bbfd-4b2d-9b5d-ab8dfbbd4bed', '/jobs/6ec0bd7f-11c0-43da-975e-2a8ad9ebae0b', true],
+    [post('text/plain', 'start'), post('text/plain', 'cancel'), false],
+    [stamped('10:15'), stamped('11:47'), true],
+  ]) {
+    it(`${isAdvised ? 'suggests' : 'does not suggest'} match.normalize for ${asked.body ?? asked}`, async () => {
+      const site = await startSite(numbering());
+      await call(site.proxy, recorded);
+      const {status, text} = await call(await site.replay(), asked);
+      assert.deepEqual([status, text.includes('match.normalize')], [501, isAdvised]);
+    });
+  }
+
+  it('names the request once in the log', async () => {
+    const {stderr} = await hcp(['run', '--mode', 'replay', ...fetching('http://api.test/a')]);
+    assert.equal(stderr.split('\n')[0], 'hcp: No snapshot for GET http://api.test/a');
+  });
 
   it('finds the nearest among many requests to one URL', async () => {
     const site = await startSite(numbering());
