@@ -2,10 +2,11 @@ import {validateHeaderName, validateHeaderValue} from 'node:http';
 import {buffer} from 'node:stream/consumers';
 import {types} from 'node:util';
 import {type Body, EMPTY, isWhole, piecesOf} from '../message/body';
+import {BodyCopy} from '../message/body-copy';
 import {canDecode, codingsOf, decode} from '../message/codings';
 import {correctLength, HeaderList} from '../message/headers';
 import {asText} from '../message/media-type';
-import {readWhole} from '../message/spool';
+import {MEMORY_LIMIT, readWhole} from '../message/spool';
 import {isChecksumHeader} from '../snapshots/replay';
 import type {BodyInit, HeadersInit} from './rule';
 
@@ -33,6 +34,7 @@ export abstract class RuleMessage {
   /** The headers that describe `#body`, whatever a rule does to the list. */
   #framing: {length?: string; coding?: string};
   #isReplaced = false;
+  #lastAssigned: unknown;
 
   protected constructor(headers: HeaderList, body: Body) {
     this.#headers = headers.clone();
@@ -47,10 +49,16 @@ export abstract class RuleMessage {
 
   set headers(headers: HeadersInit) {
     this.#headers = toHeaderList(headers);
+    this.#lastAssigned = headers;
   }
 
-  /** Replaces the body. To read it, use `bytes()`, `text()` or `json()`. */
+  /** Set it to replace the body. To read it, use `bytes()`, `text()` or `json()`. */
+  get body(): never {
+    throw new TypeError('body can only be set; read it with await text(), json() or bytes()');
+  }
+
   set body(content: BodyInit | undefined) {
+    this.#lastAssigned = content;
     let body: Body = EMPTY;
     if (isPiece(content)) {
       body = toBuffer(content);
@@ -99,6 +107,18 @@ export abstract class RuleMessage {
   /** @internal Whether the body that came in is no longer wanted. */
   get isReplaced(): boolean {
     return this.#isReplaced;
+  }
+
+  /** @internal Lets later hooks read a body that has streamed on by then. */
+  keepCopy(): void {
+    if (!isWhole(this.#body)) this.#body = new BodyCopy(this.#body, MEMORY_LIMIT);
+  }
+
+  /** @internal Whether a hook's result is only what a short arrow function's last call or assignment gave. */
+  isByProduct(result: unknown): boolean {
+    const assigned = this.#lastAssigned;
+    this.#lastAssigned = undefined;
+    return result === assigned || result === this || result === this.#headers;
   }
 
   /** @internal Throws if a rule has left something that cannot be sent. */

@@ -40,6 +40,7 @@ export class RuleRun {
       request.signal.throwIfAborted();
     }
     if (this.#matched.length === 0) return this.snapshots.answer(transit);
+    if (this.#matched.some(({rule}) => rule.response || rule.error)) request.keepCopy();
     transit.request = request.toRequest();
 
     const source = response ?? (await this.#fetch());
@@ -98,12 +99,8 @@ export class RuleRun {
     return active.run(hook, async rule => {
       const result = await call(rule);
       changed.check();
-      // A short arrow function returns what its last call or assignment gave, which is no answer.
-      const isAnswer =
-        Object.prototype.toString.call(result) === '[object Object]' &&
-        result !== changed &&
-        result !== changed.headers;
-      if (result !== false && !isAnswer) return undefined;
+      const isAnswer = result === false || Object.prototype.toString.call(result) === '[object Object]';
+      if (changed.isByProduct(result) || !isAnswer) return undefined;
       this.transit.outcome = 'rule';
       const answer = result
         ? RuleResponse.from(result)

@@ -3,9 +3,11 @@ const {hash} = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
 const {rules} = require('../..');
-const {startBackend} = require('../support/backend');
+const {backendAuthority, startBackend} = require('../support/backend');
 const {fetching, folderWith, hcp, launchHcp} = require('../support/cli');
+const {snapshotFiles} = require('../support/files');
 const {send, startProxy} = require('../support/proxy');
+const {get, secureTunnel, tunnel} = require('../support/tunnel');
 const {until} = require('../support/waiting');
 
 const ANYPROXY4 = `module.exports = {
@@ -66,6 +68,74 @@ describe('rule files', () => {
     const {ask, backend} = await setUp({'rule.js': ANYPROXY4}, 'rule.js');
     await backend.stop();
     assert.equal((await ask('/a')).text, 'ECONNREFUSED');
+  });
+
+  for (const [version, moduleFor] of [
+    [
+      4,
+      decide => ({
+        *beforeDealHttpsRequest({host}) {
+          return yield Promise.resolve(decide(host));
+        },
+      }),
+    ],
+    [3, decide => ({shouldInterceptHttpsReq: req => decide(req.headers.host)})],
+  ]) {
+    it(`of AnyProxy ${version} choose between decrypting and tunnelling`, async () => {
+      const backend = await startBackend((_req, res) => res.end('ok'), {tls: true, host: 'api.test'});
+      const {host} = new URL(backend.url);
+      const asked = [];
+      const rule = rules.anyproxy(moduleFor(target => asked.push(target) > 1));
+      const proxy = await startProxy({upstream: backend.upstream, rules: [rule]});
+      for (const [ca, stored] of [
+        [backendAuthority().info.cert, 0],
+        [proxy.ca.cert, 1],
+      ]) {
+        const {body} = await get(await secureTunnel(proxy, host, {ca}), host);
+        assert.deepEqual([body, snapshotFiles(proxy.cachePath).length], ['ok', stored]);
+      }
+      assert.deepEqual(asked, [host, host]);
+    });
+  }
+
+  it('of AnyProxy 4 hear of a tunnel that cannot be opened', async () => {
+    const backend = await startBackend(() => {});
+    await backend.stop();
+    const heard = [];
+    const rule = rules.anyproxy({
+      beforeDealHttpsRequest: async () => false,
+      onConnectError: async ({host}, error) => void heard.push(host, error.code),
+    });
+    const {host} = new URL(backend.url);
+    await assert.rejects(tunnel(await startProxy({rules: [rule]}), host), {actual: 502});
+    assert.deepEqual(heard, [host, 'ECONNREFUSED']);
+  });
+
+  it('of AnyProxy leave an event stream as it is, whatever they make of its empty body', async () => {
+    const backend = await startBackend((_req, res) =>
+      res.setHeader('Content-Type', 'text/event-stream').end('data: 1\n\n'),
+    );
+    for (const module of [
+      {
+        beforeSendResponse: async (_detail, {response}) => ({
+          response: {...response, body: `${response.body}!`},
+        }),
+      },
+      {replaceServerResDataAsync: (_req, _res, data, done) => done(data.toString())},
+    ]) {
+      const proxy = await startProxy({rules: [rules.anyproxy(module)]});
+      assert.equal((await send(proxy, backend.url)).text, 'data: 1\n\n');
+    }
+  });
+
+  it("send a URL's password to its server, and show it in no error", async () => {
+    const server = await startBackend((_req, res) => res.end(ANYPROXY4));
+    const source = `${server.url.replace('//', '//me:hush@')}/?key=hush#sha256=${hash('sha256', ANYPROXY4)}`;
+    await rules.load(source);
+    assert.equal(server.requests[0].headers.authorization, `Basic ${btoa('me:hush')}`);
+    await server.stop();
+    for (const broken of [source, source.replace('127.0.0.1', '[')])
+      await assert.rejects(rules.load(broken), ({message}) => !/hush|fetch failed/.test(message));
   });
 
   it('of netsleuth run unchanged, each for its target', async () => {

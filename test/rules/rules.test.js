@@ -89,6 +89,59 @@ describe('rules', () => {
     );
   });
 
+  it("read the request's body in a response or an error hook", async () => {
+    const {ask, backend} = await setUp([
+      rules.passthrough('/live'),
+      {
+        response: async (res, req) => void res.headers.set('X-Sent', await req.text()),
+        error: async (_error, req) => ({body: await req.text()}),
+      },
+    ]);
+    const init = {method: 'POST', body: 'hello'};
+    for (const target of ['/', '/', '/live'])
+      assert.equal((await ask(target, init)).headers['x-sent'], 'hello');
+    await backend.stop();
+    assert.equal((await ask('/new', init)).text, 'hello');
+  });
+
+  it('take no assignment in a short arrow function for an answer', async () => {
+    const {ask} = await setUp([
+      {match: '/body', response: res => (res.body = {status: 404})},
+      {match: '/false', response: res => (res.body = false)},
+      {match: '/headers', response: res => (res.headers = {'X-Only': '1'})},
+    ]);
+    assert.deepEqual([(await ask('/body')).text, (await ask('/false')).text], ['{"status":404}', 'false']);
+    assert.equal((await ask('/headers')).headers['x-only'], '1');
+  });
+
+  it('say how to read a body, and refuse an async matcher', async () => {
+    const {ask, proxy} = await setUp({response: res => void (res.body += '!')});
+    assert.match((await ask()).text, /body can only be set; read it with await/);
+    assert.throws(() => proxy.use(rules.block(async () => false)), /cannot be async/);
+  });
+
+  it('match an origin alone, a default port and a ws: URL', async () => {
+    const proxy = await startProxy({mode: 'replay'});
+    for (const [match, isMatch] of [
+      ['https://api.test', true],
+      ['https://api.test:443/a', true],
+      ['api.test:443', true],
+      [{host: 'api.test:443'}, true],
+      ['wss://api.test/*', true],
+      ['http://api.test', false],
+      ['https://api.test/', false],
+      ['api.test:80', false],
+    ]) {
+      const undo = proxy.use(rules.block(match));
+      assert.equal(
+        (await send(proxy, 'https://api.test/a')).status,
+        isMatch ? 450 : 501,
+        JSON.stringify(match),
+      );
+      undo();
+    }
+  });
+
   it('answer a failure', async () => {
     const {ask, backend} = await setUp({error: error => ({status: 299, body: error.code})});
     await backend.stop();

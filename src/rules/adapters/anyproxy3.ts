@@ -2,7 +2,7 @@ import {setTimeout as sleep} from 'node:timers/promises';
 import type {BodyInit, Rule, RuleAnswer} from '../rule';
 import type {RuleRequest} from '../rule-request';
 import {applyBody, applyHeaders, applyOptions, type HeaderObject, headerObject} from './plain-objects';
-import {nodeRequestOf, optionsOf, type RequestOptions, wholeBodyOf} from './plain-objects';
+import {nodeRequestOf, optionsOf, type RequestOptions, lendBody} from './plain-objects';
 
 export const ANYPROXY3_HOOKS = [
   'shouldUseLocalResponse',
@@ -71,13 +71,11 @@ export function fromAnyProxy3(
         call<HeaderObject>('replaceResponseHeader', req, res, res.headers) ?? res.headers,
       );
       if (module.replaceServerResDataAsync || module.replaceServerResData) {
-        const body = await wholeBodyOf(response);
+        const [body, replaceBody] = await lendBody(response);
         const replaced = module.replaceServerResDataAsync
-          ? await new Promise(resolve =>
-              call('replaceServerResDataAsync', req, res, Buffer.from(body), resolve),
-            )
-          : call('replaceServerResData', req, res, Buffer.from(body));
-        applyBody(response, body, replaced);
+          ? await new Promise(resolve => call('replaceServerResDataAsync', req, res, body, resolve))
+          : call('replaceServerResData', req, res, body);
+        replaceBody(replaced);
       }
       const pause = call<number>('pauseBeforeSendingResponse', req, res);
       if (pause) await sleep(pause, undefined, {signal: request.signal});

@@ -1,7 +1,7 @@
 import type {BodyInit, Rule, RuleAnswer} from '../rule';
 import type {RuleRequest} from '../rule-request';
 import {applyBody, applyHeaders, applyOptions, type HeaderObject, headerObject} from './plain-objects';
-import {nodeRequestOf, optionsOf, type RequestOptions, wholeBodyOf} from './plain-objects';
+import {nodeRequestOf, optionsOf, type RequestOptions, lendBody} from './plain-objects';
 
 const co = require('co') as (yieldable: unknown) => Promise<unknown>;
 
@@ -77,11 +77,11 @@ export function fromAnyProxy4(
     async response(response, request) {
       const detail = details.get(request);
       if (!detail || !module.beforeSendResponse || response.status === 101) return;
-      const body = await wholeBodyOf(response);
+      const [body, replaceBody] = await lendBody(response);
       const reply: Reply = {
         statusCode: response.status,
         header: headerObject(response.headers, true),
-        body: Buffer.from(body),
+        body,
       };
       const _res = {statusCode: response.status, headers: headerObject(response.headers)};
       const wanted =
@@ -89,7 +89,7 @@ export function fromAnyProxy4(
         reply;
       response.status = Number(wanted.statusCode ?? response.status);
       applyHeaders(response.headers, wanted.header ?? wanted.headers ?? {});
-      applyBody(response, body, wanted.body ?? '');
+      replaceBody(wanted.body ?? '');
     },
 
     async error(error, request) {

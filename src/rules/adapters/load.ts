@@ -6,6 +6,7 @@ import {pathToFileURL} from 'node:url';
 import {types} from 'node:util';
 import vm from 'node:vm';
 import {asError, codeOf} from '../../errors';
+import {basicAuthorization, splitUrl} from '../../message/url';
 import {isRecord, OptionError} from '../../option-checks';
 import {decodeText} from '../../text-file';
 import type {Rule} from '../rule';
@@ -119,7 +120,12 @@ async function download(source: string): Promise<string> {
       "code from a URL runs only if it is pinned; add #sha256= and the 64 hex digits of the file's SHA-256",
     );
   }
-  const response = await fetch(url, {signal: AbortSignal.timeout(30_000)});
+  // fetch refuses a URL with a password, in an error that quotes it.
+  const {origin, path: target, userinfo} = splitUrl(url);
+  const response = await fetch(origin.href + target, {
+    headers: userinfo ? {Authorization: basicAuthorization(userinfo)} : {},
+    signal: AbortSignal.timeout(30_000),
+  }).catch((error: Error) => Promise.reject(error.cause ?? error));
   if (!response.ok) throw new Error(`the server answered ${response.status}`);
   const bytes = Buffer.from(await response.arrayBuffer());
   if (hash('sha256', bytes) !== pinned.toLowerCase())

@@ -90,9 +90,20 @@ export function nodeRequestOf(request: RuleRequest): IncomingMessage {
   ) as IncomingMessage;
 }
 
-/** A stream may never end, so a rule that wants whole bodies sees it as empty. */
-export const wholeBodyOf = (response: RuleResponse): Promise<Buffer> =>
-  isStreamType(mediaTypeOf(response.headers)) ? Promise.resolve(Buffer.alloc(0)) : response.bytes();
+const isStream = ({headers}: RuleResponse): boolean => isStreamType(mediaTypeOf(headers));
+
+/**
+ * The whole body, and the way to put a rule's version in its place. A stream may never end, so the rule sees it
+ * as empty, and what it makes of that counts only if it also gives the response another type.
+ */
+export async function lendBody(response: RuleResponse): Promise<[Buffer, (body: unknown) => void]> {
+  const wasStream = isStream(response);
+  const original = wasStream ? Buffer.alloc(0) : await response.bytes();
+  const apply = (body: unknown): void => {
+    if (!wasStream || !isStream(response)) applyBody(response, original, body);
+  };
+  return [Buffer.from(original), apply];
+}
 
 export function applyBody(message: RuleRequest | RuleResponse, original: Buffer, body: unknown): void {
   if (body !== undefined && !(Buffer.isBuffer(body) && body.equals(original)))
