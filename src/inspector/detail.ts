@@ -1,3 +1,4 @@
+import {isUtf8} from 'node:buffer';
 import type {Entry, RecordedBody, RecordedRequest} from '../har/entry';
 import {indentJson} from '../har/render';
 import {endToEnd, type HeaderList} from '../message/headers';
@@ -29,19 +30,28 @@ function messageOf(line: string, {headers, body}: {headers: HeaderList; body: Re
 const quoted = (word: string): string =>
   /^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 
-/** For a POSIX shell. A body that is not text is left to a file. */
-function commandsFor({method, url, headers, body}: RecordedRequest): Detail['commands'] {
-  const sent = [...endToEnd(headers)].filter(
-    ([name]) => !/^(host|content-length|accept-encoding)$/i.test(name),
-  );
-  const text = Buffer.isBuffer(body) && body.length > 0 ? asText(body, headers)?.text : undefined;
+/** Text that a terminal takes as it is pasted. */
+function pastable(body: RecordedBody): string | undefined {
+  const text = Buffer.isBuffer(body) && isUtf8(body) ? body.toString() : undefined;
+  return text === undefined || /(?![\t\n\r])\p{Cc}/u.test(text) ? undefined : text;
+}
+
+/** For a POSIX shell. Any other body is left to a file. */
+function commandsFor({method, url, headers, body}: RecordedRequest, lacksBody: boolean): Detail['commands'] {
+  const sent = [...endToEnd(headers)]
+    .filter(([name]) => !/^(host|content-length|accept-encoding)$/i.test(name))
+    .map(([name, value]) => [name, pastable(Buffer.from(value, 'latin1')) ?? value]);
+  const text = lacksBody ? undefined : pastable(body);
   const pick = (forText: string[], forFile: string[]): string[] =>
-    body.length === 0 ? [] : text === undefined ? forFile : [...forText, text];
+    text === undefined ? forFile : text === '' ? [] : [...forText, text];
+  // Both tools would choose a type of their own.
+  const noType = text !== '' && !headers.has('content-type') ? ['Content-Type:'] : [];
   const req = [
     'req',
     method,
     url,
     ...sent.map(([name, value]) => `${name}:${value}`),
+    ...noType,
     ...pick(['--'], ['@body.bin']),
   ];
   const verb = method === 'HEAD' ? ['--head'] : ['-X', method];
@@ -51,7 +61,9 @@ function commandsFor({method, url, headers, body}: RecordedRequest): Detail['com
     '--path-as-is',
     ...verb,
     url,
-    ...sent.flatMap(([name, value]) => ['-H', `${name}: ${value}`]),
+    ...[...sent.map(([name, value]) => (value ? `${name}: ${value}` : `${name};`)), ...noType].flatMap(
+      line => ['-H', line],
+    ),
     ...pick(['--data-raw'], ['--data-binary', '@body.bin']),
   ];
   return {req: req.map(quoted).join(' '), curl: curl.map(quoted).join(' ')};
@@ -76,11 +88,14 @@ function eventsOf({conversation, response: {headers, body}}: Entry): Detail['eve
     .map((event, i) => ({label: `event ${i + 1}`, text: event}));
 }
 
-export function detailOf(entry: Entry): Detail {
+export function detailOf(entry: Entry, lacksRequestBody = false): Detail {
   const {request, response} = entry;
   const events = eventsOf(entry)?.slice(-MOST_EVENTS);
   return {
-    request: messageOf(`${request.method} ${request.url}`, request),
+    request: {
+      ...messageOf(`${request.method} ${request.url}`, request),
+      ...(lacksRequestBody && {note: 'The body was not read, or not kept.'}),
+    },
     response: response.status
       ? messageOf(
           `${response.status} ${response.statusText}`,
@@ -88,7 +103,7 @@ export function detailOf(entry: Entry): Detail {
         )
       : undefined,
     events,
-    commands: commandsFor(request),
+    commands: commandsFor(request, lacksRequestBody),
   };
 }
 

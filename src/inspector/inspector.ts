@@ -151,11 +151,17 @@ export class Inspector {
   #stream(response: http.ServerResponse): void {
     const changed = new Set(this.traffic.all.keys());
     const watcher = ({id}: Row): void => void changed.add(id);
+    const sendBatch = async (): Promise<void> => {
+      if (changed.size === 0 || response.writableNeedDrain) return;
+      const ids = [...changed];
+      changed.clear();
+      await this.traffic.learnSecrets();
+      const rows = ids.flatMap(id => this.traffic.all.get(id)?.row ?? []);
+      response.write(`data: ${JSON.stringify(rows.map(row => this.traffic.masked(row)))}\n\n`);
+    };
     const timer = setInterval(() => {
       for (const id of changed) if (!this.traffic.all.has(id)) changed.delete(id);
-      if (changed.size === 0 || response.writableNeedDrain) return;
-      response.write(`data: ${JSON.stringify([...changed].map(id => this.traffic.all.get(id)!.row))}\n\n`);
-      changed.clear();
+      void sendBatch();
     }, BATCH_MS);
     this.#watchers.add(watcher);
     response.writeHead(200, {...SAFETY, 'Content-Type': 'text/event-stream'}).flushHeaders();
@@ -165,7 +171,8 @@ export class Inspector {
   async #exchange(id: number): Promise<Detail> {
     const seen = this.traffic.all.get(id);
     if (!seen) throw new ProxyError('request', 'This exchange is no longer kept.');
-    const detail = detailOf(await this.traffic.entryOf(seen));
+    await this.traffic.learnSecrets();
+    const detail = detailOf(await this.traffic.entryOf(seen), seen.lacksRequestBody);
     if (seen.isPartial && detail.response) detail.response.note = 'Not all of the bodies were kept.';
     if (!(seen.error instanceof MissError))
       return {...detail, error: seen.error && this.#redactor.maskText(seen.error.message)};
@@ -177,7 +184,7 @@ export class Inspector {
       miss: {
         titles: [`Nearest: ${nearest ? path.basename(nearest) : 'none'}`, 'This request'],
         sides: [stored, asLines(detail.request)],
-        differences,
+        differences: differences.map(line => this.#redactor.maskText(line)),
         fix,
       },
     };
@@ -196,9 +203,17 @@ export class Inspector {
 
   async #export(ids: number[]): Promise<Content> {
     const har = newHar();
+    await this.traffic.learnSecrets();
     for (const seen of ids.map(id => this.traffic.all.get(id))) {
-      if (seen?.response) har.log.entries.push(toHarEntry(await this.traffic.entryOf(seen)));
+      // Whoever imports the file would replay a cut body as the whole.
+      if (!seen?.response || seen.isPartial || seen.lacksRequestBody || seen.error) continue;
+      const entry = await this.traffic.entryOf(seen);
+      if (seen.row.duration === undefined && !entry.conversation) entry.response.open = true;
+      har.log.entries.push(toHarEntry(entry));
     }
+    const missing = ids.length - har.log.entries.length;
+    const comment = `Left out, as their answers or bodies were not kept whole: ${missing} of ${ids.length} exchanges.`;
+    if (missing > 0) Object.assign(har.log, {comment});
     return new Content('application/json', serializeHar(har));
   }
 

@@ -1,7 +1,8 @@
 import {asError, kindOf, MissError, statusOf} from '../errors';
 import type {Transit} from '../exchange';
 import type {Entry, WebSocketEvent} from '../har/entry';
-import {EMPTY, piecesOf} from '../message/body';
+import {type Body, EMPTY, ignore, isWhole, piecesOf} from '../message/body';
+import {BodyCopy} from '../message/body-copy';
 import {HeaderList} from '../message/headers';
 import {type ProxyRequest, urlOf} from '../message/request';
 import type {ProxyResponse} from '../message/response';
@@ -31,6 +32,8 @@ export interface Seen {
   kept: number;
   /** Not all of its bodies are here. */
   isPartial?: boolean;
+  /** The request had a body, which was too large or which nothing read. */
+  lacksRequestBody?: boolean;
   error?: Error;
 }
 
@@ -40,7 +43,10 @@ export class Traffic {
   onChange: (row: Row) => void = () => {};
   /** Those that hold bodies, oldest first. */
   readonly #holding = new Set<Seen>();
+  /** Those whose bodies have not been searched for credentials since they last changed. */
+  readonly #unsearched = new Set<Seen>();
   readonly #entries: EntryMaker;
+  #search: Promise<unknown> = Promise.resolve();
   #kept = 0;
   #count = 0;
 
@@ -60,7 +66,7 @@ export class Traffic {
   add(entry: Entry, request: ProxyRequest, source: string): void {
     const {response, startedAt, wait, receive} = entry;
     const seen = this.#begin(request, startedAt);
-    this.#answered(seen, request, {
+    this.#answered(seen, request.body, {
       ...response,
       headers: response.headers.filter(name => response.encoded || name !== 'content-encoding'),
       body: EMPTY,
@@ -68,6 +74,20 @@ export class Traffic {
     });
     if (Buffer.isBuffer(response.body)) this.#took(seen, response.body);
     this.#update(seen, {source, outcome: 'forwarded', duration: wait + receive});
+  }
+
+  /** Learns the credentials in all traffic so far, as one that a login handed out may stand in a later URL. */
+  async learnSecrets(): Promise<void> {
+    await (this.#search = this.#search.then(async () => {
+      for (const seen of Array.from(this.#unsearched)) {
+        this.#unsearched.delete(seen);
+        await this.entryOf(seen).catch(ignore);
+      }
+    }));
+  }
+
+  masked(row: Row): Row {
+    return {...row, url: this.redactor.maskUrl(row.url)};
   }
 
   entryOf({row, request, response = NO_ANSWER, pieces, conversation, isPartial}: Seen): Promise<Entry> {
@@ -89,7 +109,16 @@ export class Traffic {
   }
 
   async #watch(transit: Transit, stage: Stage): Promise<ProxyResponse> {
-    const seen = this.#begin(transit.request, transit.startedAt);
+    const {request} = transit;
+    const seen = this.#begin(request, transit.startedAt);
+    const sent = isWhole(request.body)
+      ? request.body
+      : (request.body = new BodyCopy(request.body, KEPT_OF_A_BODY));
+    const answered = (response?: ProxyResponse): void => {
+      // A backend may echo a credential that a rule added.
+      if (transit.request !== request) this.#notice(transit.request);
+      this.#answered(seen, sent instanceof BodyCopy ? sent.whole : sent, response);
+    };
     const end = (thrown?: unknown): void => {
       const error = (seen.error =
         thrown === undefined || transit.client.left.aborted ? undefined : asError(thrown));
@@ -109,12 +138,12 @@ export class Traffic {
     try {
       response = await stage.answer(transit);
     } catch (error) {
-      this.#answered(seen, transit.request);
+      answered();
       end(error);
       throw error;
     }
     const {body, upgraded} = response;
-    this.#answered(seen, transit.request, {...response, body: EMPTY, upgraded: undefined, socket: undefined});
+    answered({...response, body: EMPTY, upgraded: undefined, socket: undefined});
     this.#update(seen, {outcome: transit.outcome});
     const failed = (error: unknown): never => {
       end(error);
@@ -142,12 +171,17 @@ export class Traffic {
     return {...response, body: watched()};
   }
 
+  #notice(request: ProxyRequest): void {
+    const body = Buffer.isBuffer(request.body) ? request.body : EMPTY;
+    this.redactor.request({...request, url: urlOf(request), body});
+  }
+
   #begin(request: ProxyRequest, startedAt: number): Seen {
-    this.redactor.notice(request.headers);
+    this.#notice(request);
     const row = {
       id: ++this.#count,
       method: request.method,
-      url: this.redactor.maskUrl(urlOf(request)),
+      url: urlOf(request),
       status: 0,
       size: 0,
       startedAt,
@@ -168,8 +202,9 @@ export class Traffic {
     return seen;
   }
 
-  #answered(seen: Seen, {body}: ProxyRequest, response?: ProxyResponse): void {
-    if (Buffer.isBuffer(body) && this.#keeps(seen, body.length)) seen.request.body = body;
+  #answered(seen: Seen, sent: Body | undefined, response?: ProxyResponse): void {
+    if (Buffer.isBuffer(sent) && this.#keeps(seen, sent.length)) seen.request.body = sent;
+    else seen.lacksRequestBody = sent !== EMPTY;
     seen.response = response;
     this.#update(seen, {status: response?.status ?? 0});
   }
@@ -185,6 +220,7 @@ export class Traffic {
     seen.kept += bytes;
     this.#kept += bytes;
     this.#holding.add(seen);
+    this.#unsearched.add(seen);
     for (const oldest of this.#holding) {
       if (this.#kept <= KEPT_IN_ALL) break;
       this.#release(oldest);
@@ -195,6 +231,8 @@ export class Traffic {
   #release(seen: Seen): void {
     this.#kept -= seen.kept;
     this.#holding.delete(seen);
+    this.#unsearched.delete(seen);
+    seen.lacksRequestBody ||= seen.request.body !== EMPTY;
     Object.assign(seen, {kept: 0, pieces: [], conversation: [], isPartial: true}).request.body = EMPTY;
   }
 

@@ -2,6 +2,7 @@ const assert = require('node:assert/strict');
 const validate = require('har-validator');
 const {rules} = require('../..');
 const {startBackend} = require('../support/backend');
+const {launch} = require('../support/cli');
 const {readHar, snapshotFiles} = require('../support/files');
 const {sendJson} = require('../support/project');
 const {send, startProxy} = require('../support/proxy');
@@ -124,6 +125,65 @@ describe('the inspector in Chromium', () => {
     await sees("match.ignoreBody: ['at']");
     assert.deepEqual(await page.locator('mark').allTextContents(), ['  "at": 1\n', '  "at": 2\n']);
     await look('misses');
+  });
+
+  it('draws an image, and runs no script in it', async () => {
+    const svg =
+      '<svg xmlns="http://www.w3.org/2000/svg" width="31" height="17"><script>top.document.title=1</script></svg>';
+    const gif = Buffer.from('47494638396101000100800000000000ffffff2c00000000010001000002024401003b', 'hex');
+    const image = (type, body) =>
+      rules.respond(`/${type}`, {headers: {'Content-Type': `image/${type}`}, body});
+    const proxy = await startProxy({
+      inspector: true,
+      mode: 'replay',
+      rules: [image('svg+xml', svg), image('gif', gif)],
+    });
+    const {page} = await open(proxy);
+    for (const [type, width] of [
+      ['svg+xml', 31],
+      ['gif', 1],
+    ]) {
+      await send(proxy, `${SHOP}/${type}`);
+      await page.getByRole('gridcell', {name: `/${type}`}).click();
+      const drawn = page.locator(`img[src^="data:image/${type}"]`);
+      assert.equal(await drawn.evaluate(img => img.decode().then(() => img.naturalWidth)), width);
+    }
+    assert.equal(await page.title(), 'hcp inspector');
+  });
+
+  it('copies commands that send the same request again', async () => {
+    const backend = await startBackend((_req, res) => res.end('ok'));
+    const proxy = await startProxy({inspector: true});
+    const headers = {
+      'X-Quote': `it's "$HOME"`,
+      'X-Empty': '',
+      'X-Name': Buffer.from('Zoë').toString('latin1'),
+    };
+    const body = Buffer.from(`@it's \`id\`\r\n$HOME \\ é\n`);
+    await send(proxy, `${backend.url}/a[1]?b=$c&d='e'`, {method: 'PUT', headers, body});
+    const {page, press, sees} = await open(proxy);
+    await page.context().grantPermissions(['clipboard-read', 'clipboard-write']);
+    await page.getByRole('gridcell', {name: '/a[1]'}).click();
+    const asSeen = req => [
+      req.method,
+      req.url,
+      req.body,
+      ...Object.keys(headers).map(name => req.headers[name.toLowerCase()]),
+    ];
+    for (const tool of ['curl', 'req']) {
+      await press(`Copy as ${tool}`);
+      await page.getByRole('button', {name: `Copy as ${tool}`}).waitFor({state: 'detached'});
+      await sees('Copied');
+      const command = await page.evaluate(() => navigator.clipboard.readText());
+      const req = `req() { '${process.execPath}' '${require.resolve('../../dist/req/main.js')}' -I "$@"; }`;
+      assert.equal((await launch('sh', ['-c', `${req}; ${command}`]).ended).stdout, 'ok', command);
+      const expected = asSeen(backend.requests[0]);
+      // To req, a header without a value is one to leave out.
+      if (tool === 'req') expected[4] = undefined;
+      assert.equal(backend.requests.at(-1).headers['content-type'], undefined);
+      assert.deepEqual(asSeen(backend.requests.at(-1)), expected, command);
+    }
+    assert.equal(backend.requests.length, 3);
   });
 
   it('keeps the latest 10,000 rows, and draws only those in view', async () => {

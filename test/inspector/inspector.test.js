@@ -4,6 +4,7 @@ const fs = require('node:fs');
 const http = require('node:http');
 const path = require('node:path');
 const {WebSocket, WebSocketServer} = require('ws');
+const {rules} = require('../..');
 const {startBackend} = require('../support/backend');
 const {launch, launchHcp} = require('../support/cli');
 const {snapshotFiles} = require('../support/files');
@@ -11,13 +12,20 @@ const {send, startProxy} = require('../support/proxy');
 
 const REQ = require.resolve('../../dist/req/main.js');
 
-async function setUp() {
-  const backend = await startBackend((_req, res) => res.end('{"access_token":"issued-token-123"}'), {
-    host: 'api.test',
-  });
-  const proxy = await startProxy({inspector: true, upstream: backend.upstream});
-  const api = (route, id) =>
-    fetch(`${proxy.inspectorUrl.replace('/?', `/api/${route}?`)}&id=${encodeURIComponent(id)}`);
+const issuing = (_req, res) => res.end('{"access_token":"issued-token-123"}');
+
+async function firstRows(url) {
+  const reader = (await fetch(url.replace('/?', '/api/rows?'))).body.getReader();
+  const {value} = await reader.read();
+  await reader.cancel();
+  return JSON.parse(Buffer.from(value).toString().slice('data: '.length));
+}
+
+async function setUp(options, handler = issuing) {
+  const backend = await startBackend(handler, {host: 'api.test'});
+  const proxy = await startProxy({inspector: true, upstream: backend.upstream, ...options});
+  const api = (route, id, init) =>
+    fetch(`${proxy.inspectorUrl.replace('/?', `/api/${route}?`)}&id=${encodeURIComponent(id)}`, init);
   return {backend, proxy, api};
 }
 
@@ -51,6 +59,67 @@ describe('the inspector', () => {
     const text = await (await api('exchange', 1)).text();
     assert.doesNotMatch(text, /query-key|header-key|issued-token/);
     assert.ok(JSON.parse(text).commands.curl.endsWith(`--data-raw 'it'\\''s $HOME'`));
+  });
+
+  for (const view of ['rows', 'exchange', 'export']) {
+    it(`masks, in the ${view}, a token that an exchange nobody looked at handed out`, async () => {
+      const {backend, proxy, api} = await setUp({mode: 'passthrough'}, (req, res) =>
+        req.url === '/login' ? issuing(req, res) : res.end(),
+      );
+      for (const target of ['/login', '/files/issued-token-123']) await send(proxy, backend.url + target);
+      const init = view === 'export' ? {method: 'POST', body: '[2]'} : {};
+      const shown =
+        view === 'rows' ? await firstRows(proxy.inspectorUrl) : await (await api(view, 2, init)).json();
+      assert.match(JSON.stringify(shown), /files\/__redacted_access_token/);
+      assert.doesNotMatch(JSON.stringify(shown), /issued-token/);
+    });
+  }
+
+  it('masks the echo of a credential that a rule added', async () => {
+    const rule = {request: req => req.headers.set('X-Api-Key', 'rule-key-123456')};
+    const {backend, proxy, api} = await setUp({rules: [rule]}, (req, res) =>
+      res.end(req.headers['x-api-key']),
+    );
+    await send(proxy, backend.url);
+    assert.match((await (await api('exchange', 1)).json()).response.text, /^__redacted_/);
+  });
+
+  it("masks a miss's differences with redact: false", async () => {
+    const {backend, proxy} = await setUp();
+    await send(proxy, backend.url);
+    const replay = await setUp({cachePath: proxy.cachePath, mode: 'replay', redact: false});
+    await send(replay.proxy, `${backend.url}/?api_key=query-key-123456`);
+    const {miss} = await (await replay.api('exchange', 1)).json();
+    assert.match(miss.differences.join(), /^query api_key: \(absent\), now __redacted_/);
+  });
+
+  it('shows the body that the client sent, also if it was passed through or replaced', async () => {
+    for (const options of [
+      {mode: 'passthrough'},
+      {rules: [{request: async req => void (req.body = `${await req.text()}!`)}]},
+    ]) {
+      const {backend, proxy, api} = await setUp(options);
+      await send(proxy, backend.url, {method: 'POST', body: 'hello'});
+      assert.equal((await (await api('exchange', 1)).json()).request.text, 'hello');
+    }
+  });
+
+  it('does not pass a body that it lacks off as empty or whole', async () => {
+    const {backend, proxy, api} = await setUp({rules: [rules.block('/ad')]}, (req, res) =>
+      res.end('x'.repeat(req.url === '/large' ? 2 ** 21 : 1)),
+    );
+    await send(proxy, `${backend.url}/ad`, {method: 'POST', body: 'unread'});
+    for (const target of ['/large', '/small']) await send(proxy, backend.url + target);
+    const {request, commands} = await (await api('exchange', 1)).json();
+    assert.match(`${request.note} ${commands.curl}`, /^The body was not .* --data-binary '@body.bin'$/);
+    const {log} = await (await api('export', '', {method: 'POST', body: '[1,2,3]'})).json();
+    assert.deepEqual(
+      [log.entries.map(entry => entry.request.url), log.comment],
+      [
+        [`${backend.url}/small`],
+        'Left out, as their answers or bodies were not kept whole: 2 of 3 exchanges.',
+      ],
+    );
   });
 
   it('reads no file outside the folder', async () => {
@@ -87,15 +156,8 @@ describe('the inspector', () => {
     const [url] = await launchHcp(['ui']).printed(/http\S+token=\w+/);
     for (const args of [['-I'], ['-i', 'mine']])
       await launch(process.execPath, [REQ, backend.url, ...args]).ended;
-    const reader = (await fetch(url.replace('/?', '/api/rows?'))).body.getReader();
-    const rows = JSON.parse(
-      Buffer.from((await reader.read()).value)
-        .toString()
-        .slice('data: '.length),
-    );
-    await reader.cancel();
     assert.deepEqual(
-      rows.map(({source, status, size}) => [source, status, size]),
+      (await firstRows(url)).map(({source, status, size}) => [source, status, size]),
       [['mine', 200, 2]],
     );
   });
