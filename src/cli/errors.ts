@@ -1,3 +1,5 @@
+import {asError} from '../errors';
+
 export const FAILURE = 1;
 export const USAGE = 2;
 export const CANNOT_RUN = 126;
@@ -13,4 +15,4 @@ export class CliError extends Error {
   }
 }
 
-export const messageOf = (error: unknown) => (error instanceof Error ? error.message : String(error));
+export const messageOf = (error: unknown): string => asError(error).message;

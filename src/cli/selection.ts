@@ -18,11 +18,21 @@ export const counted = (count: number, noun: string, plural = `${noun}s`): strin
 function compileFilter(filter: string, root: string): (snapshot: Snapshot) => boolean {
   const matches = compileMatcher(filter);
   const asPath = path.resolve(filter);
-  return ({file, request}) =>
-    (asPath.startsWith(root) && (file + path.sep).startsWith(asPath + path.sep)) ||
-    `${request.method} ${request.url}`.includes(filter) ||
-    (!filter.startsWith('/') && path.relative(root, file).includes(filter)) ||
-    matches(summarize({...request, ...splitUrl(request.url)}));
+  // Short text turns up in a hash by chance, and "/api" in "//api.test".
+  const mayNameHash = /[\da-f]{8}/.test(filter);
+  const isUrlPath = /^\/(?!\/)/.test(filter);
+  return ({file, request}) => {
+    const target = splitUrl(request.url);
+    const name = path.relative(root, file);
+    const texts = isUrlPath
+      ? [target.path]
+      : [`${request.method} ${request.url}`, mayNameHash ? name : name.replace(/-[\da-f]{12}\.har$/, '')];
+    return (
+      (asPath.startsWith(root) && (file + path.sep).startsWith(asPath + path.sep)) ||
+      texts.some(text => text.includes(filter)) ||
+      matches(summarize({...request, ...target}))
+    );
+  };
 }
 
 /** The snapshots that any of the filters picks, or all. A damaged file is named, and fails the command at its end. */

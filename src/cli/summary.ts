@@ -6,11 +6,6 @@ type Report = ReturnType<HttpCachingProxy['report']>;
 
 const MISSES_SHOWN = 10;
 
-export function sawRequests(report: Report): boolean {
-  const {hits, recorded, refreshed, stale, forwarded, ruled, errors, misses} = report;
-  return hits + recorded + refreshed + stale + forwarded + ruled + errors + misses.length > 0;
-}
-
 export function printSummary(report: Report): void {
   const occasional = {
     refreshed: report.refreshed,

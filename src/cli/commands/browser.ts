@@ -46,6 +46,10 @@ export async function browser(
       '--disable-background-networking',
       '--disable-component-update',
       '--disable-sync',
+      '--disable-features=NetworkTimeServiceQuerying',
+      '--component-updater=url-source=about:blank',
+      // Nothing turns its account check off, but it refuses to use port 1.
+      '--gaia-url=https://sign-in.invalid:1/',
       '--no-first-run',
       '--no-default-browser-check',
       // Chromium does not start as root otherwise.

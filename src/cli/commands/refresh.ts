@@ -100,7 +100,10 @@ export async function refresh(
   else if (markdown) console.log(asMarkdown(notable, summary));
   else for (const row of notable) console.log(asText(row));
   tell(summary);
-  if (counts.failed > 0 || reaches(drift, failOn)) process.exitCode = FAILURE;
+  // A nightly job that lost its secret must not stay green.
+  const checkedNothing = mode === 'verify' && counts.skipped === results.length;
+  if (checkedNothing) tell('nothing was verified, as every request was skipped');
+  if (counts.failed > 0 || checkedNothing || reaches(drift, failOn)) process.exitCode = FAILURE;
 }
 
 function asText({method, url, file, outcome, reason, drift}: Row): string {

@@ -1,3 +1,4 @@
+import {subscribe} from 'node:diagnostics_channel';
 import {RUN_VARIABLE} from '../../snapshots/usage';
 import {exitLike, runChild} from '../child';
 import {type FailLevel, reaches} from '../drift';
@@ -5,7 +6,7 @@ import {FAILURE} from '../errors';
 import type {ProxyFlags} from '../flags';
 import {createProxy, listen, withCertificate} from '../open-proxy';
 import {tell} from '../output';
-import {printSummary, sawRequests} from '../summary';
+import {printSummary} from '../summary';
 
 export async function run(
   command: string,
@@ -15,9 +16,15 @@ export async function run(
   // Proxies that the command starts itself log their usage as part of this run.
   process.env[RUN_VARIABLE] ||= `run${Date.now()}`;
   const proxy = await listen(await createProxy(flags, {chain: true}));
-  let ending;
+  if (proxy.inspectorUrl) tell(`inspector at ${proxy.inspectorUrl}`);
+  let hadClient = false;
+  subscribe('net.server.socket', () => (hadClient = true));
+  let ending, variables;
   try {
-    ending = await runChild(command, args, {...process.env, ...withCertificate(() => proxy.env)});
+    variables = withCertificate(() => proxy.env);
+    // Else a proxy that the command starts would reach the backend in spite of --mode replay.
+    const mode = flags.mode && {HCP_MODE: flags.mode};
+    ending = await runChild(command, args, {...process.env, ...variables, ...mode});
   } finally {
     // The usage log reads this, also when the command ends by a signal.
     if (ending !== 0) process.exitCode = FAILURE;
@@ -25,8 +32,9 @@ export async function run(
   }
 
   const report = proxy.report();
-  if (sawRequests(report)) printSummary(report);
-  else tell(noRequestWarning(flags));
+  // A client that rejected the certificate, or was tunnelled, did find the proxy.
+  if (hadClient) printSummary(report);
+  else tell(noRequestWarning(variables.NO_PROXY === ''));
   const isVerifying = proxy.mode === 'verify';
   const failed =
     report.misses.length > 0 ||
@@ -35,8 +43,8 @@ export async function run(
   exitLike(ending === 0 && failed ? FAILURE : ending);
 }
 
-function noRequestWarning({loopback}: ProxyFlags): string {
-  const advice = loopback
+function noRequestWarning(routesLoopback: boolean): string {
+  const advice = routesLoopback
     ? 'Check that the client follows HTTP_PROXY and HTTPS_PROXY.'
     : 'If the backend is on localhost, add --loopback.';
   return `warning: no request reached the proxy. ${advice}`;

@@ -111,6 +111,15 @@ describe('hcp verify', () => {
     assert.deepEqual(committed(), before);
   }).timeout(60_000);
 
+  it('fails if it had to skip everything, as with an empty secret in CI', async () => {
+    const {run} = await recordedProject((_req, res) => res.end('ok'), ['/?key=old-key-123456'], {
+      secrets: {KEY: 'old-key-123456'},
+    });
+    const {code, stderr} = await run(['verify', '--secret', 'KEY'], {KEY: ''});
+    assert.match(stderr, /nothing was verified/);
+    assert.equal(code, 1);
+  });
+
   it('fails if the backend is unreachable, or there is nothing to verify', async () => {
     const {run, backend} = await changingProject();
     await backend.stop();
@@ -135,5 +144,18 @@ describe('hcp expire', () => {
     const proxy = await startProxy({cachePath, ttl: Infinity});
     for (const path of ['/a', '/b', '/a']) await send(proxy, backend.url + path);
     assert.deepEqual([backend.requests.map(({url}) => url), committed()], [['/a'], before]);
+  });
+});
+
+describe('a filter', () => {
+  it("picks by the path or the name, not by the host's start or by chance in a hash", async () => {
+    const {run, cachePath} = await changingProject(['/x', '/y']);
+    const picked = async filter =>
+      JSON.parse((await run(['ls', '--json', filter])).stdout).map(({url}) => url.at(-1));
+    const [, hash] = /-(\w{12})\.har/.exec(snapshotFiles(cachePath)[0]);
+    assert.deepEqual(await picked('/127'), []);
+    assert.deepEqual(await picked(`${hash.slice(-2)}.h`), []);
+    for (const filter of ['/x', 'GET-x', hash, `GET-x-${hash}.har`, 'http://*/x'])
+      assert.deepEqual(await picked(filter), ['x'], filter);
   });
 });

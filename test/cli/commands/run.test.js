@@ -28,6 +28,28 @@ describe('hcp run', () => {
     assert.match((await hcp(['run', '--loopback', ...fetching(backend.url)])).stderr, /1 recorded/);
   });
 
+  it('does not name --loopback if it is on, or if a client came and rejected the certificate', async () => {
+    const cwd = folderWith({'hcp.config.json': {loopback: true}});
+    assert.match((await hcp(['run', ...nodeScript('')], {cwd})).stderr, /no request.*follows HTTP_PROXY/);
+    const distrusting = `
+      const {hostname: host, port} = new URL(process.env.HTTPS_PROXY);
+      http.request({host, port, method: 'CONNECT', path: 'api.test:443'}).end().on('connect', (_, socket) =>
+        tls.connect({socket, servername: 'api.test', ca: tls.rootCertificates[0]}).on('error', () => {}));`;
+    // Without the preload, which would make it trust the proxy.
+    const bare =
+      "child_process.execFileSync(process.execPath, ['-e', process.argv[1]], {env: {...process.env, NODE_OPTIONS: ''}})";
+    const {stderr} = await hcp(['run', '--mode', 'replay', ...nodeScript(bare, distrusting)]);
+    assert.match(stderr, /rejected the proxy's certificate/);
+    assert.doesNotMatch(stderr, /--loopback/);
+  });
+
+  it('gives --mode to the proxies that the command starts itself', async () => {
+    const script = nodeScript('console.log(process.env.HCP_MODE)');
+    for (const env of [{}, {HCP_MODE: 'record'}])
+      assert.equal((await hcp(['run', '--mode', 'replay', ...script], {env})).stdout, 'replay\n');
+    assert.equal((await hcp(['run', ...script])).stdout, 'undefined\n');
+  });
+
   it('refreshes a snapshot older than --ttl', async () => {
     const backend = await startBackend(hello);
     const cwd = tempFolder();
