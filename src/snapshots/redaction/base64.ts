@@ -45,6 +45,10 @@ function encode(bytes: string, style: number): string {
   return style & PERCENT_ENCODED ? encodeURIComponent(encoded) : encoded;
 }
 
+/** Whether the run from `start` goes to the end of the text, which may have cut it within an escape or its padding. */
+export const reachesEnd = (text: string, start: number): boolean =>
+  start + runAt(text, start).run.length + '%3'.length >= text.length;
+
 /**
  * Decodes the base64 from `start` to its end, which is at `atLeast` or later, and encodes what `change`
  * makes of it. The result decodes, so `user:secret` becomes `user:placeholder`. Undefined if it is no base64.

@@ -1,12 +1,21 @@
 import type {WholeBody} from '../../message/body';
 import {HeaderList} from '../../message/headers';
-import {readWhole} from '../../message/spool';
+import {MEMORY_LIMIT, readWhole} from '../../message/spool';
 
 /** Puts `text` in place of the bytes from `start` up to `end`. */
 export interface Edit {
   start: number;
   end: number;
   text: string;
+  /** Set where a run of base64 is written again, which is right only if the run is seen to its end. */
+  run?: {
+    /** Where its first group of four starts. */
+    start: number;
+    /** The run may go on after the text. */
+    reachesEnd: boolean;
+    /** Edits that can stand in for this one, and keep every length. */
+    masks: Edit[];
+  };
 }
 
 /** In order and without overlaps. An edit in `first` beats any in `others`; else the earlier, then the longer. */
@@ -46,6 +55,28 @@ const OVERLAP = 64 * 1024;
 /** Shown again before a window, as the name of a value may stand there. */
 const CONTEXT = 2 * 1024;
 
+/**
+ * The edits to make now in a window of `length`, from `from` up to the `limit` returned. A run of base64 that goes on
+ * after the window waits for more, or is masked once it has outgrown memory.
+ */
+function settledEdits(
+  found: Edit[],
+  from: number,
+  length: number,
+  keep: number,
+): {edits: Edit[]; limit: number; waits: boolean} {
+  const unended = found.find(({run}) => keep > 0 && run?.reachesEnd && run.start < length - keep)?.run;
+  const waits =
+    unended !== undefined &&
+    unended.start >= from &&
+    (length - unended.start <= MEMORY_LIMIT || unended.masks.length === 0);
+  const limit = waits ? unended.start : length - keep;
+  const edits = found
+    .flatMap(edit => (edit.run && (edit.run === unended || edit.run.start < from) ? edit.run.masks : edit))
+    .filter(({start}) => start >= from && start < limit);
+  return {edits: withoutOverlaps(edits), limit, waits};
+}
+
 /** Edits a stream of any length in bounded memory, also where a value spans two chunks. */
 async function* editStream(
   source: AsyncIterable<Buffer>,
@@ -56,17 +87,19 @@ async function* editStream(
   let pendingLength = 0;
   let done = 0;
   let offset = 0;
+  let flushAt = WINDOW;
   const flush = (keep: number): Buffer => {
     const bytes = Buffer.concat(pending);
     const text = bytes.toString('latin1');
-    const [from, limit] = [done, text.length - keep];
-    const edits = editor(text, limit).filter(({start}) => start >= from && start < limit);
+    const from = done;
+    const {edits, limit, waits} = settledEdits(editor(text, text.length - keep), from, text.length, keep);
     const cut = Math.max(limit, edits.at(-1)?.end ?? 0);
     for (const edit of edits) applied?.push({...edit, start: edit.start + offset, end: edit.end + offset});
     done = Math.min(cut, CONTEXT);
     offset += cut - done;
     pending = [bytes.subarray(cut - done)];
     pendingLength = pending[0].length;
+    flushAt = waits ? pendingLength + WINDOW : WINDOW;
     return edits.length > 0
       ? Buffer.from(applyEdits(text.slice(0, cut), edits).slice(from), 'latin1')
       : bytes.subarray(from, cut);
@@ -74,7 +107,7 @@ async function* editStream(
   for await (const chunk of source) {
     pending.push(chunk);
     pendingLength += chunk.length;
-    if (pendingLength >= WINDOW) yield flush(OVERLAP);
+    if (pendingLength >= flushAt) yield flush(OVERLAP);
   }
   yield flush(0);
 }

@@ -128,7 +128,7 @@ export class Pass {
   }
 
   #knownValues(text: string, keepLength: boolean): Edit[] {
-    return this.#searches.flatMap(search => search.edits(text, keepLength));
+    return Substitutions.editsOf(this.#searches, text, keepLength);
   }
 
   /** The user name stays, unless it is itself the key. */

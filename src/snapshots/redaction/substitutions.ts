@@ -1,4 +1,4 @@
-import {base64Cores, editBase64} from './base64';
+import {base64Cores, editBase64, reachesEnd} from './base64';
 import {applyEdits, type Edit, mergeEdits} from './edits';
 import {Needles} from './needles';
 import {maskOf, PLACEHOLDERS, withForm} from './placeholders';
@@ -44,7 +44,7 @@ export class Substitutions {
     const set = (needle: string, form: string, where: Pick<Substitute, 'lead' | 'wholeWord'>): void =>
       this.#needles.set(needle, {text: withForm(placeholder, form), mask: masks.get(needle), ...where});
     if (value.length < SHORTEST_IN_BINARY) set(base64Of(value), 'base64', {wholeWord});
-    else for (const {core, lead} of base64Cores(value)) set(core, 'part', {lead});
+    else for (const [i, {core, lead}] of base64Cores(value).entries()) set(core, `part${i}`, {lead});
     // Backwards, so that the plainest form has the last word on a spelling that several share.
     for (const [form, spelling] of namedSpellingsOf(value).reverse()) set(spelling, form, {wholeWord});
   }
@@ -53,6 +53,9 @@ export class Substitutions {
     for (const [form, text] of [...namedSpellingsOf(value), ['base64', base64Of(value)]]) {
       this.#needles.set(withForm(placeholder, form), {text});
     }
+    // From base64 that could not be decoded and written again.
+    for (const [i, {core}] of base64Cores(value).entries())
+      this.#needles.set(withForm(placeholder, `part${i}`), {text: core});
     // A host name is stored in lower case.
     for (const form of ['', 'lower']) {
       const inHost = withForm(placeholder.toLowerCase(), form);
@@ -69,20 +72,31 @@ export class Substitutions {
   }
 
   /** With `keepLength`, for binary data, a mask goes in where a placeholder would. */
-  edits(text: string, keepLength = false, depth = 0): Edit[] {
+  edits(text: string, keepLength = false): Edit[] {
+    return Substitutions.editsOf([this], text, keepLength);
+  }
+
+  /** The edits of several at once, as one run of base64 may hold values of each. */
+  static editsOf(all: Substitutions[], text: string, keepLength: boolean, depth = 0): Edit[] {
     const edits: Edit[] = [];
-    let decodedTo = 0;
-    for (const {start, end, found} of this.#needles.find(text)) {
+    const matches = all.flatMap(one => one.#needles.find(text)).sort((a, b) => a.end - b.end);
+    let decoded: Edit | undefined;
+    for (const {start, end, found} of matches) {
       if (found.wholeWord && !isWholeWord(text, start, end)) continue;
+      const masks = found.mask ? [{start, end, text: found.mask}] : [];
       if (keepLength) {
-        if (found.mask) edits.push({start, end, text: found.mask});
+        edits.push(...masks);
       } else if (found.lead === undefined || depth > 0) {
         edits.push({start, end, text: found.text});
-      } else if (start >= decodedTo) {
+        if (decoded && start < decoded.end) decoded.run!.masks.push(...masks);
+      } else if (decoded && start < decoded.end) {
+        decoded.run!.masks.push(...masks);
+      } else {
         const inner = (bytes: string): string =>
-          applyEdits(bytes, mergeEdits([], this.edits(bytes, false, 1)));
-        edits.push(editBase64(text, start - found.lead, end, inner) ?? {start, end, text: found.text});
-        decodedTo = edits.at(-1)!.end;
+          applyEdits(bytes, mergeEdits([], Substitutions.editsOf(all, bytes, false, 1)));
+        const edit = editBase64(text, start - found.lead, end, inner) ?? {start, end, text: found.text};
+        decoded = {...edit, run: {start: start - found.lead, reachesEnd: reachesEnd(text, start), masks}};
+        edits.push(decoded);
       }
     }
     return edits;
