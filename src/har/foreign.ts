@@ -3,12 +3,14 @@ import {STATUS_CODES} from 'node:http';
 import path from 'node:path';
 import {EMPTY} from '../message/body';
 import {HEADER_TEXT, HeaderList} from '../message/headers';
-import {encodeText, isKnownCharset, parameterOf} from '../message/media-type';
+import {isKnownCharset, parameterOf} from '../message/media-type';
 import {hasBody} from '../message/response';
+import {isToken, trimBlanks} from '../message/token';
 import {basicAuthorization, splitUrl} from '../message/url';
 import {demand} from './demand';
 import type {Entry, RecordedRequest} from './entry';
 import type {HarBody, HarEntry, HarPair, HarRequest} from './format';
+import {exactUrlOf, fromBase64, fromChunks, fromTiming, inCharset, textOf} from './read';
 import {fromHarConversation} from './websocket';
 
 /** What other tools add to a body, or write in place of its text. */
@@ -22,18 +24,25 @@ interface ForeignBody extends Partial<HarBody> {
 }
 
 /** An entry whose bodies are in memory. */
-export type LoadedEntry = Entry & {request: {body: Buffer}; response: {body: Buffer}};
+export type LoadedEntry = Entry & {
+  request: {body: Buffer};
+  response: {body: Buffer};
+  /** The file says that the body is as on the wire; otherwise `response.encoded` means that it may be. */
+  isWire?: boolean;
+};
 
-const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
-const versionOf = (text: unknown): string => (/^(h2|http\/2)/i.test(String(text)) ? '2.0' : '1.1');
+const END_OF_9999 = 253402300799000;
+const versionOf = (text: unknown): string => (/^(h2|http\/2)/i.test(textOf(text)) ? '2.0' : '1.1');
 
 /** The request of any tool's HAR entry. `folder` is where the file lies. Throws the reason if it is unusable. */
 export function readForeignRequest(request: HarRequest, folder: string): RecordedRequest & {body: Buffer} {
-  demand(typeof request?.method === 'string' && TOKEN.test(request.method), 'it has no request method');
-  demand(/^(http|ws)s?:\/\//i.test(request.url), 'its URL is not http or https');
-  let url = (request._url ?? request.url)
-    .split('#', 1)[0]
-    .replace(/[^!-~]+/gu, text => encodeURIComponent(Buffer.from(text).toString()));
+  demand(isToken(request?.method), 'it has no request method');
+  demand(/^(http|ws)s?:\/\//i.test(textOf(request.url)), 'its URL is not http or https');
+  let url =
+    exactUrlOf(request) ??
+    request.url
+      .split('#', 1)[0]
+      .replace(/[^!-~]+/gu, text => encodeURIComponent(Buffer.from(text).toString()));
   if (!url.includes('?') && listOf(request.queryString).length > 0)
     url += `?${formEncode(request.queryString)}`;
   const {origin, path: target, userinfo} = splitUrl(url);
@@ -42,7 +51,7 @@ export function readForeignRequest(request: HarRequest, folder: string): Recorde
     headers.append('Authorization', basicAuthorization(userinfo));
 
   const data: ForeignBody = request.postData ?? {};
-  if (data.mimeType && !headers.has('content-type') && (data.text || data.params))
+  if (textOf(data.mimeType) && !headers.has('content-type') && (data.text || data.params))
     headers.append('Content-Type', asBytes(data.mimeType));
   let body = readBody(data, new HeaderList(), folder);
   if (!body?.length && listOf(data.params).length > 0) {
@@ -64,12 +73,10 @@ export function readForeignEntry(entry: HarEntry, folder: string): LoadedEntry {
   const request = readForeignRequest(entry?.request, folder);
   const {response} = entry;
   demand(response, 'it has no response');
+  demand(/^-?\d+$/.test(textOf(response.status)), 'it has no status');
   const status = Number(response.status);
   const isWebSocket = status === 101 && Array.isArray(entry._webSocketMessages);
-  demand(
-    isWebSocket || (Number.isInteger(status) && status >= 200 && status <= 999),
-    `it has no final answer (status ${status})`,
-  );
+  demand(isWebSocket || (status >= 200 && status <= 999), `it has no final answer (status ${status})`);
   const headers = readHeaders(response.headers);
   const content: ForeignBody = response.content ?? {};
   let body = hasBody(request.method, status) ? readBody(content, headers, folder) : EMPTY;
@@ -77,32 +84,44 @@ export function readForeignEntry(entry: HarEntry, folder: string): LoadedEntry {
     // Browsers never keep a redirect's body, and no client misses it.
     const isRedirect = status >= 300 && status < 400 && headers.has('location');
     const wasEmpty =
-      !(content.size! > 0) && (body !== undefined || !(Number(headers.get('content-length')) > 0));
+      !(Number(textOf(content.size)) > 0) &&
+      (body !== undefined || !(Number(headers.get('content-length')) > 0));
     demand(isRedirect || wasEmpty, 'its response body was not saved');
     body = EMPTY;
   }
-  if (body!.length > 0 && !headers.has('content-type') && content.mimeType?.includes('/'))
+  if (body!.length > 0 && !headers.has('content-type') && textOf(content.mimeType).includes('/'))
     headers.append('Content-Type', asBytes(content.mimeType));
 
-  const startedAt = Date.parse(entry.startedDateTime) || 0;
-  const [wait, receive] = [entry.timings?.wait, entry.timings?.receive].map(time =>
-    Math.max(0, Math.round(time) || 0),
-  );
+  // With a body, a replay has the true length. Without one, a client would refuse any but a number.
+  if (!hasBody(request.method, status) && !/^\d{1,15}$/.test(headers.get('content-length') ?? ''))
+    headers.delete('content-length');
+
+  const date = Date.parse(textOf(entry.startedDateTime));
+  const startedAt = date > 0 && date < END_OF_9999 ? date : 0;
+  const [wait, receive] = [entry.timings?.wait, entry.timings?.receive].map(fromTiming).map(Math.round);
+  const chunks = /^\d+@\d+( \d+@\d+)*$/.test(textOf(content._chunks))
+    ? fromChunks(content._chunks!)
+    : undefined;
   return {
     startedAt,
     wait,
     receive,
+    anyBody: entry._anyBody === true || undefined,
+    isWire: content._encoded === true,
     request,
     response: {
       status,
-      statusText: asBytes(response.statusText || (STATUS_CODES[status] ?? '')),
+      statusText: asBytes(textOf(response.statusText) || (STATUS_CODES[status] ?? '')),
       httpVersion: versionOf(response.httpVersion),
       headers,
       trailers: readHeaders(response._trailers),
       body: body!,
       // Text is decoded by the standard; bytes may or may not be, whatever the header says.
-      encoded: content._encoded ?? (content.encoding === 'base64' || content._isBinary === true),
+      encoded: content._encoded === true || isBase64(content) || content._isBinary === true,
       redacted: response._redacted === true,
+      // Other tools may mean something else by the name, and the body is right without them.
+      chunks: chunks?.at(-1)?.end === body!.length ? chunks : undefined,
+      open: content._open === true || undefined,
     },
     conversation: isWebSocket ? fromHarConversation(entry, startedAt + wait) : undefined,
   };
@@ -111,7 +130,7 @@ export function readForeignEntry(entry: HarEntry, folder: string): LoadedEntry {
 const listOf = <T>(value: T[] | undefined): T[] => (Array.isArray(value) ? value : []);
 
 function asBytes(value: unknown): string {
-  const text = String(value).replace(/(?!\t)\p{Cc}/gu, control => (control < '\x80' ? ' ' : control));
+  const text = textOf(value).replace(/(?!\t)\p{Cc}/gu, control => (control < '\x80' ? ' ' : control));
   return HEADER_TEXT.test(text) ? text : Buffer.from(text).toString('latin1');
 }
 
@@ -119,9 +138,9 @@ function asBytes(value: unknown): string {
 export function readHeaders(pairs: {name: string; value: unknown}[] | undefined): HeaderList {
   const headers = new HeaderList();
   for (const pair of listOf(pairs)) {
-    if (typeof pair?.name !== 'string' || !TOKEN.test(pair.name)) continue;
+    if (!isToken(pair?.name)) continue;
     for (const value of [pair.value ?? ''].flat()) {
-      for (const line of `${value as string}`.split(/\r?\n/)) headers.append(pair.name, asBytes(line).trim());
+      for (const line of textOf(value).split(/\r?\n/)) headers.append(pair.name, trimBlanks(asBytes(line)));
     }
   }
   return headers;
@@ -129,8 +148,8 @@ export function readHeaders(pairs: {name: string; value: unknown}[] | undefined)
 
 /** Tools differ in whether they write these escaped or not. */
 function formEncode(pairs: Partial<HarPair>[]): string {
-  const escape = (text: unknown = ''): string => {
-    const spelt = `${text as string}`;
+  const escape = (text: unknown): string => {
+    const spelt = textOf(text);
     return /^([\w.*+-]|%[\da-f]{2})*$/i.test(spelt) && spelt.includes('%')
       ? spelt
       : new URLSearchParams({'': spelt}).toString().slice(1);
@@ -138,18 +157,32 @@ function formEncode(pairs: Partial<HarPair>[]): string {
   return pairs.map(pair => `${escape(pair?.name)}=${escape(pair?.value)}`).join('&');
 }
 
+const isBase64 = ({encoding}: ForeignBody): boolean => textOf(encoding).toLowerCase() === 'base64';
+
+const fromHex = (text: string): Buffer | undefined =>
+  /^[\da-f]*$/i.test(text) && text.length % 2 === 0 ? Buffer.from(text, 'hex') : undefined;
+
 /** Undefined if the body was not saved. */
 function readBody(content: ForeignBody, headers: HeaderList, folder: string): Buffer | undefined {
-  const {text, encoding, _file = content._sha1} = content;
+  const {text, _file = content._sha1} = content;
   if (typeof _file === 'string' && !text) return readAttachment(_file, folder);
   demand(!content._digest, 'its body lies in the .bodies folder of another set of snapshots');
-  if (typeof text !== 'string') return undefined;
-  if (content._isBinary || encoding === 'base64') {
-    const chunks = text.startsWith('[') ? (text.match(/(?<=")[^",]+(?=")/g) ?? []) : [text];
-    return Buffer.concat(chunks.map(chunk => Buffer.from(chunk, content._isBinary ? 'hex' : 'base64')));
+  if (text === undefined || text === null) return undefined;
+  demand(typeof text === 'string', 'its body is not text');
+  if (content._isBinary === true || isBase64(content)) {
+    // Polly writes a JSON list of chunks.
+    const chunks = /^\[.*\]$/s.test(text) ? text.slice(1, -1).replace(/["\s]/g, '').split(',') : [text];
+    const pieces = chunks.map(content._isBinary === true ? fromHex : fromBase64);
+    demand(!pieces.includes(undefined), 'its body is not the base64 or hex that it is said to be');
+    return Buffer.concat(pieces as Buffer[]);
   }
-  const charset = content._charset ?? parameterOf(headers.get('content-type'), 'charset');
-  return encodeText(text, charset && isKnownCharset(charset) ? charset : undefined);
+  const charset = textOf(content._charset) || parameterOf(headers.get('content-type'), 'charset');
+  if (!charset || !isKnownCharset(charset)) return Buffer.from(text);
+  // Browsers read these as windows-1252. Text that fits no better was read as UTF-8, whatever its label.
+  const isWestern = /^(iso-?8859-1|latin1|(us-)?ascii)$/i.test(charset);
+  return (
+    inCharset(text, charset) ?? inCharset(text, isWestern ? 'windows-1252' : charset) ?? Buffer.from(text)
+  );
 }
 
 function readAttachment(name: string, folder: string): Buffer {

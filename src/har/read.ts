@@ -2,28 +2,40 @@ import {asError} from '../errors';
 import {EMPTY} from '../message/body';
 import {HEADER_TEXT, HeaderList} from '../message/headers';
 import {encodeText} from '../message/media-type';
+import {isToken} from '../message/token';
 import {splitUrl} from '../message/url';
 import {decodeText} from '../text-file';
 import {demand} from './demand';
 import type {Chunk, Entry, RecordedBody, RecordedRequest, RecordedResponse} from './entry';
 import {asValidUri, FORMAT_VERSION} from './format';
 import type {Har, HarBody, HarEntry, HarPair, HarRequest, HarResponse} from './format';
-
 import {fromHarConversation} from './websocket';
 
-const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+/** Beyond this, Node's timers fire at once. */
+const LONGEST_TIMING = 2 ** 31 - 1;
+
+/** For text that is not JSON. The parser's own message would quote from it, and so perhaps a credential. */
+export function whyNotJson(text: string): string {
+  if (text.trim() === '') return 'it is empty';
+  if (/^(<{7}|>{7})/m.test(text)) return 'it has merge conflict markers';
+  let position: string | undefined;
+  try {
+    JSON.parse(text);
+  } catch (error) {
+    position = /position (\d+)/.exec(asError(error).message)?.[1];
+  }
+  return `it is not valid JSON${position ? ` (line ${text.slice(0, Number(position)).split('\n').length})` : ''}`;
+}
 
 /** Throws an error that says what is wrong, and quotes nothing from the file. */
 export function parseHar(bytes: Buffer): Har {
+  demand(!/^(504b0304|1f8b)/.test(bytes.toString('hex', 0, 4)), 'it is an archive; unpack it first');
   const text = decodeText(bytes);
   let har: Har | null;
   try {
     har = JSON.parse(text) as Har | null;
-  } catch (error) {
-    demand(!/^(<{7}|>{7})/m.test(text), 'it has merge conflict markers');
-    const [, position] = /position (\d+)/.exec(asError(error).message) ?? [];
-    const where = position ? ` (line ${text.slice(0, Number(position)).split('\n').length})` : '';
-    throw new Error(text.trim() ? `it is not valid JSON${where}` : 'it is empty');
+  } catch {
+    throw new Error(whyNotJson(text));
   }
   const version = har?.log?._formatVersion ?? FORMAT_VERSION;
   demand(typeof version === 'number', '"_formatVersion" is not a number');
@@ -37,7 +49,7 @@ export function parseHar(bytes: Buffer): Har {
 
 export function fromHarEntry(entry: HarEntry): Entry {
   demand(entry?.request && entry.response, 'an entry lacks "request" or "response"');
-  const startedAt = Date.parse(entry.startedDateTime);
+  const startedAt = Date.parse(textOf(entry.startedDateTime));
   demand(!Number.isNaN(startedAt), '"startedDateTime" is not a date');
   const {_after: after, _sequence: sequence} = entry;
   demand(after === undefined || typeof after === 'string', '"_after" is not text');
@@ -45,7 +57,7 @@ export function fromHarEntry(entry: HarEntry): Entry {
     sequence === undefined || (Number.isInteger(sequence) && sequence >= 0),
     '"_sequence" is not a whole number',
   );
-  const wait = Math.max(0, entry.timings?.wait || 0);
+  const wait = fromTiming(entry.timings?.wait);
   const isWebSocket = entry.response.status === 101;
   demand(
     !isWebSocket || entry._webSocketMessages,
@@ -54,7 +66,7 @@ export function fromHarEntry(entry: HarEntry): Entry {
   return {
     startedAt,
     wait,
-    receive: Math.max(0, entry.timings?.receive || 0),
+    receive: fromTiming(entry.timings?.receive),
     after,
     sequence,
     anyBody: entry._anyBody === true || undefined,
@@ -65,11 +77,10 @@ export function fromHarEntry(entry: HarEntry): Entry {
 }
 
 function fromHarRequest(request: HarRequest): RecordedRequest {
-  const {method, url, _url} = request;
-  demand(typeof method === 'string' && TOKEN.test(method), '"request.method" is not a method');
+  const {method, url} = request;
+  demand(isToken(method), '"request.method" is not a method');
   demand(typeof url === 'string' && /^(http|ws)s?:\/\//i.test(url), '"request.url" is not an http(s) URL');
-  // An edit to `url` wins over the exact spelling beside it.
-  const {origin, path} = splitUrl(typeof _url === 'string' && asValidUri(_url) === url ? _url : url);
+  const {origin, path} = splitUrl(exactUrlOf(request) ?? url);
   return {
     method,
     url: method === 'OPTIONS' && url === origin.href ? url : origin.href + path,
@@ -78,6 +89,18 @@ function fromHarRequest(request: HarRequest): RecordedRequest {
     body: request.postData ? fromBody(request.postData, request.bodySize, 'request.postData') : EMPTY,
   };
 }
+
+/** The URL as it was sent, if that is noted. An edit to `url` wins over it. */
+export const exactUrlOf = ({url, _url}: HarRequest): string | undefined =>
+  typeof _url === 'string' && asValidUri(_url) === url && /^[!-~\x80-\xff]+$/.test(_url) ? _url : undefined;
+
+/** Empty for anything but text, a number or a boolean. */
+export const textOf = (value: unknown): string =>
+  typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' ? String(value) : '';
+
+/** HAR has -1 for a time that is not known. */
+export const fromTiming = (time: unknown): number =>
+  Math.min(LONGEST_TIMING, Math.max(0, Number(textOf(time)) || 0));
 
 function fromHarResponse(response: HarResponse): RecordedResponse {
   const {status, content} = response;
@@ -100,9 +123,9 @@ function fromHarResponse(response: HarResponse): RecordedResponse {
   };
 }
 
-function fromChunks(text: string): Chunk[] {
+export function fromChunks(text: string): Chunk[] {
   let end = 0;
-  return String(text)
+  return textOf(text)
     .split(' ')
     .map(chunk => {
       const [, length, at] = /^(\d+)@(\d+)$/.exec(chunk) ?? [];
@@ -111,13 +134,13 @@ function fromChunks(text: string): Chunk[] {
     });
 }
 
-const fromVersion = (version: string): string => /\d(\.\d)?/.exec(String(version))?.[0] ?? '1.1';
+const fromVersion = (version: string): string => /\d(\.\d)?/.exec(textOf(version))?.[0] ?? '1.1';
 
 function fromPairs(pairs: HarPair[], field: string): HeaderList {
   demand(Array.isArray(pairs), `"${field}" is not a list`);
   const headers = new HeaderList();
   for (const pair of pairs) {
-    demand(typeof pair?.name === 'string' && TOKEN.test(pair.name), `"${field}" has an invalid name`);
+    demand(isToken(pair?.name), `"${field}" has an invalid name`);
     headers.append(pair.name, asHeaderBytes(pair.value, `${field}: ${pair.name}`));
   }
   return headers;
@@ -135,12 +158,26 @@ function asHeaderBytes(value: unknown, field: string): string {
 
 function fromBody({text, encoding, _charset, _digest}: HarBody, size: number, field: string): RecordedBody {
   if (text === undefined && _digest !== undefined) {
-    demand(/^sha256-[\w+/]{43}=$/.test(_digest) && size > 0, `"${field}" has an invalid digest or size`);
+    const isValid = /^sha256-[\w+/]{43}=$/.test(textOf(_digest)) && Number.isInteger(size) && size > 0;
+    demand(isValid, `"${field}" has an invalid digest or size`);
     return {digest: _digest, length: size};
   }
-  if (text === undefined && !(size > 0)) return EMPTY;
+  if (text === undefined && !(Number(textOf(size)) > 0)) return EMPTY;
   demand(typeof text === 'string', `"${field}.text" is missing or not a string`);
-  if (encoding !== 'base64') return encodeText(text, _charset);
-  demand(/^[\w+/\s-]*=*\s*$/.test(text), `"${field}.text" is not base64`);
-  return Buffer.from(text, 'base64');
+  const bytes = encoding === 'base64' ? fromBase64(text) : inCharset(text, _charset);
+  demand(bytes, `"${field}.text" is not ${encoding === 'base64' ? 'base64' : 'within its "_charset"'}`);
+  return bytes;
+}
+
+/** Undefined if it is not base64. Node would skip what it cannot read. */
+export const fromBase64 = (text: string): Buffer | undefined =>
+  /^[\w+/\s-]*(?:=[=\s]*)?$/.test(text) ? Buffer.from(text, 'base64') : undefined;
+
+/** Undefined if the charset is not known, or lacks a character of the text, which would become "?". */
+export function inCharset(text: string, charset: unknown): Buffer | undefined {
+  if (charset === undefined) return encodeText(text);
+  const iconv = require('iconv-lite') as typeof import('iconv-lite');
+  if (typeof charset !== 'string' || !iconv.encodingExists(charset)) return undefined;
+  const bytes = encodeText(text, charset);
+  return iconv.decode(bytes, charset, {stripBOM: false}) === text ? bytes : undefined;
 }

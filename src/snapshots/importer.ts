@@ -1,17 +1,24 @@
+import {METHODS} from 'node:http';
 import type {LoadedEntry} from '../har/foreign';
+import type {WholeBody} from '../message/body';
 import {codingsOf, decodeWhole} from '../message/codings';
 import {endToEnd, endToEndWithUpgrade} from '../message/headers';
 import {isSafeMethod, type ProxyRequest} from '../message/request';
+import {Spool} from '../message/spool';
 import {splitUrl} from '../message/url';
 import type {Library} from './library';
 import {CONDITION_HEADERS} from './matching/conditions';
-import type {Scope} from './scope';
+import {Scope} from './scope';
 import {writeIdOf} from './slots';
 import {isSuccess} from './statuses';
 import {SnapshotWriter} from './writer';
 
 /** Why an entry would give a wrong answer, if it would. */
 export function whyUnsound({request, response}: LoadedEntry): string | undefined {
+  if (request.method === 'CONNECT') return 'it is a CONNECT, which only opens a tunnel';
+  if (request.httpVersion !== '2.0' && !METHODS.includes(request.method))
+    return "its method is not one that Node's HTTP/1 server takes";
+  if (response.headers.has('x-hcp-error')) return "it is the proxy's own error, not the backend's answer";
   if (response.status === 304 && !CONDITION_HEADERS.some(name => request.headers.has(name))) {
     return 'it is a 304, but the condition of its request was not saved';
   }
@@ -20,20 +27,57 @@ export function whyUnsound({request, response}: LoadedEntry): string | undefined
     : undefined;
 }
 
-/** Stores entries as if their traffic were being recorded: redacted, and each read tied to the write before it. */
-export async function importEntries(
-  entries: LoadedEntry[],
+/** A large body is keyed and stored in another way than a small one, so it must arrive as it would live. */
+function asReceived(body: Buffer): WholeBody {
+  const spool = new Spool();
+  spool.append(body);
+  return spool.toBody();
+}
+
+const saysTheSame = ({response: one}: LoadedEntry, {response: other}: LoadedEntry): boolean =>
+  one.status === other.status &&
+  one.headers.get('location') === other.headers.get('location') &&
+  one.body.equals(other.body);
+
+/**
+ * Stores entries as if their traffic were being recorded: redacted, and each read tied to the write before it in
+ * its session. Returns the files that were written.
+ */
+export async function importSessions(
+  sessions: LoadedEntry[][],
   library: Library,
-  scope: Scope,
+  scopeName = '',
 ): Promise<Set<string>> {
-  const {identifier, variants, store} = library;
+  // One writer for all, as a later session may show that a value in an earlier one is a credential.
   const writer = new SnapshotWriter(library);
-  const repeats = new Map<string, {count: number; last: LoadedEntry}>();
   const files = new Set<string>();
+  try {
+    for (const entries of sessions) {
+      const scope = new Scope(library.redactor.maskName(scopeName));
+      for await (const file of importSession(entries, library, scope, writer)) files.add(file);
+    }
+  } finally {
+    await writer.close([]);
+  }
+  return files;
+}
+
+async function* importSession(
+  entries: LoadedEntry[],
+  {identifier, variants, store}: Library,
+  scope: Scope,
+  writer: SnapshotWriter,
+): AsyncGenerator<string> {
+  const repeats = new Map<string, {count: number; last: LoadedEntry}>();
   for (const entry of entries.toSorted((a, b) => a.startedAt - b.startedAt)) {
     const {conversation, response, anyBody} = entry;
     const upgrade = conversation && 'websocket';
-    const request: ProxyRequest = {...entry.request, ...splitUrl(entry.request.url), upgrade};
+    const request: ProxyRequest = {
+      ...entry.request,
+      ...splitUrl(entry.request.url),
+      body: asReceived(entry.request.body),
+      upgrade,
+    };
     for (const {headers} of upgrade ? [request, response] : [])
       headers.set('Connection', 'Upgrade').set('Upgrade', 'websocket');
     const key = await identifier.identify(request);
@@ -47,27 +91,26 @@ export async function importEntries(
     const before = conversation ? undefined : repeats.get(id);
     repeats.set(id, {count: (before?.count ?? 0) + 1, last: entry});
     const slot = {file: store.fileOf(scope.folder, key), after, sequence: before?.count, anyBody};
-    if (
-      before?.last.response.status !== response.status ||
-      !before.last.response.body.equals(response.body)
-    ) {
+    if (!before || !saysTheSame(before.last, entry)) {
       const headers = (upgrade ? endToEndWithUpgrade : endToEnd)(response.headers);
-      const isWire = response.encoded && (await decodeWhole(response.body, codingsOf(headers))) !== undefined;
+      const isWire =
+        entry.isWire ||
+        (response.encoded && (await decodeWhole(response.body, codingsOf(headers))) !== undefined);
       // Without the request's Accept-Encoding, which some tools leave out, any client would be sent the coding.
       if (!isWire && response.body.length > 0 && !request.headers.has('accept-encoding'))
         headers.delete('content-encoding');
       const capture = {
         ...entry,
         response: {...response, headers, trailers: () => response.trailers},
-        body: response.body,
+        body: asReceived(response.body),
+        chunks: response.chunks,
+        open: response.open,
         isDecoded: !isWire,
       };
-      files.add((await writer.write({request, scope: scope.folder, key, slot, capture})).file);
+      yield (await writer.write({request, scope: scope.folder, key, slot, capture})).file;
     }
     if (!isSafeMethod(key.method) && !anyBody && isSuccess(response)) {
       scope.history.note({id: writeIdOf({file: slot.file}, key), key, live: false});
     }
   }
-  await writer.close([]);
-  return files;
 }

@@ -19,7 +19,9 @@ export class Scope {
 
 /** A name that is not legal everywhere as it stands gets a hash, so that no two share a folder. */
 function folderName(name: string): string {
-  if (/^[a-z\d_][a-z\d_. -]{0,59}(?<![. ])$/.test(name) && legalName(name) === name) return name;
+  // Windows takes "nul .txt" for a device too.
+  const [stem] = name.split(/ *\./, 1);
+  if (/^[a-z\d_][a-z\d_. -]{0,59}(?<![. ])$/.test(name) && legalName(stem) === stem) return name;
   const slug = (name.toLowerCase().match(/[a-z\d]+/g) ?? ['scope']).join('-').slice(0, 50);
   return `${slug.replace(/-$/, '')}-${shortHash(name, 8)}`;
 }

@@ -98,6 +98,8 @@ describe('a HAR file changed by hand', () => {
     'a space in a header name': () => editEntry(({response}) => (response.headers[0].name = 'a b')),
     'an object for a body': () => editEntry(({response}) => (response.content.text = {a: 1})),
     'text labelled base64': () => editEntry(({response}) => (response.content.encoding = 'base64')),
+    'text outside its charset': () =>
+      editEntry(({response}) => Object.assign(response.content, {_charset: 'latin1', text: '☃'})),
     'a date that is none': () => editEntry(entry => (entry.startedDateTime = 'yesterday')),
   };
   for (const [name, damage] of Object.entries(damages)) {

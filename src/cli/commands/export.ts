@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import path from 'node:path';
 import {buffer} from 'node:stream/consumers';
 import type {RecordedBody} from '../../har/entry';
 import type {HarEntry} from '../../har/format';
@@ -21,6 +22,11 @@ const isPartial = ({response}: Snapshot): boolean => [206, 304, 412].includes(re
 
 export async function exportHar(file: string, filters: string[], flags: FolderFlags): Promise<void> {
   const library = await openLibrary(flags);
+  // As in `hcp export snapshots/api.test/*.har`, where the first snapshot would be written over.
+  if (path.dirname(path.resolve(file)).startsWith(library.store.root + path.sep))
+    throw new CliError(
+      `${file} lies among the snapshots; name the file to write first, and then any filters`,
+    );
   const selected = selectSome(library, filters);
   if (process.exitCode) throw new CliError(`${file} was not written`, FAILURE);
   const snapshots = selected
@@ -50,14 +56,23 @@ async function selfContained(snapshot: Snapshot, {bodies}: Library): Promise<Har
     Buffer.isBuffer(body) ? body : buffer(await bodies.open(body, snapshot.file));
   const {request, response} = snapshot;
   const stored = await load(response.body);
-  const plain = response.encoded ? await decodeWhole(stored, codingsOf(response.headers)) : stored;
+  const plain = response.encoded
+    ? await decodeWhole(stored, codingsOf(response.headers), response.open)
+    : stored;
   const body = plain && !Buffer.isBuffer(plain) ? await buffer(plain) : (plain ?? stored);
   const headers = response.headers.clone();
   if (plain && body.length > 0) correctLength(headers.delete('content-encoding'), body.length);
   const entry = toHarEntry({
     ...snapshot,
     request: {...request, body: await load(request.body)},
-    response: {...response, headers, body, encoded: !plain},
+    // Chunks end at offsets in the stored bytes.
+    response: {
+      ...response,
+      headers,
+      body,
+      encoded: !plain,
+      chunks: body === stored ? response.chunks : undefined,
+    },
   });
   // Other tools would send the text as UTF-8.
   const {content} = entry.response;

@@ -3,9 +3,8 @@ import {type LoadedEntry, readForeignEntry} from '../../har/foreign';
 import {summarize} from '../../message/request';
 import {splitUrl} from '../../message/url';
 import {compileMatcher} from '../../rules/matcher';
-import {importEntries, whyUnsound} from '../../snapshots/importer';
+import {importSessions, whyUnsound} from '../../snapshots/importer';
 import {LoopBackCache} from '../../snapshots/loopback';
-import {Scope} from '../../snapshots/scope';
 import {CliError, FAILURE, messageOf} from '../errors';
 import type {FolderFlags} from '../flags';
 import {readHarFile} from '../har-file';
@@ -51,15 +50,12 @@ export async function importHar(
     sessions.push(entries);
   }
 
-  const files = new Set<string>();
-  try {
-    for (const entries of sessions) {
-      for (const file of await importEntries(entries, library, new Scope(scope))) files.add(file);
-    }
-  } catch (error) {
+  const files = await importSessions(sessions, library, scope).catch((error: unknown) => {
     throw new CliError(messageOf(error), FAILURE);
-  }
+  });
   const imported = counted(sessions.flat().length, 'entry', 'entries');
-  tell(`imported ${imported} as ${counted(files.size, 'snapshot')} in ${shown(library.store.root)}`);
+  if (files.size > 0)
+    tell(`imported ${imported} as ${counted(files.size, 'snapshot')} in ${shown(library.store.root)}`);
   for (const [reason, count] of skipped) tell(`skipped ${count}: ${reason}`);
+  if (files.size === 0) throw new CliError(`found no entry to import in ${sources.join(', ')}`, FAILURE);
 }

@@ -8,6 +8,7 @@ const validate = require('har-validator');
 const {startBackend} = require('../../support/backend');
 const {folderWith, hcp} = require('../../support/cli');
 const {readHar, snapshotFiles, tempFolder} = require('../../support/files');
+const {assertNoLeak} = require('../../support/leaks');
 const {recordedProject} = require('../../support/project');
 const {send, startProxy} = require('../../support/proxy');
 const {assertValidSnapshots} = require('../../support/snapshots');
@@ -137,6 +138,68 @@ describe('hcp import', () => {
     );
   });
 
+  it('skips what would replay as something else, and fails if that is everything', async () => {
+    const {code, stderr} = await imported({
+      'in.har': har(
+        entry({content: {text: '<html>', encoding: 'base64'}}),
+        entry({content: {text: {parsed: true}}}),
+        entry({}, {method: 'CONNECT'}),
+        entry({status: 501, headers: pairs({'x-hcp-error': 'miss'})}),
+      ),
+    });
+    assert.equal(code, 1);
+    assert.match(
+      stderr,
+      /not the base64.*\n.*not text\n.*CONNECT.*\n.*own error.*\n.*no entry to import in in.har\n$/,
+    );
+  });
+
+  it('loses no character of a header, or of text that its charset lacks', async () => {
+    const says = (text, i) =>
+      entry(
+        {headers: pairs({'Content-Type': 'text/plain; charset=iso-8859-1', A: '☃à'}), content: {text}},
+        {url: URL + i},
+      );
+    const {proxy} = await imported({'in.har': har(...['é€', 'é☃'].map(says))});
+    const [first, second] = [await send(proxy, `${URL}0`), await send(proxy, `${URL}1`)];
+    assert.deepEqual([[...first.body], second.text], [[0xe9, 0x80], 'é☃']);
+    assert.equal(Buffer.from(first.headers.a, 'latin1').toString(), '☃à');
+  });
+
+  it('replays a request whose body is over 8 MiB', async () => {
+    const text = 'x '.repeat(4 * 1024 * 1024 + 1);
+    const {proxy} = await imported({'in.har': har(entry({}, {method: 'PUT', postData: {text}}))});
+    assert.equal((await send(proxy, URL, {method: 'PUT', body: text})).text, 'hello');
+  });
+
+  it('keeps redirects apart that differ only in where they lead', async () => {
+    const to = Location => entry({status: 302, headers: pairs({Location}), content: {}});
+    const {proxy} = await imported({'in.har': har(to('/1'), to('/2'))}, undefined, {sequence: true});
+    assert.deepEqual(
+      [(await send(proxy, URL)).headers.location, (await send(proxy, URL)).headers.location],
+      ['/1', '/2'],
+    );
+  });
+
+  it('redacts a value that only a later file shows to be a credential, and a secret in --scope', async () => {
+    const [token, KEY] = ['tk4Hs82NbqZx5Wc7Vd1Mp9Ry3Lf6Gj0A', 'mk7qz91lmvxw3rt5yb8n'];
+    const {proxy} = await imported(
+      {
+        '1.har': har(entry({content: {text: JSON.stringify({token})}})),
+        '2.har': har(entry({}, {url: `${URL}/me`, headers: pairs({Authorization: `Bearer ${token}`})})),
+        'hcp.config.json': {secrets: {KEY}},
+      },
+      ['1.har', '2.har', '--scope', KEY],
+    );
+    assert.equal(snapshotFiles(proxy.cachePath).length, 2);
+    assertNoLeak([token, KEY], proxy.cachePath);
+  });
+
+  it('says to unpack an archive', async () => {
+    const {stderr} = await imported({'in.har': zlib.gzipSync(JSON.stringify(har(entry())))});
+    assert.equal(stderr, 'hcp: in.har: it is an archive; unpack it first\n');
+  });
+
   it('writes nothing if any file is bad', async () => {
     const {code, stderr, cwd} = await imported({'in.har': har(entry()), 'bad.har': '{'}, [
       'in.har',
@@ -173,6 +236,37 @@ describe('hcp import', () => {
 });
 
 describe('hcp export', () => {
+  it('does not write over a snapshot that was meant as a filter', async () => {
+    const {run, cachePath, committed} = await recordedProject((_req, res) => res.end(), ['/a', '/b']);
+    const before = committed();
+    assert.match((await run(['export', ...snapshotFiles(cachePath)])).stderr, /lies among the snapshots/);
+    assert.deepEqual(committed(), before);
+  });
+
+  it('writes what imports as it was: an unknown coding, an open stream and an exact URL', async () => {
+    const stream = {text: 'data: 1\n\ndata: 2\n\n', _chunks: '9@0 9@50', _open: true};
+    const coded = {text: 'AAEC', encoding: 'base64', _encoded: true};
+    const first = await imported({
+      'in.har': har(
+        entry({headers: pairs({'Content-Encoding': 'compress'}), content: coded}),
+        entry({content: stream}, {url: `${URL}%E9%7B`, _url: `${URL}é{`}),
+      ),
+    });
+    await hcp(['export', 'out.har'], {cwd: first.cwd});
+    const {proxy} = await imported({}, [path.join(first.cwd, 'out.har')]);
+    const entries = snapshotFiles(proxy.cachePath).map(file => readHar(file).log.entries[0]);
+    const [one, other] = [
+      entries.find(({request}) => !request._url),
+      entries.find(({request}) => request._url),
+    ];
+    assert.deepEqual(one.response.headers, pairs({'Content-Encoding': 'compress'}));
+    assert.deepEqual(one.response.content, {size: 3, mimeType: '', ...coded});
+    assert.deepEqual(
+      [other.request._url, other.response.content],
+      [`${URL}é{`, {size: 18, mimeType: '', ...stream}],
+    );
+  });
+
   it('writes one valid file with every body in it, decoded', async () => {
     const large = randomBytes(300_000);
     const handler = (req, res) =>
