@@ -1,5 +1,7 @@
+import {isUtf8} from 'node:buffer';
 import fs from 'node:fs';
 import path from 'node:path';
+import {inCharset} from '../har/read';
 import {StreamBody, type WholeBody} from '../message/body';
 import {mediaTypeOf} from '../message/media-type';
 import {readWhole} from '../message/spool';
@@ -9,7 +11,7 @@ import {clipboard} from './clipboard';
 import type {Draft} from './draft';
 import {Failure, notice, usingFile} from './failure';
 import type {CommandLine} from './flags';
-import {type Field, type Param, withField, withPairs} from './params';
+import {type Field, isJson, type Param, percentEncode, withField, withPairs} from './params';
 import type {Profile} from './profiles';
 
 const OCTETS = 'application/octet-stream';
@@ -19,8 +21,20 @@ const STDIN_WAIT_MS = {expected: 5000, unlikely: 200};
 export const typeOfExtension = (name: string): string | undefined =>
   (require('mime-types') as typeof import('mime-types')).lookup(name) || undefined;
 
-const typeOfText = (body: Buffer): string =>
-  typeof jsonShape(body.toString()) === 'object' ? 'application/json' : 'text/plain';
+const typeOfText = (text: string): string =>
+  /^\s*[[{]/.test(text) && isJson(text) ? 'application/json' : 'text/plain';
+
+/** What was typed is converted. Files and stdin are in whatever encoding they are in. */
+function typedBytes(text: string, charset: string | undefined): Buffer {
+  const isConverted = charset !== undefined && !/^utf-?8$/i.test(charset);
+  const bytes = inCharset(text, isConverted ? charset : undefined);
+  // ASCII will do for a charset that only the backend knows.
+  if (bytes || /^\p{ASCII}*$/u.test(text)) return bytes ?? Buffer.from(text);
+  throw new Failure(`--charset: "${charset}" is not known, or lacks a character of the body`);
+}
+
+export const hasOwnBody = (params: Param[], {flags, raw}: CommandLine): boolean =>
+  raw !== undefined || flags.paste === true || params.some(({kind}) => kind !== 'query' && kind !== 'header');
 
 function fileBody(file: string): Promise<WholeBody> | WholeBody {
   return usingFile(file, name => {
@@ -66,11 +80,11 @@ export async function applyBody(
       'the body can come from only one of: key=value and +payload (also over --paste), @file, and --',
     );
   const isExpected = Boolean(flags.txt || flags.bin || flags.type || /^(POST|PUT|PATCH)$/.test(draft.method));
-  if (sources > 0) draft.headers.delete('content-encoding');
 
   if (raw !== undefined || flags.paste) {
-    draft.body = raw === undefined ? clipboard() : Buffer.from(raw);
-    if (edits.length === 0) return typeOfText(draft.body as Buffer);
+    const text = raw ?? clipboard().toString();
+    draft.body = typedBytes(text, edits.length === 0 ? flags.charset : undefined);
+    if (edits.length === 0) return typeOfText(text);
   } else if (files.length > 0) {
     const {name} = files[0];
     draft.body = await (name === '-' ? readWhole(new StreamBody(process.stdin)) : fileBody(name));
@@ -84,27 +98,31 @@ export async function applyBody(
     return piped && OCTETS;
   }
 
-  const base = Buffer.isBuffer(draft.body) ? draft.body.toString() : undefined;
+  const base = draft.body;
+  if (!Buffer.isBuffer(base)) throw new Failure('key=value cannot change a body of over 8 MiB');
   const fields = edits.flatMap(param =>
     param.kind === 'field' ? [param] : payloadFields(param.name, profile),
   );
   if (mediaTypeOf(draft.headers) === 'application/x-www-form-urlencoded') {
     const textOf = (value: Shape): string =>
       typeof value === 'string' && value.startsWith('"') ? (JSON.parse(value) as string) : formatShape(value);
-    draft.body = Buffer.from(
-      withPairs(
-        base,
-        fields.map(({name, value}) => ({name, value: textOf(value)})),
-      ),
-    );
+    const escape = (text: string): string =>
+      typedBytes(text, flags.charset)
+        .toString('latin1')
+        .replace(/[^]/g, byte =>
+          byte < '\x80' ? percentEncode(byte) : `%${byte.charCodeAt(0).toString(16).toUpperCase()}`,
+        );
+    const pairs = fields.map(({name, value}) => ({name, value: textOf(value)}));
+    draft.body = Buffer.from(withPairs(base.toString('latin1'), pairs, escape), 'latin1');
     return undefined;
   }
-  const json = base === '' ? undefined : jsonShape(base ?? '');
-  if (base !== '' && typeof json !== 'object')
-    throw new Failure('key=value can only change a body that is JSON or a form');
-  draft.body = Buffer.from(
-    formatShape(fields.reduce<Shape | undefined>((shape, field) => withField(shape, field), json) ?? '{}'),
-  );
+  const json = base.length > 0 && isUtf8(base) ? jsonShape(base.toString()) : undefined;
+  if (base.length > 0 && typeof json !== 'object')
+    throw new Failure(
+      'key=value can only change a body that is a form, or JSON in UTF-8 with no repeated key',
+    );
+  const edited = fields.reduce<Shape | undefined>((shape, field) => withField(shape, field), json);
+  draft.body = typedBytes(formatShape(edited ?? '{}'), flags.charset);
   return 'application/json';
 }
 

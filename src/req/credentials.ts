@@ -1,25 +1,26 @@
+import {isUtf8} from 'node:buffer';
 import {loadConfig} from '../cli/config';
 import {isRecord} from '../option-checks';
+import {HeaderList} from '../message/headers';
 import {splitQuery} from '../message/url';
 import {jsonShape} from '../snapshots/matching/json-shape';
 import {formatShape, type Shape} from '../snapshots/matching/shape';
 import {editText} from '../snapshots/redaction/edits';
-import {hasPlaceholder, PLACEHOLDERS} from '../snapshots/redaction/placeholders';
+import {hasPlaceholder, meaningOf, PLACEHOLDERS} from '../snapshots/redaction/placeholders';
 import {editContent, Redactor} from '../snapshots/redaction/redactor';
-import {placeholdersIn} from '../snapshots/stored-request';
+import {allPlaceholdersIn, placeholdersInHeader} from '../snapshots/stored-request';
 import type {Draft} from './draft';
-import {notice} from './failure';
+import {Failure, notice} from './failure';
 
-const nameOf = (placeholder: string): string | undefined =>
-  /^__secret_(.*?)(?:--\w+)?__$/.exec(placeholder)?.[1];
-const placeholdersOf = (draft: Draft): string[] => placeholdersIn({...draft, path: draft.url});
+const placeholdersOf = (draft: Draft): Promise<string[]> => allPlaceholdersIn({...draft, path: draft.url});
 
 /** The config's secrets, and the variables that the request's placeholders name. */
 export async function secretsFor(draft: Draft): Promise<Record<string, string>> {
   const configured = (await loadConfig())?.options.secrets;
-  const named = placeholdersOf(draft).flatMap(placeholder => nameOf(placeholder) ?? []);
+  const named = (await placeholdersOf(draft)).flatMap(placeholder => meaningOf(placeholder).name ?? []);
   const all = [
-    ...named.map(name => [name, process.env[name]]),
+    // In a host, the placeholder is in lower case.
+    ...named.map(name => [name, process.env[name] ?? process.env[name.toUpperCase()]]),
     ...Object.entries(isRecord(configured) ? configured : {}),
   ];
   return Object.fromEntries(all.filter(([, value]) => typeof value === 'string' && value !== '')) as Record<
@@ -36,12 +37,15 @@ export async function fillIn(draft: Draft, secrets: Record<string, string>): Pro
 }
 
 /** A placeholder is no use to a backend, so the header, parameter or field that holds one is not sent. */
-export function leaveOutUnfilled(draft: Draft): void {
-  const unfilled = placeholdersOf(draft);
+export async function leaveOutUnfilled(draft: Draft): Promise<void> {
+  const unfilled = await placeholdersOf(draft);
   if (unfilled.length === 0) return;
-  for (const placeholder of unfilled) {
-    const name = nameOf(placeholder);
-    const label = placeholder.replace(/^__redacted_|_[\da-f]+(--\w+)?__$/g, '');
+  const [start, query] = splitQuery(draft.url);
+  // Without it, the request would go to another host or another resource.
+  refuseAny(start.match(PLACEHOLDERS) ?? [], "the URL's host or path");
+  if (!Buffer.isBuffer(draft.body))
+    refuseAny(await placeholdersOf({...draft, url: '', headers: new HeaderList()}), 'the large body');
+  for (const {name, label} of unfilled.map(meaningOf)) {
     notice(
       name
         ? `left out the secret ${name}; set that variable to send it`
@@ -53,30 +57,34 @@ export function leaveOutUnfilled(draft: Draft): void {
       .split(separator)
       .filter(item => !hasPlaceholder(item))
       .join(separator);
-  const [start, query] = splitQuery(draft.url);
   const kept = query && without(query, '&');
-  draft.url = start.replace(PLACEHOLDERS, '') + (kept ? `?${kept}` : '');
+  draft.url = start + (kept ? `?${kept}` : '');
 
-  const cookies = without(draft.headers.get('cookie') ?? '', '; ');
+  const cookies = without(draft.headers.getAll('cookie').join('; '), '; ');
   if (cookies) draft.headers.set('cookie', cookies);
-  for (const [name, value] of draft.headers.clone()) {
-    if (
-      hasPlaceholder(value + Buffer.from(/^basic (.*)/i.exec(value)?.[1] ?? '', 'base64').toString('latin1'))
-    )
-      draft.headers.delete(name);
-  }
+  draft.headers = HeaderList.from(
+    [...draft.headers].filter(([, value]) => placeholdersInHeader(value).length === 0),
+  );
 
-  const text = Buffer.isBuffer(draft.body) ? draft.body.toString('latin1') : '';
-  if (!hasPlaceholder(text)) return;
-  const json = jsonShape(text);
+  const {body} = draft;
+  const bytes = Buffer.isBuffer(body) ? body.toString('latin1') : '';
+  if (!Buffer.isBuffer(body) || !hasPlaceholder(bytes)) return;
+  const json = isUtf8(body) ? jsonShape(body.toString()) : undefined;
   const isForm = draft.headers.get('content-type')?.includes('urlencoded');
-  const rest =
+  draft.body =
     typeof json === 'object'
-      ? formatShape(withoutSecrets(json))
-      : isForm
-        ? without(text, '&')
-        : text.replace(PLACEHOLDERS, '');
-  draft.body = Buffer.from(rest, 'latin1');
+      ? Buffer.from(formatShape(withoutSecrets(json)))
+      : Buffer.from(isForm ? without(bytes, '&') : bytes.replace(PLACEHOLDERS, ''), 'latin1');
+}
+
+function refuseAny(placeholders: string[], place: string): void {
+  if (placeholders.length === 0) return;
+  const {name, label} = meaningOf(placeholders[0]);
+  throw new Failure(
+    name
+      ? `${place} needs the secret ${name}; set that variable`
+      : `${place} needs the ${label} that was redacted; record it again as a declared secret`,
+  );
 }
 
 function withoutSecrets(shape: Shape): Shape {

@@ -1,15 +1,16 @@
+import {METHODS} from 'node:http';
 import {EMPTY, type WholeBody} from '../message/body';
 import {encode} from '../message/codings';
-import {HeaderList} from '../message/headers';
-import {encodeText, isKnownCharset} from '../message/media-type';
+import {endToEnd, HEADER_TEXT, HeaderList} from '../message/headers';
 import {readWhole} from '../message/spool';
+import {isToken} from '../message/token';
 import {basicAuthorization, percentDecode, splitQuery, splitUrl} from '../message/url';
-import {applyBody, typeOfExtension} from './body';
+import {applyBody, hasOwnBody, typeOfExtension} from './body';
 import {fillIn, leaveOutUnfilled, secretsFor} from './credentials';
-import {Failure} from './failure';
-import type {CommandLine, Flags} from './flags';
+import {Failure, notice} from './failure';
+import {type CommandLine, familyOf, type Flags} from './flags';
 import {HarSource} from './har-source';
-import {parseParam, withPairs} from './params';
+import {type Param, parseParam, percentEncode, withPairs} from './params';
 import {type Profile, Profiles} from './profiles';
 import {expandShorthand} from './shorthand';
 import {userAgent} from './user-agents';
@@ -34,17 +35,24 @@ async function fromHar(spec: string): Promise<Draft> {
   const draft: Draft = {method, url, headers, body, isReplay: true, secrets: {}};
   draft.secrets = await secretsFor(draft);
   await fillIn(draft, draft.secrets);
+  // An edit or a secret may have brought in what no request line can hold.
+  draft.url = draft.url.replace(/[^!-~\x80-\xff]+/gu, percentEncode);
   return draft;
 }
 
 function fromUrl(target: string, flags: Flags): Draft {
   const [, name, rest] = /^([\w.-]+)((?:\/(?!\/)|\?).*)?$/s.exec(target) ?? [];
   const profile = name ? new Profiles().get(name) : undefined;
-  const whole = expandShorthand(profile ? profile.host.replace(/\/$/, '') + (rest ?? '') : target);
-  const {origin, path, userinfo} = splitUrl(whole.split('#', 1)[0].replace(/[^!-~]+/gu, encodeURIComponent));
+  if (!profile && METHODS.includes(target.toUpperCase()) && target !== target.toUpperCase())
+    throw new Failure(`write the method in upper case, as ${target.toUpperCase()}`);
+  const whole = expandShorthand(
+    profile ? profile.host.replace(/\/$/, '') + (rest ?? '') : target,
+    familyOf(flags) ?? profile?.family,
+  );
+  const {origin, path, userinfo} = splitUrl(whole);
   const headers = new HeaderList(flags['no-ua'] ? [] : ['User-Agent', userAgent(undefined)]);
   for (const [header, value] of Object.entries(profile?.headers ?? {}))
-    headers.set(header, Buffer.from(`${value}`).toString('latin1'));
+    headers.set(header, Buffer.from(value).toString('latin1'));
   if (userinfo)
     headers.set(
       'Authorization',
@@ -76,9 +84,16 @@ function typeFrom(flags: Flags): string | undefined {
 export async function draftOf(commandLine: CommandLine): Promise<Draft> {
   const {flags} = commandLine;
   const words = [...commandLine.words];
-  const method = words.length > 1 && /^[A-Z][A-Z-]*$/.test(words[0]) ? words.shift() : undefined;
+  const method =
+    (words.length > 1 && /^[A-Z][A-Z-]*$/.test(words[0])) || METHODS.includes(words[0])
+      ? words.shift()
+      : undefined;
   const [target, ...rest] = words;
   if (!target) throw new Failure('give a URL; see req --help');
+  if (flags.host !== undefined)
+    throw new Failure('--host is for req profile edit; for a request, give Host:NAME');
+  if (flags.charset !== undefined && !isToken(flags.charset))
+    throw new Failure('--charset takes a name, such as latin1');
   const params = rest.map(parseParam);
   const draft = target.startsWith('har:')
     ? await fromHar(target.slice('har:'.length))
@@ -86,6 +101,8 @@ export async function draftOf(commandLine: CommandLine): Promise<Draft> {
   const {headers} = draft;
   const originalBody = draft.body;
   draft.method = method ?? draft.method;
+  if (draft.method === 'CONNECT')
+    throw new Failure('req opens no tunnel with CONNECT; to use a proxy, set HTTPS_PROXY');
   if (flags.secure) draft.url = draft.url.replace(/^http:/, 'https:');
   draft.url = withQuery(
     draft.url,
@@ -105,6 +122,8 @@ export async function draftOf(commandLine: CommandLine): Promise<Draft> {
     );
     if (cookies) headers.set('Cookie', cookies);
   }
+  // A replayed Content-Encoding belongs to the replayed body.
+  if (hasOwnBody(params, commandLine)) headers.delete('content-encoding');
   // `Header:` with no value keeps that header from being sent.
   const given = params.flatMap(param => (param.kind === 'header' ? [param] : []));
   for (const {name} of given) headers.delete(name);
@@ -118,22 +137,35 @@ export async function draftOf(commandLine: CommandLine): Promise<Draft> {
   if (guessedType) setDefault('Content-Type', guessedType);
   if (guessedType === 'application/json' && !draft.isReplay) setDefault('Accept', 'application/json, */*');
   draft.method ||= draft.body === originalBody ? 'GET' : 'POST';
-  if (draft.isReplay) leaveOutUnfilled(draft);
+  if (draft.isReplay) await leaveOutUnfilled(draft);
+  await frame(draft, flags, given);
+  return draft;
+}
+
+/** The last touches to the body and the headers that describe it, after which the head is what will be sent. */
+async function frame(draft: Draft, flags: Flags, given: (Param & {value: string})[]): Promise<void> {
+  const headers = endToEnd(draft.headers);
   if (flags.charset) {
-    headers.set(
-      'Content-Type',
-      `${(headers.get('content-type') ?? 'text/plain').replace(/;\s*charset=[^;]*/i, '')}; charset=${flags.charset}`,
-    );
-    // Files and stdin are in whatever encoding they are in; what was typed is converted.
-    const isTyped = commandLine.raw !== undefined || params.some(param => param.kind === 'field');
-    if (isTyped && isKnownCharset(flags.charset))
-      draft.body = encodeText((draft.body as Buffer).toString(), flags.charset);
+    const type = (headers.get('content-type') ?? 'text/plain').replace(/;\s*charset=[^;]*/i, '');
+    headers.set('Content-Type', `${type}; charset=${flags.charset}`);
   }
   if (flags['gzip-req'] && draft.body.length > 0) {
     draft.body = await readWhole(encode(draft.body, ['gzip']));
-    headers.set('Content-Encoding', 'gzip');
+    headers.set('Content-Encoding', [...headers.getAll('content-encoding'), 'gzip'].join(', '));
   }
-  if (draft.body.length > 0 || headers.has('content-length') || /^(POST|PUT|PATCH)$/.test(draft.method))
+  const isChunked = given.some(({name, value}) => /^transfer-encoding:chunked$/i.test(`${name}:${value}`));
+  if (isChunked) headers.delete('content-length').set('Transfer-Encoding', 'chunked');
+  else if (draft.body.length > 0 || headers.has('content-length') || /^(POST|PUT|PATCH)$/.test(draft.method))
     headers.set('Content-Length', draft.body.length);
-  return draft;
+
+  for (const [name, value] of headers) {
+    if (!HEADER_TEXT.test(value))
+      throw new Failure(`the header ${name} has a line break or another character that no header may hold`);
+  }
+  if (headers.getAll('host').length > 1) throw new Failure('a request can have only one Host header');
+  for (const {name, value} of given) {
+    if (value && draft.headers.has(name) && !headers.has(name))
+      notice(`left out ${name}, as req manages the connection and the body's framing itself`);
+  }
+  draft.headers = headers;
 }

@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import path from 'node:path';
 import {buffer} from 'node:stream/consumers';
 import {formatFinding} from '../cli/drift';
 import {asError} from '../errors';
@@ -15,7 +16,8 @@ import {FieldPaths} from '../snapshots/matching/field-paths';
 import {RequestShaper} from '../snapshots/matching/request-shape';
 import type {Capture} from '../snapshots/recording';
 import {Redactor} from '../snapshots/redaction/redactor';
-import {EXIT, Failure, readInput} from './failure';
+import {EXIT, expandHome, Failure} from './failure';
+import {updateFile} from './private-file';
 import type {Request} from './transfer';
 
 export interface Hop {
@@ -27,13 +29,25 @@ const INLINE = {
   put: (body: Request['body']) => (Buffer.isBuffer(body) ? Promise.resolve(body) : buffer(body)),
 };
 
-/** Read before the request is sent, so that a bad file costs nothing. */
-export function openHar(file: string): Har {
-  const bytes = file !== '-' && fs.existsSync(file) ? readInput(file) : undefined;
+function readHar(file: string): Har {
+  const bytes = fs.existsSync(file) ? fs.readFileSync(file) : undefined;
+  return bytes?.length ? parseHar(bytes) : newHar();
+}
+
+/** Where `--har` will write. Checked before the request is sent, so that a bad file costs nothing. */
+export function harDestination(name: string): string {
+  if (name === '-') return name;
   try {
-    return bytes?.length ? parseHar(bytes) : newHar();
+    const given = path.resolve(expandHome(name));
+    // A rename would put a file in the place of a link or a device.
+    const file = fs.existsSync(given) ? fs.realpathSync(given) : given;
+    if (fs.existsSync(file) && !fs.statSync(file).isFile()) throw new Error('it is not a file; - is stdout');
+    if (!fs.existsSync(path.dirname(file))) throw new Error('there is no such folder');
+    fs.accessSync(`${path.dirname(file)}/`, fs.constants.W_OK);
+    readHar(file);
+    return file;
   } catch (error) {
-    throw new Failure(`cannot append to ${file}: ${asError(error).message}`, EXIT.har);
+    throw new Failure(`cannot append to ${name}: ${asError(error).message}`, EXIT.har);
   }
 }
 
@@ -45,18 +59,13 @@ export function harEntriesOf(hops: Hop[], secrets: Record<string, string>): Prom
   );
 }
 
-export async function appendToHar(
-  har: Har,
-  file: string,
-  hops: Hop[],
-  secrets: Record<string, string>,
-): Promise<void> {
-  har.log.entries.push(...(await harEntriesOf(hops, secrets)));
-  if (file === '-') return void process.stdout.write(serializeHar(har));
-  const draft = `${file}.${process.pid}.tmp`;
+export async function appendToHar(file: string, hops: Hop[], secrets: Record<string, string>): Promise<void> {
+  const entries = await harEntriesOf(hops, secrets);
+  const withEntries = (har: Har): string =>
+    serializeHar({...har, log: {...har.log, entries: [...har.log.entries, ...entries]}});
+  if (file === '-') return void process.stdout.write(withEntries(newHar()));
   try {
-    fs.writeFileSync(draft, serializeHar(har), {mode: 0o600});
-    fs.renameSync(draft, file);
+    await updateFile(file, () => withEntries(readHar(file)));
   } catch (error) {
     throw new Failure(`cannot write ${file}: ${asError(error).message}`, EXIT.har);
   }

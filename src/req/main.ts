@@ -9,7 +9,8 @@ async function main(): Promise<number> {
   if (commandLine.flags.help) process.stdout.write(helpText());
   else if (commandLine.flags.version)
     console.log((require('../../package.json') as {version: string}).version);
-  else if (commandLine.words[0] === 'profile') (await import('./profiles.js')).profileCommand(commandLine);
+  else if (commandLine.words[0] === 'profile')
+    await (await import('./profiles.js')).profileCommand(commandLine);
   else return (await import('./run.js')).run(commandLine);
   return 0;
 }

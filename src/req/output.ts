@@ -1,7 +1,7 @@
 import {once} from 'node:events';
 import iconv from 'iconv-lite';
 import {indentJson, withoutControls} from '../har/render';
-import {type Body, piecesOf} from '../message/body';
+import {type Body, EMPTY, piecesOf} from '../message/body';
 import type {HeaderList} from '../message/headers';
 import {isJsonType, isStreamType, looksBinary, mediaTypeOf, parameterOf} from '../message/media-type';
 import {jsonShape} from '../snapshots/matching/json-shape';
@@ -48,6 +48,14 @@ export class Output {
     this.#maxLength = Number(flags['max-length'] ?? DEFAULT_MAX_LENGTH) || Infinity;
   }
 
+  #forTerminal(text: string): Buffer {
+    return iconv.encode(text, (this.flags['term-enc'] ?? 'utf-8') as iconv.Encoding, {addBOM: false});
+  }
+
+  #aside(text: string): void {
+    process.stderr.write(process.stderr.isTTY ? this.#forTerminal(text) : text);
+  }
+
   head(firstLine: string, headers: HeaderList): void {
     if (this.flags.quiet) return;
     const safe = (bytes: string): string =>
@@ -55,7 +63,7 @@ export class Output {
     const lines = [...headers].map(
       ([name, value]) => `${paint(process.stderr, 'cyan', name)}: ${safe(value)}`,
     );
-    process.stderr.write(`${[paint(process.stderr, 'bold', safe(firstLine)), ...lines].join('\n')}\n\n`);
+    this.#aside(`${[paint(process.stderr, 'bold', safe(firstLine)), ...lines].join('\n')}\n\n`);
   }
 
   /** Only on a terminal, and only what fits a glance. */
@@ -71,23 +79,23 @@ export class Output {
       return;
     const text = this.mask(body.toString());
     const shape = jsonShape(text);
-    process.stderr.write(`${withoutControls(shape ? indentJson(shape) : text)}\n\n`);
+    this.#aside(`${withoutControls(shape ? indentJson(shape) : text)}\n\n`);
   }
 
   async body(body: Body, headers: HeaderList): Promise<void> {
     const {enc, 'out-enc': outEncoding} = this.flags;
     const declared = enc ?? parameterOf(headers.get('content-type'), 'charset');
     const decoder = iconv.getDecoder(declared && iconv.encodingExists(declared) ? declared : 'utf-8');
-    if (process.stdout.isTTY)
-      return this.#show(
-        body,
-        mediaTypeOf(headers),
-        decoder,
-        enc !== undefined || /^utf-?16/i.test(declared ?? ''),
-      );
+    const isText = enc !== undefined || /^utf-?(16|32)/i.test(declared ?? '');
+    if (process.stdout.isTTY) return this.#show(body, mediaTypeOf(headers), decoder, isText);
     const encoder = outEncoding ? iconv.getEncoder(outEncoding as iconv.Encoding) : undefined;
-    for await (const chunk of piecesOf(body))
-      await write(encoder ? encoder.write(decoder.write(chunk)) : chunk);
+    let converts: boolean | undefined;
+    for await (const chunk of piecesOf(body)) {
+      converts ??= isText || !looksBinary(chunk);
+      await write(encoder && converts ? encoder.write(decoder.write(chunk)) : chunk);
+    }
+    if (encoder && converts)
+      await write(Buffer.concat([encoder.write(decoder.end() ?? ''), encoder.end() ?? EMPTY]));
   }
 
   async #show(
@@ -96,13 +104,13 @@ export class Output {
     decoder: ReturnType<typeof iconv.getDecoder>,
     isText: boolean,
   ): Promise<void> {
-    const {raw, json, 'term-enc': encoding = 'utf-8'} = this.flags;
+    const {raw, json} = this.flags;
     let [shown, size, last] = [0, 0, '\n'];
     const print = async (text: string, colour = (plain: string): string => plain): Promise<void> => {
       const part = text.slice(0, Math.max(0, this.#maxLength - shown));
       shown += text.length;
       last = part.at(-1) ?? last;
-      await write(iconv.encode(colour(withoutControls(part)), encoding as iconv.Encoding));
+      await write(this.#forTerminal(colour(withoutControls(part))));
     };
     let held = !raw && (json || (isJsonType(type) && !isStreamType(type))) ? '' : undefined;
     let isBinary = false;
@@ -117,7 +125,7 @@ export class Output {
     if (isBinary) return notice(`${formatSize(size)} of binary data not shown; send it to a file or a pipe`);
     const shape = held && jsonShape(held);
     await (shape ? print(indentJson(shape), colourJson) : print((held ?? '') + (decoder.end() ?? '')));
-    if (last !== '\n') await write(Buffer.from('\n'));
+    if (last !== '\n') await write(this.#forTerminal('\n'));
     if (shown > this.#maxLength) notice(`cut after ${this.#maxLength} characters; --max-length 0 shows all`);
   }
 }

@@ -1,7 +1,9 @@
-import {validateHeaderName} from 'node:http';
+import fs from 'node:fs';
+import {isToken, trimBlanks} from '../message/token';
 import {jsonShape} from '../snapshots/matching/json-shape';
 import type {Shape} from '../snapshots/matching/shape';
-import {Failure, readInput} from './failure';
+import {decodeText} from '../text-file';
+import {EXIT, Failure, usingFile} from './failure';
 
 /** A key, an index, or `null` for the end of a list. */
 type Step = string | number | null;
@@ -13,11 +15,16 @@ export type Param =
 
 export type Field = Param & {kind: 'field'};
 
+const MOST_STEPS = 100;
 const LITERAL = /^(true|false|null|-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?)$/;
 const unescape = (text: string): string => text.replace(/\\(.)/gs, '$1');
 
 export function parseParam(word: string): Param {
   if (/^[@+]./.test(word)) return {kind: word[0] === '@' ? 'file' : 'payload', name: word.slice(1)};
+  if (/^https?:\/\//i.test(word))
+    throw new Failure(
+      'a URL stands among the parameters; give one URL, after the method and before the rest',
+    );
   const [, queryName, queryValue = ''] = /^\?([^=]+)(?:=(.*))?$/s.exec(word) ?? [];
   if (queryName) return {kind: 'query', name: queryName, value: queryValue};
   const [, name, separator, value] = /^((?:[^\\=:]|\\.)+)(==|=|:)(.*)$/s.exec(word) ?? [];
@@ -30,27 +37,36 @@ export function parseParam(word: string): Param {
       steps: stepsOf(name),
       value: separator === '==' ? JSON.stringify(value) : valueOf(value),
     };
-  try {
-    validateHeaderName(name);
-  } catch {
-    throw new Failure(`"${name}" is not a header's name; in a key, write \\: for a colon`);
-  }
+  if (!isToken(name)) throw new Failure(`"${name}" is not a header's name; in a key, write \\: for a colon`);
   if (/(?!\t)\p{Cc}/u.test(value))
     throw new Failure(`the header ${name} has a line break or another control character`);
-  return {kind: 'header', name, value: Buffer.from(value.trim()).toString('latin1')};
+  return {kind: 'header', name, value: Buffer.from(trimBlanks(value)).toString('latin1')};
 }
 
 /** Numbers stay as they were typed, so that large ones keep their digits. */
 function valueOf(text: string): Shape {
   if (text.startsWith('\\')) return JSON.stringify(text.slice(1));
   if (!text.startsWith('@')) return LITERAL.test(text) ? text : JSON.stringify(text);
-  const content = readInput(text.slice(1)).toString();
-  return jsonShape(content.replace(/^\ufeff/, '')) ?? JSON.stringify(content);
+  const content = usingFile(text.slice(1), file => decodeText(fs.readFileSync(file)));
+  const json = jsonShape(content);
+  if (json === undefined && isJson(content))
+    throw new Failure(`the JSON in ${text.slice(1)} repeats a key or is nested too deeply`, EXIT.input);
+  return json ?? JSON.stringify(content);
+}
+
+export function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 function stepsOf(name: string): Step[] {
   const steps = [...name.matchAll(/\[(\d*)\]|((?:\\.|(?!\[\d*\])[^.\\])+)/gs)];
   if (steps.length === 0) throw new Failure(`"${name}" is not a key; write \\. for a dot`);
+  if (steps.length > MOST_STEPS) throw new Failure(`a key can have at most ${MOST_STEPS} steps`);
   return steps.map(([, index, key]) =>
     key === undefined ? (index === '' ? null : Number(index)) : unescape(key),
   );
@@ -73,12 +89,16 @@ export function withField(shape: Shape | undefined, field: Field, depth = 0): Sh
   return parent;
 }
 
+/** Unlike `encodeURIComponent`, takes half of a surrogate pair too, as U+FFFD. */
+export const percentEncode = (text: string): string => encodeURIComponent(Buffer.from(text).toString());
+
 /** A query or a form, with `pairs` in place of any that have their names. The rest keeps its spelling. */
-export function withPairs(text: string | undefined, pairs: {name: string; value: string}[]): string {
+export function withPairs(
+  text: string | undefined,
+  pairs: {name: string; value: string}[],
+  escape = percentEncode,
+): string {
   const nameOf = (pair: string): string | undefined => [...new URLSearchParams(pair).keys()][0];
   const kept = (text ? text.split('&') : []).filter(pair => !pairs.some(({name}) => name === nameOf(pair)));
-  return [
-    ...kept,
-    ...pairs.map(({name, value}) => `${encodeURIComponent(name)}=${encodeURIComponent(value)}`),
-  ].join('&');
+  return [...kept, ...pairs.map(({name, value}) => `${escape(name)}=${escape(value)}`)].join('&');
 }

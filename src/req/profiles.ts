@@ -1,14 +1,19 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import {asError} from '../errors';
+import {whyNotJson} from '../har/read';
 import {indentJson} from '../har/render';
+import {isToken} from '../message/token';
+import {isRecord} from '../option-checks';
 import {jsonShape} from '../snapshots/matching/json-shape';
 import {formatShape, type Shape} from '../snapshots/matching/shape';
 import {decodeText} from '../text-file';
 import {EXIT, Failure, usingFile} from './failure';
-import {type CommandLine, familyOf} from './flags';
-import {parseParam, withField} from './params';
-import {expandShorthand} from './shorthand';
+import {type CommandLine, familyOf, type Flags} from './flags';
+import {isJson, parseParam, withField} from './params';
+import {updateFile} from './private-file';
+import {expandShorthand, withoutUserinfo} from './shorthand';
 
 type Fields = Map<string, Shape>;
 
@@ -26,6 +31,50 @@ export interface Profile {
   insecure?: boolean;
 }
 
+const isText = (value: unknown): boolean => typeof value === 'string';
+const isSwitch = (value: unknown): boolean => typeof value === 'boolean';
+const isTable = (value: unknown): value is Record<string, string> =>
+  isRecord(value) && Object.values(value).every(isText);
+
+const SETTINGS: Record<keyof Profile, [fits: (value: unknown) => boolean, expected: string]> = {
+  host: [isText, 'a URL'],
+  headers: [
+    value => isTable(value) && Object.keys(value).every(isToken),
+    'an object of header names and text',
+  ],
+  query: [isTable, 'an object of names and text'],
+  payloads: [isRecord, 'an object'],
+  ca: [isText, "a file's name"],
+  clientCert: [isText, "a file's name"],
+  clientKey: [isText, "a file's name"],
+  clientKeyPw: [isText, 'text'],
+  family: [value => value === 0 || value === 4 || value === 6, '4 or 6'],
+  gzip: [isSwitch, 'true or false'],
+  insecure: [isSwitch, 'true or false'],
+};
+
+/** The flags that `add` and `edit` take. */
+const KEPT_FLAGS = ['ca', 'client-cert', 'client-key', 'client-key-pw', '4', '6', 'gzip', 'insecure'];
+
+/** `null` is no value, and a number in a header or a query is text, with all its digits. */
+function settingOf(key: string, shape: Shape): unknown {
+  if (!(shape instanceof Map) || key === 'payloads') return JSON.parse(formatShape(shape)) ?? undefined;
+  const items = [...shape].filter(([, item]) => item !== 'null');
+  const textOf = (item: Shape): unknown =>
+    typeof item === 'string' && item.startsWith('"') ? JSON.parse(item) : item;
+  return Object.fromEntries(items.map(([name, item]) => [name, textOf(item)]));
+}
+
+function readRoot(file: string): Fields {
+  const text = usingFile(file, name => decodeText(fs.readFileSync(name)));
+  const root = jsonShape(text.trim() === '' ? '{}' : text);
+  const profiles = root instanceof Map ? (root.get('profiles') ?? 'null') : undefined;
+  if (root instanceof Map && (profiles instanceof Map || profiles === 'null')) return root;
+  let fault = 'it must hold an object, with an object as "profiles"';
+  if (root === undefined) fault = isJson(text) ? 'it repeats a key' : whyNotJson(text);
+  throw new Failure(`cannot read ${file}: ${fault}`, EXIT.input);
+}
+
 /** The object under `name`, made if there is none. */
 function section(parent: Fields, name: string): Fields {
   const existing = parent.get(name);
@@ -38,7 +87,7 @@ function section(parent: Fields, name: string): Fields {
 /** netsleuth's configuration file. It is held as it was read, so that an edit loses no key and no digit. */
 export class Profiles {
   readonly #file: string;
-  readonly #root: Fields = new Map();
+  readonly #root: Fields;
   readonly all: Fields;
 
   constructor() {
@@ -49,35 +98,39 @@ export class Profiles {
     );
     const existing = [current, path.join(os.homedir(), '.sleuthrc')].find(file => fs.existsSync(file));
     this.#file = existing ? fs.realpathSync(existing) : current;
-    if (existing) {
-      const root = jsonShape(usingFile(existing, file => decodeText(fs.readFileSync(file))));
-      if (!(root instanceof Map))
-        throw new Failure(`${existing} does not hold a JSON object; mend it`, EXIT.input);
-      this.#root = root;
-    }
+    this.#root = existing ? readRoot(existing) : new Map();
     this.all = section(this.#root, 'profiles');
   }
 
   get(name: string): Profile | undefined {
     const fields = this.all.get(name);
-    if (!(fields instanceof Map)) return undefined;
-    const profile = JSON.parse(formatShape(fields)) as Profile;
-    if (typeof profile.host !== 'string')
-      throw new Failure(`the profile ${name} in ${this.#file} has no "host"`, EXIT.input);
-    return {...profile, payloads: section(new Map(fields), 'payloads')};
+    if (fields === undefined) return undefined;
+    const fault = (text: string): Failure =>
+      new Failure(`the profile ${name} in ${this.#file} ${text}`, EXIT.input);
+    if (!(fields instanceof Map)) throw fault('is not an object');
+    const profile: Record<string, unknown> = {};
+    for (const [key, [fits, expected]] of Object.entries(SETTINGS)) {
+      profile[key] = settingOf(key, fields.get(key) ?? 'null');
+      if ((profile[key] !== undefined || key === 'host') && !fits(profile[key]))
+        throw fault(`needs ${expected} as "${key}"`);
+    }
+    const {host, ...rest} = profile as unknown as Profile;
+    return {...rest, host: host.trim(), payloads: section(new Map(fields), 'payloads')};
   }
 
-  save(): void {
-    const draft = `${this.#file}.${process.pid}.tmp`;
-    fs.mkdirSync(path.dirname(this.#file), {recursive: true});
-    fs.writeFileSync(draft, `${indentJson(this.#root)}\n`, {mode: 0o600});
-    fs.renameSync(draft, this.#file);
+  async save(): Promise<void> {
+    try {
+      fs.mkdirSync(path.dirname(this.#file), {recursive: true});
+      await updateFile(this.#file, () => `${indentJson(this.#root)}\n`);
+    } catch (error) {
+      throw new Failure(`cannot write ${this.#file}: ${asError(error).message}`, EXIT.input);
+    }
   }
 }
 
 /** A parameter with no value removes what it names. */
-function edit(profile: Fields, host: string | undefined, words: string[]): void {
-  if (host !== undefined) profile.set('host', JSON.stringify(expandShorthand(host)));
+function edit(profile: Fields, host: string | undefined, words: string[], flags: Flags): void {
+  if (host !== undefined) profile.set('host', JSON.stringify(expandShorthand(host, familyOf(flags))));
   for (const param of words.map(parseParam)) {
     if (param.kind !== 'header' && param.kind !== 'query')
       throw new Failure('a profile takes only Header:value and ?key=value');
@@ -94,7 +147,18 @@ function edit(profile: Fields, host: string | undefined, words: string[]): void 
   }
 }
 
-export function profileCommand({words: [, action, name, ...rest], flags}: CommandLine): void {
+export async function profileCommand({
+  words: [, action, name, ...rest],
+  flags,
+  raw,
+}: CommandLine): Promise<void> {
+  // Passing over -s, say, would leave a profile that sends its credentials in the clear.
+  const isEdit = action === 'edit' || action === 'mod';
+  const allowed = isEdit ? [...KEPT_FLAGS, 'host'] : action === 'add' || action === 'new' ? KEPT_FLAGS : [];
+  const stray =
+    Object.keys(flags).find(flag => !allowed.includes(flag)) ?? (raw === undefined ? undefined : '');
+  if (stray !== undefined)
+    throw new Failure(`this req profile command does not take --${stray}; see req --help`);
   const profiles = new Profiles();
   const existing = (): Fields => {
     if (profiles.all.has(name)) return section(profiles.all, name);
@@ -104,16 +168,16 @@ export function profileCommand({words: [, action, name, ...rest], flags}: Comman
   };
   if (action === 'ls') {
     for (const known of profiles.all.keys())
-      console.log(`${known}\t${profiles.get(known)?.host.replace(/\/\/[^/]*@/, '//')}`);
+      console.log(`${known}\t${withoutUserinfo(profiles.get(known)!.host)}`);
     return;
   }
   if (action === 'add' || action === 'new') {
     if (rest.length === 0 || !/^[\w.-]+$/.test(name))
       throw new Failure('use req profile add NAME URL, with a name of letters and digits');
     if (profiles.all.has(name)) throw new Failure(`the profile ${name} exists; use req profile edit ${name}`);
-    edit(section(profiles.all, name), rest[0], rest.slice(1));
-  } else if (action === 'edit' || action === 'mod') {
-    edit(existing(), flags.host, rest);
+    edit(section(profiles.all, name), rest[0], rest.slice(1), flags);
+  } else if (isEdit) {
+    edit(existing(), flags.host, rest, flags);
   } else if (action === 'rm' || action === 'del') {
     existing();
     profiles.all.delete(name);
@@ -122,7 +186,8 @@ export function profileCommand({words: [, action, name, ...rest], flags}: Comman
     const payloads = section(existing(), 'payloads');
     if (fields.length === 0) throw new Failure('use req profile payload PROFILE NAME key=value...');
     for (const param of fields.map(parseParam)) {
-      if (param.kind !== 'field') throw new Failure('a payload takes only key=value');
+      if (param.kind !== 'field' || typeof param.steps[0] !== 'string')
+        throw new Failure('a payload takes only key=value');
       payloads.set(payload, withField(payloads.get(payload), param));
     }
   } else {
@@ -138,5 +203,5 @@ export function profileCommand({words: [, action, name, ...rest], flags}: Comman
   };
   for (const [key, value] of profiles.all.has(name) ? Object.entries(settings) : [])
     if (value !== undefined) existing().set(key, JSON.stringify(value));
-  profiles.save();
+  await profiles.save();
 }

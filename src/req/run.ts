@@ -1,5 +1,6 @@
 import {Readable} from 'node:stream';
 import {buffer} from 'node:stream/consumers';
+import {asError, codeOf} from '../errors';
 import {announcedUrl, tellInspector} from '../inspector/announcement';
 import {type Body, piecesOf} from '../message/body';
 import {canDecode, codingsOf, decode} from '../message/codings';
@@ -7,10 +8,10 @@ import {readWhole, Spool} from '../message/spool';
 import {Redactor} from '../snapshots/redaction/redactor';
 import {clipboard} from './clipboard';
 import {draftOf} from './draft';
-import {exitCodeOf, notice} from './failure';
+import {EXIT, exitCodeOf, Failure, notice} from './failure';
 import type {CommandLine} from './flags';
 import {HarSource} from './har-source';
-import {appendToHar, differencesFrom, harEntriesOf, type Hop, openHar} from './keeping';
+import {appendToHar, differencesFrom, harEntriesOf, harDestination, type Hop} from './keeping';
 import {Output} from './output';
 import {requestOf, Transfer} from './transfer';
 
@@ -21,6 +22,15 @@ async function* copying(body: Body, spool: Spool): AsyncGenerator<Buffer> {
   }
 }
 
+async function* decoding(body: Body, codings: string[]): AsyncGenerator<Buffer> {
+  try {
+    yield* piecesOf(decode(body, codings));
+  } catch (error) {
+    if (!/^(Z_|ZSTD_|ERR__ERROR_)/.test(codeOf(error) ?? '')) throw error;
+    throw new Failure(`the body is not the ${codings.join(', ')} that Content-Encoding names`, EXIT.network);
+  }
+}
+
 /** Makes the request that a command line describes, and returns the exit code. */
 export async function run(commandLine: CommandLine): Promise<number> {
   const {flags} = commandLine;
@@ -28,7 +38,7 @@ export async function run(commandLine: CommandLine): Promise<number> {
   const redactor = new Redactor(draft.secrets, false);
   const output = new Output(flags, text => redactor.maskText(text));
   const stored = flags.diff === undefined ? undefined : (await HarSource.open(flags.diff)).entry();
-  const har = flags.har === undefined ? undefined : openHar(flags.har);
+  const har = flags.har === undefined ? undefined : harDestination(flags.har);
   // A stored redirect is compared with the redirect, not with where it leads.
   const transfer = new Transfer(
     draft,
@@ -41,12 +51,17 @@ export async function run(commandLine: CommandLine): Promise<number> {
     output.head(`${request.method} ${request.path} HTTP/${request.httpVersion}`, request.headers);
     output.sentBody(request.body);
     const startedAt = Date.now();
-    const response = await transfer.send(request);
+    // The error may name a host that holds a secret.
+    const response = await transfer.send(request).catch((error: unknown) => {
+      throw new Failure(redactor.maskText(asError(error).message), EXIT.network);
+    });
     const wait = Date.now() - startedAt;
     output.head(`HTTP/${response.httpVersion} ${response.status} ${response.statusText}`, response.headers);
-    const next = transfer.follow(request, response, hops.length);
+    const next = await transfer.follow(request, response, hops.length);
     const codings = codingsOf(response.headers);
-    const plain = (body: Body): Body => (codings.every(canDecode) ? decode(body, codings) : body);
+    // A part of a compressed body cannot be decoded by itself.
+    const isDecoded = codings.every(canDecode) && response.status !== 206;
+    const plain = (body: Body): Body => (isDecoded ? decoding(body, codings) : body);
 
     const spool = new Spool();
     const body = har || stored || flags.copy || inspectorUrl ? copying(response.body, spool) : response.body;
@@ -62,7 +77,7 @@ export async function run(commandLine: CommandLine): Promise<number> {
       continue;
     }
 
-    if (har) await appendToHar(har, flags.har!, hops, draft.secrets);
+    if (har) await appendToHar(har, hops, draft.secrets);
     const fitsMemory = hops.every(
       ({request: {body: sent}, capture}) => Buffer.isBuffer(sent) && Buffer.isBuffer(capture.body),
     );

@@ -2,19 +2,21 @@ import net from 'node:net';
 import os from 'node:os';
 import {type Body, EMPTY, piecesOf, type WholeBody} from '../message/body';
 import {isGrpc} from '../message/grpc';
-import type {ProxyRequest} from '../message/request';
+import {type ProxyRequest, urlOf} from '../message/request';
 import type {ProxyResponse} from '../message/response';
 import {rateLimit} from '../message/throttle';
 import {splitUrl} from '../message/url';
 import {ProgressBar} from '../progress';
-import {CredentialNames} from '../snapshots/redaction/names';
+import {plainRequest} from '../snapshots/matching/identifier';
+import {Redactor} from '../snapshots/redaction/redactor';
 import {formatSize, parseRate} from '../units';
 import type {DialOptions} from '../upstream/dialer';
 import {proxyFromEnvironment} from '../upstream/proxy-variables';
 import {Upstream} from '../upstream/upstream';
 import type {Draft} from './draft';
-import {EXIT, Failure, readInput} from './failure';
+import {EXIT, Failure, notice} from './failure';
 import {familyOf, type Flags} from './flags';
+import {tlsOptionsOf} from './tls-options';
 
 const MOST_REDIRECTS = 20;
 const PROGRESS_AFTER_MS = 500;
@@ -30,13 +32,16 @@ export function requestOf({
   const {origin, path} = splitUrl(url);
   if (!headers.has('host')) headers.append('Host', origin.host);
   if (isGrpc(headers)) headers.set('te', 'trailers');
-  return {method, origin, path, httpVersion: isGrpc(headers) ? '2.0' : '1.1', headers, body};
+  const target = method === 'OPTIONS' && url === origin.href ? '*' : path;
+  return {method, origin, path: target, httpVersion: isGrpc(headers) ? '2.0' : '1.1', headers, body};
 }
 
 function addressOf(name: string, family: number | undefined): string {
   const address = net.isIP(name)
     ? name
-    : os.networkInterfaces()[name]?.find(info => info.family === `IPv${family ?? 4}`)?.address;
+    : new Map(Object.entries(os.networkInterfaces()))
+        .get(name)
+        ?.find(info => info.family === `IPv${family ?? 4}`)?.address;
   if (!address)
     throw new Failure(
       `--bind takes an address, or one of: ${Object.keys(os.networkInterfaces()).join(', ')}`,
@@ -55,16 +60,13 @@ export class Transfer {
     private readonly flags: Flags,
   ) {
     const {profile} = draft;
-    // A profile may hold the PEM text itself.
-    const [ca, cert, key] = [
-      flags.ca ?? profile?.ca,
-      flags['client-cert'] ?? profile?.clientCert,
-      flags['client-key'] ?? profile?.clientKey,
-    ].map(file =>
-      file === undefined ? undefined : file.includes('-----BEGIN') ? Buffer.from(file) : readInput(file),
-    );
-    const family = familyOf(flags) ?? profile?.family;
-    const localAddress = flags.bind && addressOf(flags.bind, family);
+    const {ca, identity} = tlsOptionsOf(flags, profile);
+    const {origin} = splitUrl(draft.url);
+    // Node takes no notice of the family where it is given an address.
+    const [family, ownFamily] = [familyOf(flags) ?? profile?.family, net.isIP(origin.hostname)];
+    if (family && ownFamily && family !== ownFamily)
+      throw new Failure(`-${family} cannot reach an IPv${ownFamily} address`);
+    const localAddress = flags.bind && addressOf(flags.bind, family || ownFamily || undefined);
     const shared: DialOptions = {
       ca,
       family,
@@ -73,11 +75,7 @@ export class Transfer {
       proxy: proxyFromEnvironment,
       showsProxyErrors: true,
     };
-    const identity = cert && {
-      passphrase: flags['client-key-pw'] ?? profile?.clientKeyPw,
-      ...(cert.includes('-----BEGIN') ? {cert, key: key ?? cert} : {pfx: cert}),
-    };
-    this.#home = splitUrl(draft.url).origin.href;
+    this.#home = origin.href;
     this.#upstreams = {
       home: new Upstream({upstream: {...shared, ...identity}, timeout: 0}),
       elsewhere: new Upstream({upstream: shared, timeout: 0}),
@@ -105,11 +103,15 @@ export class Transfer {
   }
 
   /** The request that a redirect calls for, if `response` is one. */
-  follow(request: Request, {status, headers: answer}: ProxyResponse, count: number): Request | undefined {
+  async follow(
+    request: Request,
+    {status, headers: answer}: ProxyResponse,
+    count: number,
+  ): Promise<Request | undefined> {
     const location = answer.get('location');
     if (![301, 302, 303, 307, 308].includes(status) || !location || this.flags['no-follow']) return undefined;
     if (count >= MOST_REDIRECTS) throw new Failure(`gave up after ${MOST_REDIRECTS} redirects`, EXIT.network);
-    const base = request.origin.href + request.path;
+    const base = urlOf(request);
     const url = URL.canParse(location, base)
       ? new URL(Buffer.from(location, 'latin1').toString(), base)
       : undefined;
@@ -118,23 +120,33 @@ export class Transfer {
     const becomesGet =
       request.method !== 'HEAD' &&
       (status === 303 || (status < 303 && request.method === 'POST' && !this.flags[1945]));
-    const [names, {profile, secrets}] = [new CredentialNames({}), this.draft];
-    const isPrivate = (name: string): boolean =>
-      name === 'host' ||
-      names.isHeader(name) ||
-      Object.keys(profile?.headers ?? {}).some(own => own.toLowerCase() === name) ||
-      Object.values(secrets).some(secret => request.headers.get(name)!.includes(secret));
     const headers = request.headers.filter(
-      name =>
-        !(becomesGet && /^content-|^expect$/.test(name)) &&
-        !(url.origin !== request.origin.href && isPrivate(name)),
+      name => !(becomesGet && /^content-|^(expect|transfer-encoding)$/.test(name)),
     );
-    return requestOf({
+    const next = {
       method: becomesGet ? 'GET' : request.method,
       url: url.origin + url.pathname + url.search,
       headers,
       body: becomesGet ? EMPTY : request.body,
-    });
+    };
+    if (url.origin === request.origin.href) return requestOf(next);
+
+    // What a snapshot would not hold, another origin does not get.
+    const {profile, secrets} = this.draft;
+    const redactor = new Redactor(secrets, {});
+    const plain = await plainRequest({...request, ...next});
+    const [hidden] = await redactor.exchange(plain);
+    if (hidden.body !== plain.body) {
+      notice('not following the redirect to another origin, as the body holds a credential');
+      return undefined;
+    }
+    const own = Object.keys(profile?.headers ?? {}).map(name => name.toLowerCase());
+    const isPrivate = (name: string): boolean =>
+      name === 'host' ||
+      own.includes(name) ||
+      redactor.isCredentialHeader(name) ||
+      hidden.headers.get(name) !== plain.headers.get(name);
+    return requestOf({...next, headers: headers.filter(name => !isPrivate(name))});
   }
 
   async *#metered(

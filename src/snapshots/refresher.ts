@@ -4,9 +4,10 @@ import type {Upstream} from '../upstream/upstream';
 import type {Drift} from './drift/finding';
 import type {Library} from './library';
 import {type Capture, Recording} from './recording';
+import {meaningOf} from './redaction/placeholders';
 import {isOutage, isSuccess} from './statuses';
 import type {Snapshot} from './store';
-import {placeholdersIn, requestOf} from './stored-request';
+import {allPlaceholdersIn, requestOf} from './stored-request';
 import {SnapshotWriter} from './writer';
 
 export interface RefreshOptions {
@@ -37,7 +38,7 @@ export class Refresher {
     if (obstacle) return {outcome: 'skipped', reason: obstacle};
     try {
       const request = await requestOf(snapshot, this.library);
-      const unfilled = placeholdersIn(request);
+      const unfilled = await allPlaceholdersIn(request);
       if (unfilled.length > 0) return {outcome: 'skipped', reason: unfilled.map(whyUnfilled).join('; ')};
 
       const capture = await new Promise<Capture>((resolve, reject) => {
@@ -85,8 +86,7 @@ export class Refresher {
 }
 
 function whyUnfilled(placeholder: string): string {
-  const [, name] = /^__secret_(.*?)(?:--\w+)?__$/.exec(placeholder) ?? [];
+  const {name, label} = meaningOf(placeholder);
   if (name) return `the secret ${name} is not set (--secret ${name}, or "secrets" in the config file)`;
-  const label = placeholder.replace(/^__redacted_|_[\da-f]+(--\w+)?__$/g, '');
   return `its ${label} was redacted, and only a value named in "secrets" can be filled in again`;
 }

@@ -8,26 +8,10 @@ const zlib = require('node:zlib');
 const validate = require('har-validator');
 const {generateCa} = require('../..');
 const {backendAuthority, serve, startBackend} = require('../support/backend');
-const {folderWith, hcp, launch} = require('../support/cli');
+const {folderWith, hcp} = require('../support/cli');
 const {readHar, snapshotFiles} = require('../support/files');
 const {recordedProject, sendJson} = require('../support/project');
-
-const REQ = require.resolve('../../dist/req/main.js');
-
-async function setUp(handler = (_req, res) => res.end('ok'), files = {}) {
-  const backend = await startBackend(handler);
-  const cwd = folderWith(files);
-  const req = (args, {env, ...options} = {}) =>
-    launch(process.execPath, [REQ, ...args], {cwd, env: {HOME: cwd, XDG_CONFIG_HOME: '', ...env}, ...options})
-      .ended;
-  /** The request that reached the backend. */
-  const sent = async (args, options) => {
-    const {code, stderr} = await req(args, options);
-    assert.equal(code, 0, stderr);
-    return backend.requests.at(-1);
-  };
-  return {backend, cwd, req, sent, at: `:${backend.port}`};
-}
+const {REQ, setUp} = require('./support');
 
 describe('req', () => {
   it('builds JSON, a query and headers from its parameters', async () => {

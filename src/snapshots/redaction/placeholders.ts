@@ -27,6 +27,12 @@ export function barePlaceholders(text: string): string {
 
 export const declaredPlaceholder = (name: string): string => `__secret_${name}__`;
 
+/** What a placeholder stands for: the name of a declared secret, or else the label of a value that was found. */
+export function meaningOf(placeholder: string): {name?: string; label?: string} {
+  const [, name] = /^__secret_(.*?)(?:--\w+)?__$/.exec(placeholder) ?? [];
+  return name ? {name} : {label: placeholder.replace(/^__redacted_|_[\da-f]+(--\w+)?__$/g, '')};
+}
+
 export const labelOf = (name: string): string =>
   (name.toLowerCase().match(/[a-z\d]+/g) ?? ['value']).slice(0, 6).join('_');
 
