@@ -1,7 +1,8 @@
+import {EventEmitter} from 'node:events';
 import {validateHeaderName, validateHeaderValue} from 'node:http';
 import {buffer} from 'node:stream/consumers';
 import {types} from 'node:util';
-import {type Body, EMPTY, isWhole, piecesOf} from '../message/body';
+import {type Body, EMPTY, ignore, isWhole, piecesOf} from '../message/body';
 import {BodyCopy} from '../message/body-copy';
 import {canDecode, codingsOf, decode} from '../message/codings';
 import {correctLength, HeaderList} from '../message/headers';
@@ -22,7 +23,9 @@ const toBuffer = (piece: Piece): Buffer =>
 export function toHeaderList(headers: HeadersInit): HeaderList {
   if (Symbol.iterator in headers) return HeaderList.from(headers as HeaderList);
   const lines = Object.entries(headers).flatMap(([name, values]) =>
-    values === undefined ? [] : [values].flat().map(value => [name, String(value)] as const),
+    values === undefined || values === null
+      ? []
+      : [values].flat().map(value => [name, String(value)] as const),
   );
   return HeaderList.from(lines);
 }
@@ -62,7 +65,11 @@ export abstract class RuleMessage {
     let body: Body = EMPTY;
     if (isPiece(content)) {
       body = toBuffer(content);
+    } else if (types.isAnyArrayBuffer(content)) {
+      body = Buffer.from(content);
     } else if (typeof content === 'object' && content !== null && Symbol.asyncIterator in content) {
+      // A stream that fails before it is read would end the process. Reading it still throws.
+      if (content instanceof EventEmitter) content.on('error', ignore);
       body = mapPieces(content as AsyncIterable<Piece>, toBuffer);
     } else if (content !== undefined) {
       body = Buffer.from(JSON.stringify(content));
@@ -102,6 +109,11 @@ export abstract class RuleMessage {
   /** Sends the bytes, as they are on the wire, through `pace`, which may delay, split or cut them but not change them. */
   pipe(pace: (chunks: AsyncIterable<Buffer>) => AsyncIterable<Buffer>): void {
     this.#body = pace(mapPieces(piecesOf(this.#body), chunk => chunk));
+  }
+
+  /** @internal False for a coding that is unknown. */
+  get isDecodable(): boolean {
+    return this.#codings.every(canDecode);
   }
 
   /** @internal Whether the body that came in is no longer wanted. */
@@ -158,12 +170,16 @@ export abstract class RuleMessage {
     this.framed();
   }
 
+  get #codings(): string[] {
+    return this.#body === EMPTY
+      ? []
+      : codingsOf(new HeaderList(['content-encoding', this.#framing.coding ?? '']));
+  }
+
   #decoded(body: Body): Body {
-    const codings =
-      body === EMPTY ? [] : codingsOf(new HeaderList(['content-encoding', this.#framing.coding ?? '']));
-    if (!codings.every(canDecode))
+    if (!this.isDecodable)
       throw new Error(`the body is in a coding that cannot be read (${this.#framing.coding})`);
-    return decode(body, codings);
+    return decode(body, this.#codings);
   }
 
   #declareUtf8(): void {

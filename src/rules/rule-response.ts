@@ -1,5 +1,6 @@
 import {STATUS_CODES} from 'node:http';
 import {EMPTY} from '../message/body';
+import {codingsOf} from '../message/codings';
 import {endToEnd, HEADER_TEXT, HeaderList} from '../message/headers';
 import {hasBody, type ProxyResponse} from '../message/response';
 import type {RuleAnswer} from './rule';
@@ -39,8 +40,9 @@ export class RuleResponse extends RuleMessage {
     const framed = plain.framed();
     if (typeof body === 'string' && !headers.has('content-type'))
       headers.set('Content-Type', 'text/plain; charset=utf-8');
+    // Without a body, a given length may be the answer to a HEAD.
     for (const [name, value] of framed.headers)
-      if (name === 'Content-Length' || !headers.has(name)) headers.set(name, value);
+      if ((name === 'Content-Length' && body !== undefined) || !headers.has(name)) headers.set(name, value);
     // Only bytes can be in a coding already.
     if (typeof body === 'string' || framed.headers.has('content-type')) headers.delete('content-encoding');
     return new RuleResponse({status, statusText, httpVersion: '1.1', headers, body: framed.body});
@@ -54,6 +56,11 @@ export class RuleResponse extends RuleMessage {
   set status(status: number) {
     if (status !== this.#status) this.statusText = STATUS_CODES[status] ?? '';
     this.#status = status;
+  }
+
+  /** @internal A range of compressed bytes cannot be decoded by itself. */
+  override get isDecodable(): boolean {
+    return super.isDecodable && !(this.#original.status === 206 && codingsOf(this.headers).length > 0);
   }
 
   /** @internal */

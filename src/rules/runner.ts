@@ -99,7 +99,10 @@ export class RuleRun {
     return active.run(hook, async rule => {
       const result = await call(rule);
       changed.check();
-      const isAnswer = result === false || Object.prototype.toString.call(result) === '[object Object]';
+      const kind = Object.prototype.toString.call(result);
+      if (kind === '[object Response]')
+        throw new TypeError("it returned fetch's Response, but an answer is a plain {status, headers, body}");
+      const isAnswer = result === false || kind === '[object Object]';
       if (changed.isByProduct(result) || !isAnswer) return undefined;
       this.transit.outcome = 'rule';
       const answer = result

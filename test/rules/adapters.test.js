@@ -128,6 +128,20 @@ describe('rule files', () => {
     }
   });
 
+  it('of AnyProxy pass on a body that cannot be decoded', async () => {
+    const backend = await startBackend((req, res) =>
+      res
+        .writeHead(req.url === '/part' ? 206 : 200, {
+          'Content-Encoding': req.url === '/part' ? 'gzip' : 'odd',
+        })
+        .end(req.body),
+    );
+    const proxy = await startProxy({rules: [rules.anyproxy({beforeSendResponse: async () => null})]});
+    const init = {method: 'PUT', headers: {'Content-Encoding': 'aws-chunked'}, body: 'raw'};
+    for (const target of ['/whole', '/part'])
+      assert.equal((await send(proxy, backend.url + target, init)).text, 'raw');
+  });
+
   it("send a URL's password to its server, and show it in no error", async () => {
     const server = await startBackend((_req, res) => res.end(ANYPROXY4));
     const source = `${server.url.replace('//', '//me:hush@')}/?key=hush#sha256=${hash('sha256', ANYPROXY4)}`;

@@ -142,6 +142,28 @@ describe('rules', () => {
     }
   });
 
+  it('fail only their own request with a stream that breaks before it is read', async () => {
+    const {ask} = await setUp([
+      rules.respond('/file', () => ({body: fs.createReadStream(path.join(folderWith({}), 'none'))})),
+      rules.delay('/file', 50),
+    ]);
+    await assert.rejects(ask('/file'), {code: 'ECONNRESET'});
+    assert.equal((await ask()).status, 200);
+  });
+
+  it("answer with an ArrayBuffer, a HEAD's length and no null header, but not with a Response", async () => {
+    const {ask} = await setUp([
+      rules.respond('/bytes', {headers: {'X-None': null}, body: new TextEncoder().encode('ab').buffer}),
+      rules.respond('/length', {headers: {'Content-Length': 99}}),
+      rules.respond('/fetched', () => new Response('x')),
+    ]);
+    const {text, headers} = await ask('/bytes');
+    assert.deepEqual([text, headers['x-none']], ['ab', undefined]);
+    assert.equal((await ask('/length', {method: 'HEAD'})).headers['content-length'], '99');
+    assert.equal((await ask('/length')).headers['content-length'], '0');
+    assert.match((await ask('/fetched')).text, /returned fetch's Response/);
+  });
+
   it('answer a failure', async () => {
     const {ask, backend} = await setUp({error: error => ({status: 299, body: error.code})});
     await backend.stop();

@@ -1,7 +1,7 @@
 import {setTimeout as sleep} from 'node:timers/promises';
 import type {BodyInit, Rule, RuleAnswer} from '../rule';
 import type {RuleRequest} from '../rule-request';
-import {applyBody, applyHeaders, applyOptions, type HeaderObject, headerObject} from './plain-objects';
+import {applyHeaders, applyOptions, type HeaderObject, headerObject} from './plain-objects';
 import {nodeRequestOf, optionsOf, type RequestOptions, lendBody} from './plain-objects';
 
 export const ANYPROXY3_HOOKS = [
@@ -40,7 +40,7 @@ export function fromAnyProxy3(
 
     async request(request) {
       const req = nodeRequestOf(request);
-      const body = await request.bytes();
+      const [body, replaceBody] = await lendBody(request);
       if (call('shouldUseLocalResponse', req, body)) {
         if (!module.dealLocalResponse) throw new Error('shouldUseLocalResponse needs a dealLocalResponse');
         return new Promise<RuleAnswer>(resolve =>
@@ -56,7 +56,7 @@ export function fromAnyProxy3(
         call<string>('replaceRequestProtocol', req, protocol) ?? protocol,
         call<RequestOptions>('replaceRequestOption', req, options) ?? options,
       );
-      return applyBody(request, body, call('replaceRequestData', req, Buffer.from(body)));
+      return replaceBody(call('replaceRequestData', req, body));
     },
 
     async response(response, request) {

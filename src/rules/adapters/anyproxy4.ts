@@ -1,6 +1,6 @@
 import type {BodyInit, Rule, RuleAnswer} from '../rule';
 import type {RuleRequest} from '../rule-request';
-import {applyBody, applyHeaders, applyOptions, type HeaderObject, headerObject} from './plain-objects';
+import {applyHeaders, applyOptions, type HeaderObject, headerObject} from './plain-objects';
 import {nodeRequestOf, optionsOf, type RequestOptions, lendBody} from './plain-objects';
 
 const co = require('co') as (yieldable: unknown) => Promise<unknown>;
@@ -58,12 +58,12 @@ export function fromAnyProxy4(
 
     async request(request) {
       const {protocol, options} = optionsOf(request, true);
-      const body = await request.bytes();
+      const [body, replaceBody] = await lendBody(request);
       const detail: RequestDetail = {
         protocol,
         url: request.url,
         requestOptions: options,
-        requestData: Buffer.from(body),
+        requestData: body,
         _req: nodeRequestOf(request),
       };
       const result = await call<Partial<RequestDetail> & {response?: Reply}>('beforeSendRequest', detail);
@@ -71,7 +71,7 @@ export function fromAnyProxy4(
       details.set(request, detail);
       const wanted = {...detail, ...result};
       applyOptions(request, wanted.protocol, wanted.requestOptions);
-      return applyBody(request, body, wanted.requestData);
+      return replaceBody(wanted.requestData);
     },
 
     async response(response, request) {

@@ -33,10 +33,7 @@ export function headerObject(headers: HeaderList, keepCase = false): HeaderObjec
 /** Where a rule has added a name in another case, its value wins. */
 export function applyHeaders(headers: HeaderList, object: HeaderObject): void {
   const wanted = new Map(
-    Object.entries(object).map(([name, value]) => [
-      name.toLowerCase(),
-      toHeaderList({[name]: value ?? undefined}),
-    ]),
+    Object.entries(object).map(([name, value]) => [name.toLowerCase(), toHeaderList({[name]: value})]),
   );
   for (const [name] of headers.clone()) if (!wanted.get(name.toLowerCase())?.size) headers.delete(name);
   for (const [name, lines] of wanted) {
@@ -90,22 +87,19 @@ export function nodeRequestOf(request: RuleRequest): IncomingMessage {
   ) as IncomingMessage;
 }
 
-const isStream = ({headers}: RuleResponse): boolean => isStreamType(mediaTypeOf(headers));
-
 /**
- * The whole body, and the way to put a rule's version in its place. A stream may never end, so the rule sees it
- * as empty, and what it makes of that counts only if it also gives the response another type.
+ * The whole body, and the way to put a rule's version in its place. The rule sees a stream, which may never end, or
+ * a body that cannot be decoded as empty. What it makes of that counts only if it also sets another type.
  */
-export async function lendBody(response: RuleResponse): Promise<[Buffer, (body: unknown) => void]> {
-  const wasStream = isStream(response);
-  const original = wasStream ? Buffer.alloc(0) : await response.bytes();
-  const apply = (body: unknown): void => {
-    if (!wasStream || !isStream(response)) applyBody(response, original, body);
+export async function lendBody(
+  message: RuleRequest | RuleResponse,
+): Promise<[Buffer, (body: unknown) => void]> {
+  const type = mediaTypeOf(message.headers);
+  const isHidden = !message.isDecodable || ('status' in message && isStreamType(type));
+  const original = isHidden ? Buffer.alloc(0) : await message.bytes();
+  const replace = (body: unknown): void => {
+    if (body === undefined || (Buffer.isBuffer(body) && body.equals(original))) return;
+    if (!isHidden || mediaTypeOf(message.headers) !== type) message.body = (body ?? '') as BodyInit;
   };
-  return [Buffer.from(original), apply];
-}
-
-export function applyBody(message: RuleRequest | RuleResponse, original: Buffer, body: unknown): void {
-  if (body !== undefined && !(Buffer.isBuffer(body) && body.equals(original)))
-    message.body = (body ?? '') as BodyInit;
+  return [Buffer.from(original), replace];
 }
