@@ -4,13 +4,12 @@ import {codingsOf, decodeWhole} from '../../message/codings';
 import {grpcStatusOf} from '../../message/grpc';
 import type {HeaderList} from '../../message/headers';
 import {asText, mediaTypeOf} from '../../message/media-type';
-import {clip} from '../differences';
 import type {FieldPaths} from '../matching/field-paths';
 import {jsonShape} from '../matching/json-shape';
 import type {Shape} from '../matching/shape';
 import {barePlaceholders} from '../redaction/placeholders';
 import {isChecksumHeader} from '../replay';
-import type {Finding} from './finding';
+import {type Finding, valueChange} from './finding';
 import {jsonDrift} from './json-drift';
 import {isVolatileHeader, steadyValue} from './volatile';
 
@@ -153,7 +152,6 @@ function* headerDrift(
       const lines = headers.getAll(name).map(value => steadyValue(name, barePlaceholders(value)));
       return lines.length > 0 ? lines.sort().join(', ') : undefined;
     });
-    if (before !== after)
-      yield {kind: 'value', path: `${label} ${name}`, change: `${clip(before)}, now ${clip(after)}`};
+    if (before !== after) yield {kind: 'value', path: `${label} ${name}`, change: valueChange(before, after)};
   }
 }

@@ -1,3 +1,6 @@
+import {clip} from '../differences';
+import {PLACEHOLDERS} from '../redaction/placeholders';
+
 /** `breaking`: a client may fail. `additive`: a field was added. `value`: the same shape with other values. */
 export type DriftKind = 'breaking' | 'additive' | 'value';
 
@@ -14,4 +17,12 @@ export interface Drift extends Finding {
   method: string;
   url: string;
   file: string;
+}
+
+const placeholderCount = (text: string): number => text.match(PLACEHOLDERS)?.length ?? 0;
+
+/** What stands where a placeholder did is likely a secret that this process does not know of. */
+export function valueChange(was: string | undefined, now: string | undefined): string {
+  const mayBeSecret = was && now && now !== 'null' && placeholderCount(now) < placeholderCount(was);
+  return `${clip(was)}, now ${mayBeSecret ? '(not shown, as it may be a secret)' : clip(now)}`;
 }

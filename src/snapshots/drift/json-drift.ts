@@ -1,6 +1,5 @@
-import {clip} from '../differences';
 import {formatPath, formatShape, type Shape, type ShapePath} from '../matching/shape';
-import type {Finding} from './finding';
+import {type Finding, valueChange} from './finding';
 
 function typeOf(shape: Shape): string {
   if (typeof shape !== 'string') return Array.isArray(shape) ? 'list' : 'object';
@@ -72,7 +71,7 @@ function* values(
     for (let i = 0; i < Math.min(was.length, now.length); i++)
       yield* values(was[i], now[i], [...path, i], told);
   } else {
-    yield finding(`${clip(was && formatShape(was))}, now ${clip(now && formatShape(now))}`);
+    yield finding(valueChange(was && formatShape(was), now && formatShape(now)));
   }
 }
 

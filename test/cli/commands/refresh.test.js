@@ -111,6 +111,18 @@ describe('hcp verify', () => {
     assert.deepEqual(committed(), before);
   }).timeout(60_000);
 
+  it('shows no value that stands where the snapshot has a placeholder', async () => {
+    const key = 'made-up-key-123456';
+    const handler = (_req, res) => sendJson(res.setHeader('X-Issued', key), {list: [`for ${key}`]});
+    const {run} = await recordedProject(handler, ['/'], {secrets: {KEY: key}});
+    const {stdout} = await run(['verify']);
+    assert.match(
+      stdout,
+      /list\[0\]: "for __secret_KEY__", now \(not shown.*\n.*x-issued: .* now \(not shown/,
+    );
+    assert.doesNotMatch(stdout, /made-up/);
+  });
+
   it('fails if it had to skip everything, as with an empty secret in CI', async () => {
     const {run} = await recordedProject((_req, res) => res.end('ok'), ['/?key=old-key-123456'], {
       secrets: {KEY: 'old-key-123456'},
