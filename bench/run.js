@@ -1,9 +1,15 @@
 // Runs the measures named on the command line, or all of them. Each is a file in measures/.
+// With --alone, the peers are left out wherever they are not the baseline.
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
+const {PEERS, stopAll} = require('./support/server-process');
 
-async function main(wanted) {
+async function main(args) {
+  const wanted = args.filter(arg => arg !== '--alone');
+  const peers = wanted.length === args.length ? PEERS : [];
+  if (!fs.existsSync(path.join(__dirname, 'node_modules')))
+    throw new Error('The peers are not installed. Run: npm ci --prefix bench --ignore-scripts');
   const known = fs.readdirSync(path.join(__dirname, 'measures')).map(file => path.basename(file, '.js'));
   const unknown = wanted.find(name => !known.includes(name));
   if (unknown) throw new Error(`There is no measure "${unknown}". Choose from: ${known.join(', ')}`);
@@ -15,8 +21,9 @@ async function main(wanted) {
     console.log(`\n${name}: ${title}`);
     const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'hcp-bench-'));
     try {
-      console.table(await run(folder));
+      console.table(await run(folder, peers));
     } finally {
+      await stopAll();
       fs.rmSync(folder, {recursive: true, force: true});
     }
   }

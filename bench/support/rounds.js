@@ -17,7 +17,7 @@ function compare(samples, baseline, unit) {
   const rows = Object.entries(samples).map(([name, values]) => {
     const ratios = values.map((value, round) => Number((value / samples[baseline][round]).toFixed(2)));
     const row = {
-      [unit]: Math.round(median(values)),
+      [unit]: Number(median(values).toPrecision(3)),
       [`ratio to ${baseline}`]: median(ratios),
       lowest: Math.min(...ratios),
       highest: Math.max(...ratios),
@@ -27,4 +27,4 @@ function compare(samples, baseline, unit) {
   return Object.fromEntries(rows);
 }
 
-module.exports = {interleave, compare};
+module.exports = {median, interleave, compare};

@@ -1,7 +1,12 @@
--- Sends the URL given after `--` in absolute form, as a client of a proxy does, and prints the totals as JSON.
+-- Arguments: the request's target, its Host, and a body for a POST. Prints the totals as JSON.
 function init(args)
   wrk.path = args[1]
-  wrk.headers["Host"] = args[1]:match("//([^/]+)")
+  wrk.headers["Host"] = args[2]
+  if args[3] then
+    wrk.method = "POST"
+    wrk.body = args[3]
+    wrk.headers["Content-Type"] = "application/json"
+  end
 end
 
 function done(summary)

@@ -1,0 +1,23 @@
+const {createHash} = require('node:crypto');
+const {once} = require('node:events');
+const http = require('node:http');
+const https = require('node:https');
+const {Readable} = require('node:stream');
+const {answerTo, headers} = require('../support/answer');
+const {largeBody} = require('../support/large-body');
+
+/** What the recorders record. `/large/KIND/BYTES` is a download; `/items` has one answer; others have their own. */
+exports.start = async ({tls}) => {
+  const server = (tls ? https : http).createServer({...tls}, (req, res) => {
+    const [, kind, length] = /^\/large\/(\w+)\/(\d+)$/.exec(req.url) ?? [];
+    const digest = createHash('sha256').update(req.url);
+    req.on('data', chunk => digest.update(chunk));
+    req.on('end', () => {
+      if (!kind) return res.writeHead(200, headers).end(answerTo(req.url, digest.digest('hex')));
+      const {type, pieces} = largeBody(kind, Number(length));
+      Readable.from(pieces).pipe(res.writeHead(200, {'content-type': type, 'content-length': length}));
+    });
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  return server.address().port;
+};
