@@ -1,7 +1,8 @@
+import fs from 'node:fs';
 import {isIP} from 'node:net';
 import path from 'node:path';
-import {parseDuration} from './duration';
 import type {Auth} from './listeners/guard';
+import {DEFAULT_MAX_BODY_SIZE} from './message/limits';
 import type {RequestSummary} from './message/request';
 import {type Origin, parseOrigin} from './message/url';
 import {
@@ -14,12 +15,12 @@ import {
   expecting,
   OptionError,
 } from './option-checks';
-
 import {compileMatcher, type Matcher} from './rules/matcher';
 import type {Rule} from './rules/rule';
 import {aMatcher, aRule} from './rules/rule-set';
 import type {MatchOptions} from './snapshots/matching/request-shape';
 import type {RedactOptions} from './snapshots/redaction/names';
+import {parseDuration} from './units';
 
 export {OptionError};
 
@@ -90,6 +91,8 @@ export interface ProxyOptions {
   caPath?: string;
   /** Make `env` and `intercept()` route localhost traffic too. Default: false. */
   loopback?: boolean;
+  /** The most bytes that a request or a response may have to be recorded. Default: 2 GiB. */
+  maxBodySize?: number;
 }
 
 /** The options, checked and with their defaults. */
@@ -114,6 +117,7 @@ export interface Settings {
   caPath?: string;
   loopback: boolean;
   inspector: boolean;
+  maxBodySize: number;
 }
 
 const DURATION = "milliseconds (0 or more), Infinity, or text such as '7d'";
@@ -208,6 +212,10 @@ const checkOptions = anObjectOf(
     caPath: aString,
     loopback: aBoolean,
     inspector: aBoolean,
+    maxBodySize: expecting(
+      'a number of bytes above 0, or Infinity',
+      value => typeof value === 'number' && value > 0,
+    ),
   } satisfies Record<keyof ProxyOptions, Check>,
   ['cachePath'],
 );
@@ -216,9 +224,12 @@ export function resolveOptions(options: ProxyOptions): Settings {
   if (typeof options !== 'object') throw new OptionError('Required option missing: "cachePath"');
   checkOptions(options ?? {}, '');
   const modeOverride = process.env.HCP_MODE || undefined;
-  if (modeOverride) aMode(modeOverride, 'HCP_MODE');
+  if (modeOverride && !MODES.includes(modeOverride as Mode))
+    throw new OptionError(`The variable HCP_MODE must be one of ${MODES.join(', ')}, or unset.`);
 
   const cachePath = path.resolve(options.cachePath);
+  if (fs.existsSync(cachePath) && !fs.statSync(cachePath).isDirectory())
+    throw new OptionError(`Option "cachePath" must be a folder, but ${cachePath} is a file.`);
   const caPath = options.caPath && path.resolve(options.caPath);
   if (caPath && (caPath + path.sep).startsWith(cachePath + path.sep)) {
     throw new OptionError(
@@ -255,6 +266,7 @@ export function resolveOptions(options: ProxyOptions): Settings {
     ca: options.ca && {cert: options.ca.cert.toString(), key: options.ca.key.toString()},
     loopback: options.loopback ?? false,
     inspector: options.inspector ?? false,
+    maxBodySize: options.maxBodySize ?? DEFAULT_MAX_BODY_SIZE,
   };
 }
 

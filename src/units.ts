@@ -1,15 +1,18 @@
-const TIME_UNITS = [
-  ['y', 31536e6],
-  ['d', 864e5],
-  ['h', 36e5],
-  ['m', 6e4],
-  ['s', 1e3],
-] as const;
+const TIME_UNITS: Record<string, number> = {ms: 1, s: 1e3, m: 6e4, h: 36e5, d: 864e5, w: 6048e5, y: 31536e6};
+
+/** Milliseconds, from a number or from text such as `7d`; undefined if it is neither. */
+export function parseDuration(value: unknown): number | undefined {
+  if (typeof value === 'number') return value >= 0 ? value : undefined;
+  if (typeof value !== 'string') return undefined;
+  if (/^infinity$/i.test(value)) return Infinity;
+  const [, amount, unit = 'ms'] = /^(\d+(?:\.\d+)?) ?(ms|[smhdwy])?$/.exec(value.trim()) ?? [];
+  return amount === undefined ? undefined : Number(amount) * TIME_UNITS[unit];
+}
 
 /** In the largest unit that fits: `3d`. */
 export function formatDuration(milliseconds: number): string {
-  const [unit, size] = TIME_UNITS.find(([, length]) => milliseconds >= length) ?? TIME_UNITS[4];
-  return `${Math.max(0, Math.floor(milliseconds / size))}${unit}`;
+  const unit = ['y', 'd', 'h', 'm'].find(name => milliseconds >= TIME_UNITS[name]) ?? 's';
+  return `${Math.max(0, Math.floor(milliseconds / TIME_UNITS[unit]))}${unit}`;
 }
 
 export function formatSize(bytes: number): string {

@@ -7,7 +7,8 @@ const create = options => new HttpCachingProxy({cachePath: tempFolder(), ...opti
 
 describe('options', () => {
   const wrongValues = {
-    cachePath: [42],
+    cachePath: [42, __filename],
+    maxBodySize: [0, -1, NaN, '1mb'],
     ttl: [-1, NaN, 'soon', true],
     port: [-1, 65_536, 1.5, 'http'],
     timeout: [-1, NaN, 'long'],

@@ -16,7 +16,9 @@ exports.run = async (folder, peers) => {
   const backend = await withBackend(async backend => {
     const requestAt = i => ({url: backend + (i === 0 ? FIXED_PATH : `/items/${i}`)});
     for (const {server, folder, snapshots} of subjects.filter(({name}) => name !== 'bare'))
-      await withServer(server, {folder, backend}, recorder => askMany(recorder, snapshots, requestAt, snapshots === MANY ? 4 : 1));
+      await withServer(server, {folder, backend}, recorder =>
+        askMany(recorder, snapshots, requestAt, snapshots === MANY ? 4 : 1),
+      );
   });
 
   const sample = ({server, folder}) => {

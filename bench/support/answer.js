@@ -1,9 +1,9 @@
-const items = Array.from({length: 40}, (_, id) => ({id, name: `item ${id}`, inStock: id % 3 > 0}));
+const items = Array.from({length: 25}, (_, id) => ({id, name: `item ${id}`, inStock: id % 3 > 0}));
 
-/** 2 KB of JSON that holds `tag`. */
+/** 2 KB of JSON that holds `tag`. It is indented, as talkback replays any JSON so. */
 function jsonWith(tag) {
-  const unpadded = JSON.stringify({items, tag, padding: ''}).length;
-  return Buffer.from(JSON.stringify({items, tag, padding: '.'.repeat(2048 - unpadded)}));
+  const padded = length => JSON.stringify({items, tag, padding: '.'.repeat(length)}, null, 2);
+  return Buffer.from(padded(2048 - padded(0).length));
 }
 
 /** The path whose answer is the same whatever was sent, so that a server without a recording can give it too. */

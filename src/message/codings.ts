@@ -1,9 +1,11 @@
-import {pipeline, Readable, Transform} from 'node:stream';
+import {Duplex, pipeline, Readable, type Transform} from 'node:stream';
 import {finished} from 'node:stream/promises';
 import type Zlib from 'node:zlib';
+import {ProxyError} from '../errors';
 import {lazy} from '../lazy';
-import {type Body, ignore, piecesOf, type WholeBody} from './body';
+import {type Body, EMPTY, ignore, piecesOf, type WholeBody} from './body';
 import type {HeaderList} from './headers';
+import {withinExpansionLimit} from './limits';
 import {MEMORY_LIMIT, readWhole} from './spool';
 
 /** Node has zstd from 22.15. */
@@ -15,7 +17,7 @@ const zlib = lazy(() => require('node:zlib') as ZlibModule);
 /** Makes a decoder put up with input that stops short. A flush is 2 in zlib, and 1 in Brotli and zstd. */
 const ending = (open: boolean | undefined, flush: 1 | 2): object => (open ? {finishFlush: flush} : {});
 
-const DECODERS = new Map<string, (firstByte: number, open?: boolean) => Transform>([
+const DECODERS = new Map<string, (firstByte: number, open?: boolean) => Duplex>([
   ['gzip', (_, open) => zlib().createGunzip(ending(open, 2))],
   // Some servers leave out the zlib wrapper that "deflate" calls for.
   [
@@ -34,20 +36,31 @@ const ENCODERS = new Map<string, () => Transform>([
   ['zstd', () => zlib().createZstdCompress!()],
 ]);
 
-function portableZstdDecoder(open = false): Transform {
+/** fzstd returns only when it has decoded all that it was given, and four bytes can stand for 128 KiB. */
+const ZSTD_SLICE = 256;
+
+function portableZstdDecoder(open = false): Duplex {
   const {Decompress} = require('fzstd') as typeof import('fzstd');
-  const decoder = new Decompress(bytes => stream.push(Buffer.from(bytes)));
-  const feed = (bytes: Buffer, last: boolean, done: (error?: Error) => void): void => {
-    try {
-      decoder.push(bytes, last);
-    } catch (error) {
-      return done(error as Error);
+  const decoder = new Decompress(bytes => (hasRoom = stream.push(Buffer.from(bytes)) && hasRoom));
+  let hasRoom = true;
+  let wake = ignore;
+  const feed = async (bytes: Buffer): Promise<void> => {
+    for (let at = 0; at < bytes.length; at += ZSTD_SLICE) {
+      decoder.push(bytes.subarray(at, at + ZSTD_SLICE));
+      if (!hasRoom) await new Promise<void>(resolve => (wake = resolve));
     }
-    done();
   };
-  const stream: Transform = new Transform({
-    transform: (bytes: Buffer, _encoding, done) => feed(bytes, false, done),
-    flush: done => feed(Buffer.alloc(0), !open, done),
+  const finish = async (): Promise<void> => {
+    decoder.push(EMPTY, !open);
+    stream.push(null);
+  };
+  const stream: Duplex = new Duplex({
+    write: (bytes: Buffer, _encoding, done) => void feed(bytes).then(() => done(), done),
+    final: done => void finish().then(() => done(), done),
+    read() {
+      hasRoom = true;
+      wake();
+    },
   });
   return stream;
 }
@@ -80,7 +93,7 @@ export function negotiate(acceptEncoding: string | undefined, preferred: string[
   return accepts(acceptEncoding, 'identity') ? [] : [...ENCODERS.keys()].filter(usable).slice(0, 1);
 }
 
-async function* through(body: Body, create: (firstByte: number) => Transform): AsyncGenerator<Buffer> {
+async function* through(body: Body, create: (firstByte: number) => Duplex): AsyncGenerator<Buffer> {
   const source = (async function* () {
     yield* piecesOf(body);
   })();
@@ -97,16 +110,34 @@ export const encode = (body: Body, codings: string[]): Body =>
 export const decode = (body: Body, codings: string[], open = false): Body =>
   codings.reduceRight((outer, coding) => through(outer, first => DECODERS.get(coding)!(first, open)), body);
 
-/** The plain bytes, or undefined if a coding is unknown or the bytes are not in it. An `open` body has no end. */
+export interface Decoding {
+  /** The body has no end. */
+  open?: boolean;
+  maxBodySize?: number;
+}
+
+/** Throws a `limit` error at a bomb. */
+export function decodeWithinLimits(
+  body: WholeBody,
+  codings: string[],
+  {open, maxBodySize = Infinity}: Decoding,
+): Body {
+  if (codings.length === 0) return body;
+  return withinExpansionLimit(piecesOf(decode(body, codings, open)), body.length, maxBodySize);
+}
+
+/** The plain bytes, or undefined if a coding is unknown or the bytes are not in it. */
 export async function decodeWhole(
   body: WholeBody,
   codings: string[],
-  open = false,
+  how: Decoding = {},
 ): Promise<WholeBody | undefined> {
   if (!codings.every(canDecode)) return undefined;
   try {
-    return await readWhole(decode(body, codings, open));
-  } catch {
+    return await readWhole(decodeWithinLimits(body, codings, how));
+  } catch (error) {
+    // Taken for undecodable, the body would be stored without a search for secrets.
+    if (error instanceof ProxyError) throw error;
     return undefined;
   }
 }
@@ -138,7 +169,7 @@ export async function recodePieces(
 
 async function eachThrough(
   pieces: Buffer[],
-  transform: Transform & Partial<Zlib.Zlib>,
+  transform: Duplex & Partial<Zlib.Zlib>,
   open: boolean,
 ): Promise<Buffer[]> {
   const results = pieces.map((): Buffer[] => []);

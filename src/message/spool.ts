@@ -1,13 +1,25 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import {asError} from '../errors';
+import {asError, ProxyError} from '../errors';
 import {type Body, cutShort, isWhole, StreamBody, type WholeBody} from './body';
+import {bodyTooLarge} from './limits';
 
 export const MEMORY_LIMIT = 8 * 1024 * 1024;
-const READ_SIZE = 256 * 1024;
+export const READ_SIZE = 256 * 1024;
+/** How much memory may stand in for a temporary folder that is full. */
+const LIMIT_WITHOUT_DISK = 8 * MEMORY_LIMIT;
+/** A buffer costs some 200 bytes besides its content, so this many are joined into one. */
+const MOST_LOOSE_CHUNKS = 1024;
 
 const openFiles = new FinalizationRegistry<number>(fd => fs.close(fd, () => {}));
+
+export class NoRoomError extends ProxyError {
+  constructor(cause: Error) {
+    const advice = 'Make room there, or set TMPDIR to another folder.';
+    super('limit', `A large body does not fit in ${os.tmpdir()} (${cause.message}). ${advice}`, {cause});
+  }
+}
 
 /** Collects bytes: in memory at first, then in a file that has no name, so nothing is left behind. */
 export class Spool {
@@ -18,20 +30,32 @@ export class Spool {
   #tail: Buffer[] = [];
   /** Where each of those starts. */
   #starts: number[] = [];
+  #looseChunks = 0;
   /** Why the file could not grow. From then on, bytes stay in memory. */
-  diskError?: Error;
+  #diskError?: Error;
 
+  constructor(private readonly maxLength = Infinity) {}
+
+  /** Throws a `limit` error, and takes nothing, where `chunk` does not fit. */
   append(chunk: Buffer): void {
+    const length = this.length + chunk.length;
+    if (length > this.maxLength) throw bodyTooLarge(this.maxLength);
+    if (this.#diskError && length - this.#onDisk > LIMIT_WITHOUT_DISK) throw new NoRoomError(this.#diskError);
     this.#tail.push(chunk);
     this.#starts.push(this.length);
-    this.length += chunk.length;
-    if (this.length <= MEMORY_LIMIT || this.diskError) return;
+    this.length = length;
+    if (++this.#looseChunks === MOST_LOOSE_CHUNKS) {
+      this.#tail.push(Buffer.concat(this.#tail.splice(-MOST_LOOSE_CHUNKS)));
+      this.#starts.length = this.#tail.length;
+      this.#looseChunks = 0;
+    }
+    if (length <= MEMORY_LIMIT || this.#diskError) return;
     try {
       this.#fd ??= this.#openFile();
-      fs.writeFileSync(this.#fd, this.#tail.length === 1 ? chunk : Buffer.concat(this.#tail));
-      [this.#onDisk, this.#tail, this.#starts] = [this.length, [], []];
+      for (const piece of this.#tail) fs.writeFileSync(this.#fd, piece);
+      [this.#onDisk, this.#tail, this.#starts, this.#looseChunks] = [length, [], [], 0];
     } catch (error) {
-      this.diskError = asError(error);
+      this.#diskError = asError(error);
     }
   }
 
@@ -75,25 +99,44 @@ export class Spool {
   }
 }
 
-/** Reads a body to its end. */
-export function readWhole(body: Body): WholeBody | Promise<WholeBody> {
-  if (isWhole(body)) return body;
-  return body instanceof StreamBody ? readStream(body) : readIterable(body);
+/** Reads a body to its end. After a `limit` error the rest flows by, so that its sender can still be answered. */
+export function readWhole(body: Body, maxLength = Infinity): WholeBody | Promise<WholeBody> {
+  if (!isWhole(body))
+    return body instanceof StreamBody
+      ? readStream(body, new Spool(maxLength))
+      : readIterable(body, new Spool(maxLength));
+  if (body.length > maxLength) throw bodyTooLarge(maxLength);
+  return body;
 }
 
 /** Plain events: this runs for every replayed POST, and an async iterator costs several times as much. */
-function readStream({stream}: StreamBody): Promise<WholeBody> {
+function readStream({stream}: StreamBody, spool: Spool): Promise<WholeBody> {
   return new Promise((resolve, reject) => {
     if (stream.destroyed) return reject(cutShort(stream));
-    const spool = new Spool();
-    stream.on('data', (chunk: Buffer) => spool.append(chunk));
-    stream.on('end', () => resolve(spool.toBody()));
+    let fits = true;
+    stream.on('data', (chunk: Buffer) => (fits &&= tryAppend(spool, chunk, reject)));
+    stream.on('end', () => fits && resolve(spool.toBody()));
     stream.on('close', () => stream.readableEnded || reject(cutShort(stream)));
   });
 }
 
-async function readIterable(body: AsyncIterable<Buffer>): Promise<WholeBody> {
-  const spool = new Spool();
-  for await (const chunk of body) spool.append(chunk);
-  return spool.toBody();
+function readIterable(body: AsyncIterable<Buffer>, spool: Spool): Promise<WholeBody> {
+  return new Promise((resolve, reject) => {
+    const read = async (): Promise<void> => {
+      let fits = true;
+      for await (const chunk of body) fits &&= tryAppend(spool, chunk, reject);
+      if (fits) resolve(spool.toBody());
+    };
+    read().catch(reject);
+  });
+}
+
+function tryAppend(spool: Spool, chunk: Buffer, refuse: (error: unknown) => void): boolean {
+  try {
+    spool.append(chunk);
+    return true;
+  } catch (error) {
+    refuse(error);
+    return false;
+  }
 }

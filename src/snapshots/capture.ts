@@ -24,6 +24,7 @@ export class EntryMaker {
   constructor(
     private readonly redactor: Redactor,
     private readonly bodies: {put(body: WholeBody): Promise<RecordedBody>},
+    private readonly maxBodySize = Infinity,
   ) {}
 
   /** `place` names where the entry will stand, which the placeholders of new tokens are derived from. */
@@ -64,7 +65,7 @@ export class EntryMaker {
     whole: WholeResponse,
     hide: (parts: ResponseParts) => Promise<ResponseParts>,
   ): Promise<RecordedResponse> {
-    let plain = await plainBodyOf(whole);
+    let plain = await plainBodyOf(whole, this.maxBodySize);
     if (plain && whole.open) plain = await withoutUnfinishedEnd(plain, whole.headers, this.redactor);
     const applied: Edit[] = [];
     const {statusText, trailers} = whole;
@@ -122,9 +123,9 @@ export class EntryMaker {
 }
 
 /** Undefined if it cannot be decoded. */
-async function plainBodyOf(whole: WholeResponse): Promise<Chunked | undefined> {
+async function plainBodyOf(whole: WholeResponse, maxBodySize: number): Promise<Chunked | undefined> {
   const {body, chunks, headers, encoded, open} = whole;
-  if (encoded) return decodeChunked(whole, codingsOf(headers), open);
+  if (encoded) return decodeChunked(whole, codingsOf(headers), {open, maxBodySize});
   const inflater = Buffer.isBuffer(body) && grpcInflater(headers);
   if (!inflater) return whole;
   const applied: Edit[] = [];

@@ -24,9 +24,10 @@ export class Checks {
     };
   }
 
-  /** Call it under the file's lock. */
-  note(file: string, startedAt: number, note: number | 'expired'): void {
-    this.folder.write(this.pathFor(file), JSON.stringify({...this.#notes(file), [startedAt]: note}));
+  note(file: string, startedAt: number, note: number | 'expired'): Promise<void> {
+    return this.folder.update(this.pathFor(file), () =>
+      JSON.stringify({...this.#notes(file), [startedAt]: note}),
+    );
   }
 
   #notes(file: string): Notes {

@@ -2,7 +2,7 @@ import {setTimeout as sleep} from 'node:timers/promises';
 import {once} from 'node:events';
 import type {Chunk} from '../har/entry';
 import {piecesOf, type WholeBody} from '../message/body';
-import {decodeWhole, encode, recodePieces} from '../message/codings';
+import {decodeWhole, type Decoding, encode, recodePieces} from '../message/codings';
 import {readWhole} from '../message/spool';
 import type {Edit} from './redaction/edits';
 
@@ -22,6 +22,12 @@ export function moveChunks(chunks: Chunk[], edits: Edit[]): Chunk[] {
     }
     return {end: Math.max(end, edits[next - 1]?.end ?? 0) + shift, at};
   });
+}
+
+/** The chunks of a body's first `length` bytes. */
+export function chunksUpTo(chunks: Chunk[], length: number): Chunk[] {
+  const begun = chunks.filter((_, i) => (chunks[i - 1]?.end ?? 0) < length);
+  return begun.map(({end, at}) => ({end: Math.min(end, length), at}));
 }
 
 /** Decodes or encodes chunk by chunk, so that each still holds the same events. Undefined if that cannot be done. */
@@ -49,11 +55,11 @@ async function recodeChunks(
 export async function decodeChunked(
   chunked: Chunked,
   codings: string[],
-  open = false,
+  how: Decoding,
 ): Promise<Chunked | undefined> {
-  const byChunk = await recodeChunks(chunked, 'decode', codings, open);
-  if (byChunk) return byChunk;
-  const body = await decodeWhole(chunked.body, codings, open);
+  const byChunk = await recodeChunks(chunked, 'decode', codings, how.open ?? false);
+  if (byChunk && byChunk.body.length <= (how.maxBodySize ?? Infinity)) return byChunk;
+  const body = await decodeWhole(chunked.body, codings, how);
   return body && {body};
 }
 

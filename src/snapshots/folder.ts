@@ -1,19 +1,32 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import {setTimeout as sleep} from 'node:timers/promises';
 import {codeOf} from '../errors';
+import {ignore} from '../message/body';
+import {signatureOf} from './snapshot-file';
 
 const GIT_FILES = {
   '.gitignore': '.local/\n',
   '.gitattributes': '*.har text eol=lf diff=hcp\n.bodies/** binary\n',
 };
+/** In `.local/`. It holds even if the user's own .gitignore is there instead of ours. */
+const IGNORE_ALL = '*\n';
 
 /** A lock is held for one small write, so one this old belongs to a process that died. */
 const STALE_LOCK_MS = 3000;
+const STALE_TEMP_MS = 60 * 60 * 1000;
 
-/** The snapshot folder, and how to change it safely while other processes do too. */
+/** Gives a file's new content: null to delete it, undefined to leave it. It may be called more than once. */
+type Change = () => string | null | undefined;
+
+/** The snapshot folder, and how to change it safely while other processes do too, or die. */
 export class SnapshotFolder {
-  constructor(readonly root: string) {}
+  readonly #temp: string;
+  #isPrepared = false;
+  #hasHardLinks = true;
+
+  constructor(readonly root: string) {
+    this.#temp = this.local('tmp');
+  }
 
   /** A path below `.local/`, which git ignores. */
   local(...parts: string[]): string {
@@ -26,54 +39,114 @@ export class SnapshotFolder {
     return this.#tempName();
   }
 
-  /** Readers see the old content or the new, never a part. */
-  write(file: string, content: string): void {
-    this.prepare();
-    this.#replace(file, content);
+  /**
+   * Readers see the old content or the new, never a part, and no other process's change is lost.
+   * `beforeCommit` runs once nothing is left to write.
+   */
+  async update(file: string, change: Change, beforeCommit = ignore): Promise<void> {
+    const attempt = (): boolean => {
+      try {
+        if (this.#isPrepared) return this.#tryUpdate(file, change, beforeCommit);
+      } catch (error) {
+        // Test suites delete the folder between tests.
+        if (codeOf(error) !== 'ENOENT') throw error;
+      }
+      this.prepare();
+      return this.#tryUpdate(file, change, beforeCommit);
+    };
+    while (!attempt()) await new Promise(resolve => setTimeout(resolve, 2 + Math.random() * 8));
   }
 
-  /** Runs `change` while no other process changes `file`. */
-  async locked<T>(file: string, change: () => T): Promise<T> {
-    const lock = this.local('tmp', `${path.basename(file)}.lock`);
-    for (this.prepare(); !tryLock(lock); this.prepare()) await sleep(2 + Math.random() * 8);
+  /** Makes the folder and its git files, and clears away what killed processes left. */
+  prepare(): void {
+    this.makeLocal('tmp');
+    for (const [name, content] of Object.entries(GIT_FILES)) {
+      const file = path.join(this.root, name);
+      if (!fs.existsSync(file)) this.#withDraft(content, draft => fs.renameSync(draft, file));
+    }
+    for (const name of this.#isPrepared ? [] : fs.readdirSync(this.#temp))
+      removeIfOlder(path.join(this.#temp, name), STALE_TEMP_MS);
+    this.#isPrepared = true;
+  }
+
+  /** Makes a folder below `.local/`, but only once git ignores that. */
+  makeLocal(name: string): string {
+    const ignoring = this.local('.gitignore');
+    if (!fs.statSync(ignoring, {throwIfNoEntry: false})?.size) {
+      fs.mkdirSync(this.local(), {recursive: true});
+      fs.writeFileSync(ignoring, IGNORE_ALL);
+    }
+    fs.mkdirSync(this.local(name), {recursive: true});
+    return this.local(name);
+  }
+
+  #tryUpdate(file: string, change: Change, beforeCommit: () => void): boolean {
+    const before = signatureOf(file);
+    if (!before && this.#hasHardLinks) return this.#tryCreate(file, change, beforeCommit);
+    const lock = path.join(this.#temp, `${path.basename(file)}.lock`);
+    if (!tryLock(lock)) return false;
     try {
-      return change();
+      const content = change();
+      if (content === undefined) return true;
+      return this.#withDraft(content ?? '', draft => {
+        // A process that was only slow may have had its lock taken for a dead one's.
+        if (signatureOf(file) !== before) return false;
+        fs.mkdirSync(path.dirname(file), {recursive: true});
+        beforeCommit();
+        if (content === null) fs.rmSync(file, {force: true});
+        else fs.renameSync(draft, file);
+        return true;
+      });
     } finally {
-      fs.rmSync(lock, {force: true});
+      removeFile(lock);
     }
   }
 
-  /** Makes the folder and its git files. Checked each time, as test suites delete the folder between tests. */
-  prepare(): void {
-    if (fs.existsSync(this.local('tmp')) && fs.existsSync(path.join(this.root, '.gitignore'))) return;
-    fs.mkdirSync(this.local('tmp'), {recursive: true});
-    // Holds even if the user's own .gitignore is there instead of ours.
-    fs.writeFileSync(this.local('.gitignore'), '*\n');
-    for (const [name, content] of Object.entries(GIT_FILES)) {
-      const file = path.join(this.root, name);
-      if (!fs.existsSync(file)) this.#replace(file, content);
+  /** A new file needs no lock: unlike a rename, a link fails if another process was first. */
+  #tryCreate(file: string, change: Change, beforeCommit: () => void): boolean {
+    const content = change();
+    if (typeof content !== 'string') return true;
+    return this.#withDraft(content, draft => {
+      fs.mkdirSync(path.dirname(file), {recursive: true});
+      beforeCommit();
+      try {
+        fs.linkSync(draft, file);
+        return true;
+      } catch (error) {
+        // Whatever else is wrong, the rename will say. A dangling symbolic link needs one too.
+        if (codeOf(error) !== 'EEXIST' || !signatureOf(file)) this.#hasHardLinks = false;
+        return false;
+      }
+    });
+  }
+
+  #withDraft<T>(content: string, use: (draft: string) => T): T {
+    const draft = this.#tempName();
+    try {
+      fs.writeFileSync(draft, content);
+      return use(draft);
+    } finally {
+      removeFile(draft);
     }
   }
 
   #tempName(): string {
-    return this.local('tmp', `${process.pid}-${Math.random().toString(36).slice(2)}`);
-  }
-
-  #replace(file: string, content: string): void {
-    const temp = this.#tempName();
-    try {
-      fs.writeFileSync(temp, content);
-      moveInto(temp, file);
-    } catch (error) {
-      fs.rmSync(temp, {force: true});
-      throw error;
-    }
+    return `${this.#temp}${path.sep}${process.pid}-${Math.random().toString(36).slice(2)}`;
   }
 }
 
-export function moveInto(from: string, to: string): void {
-  fs.mkdirSync(path.dirname(to), {recursive: true});
-  fs.renameSync(from, to);
+function removeFile(file: string): void {
+  try {
+    fs.unlinkSync(file);
+  } catch {
+    // It has been renamed, or else git ignores it until a later run clears it away.
+  }
+}
+
+export function removeIfOlder(file: string, milliseconds: number): void {
+  const stats = fs.statSync(file, {throwIfNoEntry: false});
+  if (stats && Math.abs(Date.now() - stats.mtimeMs) > milliseconds)
+    fs.rmSync(file, {force: true, recursive: true});
 }
 
 function tryLock(lock: string): boolean {
@@ -82,8 +155,7 @@ function tryLock(lock: string): boolean {
     return true;
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw error;
-    const held = fs.statSync(lock, {throwIfNoEntry: false});
-    if (held && Math.abs(Date.now() - held.mtimeMs) > STALE_LOCK_MS) fs.rmSync(lock, {force: true});
+    removeIfOlder(lock, STALE_LOCK_MS);
     return false;
   }
 }

@@ -33,7 +33,7 @@ export class GrpcCalls {
     const {request, client} = transit;
     const canAsk = this.library.settings.mode !== 'replay';
     const label = this.library.label(request);
-    const call = new OpenCall(request);
+    const call = new OpenCall(request, this.library.settings.maxBodySize);
     let body = await call.read(PROMPT_MS, PROMPT_MS);
     const isKnown = !body && !this.#twoWayMethods.has(label) && (await this.#hasSnapshots(transit, scope));
     if (isKnown && canAsk) body = await call.read(PAUSE_MS.canAsk, LONGEST_UPLOAD_MS);

@@ -1,13 +1,12 @@
 import {createHash} from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import {Readable} from 'node:stream';
-import {pipeline} from 'node:stream/promises';
+import type {Readable} from 'node:stream';
 import {codeOf, ProxyError} from '../errors';
 import type {ExternalBody, RecordedBody} from '../har/entry';
 import {lazy} from '../lazy';
 import {type LargeBody, piecesOf, type WholeBody} from '../message/body';
-import {moveInto, type SnapshotFolder} from './folder';
+import type {SnapshotFolder} from './folder';
 
 const cacache = lazy(() => require('cacache') as typeof import('cacache'));
 
@@ -15,6 +14,40 @@ export async function digestOf(body: WholeBody): Promise<ExternalBody> {
   const hash = createHash('sha256');
   for await (const chunk of piecesOf(body)) hash.update(chunk);
   return {digest: `sha256-${hash.digest('base64')}`, length: body.length};
+}
+
+/** Bodies on their way into `.bodies/`. They wait where git ignores them until their snapshot is ready too. */
+export class StagedBodies {
+  readonly #drafts: {draft: string; file?: string}[] = [];
+
+  constructor(
+    private readonly folder: SnapshotFolder,
+    private readonly root: string,
+  ) {}
+
+  /** In cacache's layout, but not through it: on a full disk it takes a short write for a whole one. */
+  async put(body: WholeBody): Promise<ExternalBody> {
+    const draft = this.folder.tempPath();
+    const place = this.#drafts.push({draft}) - 1;
+    await fs.promises.writeFile(draft, body);
+    const stored = await digestOf(body);
+    const hex = Buffer.from(stored.digest.slice('sha256-'.length), 'base64').toString('hex');
+    const steps = ['content-v2', 'sha256', hex.slice(0, 2), hex.slice(2, 4), hex.slice(4)];
+    this.#drafts[place].file = path.join(this.root, ...steps);
+    return stored;
+  }
+
+  readonly commit = (): void => {
+    for (const {draft, file} of this.#drafts) {
+      fs.mkdirSync(path.dirname(file!), {recursive: true});
+      fs.renameSync(draft, file!);
+    }
+    this.#drafts.length = 0;
+  };
+
+  discardRest(): void {
+    for (const {draft} of this.#drafts) fs.rmSync(draft, {force: true});
+  }
 }
 
 /** Bodies too large for a HAR file, kept by digest in `.bodies/`. */
@@ -25,17 +58,13 @@ export class LargeBodies {
     this.#root = path.join(folder.root, '.bodies');
   }
 
-  /** Only the content moves in: cacache's index and temporary files have no place in git. */
-  async put(body: WholeBody): Promise<ExternalBody> {
-    const staging = this.folder.tempPath();
+  /** What `write` does not commit is thrown away. */
+  async staging<T>(write: (staged: StagedBodies) => Promise<T>): Promise<T> {
+    const staged = new StagedBodies(this.folder, this.#root);
     try {
-      const sink = cacache().put.stream(staging, 'body', {algorithms: ['sha256']});
-      await pipeline(Readable.from(piecesOf(body), {objectMode: false}), sink as NodeJS.WritableStream);
-      const stored = (await cacache().get.info(staging, 'body'))!;
-      moveInto(stored.path, path.join(this.#root, path.relative(staging, stored.path)));
-      return {digest: stored.integrity, length: body.length};
+      return await write(staged);
     } finally {
-      fs.rmSync(staging, {recursive: true, force: true});
+      staged.discardRest();
     }
   }
 

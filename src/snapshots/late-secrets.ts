@@ -3,8 +3,9 @@ import type {Entry, RecordedBody} from '../har/entry';
 import type {WholeBody} from '../message/body';
 import {correctLength, type HeaderList} from '../message/headers';
 import {looksBinary} from '../message/media-type';
-import type {EntryMaker} from './capture';
+import {EntryMaker} from './capture';
 import {stemOf} from './key';
+import type {StagedBodies} from './large-bodies';
 import type {Library} from './library';
 import {type Edit, editBuffer, editHeaders, editText} from './redaction/edits';
 import {editContent, isBinaryBody} from './redaction/redactor';
@@ -26,10 +27,7 @@ export class LateSecrets {
   #recent: string[] = [];
   #lastSweep: Promise<unknown> = Promise.resolve();
 
-  constructor(
-    private readonly library: Library,
-    private readonly entries: EntryMaker,
-  ) {}
+  constructor(private readonly library: Library) {}
 
   /** Notes a file that is clean as of `version`, and cleans the latest ones at once, in case `stop()` never comes. */
   written(file: string, version: number): Promise<void> {
@@ -55,20 +53,22 @@ export class LateSecrets {
   }
 
   #sweep(files: Iterable<string>): Promise<void> {
-    const {redactor} = this.library;
+    const {redactor, bodies} = this.library;
     const sweep = this.#lastSweep.then(async () => {
       for (const file of redactor.hasFoundValues ? files : []) {
         if (this.#cleanAt.get(file) === redactor.version) continue;
         this.#cleanAt.set(file, redactor.version);
-        for (const entry of readSnapshotFile(file)?.entries ?? []) await this.#clean(file, entry);
+        for (const entry of readSnapshotFile(file)?.entries ?? [])
+          await bodies.staging(staged => this.#clean(file, entry, staged));
       }
     });
     this.#lastSweep = sweep.catch(() => {});
     return sweep;
   }
 
-  async #clean(file: string, entry: Entry): Promise<void> {
+  async #clean(file: string, entry: Entry, staged: StagedBodies): Promise<void> {
     const {store, redactor, identifier, bodies} = this.library;
+    const maker = new EntryMaker(redactor, staged);
     const hideText = (text: string): string => editText(text, redactor.foundValuesEditor(false));
     const hideHeaders = (headers: HeaderList): HeaderList =>
       editHeaders(headers, (_name, value) => hideText(value));
@@ -84,7 +84,7 @@ export class LateSecrets {
     const requestChanged = url !== entry.request.url || headers !== entry.request.headers || body !== sent;
 
     const whole = {...entry.response, body: await open(entry.response.body), redacted: false};
-    const response = await this.entries.response(whole, async parts => ({
+    const response = await maker.response(whole, async parts => ({
       statusText: hideText(parts.statusText),
       headers: hideHeaders(parts.headers),
       trailers: hideHeaders(parts.trailers),
@@ -98,7 +98,7 @@ export class LateSecrets {
     const messagesChanged = conversation?.some(({data}, i) => data !== entry.conversation![i].data);
     if (!requestChanged && !response.redacted && !messagesChanged && after === entry.after) return;
 
-    const request = await this.entries.request({
+    const request = await maker.request({
       ...entry.request,
       url,
       headers: correctLength(headers.clone(), body.length),
@@ -117,11 +117,11 @@ export class LateSecrets {
     const isOld = (old: Entry): boolean => old.startedAt === entry.startedAt;
     if (!keepsName) {
       const renamed = store.fileOf(store.scopeOf(file), key);
-      await store.save(renamed, clean, () => false);
+      await store.save(renamed, clean, () => false, {beforeCommit: staged.commit});
       this.noteRename(file, renamed);
       this.#cleanAt.set(renamed, redactor.version);
     }
-    await store.save(file, keepsName ? clean : undefined, isOld);
+    await store.save(file, keepsName ? clean : undefined, isOld, {beforeCommit: staged.commit});
     await bodies.removeReplaced(entry.request.body, request.body);
     await bodies.removeReplaced(entry.response.body, clean.response.body);
   }

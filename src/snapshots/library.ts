@@ -39,7 +39,7 @@ export class Library {
     this.folder = new SnapshotFolder(settings.cachePath);
     this.loopBack = new LoopBackCache(settings.cachePath);
     this.bodies = new LargeBodies(this.folder);
-    this.identifier = new Identifier(shaper, redactor);
+    this.identifier = new Identifier(shaper, redactor, settings.maxBodySize);
     this.variants = new Variants(shaper, redactor);
     this.store = new SnapshotStore(this.folder, this.identifier, this.warn);
     this.askers = new Askers(this.warn);

@@ -13,12 +13,16 @@ export type StartedCall = (signal: AbortSignal) => Promise<ProxyResponse>;
  */
 export class OpenCall {
   readonly #source: AsyncIterator<Buffer>;
-  #spool? = new Spool();
+  #spool?: Spool;
   /** The backend has begun to take the body, so nobody else can. */
   isSpent = false;
   #pending?: Promise<IteratorResult<Buffer>>;
 
-  constructor(private readonly request: ProxyRequest) {
+  constructor(
+    private readonly request: ProxyRequest,
+    maxBodySize: number,
+  ) {
+    this.#spool = new Spool(maxBodySize);
     this.#source = (request.body as AsyncIterable<Buffer>)[Symbol.asyncIterator]();
   }
 

@@ -1,4 +1,5 @@
-import {asError} from '../errors';
+import {asError, codeOf} from '../errors';
+import type {Transit} from '../exchange';
 import {accepts, codingsOf} from '../message/codings';
 import {isStreamType, mediaTypeOf} from '../message/media-type';
 import type {ProxyRequest} from '../message/request';
@@ -20,6 +21,17 @@ import {SnapshotWriter} from './writer';
 const STOP_GRACE_MS = 200;
 const RECORD_AGAIN =
   'To record it, record the login again too: run once with HCP_MODE=record and the real credentials.';
+
+const MAKE_ROOM = 'Make room on the disk, and run again.';
+const ALLOW_WRITING = 'Make the folder writable, or set HCP_MODE=replay.';
+const DISK_ADVICE: Record<string, string | undefined> = {
+  ENOSPC: MAKE_ROOM,
+  EDQUOT: MAKE_ROOM,
+  EFBIG: MAKE_ROOM,
+  EACCES: ALLOW_WRITING,
+  EPERM: ALLOW_WRITING,
+  EROFS: ALLOW_WRITING,
+};
 
 interface Flight {
   recording: Recording;
@@ -113,8 +125,10 @@ export class Recorder {
   async save({transit, scope, key}: Question, slot: Slot, capture: Capture): Promise<void> {
     const {library} = this;
     const {request} = transit;
-    const isPartialDownload = capture.open && !isStreamType(mediaTypeOf(capture.response.headers));
-    if (isPartialDownload && slot.previous && !isProvisional(slot.previous.response)) return;
+    if (capture.open && this.#keepsPrevious(slot, capture)) {
+      transit.outcome = 'forwarded';
+      return;
+    }
     try {
       const written = await this.#writer.write({request, scope: scope.folder, key, slot, capture});
       transit.file = written.file;
@@ -127,9 +141,25 @@ export class Recorder {
       library.askers.note(written, request.headers);
       if (library.settings.mode === 'record') this.renewed.add(written.ref);
     } catch (error) {
-      transit.outcome = 'forwarded';
-      library.warn(`Could not write ${slot.file}: ${asError(error).message}`);
+      this.#noteLoss(transit, slot, asError(error));
     }
+  }
+
+  /** Whether what a client saw before it left is worth less than the snapshot that it would replace. */
+  #keepsPrevious({previous, file}: Slot, {response}: Capture): boolean {
+    if (!previous || isProvisional(previous.response)) return false;
+    if (!isStreamType(mediaTypeOf(response.headers))) return true;
+    if (previous.response.open || this.library.settings.mode !== 'auto') return false;
+    this.library.warn(
+      `Kept the expired ${file}, as it has the end of a stream that this client left early. HCP_MODE=record replaces it.`,
+    );
+    return true;
+  }
+
+  #noteLoss(transit: Transit, {file}: Slot, cause: Error): void {
+    transit.outcome = 'forwarded';
+    const advice = DISK_ADVICE[codeOf(cause) ?? ''];
+    this.library.warn(`Could not write ${file}: ${cause.message}${advice ? `. ${advice}` : ''}`);
   }
 
   #start(question: Question, slot: Slot, started?: StartedCall): Recording {
@@ -139,6 +169,7 @@ export class Recorder {
     let objection: string | undefined;
     return new Recording({
       method: request.method,
+      maxBodySize: this.library.settings.maxBodySize,
       fetch: async signal => {
         const response = await (started ? started(signal) : this.upstream.send(request, signal));
         objection = this.#objectionTo(response, request, slot);
@@ -152,6 +183,7 @@ export class Recorder {
         return isHeld ? {...response, body: await readWhole(response.body)} : response;
       },
       save: async capture => (objection ? undefined : this.save(question, slot, capture)),
+      lost: cause => this.#noteLoss(transit, slot, cause),
     });
   }
 

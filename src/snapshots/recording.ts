@@ -1,9 +1,11 @@
 import {asError} from '../errors';
 import type {Chunk, WebSocketEvent} from '../har/entry';
-import {EMPTY, piecesOf, type WholeBody} from '../message/body';
+import {EMPTY, piecesOf, StreamBody, type WholeBody} from '../message/body';
+import {bodyTooLarge} from '../message/limits';
 import {isStreamType, mediaTypeOf} from '../message/media-type';
 import {hasBody, type ProxyResponse} from '../message/response';
-import {Spool} from '../message/spool';
+import {NoRoomError, READ_SIZE, Spool} from '../message/spool';
+import {chunksUpTo} from './chunks';
 
 /** A backend's whole answer. */
 export interface Capture {
@@ -22,15 +24,20 @@ export interface Capture {
 
 export interface RecordingPlan {
   method: string;
+  maxBodySize: number;
   fetch(signal: AbortSignal): Promise<ProxyResponse>;
   /** Must not reject: the clients get their answer even if it cannot be stored. */
   save(capture: Capture): Promise<void>;
+  /** Called instead of `save` for an answer that could be passed on but not kept. */
+  lost(cause: Error): void;
 }
 
 /** Clients often drop a body they do not need, a redirect's for one. It gets this long to arrive anyway. */
 const GRACE_MS = 1000;
 /** A stream is not expected to end, unless its end is on the way already. */
 const STREAM_GRACE_MS = 50;
+/** Any more become part of the last, so that a stream of crumbs cannot fill memory. */
+const MOST_CHUNKS = 250_000;
 
 /**
  * One backend call, streamed to any number of clients while it is recorded.
@@ -42,11 +49,16 @@ export class Recording {
   readonly done: Promise<void>;
 
   readonly #call = new AbortController();
-  readonly #spool = new Spool();
+  readonly #spool: Spool;
+  /** Set once the spool is full. From then on, chunks only pass through. */
+  #noRoom?: Error;
   /** The chunks that clients may have. */
   readonly #chunks: Chunk[] = [];
-  /** How many there were when the last client left. */
-  #seenChunks?: number;
+  #publishedLength = 0;
+  /** What that was when the last client left. */
+  #seenLength?: number;
+  /** The body came with the head, so one write can take both to a client. */
+  #isPrompt = false;
   #headAt?: number;
   #isStream = false;
   #givenUp = false;
@@ -59,7 +71,8 @@ export class Recording {
 
   constructor(private readonly plan: RecordingPlan) {
     const startedAt = Date.now();
-    this.head = plan.fetch(this.#call.signal);
+    this.#spool = new Spool(plan.maxBodySize);
+    this.head = plan.fetch(this.#call.signal).then(response => this.#admit(response));
     this.done = this.head
       .then(response => this.#record(response, startedAt))
       .then(
@@ -74,7 +87,7 @@ export class Recording {
 
   /** False once the call has been given up. */
   get joinable(): boolean {
-    return !this.#call.signal.aborted;
+    return !this.#call.signal.aborted && !this.#noRoom;
   }
 
   get error(): Error | undefined {
@@ -91,7 +104,7 @@ export class Recording {
       this.#notify();
     };
     this.#clients++;
-    this.#seenChunks = undefined;
+    this.#seenLength = undefined;
     clearTimeout(this.#graceTimer);
     if (left.aborted) release();
     else left.addEventListener('abort', release, {once: true});
@@ -107,10 +120,21 @@ export class Recording {
   /** The response for one client, which never sees its end before the snapshot is on disk. */
   async respond(left: AbortSignal): Promise<ProxyResponse> {
     const response = await this.head;
-    if (this.#declaredLength(response) !== 0) return {...response, body: this.#read(left)};
+    const isEmpty = this.#declaredLength(response) === 0;
+    if (!isEmpty && !this.#isPrompt) return {...response, body: this.#read(left)};
     await this.done;
     if (this.#ended!.error) throw this.#ended!.error;
-    return {...response, body: EMPTY};
+    if (isEmpty) return {...response, body: EMPTY};
+    const trailers = response.trailers?.().size ? response.trailers : undefined;
+    return {...response, body: this.#spool.toBody(), trailers};
+  }
+
+  #admit(response: ProxyResponse): ProxyResponse {
+    const {body} = response;
+    const declaredLength = this.#declaredLength(response);
+    if (declaredLength > this.plan.maxBodySize) throw bodyTooLarge(this.plan.maxBodySize);
+    this.#isPrompt = body instanceof StreamBody && body.stream.readableLength === declaredLength;
+    return response;
   }
 
   async #record(response: ProxyResponse, startedAt: number): Promise<void> {
@@ -120,6 +144,7 @@ export class Recording {
     const isChunked = Number.isNaN(declaredLength);
     this.#isStream = isChunked && isStreamType(mediaTypeOf(response.headers));
     const save = (body: WholeBody, chunks: Chunk[], open: boolean): Promise<void> => {
+      if (this.#noRoom) return Promise.resolve(this.plan.lost(this.#noRoom));
       // For a large download, how the network cut it up is of no interest.
       const keepsChunks =
         isChunked && (this.#isStream ? chunks.length > 0 : chunks.length > 1 && Buffer.isBuffer(body));
@@ -129,35 +154,49 @@ export class Recording {
     let last: Buffer | undefined;
     try {
       for await (const chunk of piecesOf(response.body)) {
-        this.#spool.append(chunk);
-        if (this.#spool.length === declaredLength) {
+        this.#keep(chunk);
+        if (this.#publishedLength + chunk.length === declaredLength) {
           last = chunk;
           continue;
         }
         this.#publish(chunk);
-        while (!this.#wanted && this.#clients > 0) await this.#change();
+        while (!this.#wanted && !this.#isPrompt && this.#clients > 0) await this.#change();
       }
     } catch (error) {
-      const seen = this.#chunks.slice(0, this.#seenChunks);
+      const length = this.#seenLength ?? this.#publishedLength;
       // Without a stream's type, only going on after the client left tells an endless body from a stalled one.
-      const isEndless = this.#isStream || (isChunked && seen.length < this.#chunks.length);
-      if (this.#givenUp && isEndless) await save(this.#spool.toBody(seen.at(-1)?.end ?? 0), seen, true);
+      const isEndless = this.#isStream || (isChunked && length < this.#publishedLength);
+      if (this.#givenUp && isEndless && !this.#noRoom)
+        await save(this.#spool.toBody(length), chunksUpTo(this.#chunks, length), true);
       throw error;
     }
     await save(this.#spool.toBody(), this.#chunks, false);
     if (last) this.#publish(last);
   }
 
+  #keep(chunk: Buffer): void {
+    try {
+      if (!this.#noRoom) this.#spool.append(chunk);
+    } catch (error) {
+      if (!(error instanceof NoRoomError)) throw error;
+      this.#noRoom = error;
+    }
+  }
+
   async *#read(left: AbortSignal): AsyncGenerator<Buffer> {
     const chunks = this.#chunks;
-    for (let next = 0; ;) {
+    for (let next = 0, sent = 0; ;) {
       left.throwIfAborted();
-      if (next < chunks.length) {
-        const latest = this.#latestChunk;
-        yield next === chunks.length - 1
-          ? latest
-          : this.#spool.read(chunks[next - 1]?.end ?? 0, chunks[next].end);
-        next++;
+      if (sent < this.#publishedLength) {
+        let piece = this.#latestChunk;
+        if (sent + piece.length !== this.#publishedLength) {
+          while (chunks[next].end <= sent) next++;
+          const end = Math.min(chunks[next].end, sent + READ_SIZE);
+          if (end > this.#spool.length) throw this.#noRoom!;
+          piece = this.#spool.read(sent, end);
+        }
+        sent += piece.length;
+        yield piece;
       } else if (this.#ended) {
         if (this.#ended.error) throw this.#ended.error;
         return;
@@ -172,7 +211,7 @@ export class Recording {
   }
 
   #abandon(): void {
-    this.#seenChunks = this.#chunks.length;
+    this.#seenLength = this.#publishedLength;
     if (this.#headAt === undefined) this.giveUp();
     else if (!this.#ended)
       this.#graceTimer = setTimeout(() => this.giveUp(), this.#isStream ? STREAM_GRACE_MS : GRACE_MS);
@@ -189,7 +228,9 @@ export class Recording {
 
   #publish(chunk: Buffer): void {
     this.#latestChunk = chunk;
-    this.#chunks.push({end: this.#spool.length, at: this.#sinceHead()});
+    this.#publishedLength += chunk.length;
+    if (this.#chunks.length === MOST_CHUNKS) this.#chunks.pop();
+    this.#chunks.push({end: this.#publishedLength, at: this.#sinceHead()});
     this.#wanted = false;
     this.#notify();
   }

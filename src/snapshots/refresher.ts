@@ -44,8 +44,10 @@ export class Refresher {
       const capture = await new Promise<Capture>((resolve, reject) => {
         const recording = new Recording({
           method: request.method,
+          maxBodySize: settings.maxBodySize,
           fetch: signal => this.upstream.send(request, signal),
           save: async whole => resolve(whole),
+          lost: reject,
         });
         void recording.done.then(() => reject(recording.error));
       });

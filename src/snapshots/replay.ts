@@ -78,7 +78,7 @@ export class Replayer {
       acceptEncoding === snapshot.request.headers.get('accept-encoding') ||
       recorded.every(coding => accepts(acceptEncoding, coding));
     let plain: Chunked | undefined = {body, chunks};
-    if (encoded) plain = suits || status === 206 ? undefined : await decodeChunked(plain, recorded, open);
+    if (encoded) plain = suits || status === 206 ? undefined : await decodeChunked(plain, recorded, {open});
     if (plain) {
       const codings = suits && recorded.every(canEncode) ? recorded : negotiate(acceptEncoding, recorded);
       ({body, chunks} = await encodeChunked(plain, codings, open));

@@ -3,12 +3,14 @@ import type {Transit} from '../exchange';
 import {lazy} from '../lazy';
 import {EMPTY} from '../message/body';
 import {isGrpc} from '../message/grpc';
-import {isSafeMethod, type ProxyRequest, summarize} from '../message/request';
+import {bodyTooLarge} from '../message/limits';
+import {isSafeMethod, summarize} from '../message/request';
 import type {ProxyResponse} from '../message/response';
 import {readWhole} from '../message/spool';
 import type {Stage} from '../pipeline';
 import type {Upstream} from '../upstream/upstream';
 import {type Choice, choose, type Question} from './choice';
+import {findInherited} from './inherited';
 import type {Key} from './key';
 import type {Library} from './library';
 import {conditionalResponse} from './matching/conditions';
@@ -76,11 +78,13 @@ export class SnapshotStage implements Stage {
 
   async #readBody(transit: Transit, scope: Scope): Promise<ProxyResponse> {
     const {request} = transit;
+    const {maxBodySize} = this.library.settings;
+    if (Number(request.headers.get('content-length')) > maxBodySize) throw bodyTooLarge(maxBodySize);
     if (request.httpVersion === '2.0' && isGrpc(request.headers)) {
       const call = await this.#grpcCalls().read(transit, scope);
       return typeof call === 'object' ? call : this.#identify(transit, scope, call);
     }
-    request.body = await readWhole(request.body);
+    request.body = await readWhole(request.body, maxBodySize);
     return this.#identify(transit, scope);
   }
 
@@ -96,21 +100,9 @@ export class SnapshotStage implements Stage {
     const snapshots = store.find(scope.folder, key, Date.now());
     if (snapshots.length > 0) return this.#choose(transit, scope, key, snapshots, started);
     if (identifier.recognizeSecrets(transit.request)) return this.#identify(transit, scope, started);
-    return this.#findInherited(transit.request, scope, key).then(inherited =>
+    return findInherited(this.library, transit.request, scope.folder, key).then(inherited =>
       this.#choose(transit, scope, key, inherited, started),
     );
-  }
-
-  /** Entries from LoopBack's proxy, converted or not, which were kept by method and URL alone. */
-  async #findInherited(request: ProxyRequest, scope: Scope, key: Key): Promise<Snapshot[]> {
-    const {store, identifier, loopBack} = this.library;
-    if (request.body !== EMPTY && !isSafeMethod(request.method)) {
-      const bodiless = await identifier.identify({...request, body: EMPTY});
-      const converted = store.find(scope.folder, bodiless, Date.now()).filter(({anyBody}) => anyBody);
-      if (converted.length > 0) return converted;
-    }
-    const entry = loopBack.exists && !request.upgrade && (await loopBack.find(request));
-    return entry ? [{...entry, key, file: loopBack.index, ref: key.id, checkedAt: entry.startedAt}] : [];
   }
 
   #choose(transit: Transit, scope: Scope, key: Key, snapshots: Snapshot[], started?: StartedCall): Answer {

@@ -1,4 +1,3 @@
-import fs from 'node:fs';
 import path from 'node:path';
 import {BoundedCache} from '../bounded-cache';
 import {asError} from '../errors';
@@ -102,45 +101,52 @@ export class SnapshotStore {
    * Puts `entry`, if any, in the place of the entries that `replaces` picks. Whatever else the file holds
    * stays as it is, also what another process has just added.
    */
-  async save(file: string, entry: Entry | undefined, replaces: (old: Snapshot) => boolean): Promise<void> {
+  async save(
+    file: string,
+    entry: Entry | undefined,
+    replaces: (old: Snapshot) => boolean,
+    known: {key?: Key; beforeCommit?: () => void} = {},
+  ): Promise<void> {
     const {newHar, serializeHar, toHarEntry} = harWriter();
-    await this.folder.locked(file, () => {
+    const added = entry
+      ? [(known.key ?? this.identifier.keyOf(this.identifier.restate(entry.request))).id]
+      : [];
+    let before: Snapshot[] = [];
+    let kept: Snapshot[] = [];
+    const change = (): string | null => {
       const {har, entries} = readSnapshotFile(file) ?? {har: newHar(), entries: []};
-      const before = this.#toSnapshots(file, entries);
+      before = this.#toSnapshots(file, entries);
       const gone = before.map(replaces);
-      const after = before.filter((_, i) => !gone[i]);
+      kept = before.filter((_, i) => !gone[i]);
       har.log.entries = har.log.entries.filter((_, i) => !gone[i]);
       if (entry) {
         // The start time names an entry within its file.
-        while (after.some(other => other.startedAt === entry.startedAt)) entry.startedAt++;
-        har.log.entries.splice(gone.includes(true) ? gone.indexOf(true) : after.length, 0, toHarEntry(entry));
-        after.push(...this.#toSnapshots(file, [entry]));
+        while (kept.some(other => other.startedAt === entry.startedAt)) entry.startedAt++;
+        har.log.entries.splice(gone.includes(true) ? gone.indexOf(true) : kept.length, 0, toHarEntry(entry));
       }
-      if (after.length > 0) this.folder.write(file, serializeHar(har));
-      else fs.rmSync(file, {force: true});
-      for (const {key} of [...before, ...after]) this.#lookups.delete(this.scopeOf(file) + key.id);
-      this.#catalog.note(
-        file,
-        after.map(({key}) => key.id),
-      );
-    });
+      return har.log.entries.length > 0 ? serializeHar(har) : null;
+    };
+    await this.folder.update(file, change, known.beforeCommit);
+    const scope = this.scopeOf(file);
+    for (const id of [...before.map(({key}) => key.id), ...added]) this.#lookups.delete(scope + id);
+    this.#catalog.note(file, [...kept.map(({key}) => key.id), ...added]);
   }
 
   /** Notes on this machine, and not in the file, when the backend confirmed a snapshot, or that it has expired. */
   async noteAge({file, key, startedAt}: Snapshot, note: number | 'expired'): Promise<void> {
-    await this.folder.locked(file, () => this.#checks.note(file, startedAt, note));
+    await this.#checks.note(file, startedAt, note);
     this.#lookups.delete(this.scopeOf(file) + key.id);
   }
 
   /** Renews a snapshot's date in its file, and changes nothing else. */
   async touch({file, key, startedAt}: Snapshot, now: number): Promise<void> {
-    await this.folder.locked(file, () => {
+    await this.folder.update(file, () => {
       const {har, entries = []} = readSnapshotFile(file) ?? {};
       const index = entries.findIndex(entry => entry.startedAt === startedAt);
-      if (!har || index < 0) return;
+      if (!har || index < 0) return undefined;
       while (entries.some(entry => entry.startedAt === now)) now++;
       har.log.entries[index].startedDateTime = new Date(now).toISOString();
-      this.folder.write(file, harWriter().serializeHar(har));
+      return harWriter().serializeHar(har);
     });
     this.#lookups.delete(this.scopeOf(file) + key.id);
   }

@@ -3,7 +3,7 @@ import {EMPTY, piecesOf, type WholeBody} from '../message/body';
 import type {HeaderList} from '../message/headers';
 import {looksBinary, mediaTypeOf} from '../message/media-type';
 import {readWhole} from '../message/spool';
-import type {Chunked} from './chunks';
+import {type Chunked, chunksUpTo} from './chunks';
 import {jsonShape} from './matching/json-shape';
 import type {Redactor} from './redaction/redactor';
 
@@ -22,10 +22,10 @@ export async function withoutUnfinishedEnd(
     : redactor.unfinishedSecretLength(tail) || unfinishedCharacterLength(tail);
   if (excess === 0) return {body, chunks};
   const length = body.length - excess;
-  const kept = chunks
-    ?.filter((_, i) => (chunks[i - 1]?.end ?? 0) < length)
-    .map(({end, at}) => ({end: Math.min(end, length), at}));
-  return {body: await readWhole(startOf(body, length)), chunks: length > 0 ? kept : undefined};
+  return {
+    body: await readWhole(startOf(body, length)),
+    chunks: chunks && length > 0 ? chunksUpTo(chunks, length) : undefined,
+  };
 }
 
 function unfinishedLineLength(tail: Buffer): number {

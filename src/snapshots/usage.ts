@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import {removeIfOlder, SnapshotFolder} from './folder';
 
 /** What one process used of one folder. `hcp prune` reads these. */
 export interface UsageRecord {
@@ -59,13 +60,11 @@ export class UsageLog {
     if (state === this.#written || !fs.existsSync(this.root)) return;
     // Root could write there all the same.
     if ((fs.statSync(this.root).mode & 0o222) === 0) return;
-    const folder = usageFolderOf(this.root);
     const used = [...files].map(file => file.slice(this.root.length + 1).replaceAll(path.sep, '/'));
     const record: UsageRecord = {startedAt: this.#startedAt, status, used: used.sort()};
     try {
-      if (fs.mkdirSync(folder, {recursive: true}))
-        fs.writeFileSync(path.join(folder, '..', '.gitignore'), '*\n');
-      else if (!this.#written) this.#removeOlderLogs(folder);
+      const folder = new SnapshotFolder(this.root).makeLocal('usage');
+      if (!this.#written) this.#removeOlderLogs(folder);
       fs.writeFileSync(path.join(folder, this.#name), `${JSON.stringify(record, null, 2)}\n`);
       this.#written = state;
     } catch {
@@ -77,9 +76,8 @@ export class UsageLog {
   #removeOlderLogs(folder: string): void {
     for (const name of fs.readdirSync(folder)) {
       const file = path.join(folder, name);
-      const age = (): number => Date.now() - (fs.statSync(file, {throwIfNoEntry: false})?.mtimeMs ?? 0);
-      if (this.#run ? !name.startsWith(`${this.#run}-`) : age() > KEPT_MS)
-        fs.rmSync(file, {force: true, recursive: true});
+      if (!this.#run) removeIfOlder(file, KEPT_MS);
+      else if (!name.startsWith(`${this.#run}-`)) fs.rmSync(file, {force: true, recursive: true});
     }
   }
 }

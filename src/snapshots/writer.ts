@@ -5,7 +5,7 @@ import {EntryMaker} from './capture';
 import {compareAnswers} from './drift/compare';
 import type {Drift} from './drift/finding';
 import type {Key} from './key';
-import {digestOf} from './large-bodies';
+import {digestOf, type StagedBodies} from './large-bodies';
 import {LateSecrets} from './late-secrets';
 import type {Library} from './library';
 import {FieldPaths} from './matching/field-paths';
@@ -37,20 +37,27 @@ const isConditional = ({response}: Entry): boolean => response.status === 304 ||
 
 /** Compares answers with their snapshots, and stores those that differ. In `verify` mode it stores nothing. */
 export class SnapshotWriter {
-  readonly #entries: EntryMaker;
   readonly #lateSecrets: LateSecrets;
   readonly #ignored: FieldPaths;
   readonly #onlyCompares: boolean;
 
   constructor(private readonly library: Library) {
     this.#onlyCompares = library.settings.mode === 'verify';
-    this.#entries = new EntryMaker(library.redactor, this.#onlyCompares ? {put: digestOf} : library.bodies);
-    this.#lateSecrets = new LateSecrets(library, this.#entries);
+    this.#lateSecrets = new LateSecrets(library);
     this.#ignored = new FieldPaths(library.settings.drift.ignore);
   }
 
-  async write({request, scope, key, slot, capture}: Fetched): Promise<Written> {
-    const {store, identifier, variants, redactor, warn} = this.library;
+  write(fetched: Fetched): Promise<Written> {
+    return this.library.bodies.staging(staged => this.#write(fetched, staged));
+  }
+
+  async #write({request, scope, key, slot, capture}: Fetched, staged: StagedBodies): Promise<Written> {
+    const {store, identifier, variants, redactor, settings, warn} = this.library;
+    const maker = new EntryMaker(
+      redactor,
+      this.#onlyCompares ? {put: digestOf} : staged,
+      settings.maxBodySize,
+    );
     const {sequence, anyBody} = slot;
     const after = this.#lateSecrets.currentName(slot.after);
     const variant = variants
@@ -59,7 +66,7 @@ export class SnapshotWriter {
     const place = JSON.stringify([scope, key.id, after, sequence, variant]);
     const {version} = redactor;
     const entry: Entry = {
-      ...(await this.#entries.make(request, capture, place, slot.previous)),
+      ...(await maker.make(request, capture, place, slot.previous)),
       after,
       sequence,
       anyBody,
@@ -83,12 +90,14 @@ export class SnapshotWriter {
       : [];
 
     if (same && same === compared && findings.length === 0) {
+      // Restores a large body that has gone missing.
+      if (digestsOf(same) === digestsOf(entry)) staged.commit();
       if (!this.#onlyCompares) await store.noteAge(same, Date.now());
       return {file, ref: same.ref, compared, changed: false, drift};
     }
     if (!this.#onlyCompares) {
       if (file !== slot.file) this.#lateSecrets.noteRename(slot.file, file);
-      await store.save(file, entry, replaces);
+      await store.save(file, entry, replaces, {key: finalKey, beforeCommit: staged.commit});
       if (entry.response.encoded && !isScannable(entry) && redactor.knowsSecrets) {
         warn(`The body in ${file} could not be decoded, so it was not searched for secrets.`);
       }
@@ -149,3 +158,6 @@ export class SnapshotWriter {
 
 const isScannable = ({response}: Entry): boolean =>
   response.status !== 206 && codingsOf(response.headers).every(canDecode);
+
+const digestsOf = ({request, response}: Entry): string =>
+  [request.body, response.body].map(body => (Buffer.isBuffer(body) ? '' : body.digest)).join();

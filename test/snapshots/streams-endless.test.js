@@ -53,6 +53,17 @@ describe('endless streams', () => {
     });
   }
 
+  it('keeps an expired stream that ended, when a client leaves its refresh early', async () => {
+    const site = await startFeed({ttl: 0});
+    await site.record(EVENTS);
+    (await site.record([EVENTS[0]], {end: false})).leave();
+    const [warning] = await until(
+      () => site.proxy.report().warnings.length > 0 && site.proxy.report().warnings,
+    );
+    assert.match(warning, /Kept the expired .* HCP_MODE=record/);
+    assert.equal((await (await listen(await site.replay())).finished()).text(), EVENTS.join(''));
+  });
+
   it('drops an event that was left unfinished', async () => {
     const site = await startFeed({secrets: {KEY}});
     await site.record([EVENTS[0], `data: ${KEY.slice(0, 15)}`], {end: false});

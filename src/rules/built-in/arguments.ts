@@ -1,6 +1,5 @@
-import {parseDuration} from '../../duration';
 import {OptionError} from '../../option-checks';
-import {parseRate} from '../../units';
+import {parseDuration, parseRate} from '../../units';
 
 function demanded(value: number | undefined, fault: string): number {
   if (value === undefined) throw new OptionError(fault);

@@ -4,7 +4,8 @@ import type {RecordedRequest} from '../../har/entry';
 import type {WholeBody} from '../../message/body';
 import {codingsOf, decodeWhole} from '../../message/codings';
 import {correctLength, endToEnd, endToEndWithUpgrade} from '../../message/headers';
-import {parameterOf} from '../../message/media-type';
+import {checkJsonNesting} from '../../message/limits';
+import {isJsonType, mediaTypeOf, parameterOf} from '../../message/media-type';
 import {type ProxyRequest, urlOf} from '../../message/request';
 import {grpcInflater} from '../grpc-frames';
 import {type Key, keyOf} from '../key';
@@ -29,6 +30,7 @@ export class Identifier {
   constructor(
     readonly shaper: RequestShaper,
     private readonly redactor: Redactor,
+    private readonly maxBodySize: number,
   ) {}
 
   /** Rises whenever the keys of stored requests have to be worked out again. */
@@ -47,7 +49,9 @@ export class Identifier {
 
   /** The request as it would be stored. */
   async describe(request: ProxyRequest): Promise<RecordedRequest> {
-    const [hidden] = await this.redactor.exchange(await plainRequest(request));
+    const plain = await plainRequest(request, this.maxBodySize);
+    if (Buffer.isBuffer(plain.body) && isJsonType(mediaTypeOf(plain.headers))) checkJsonNesting(plain.body);
+    const [hidden] = await this.redactor.exchange(plain);
     if (Buffer.isBuffer(hidden.body)) return hidden as RecordedRequest;
     return {...hidden, body: await digestOf(hidden.body)};
   }
@@ -103,11 +107,11 @@ export class Identifier {
 }
 
 /** The request without its compression. */
-export async function plainRequest(request: ProxyRequest): Promise<PlainRequest> {
+export async function plainRequest(request: ProxyRequest, maxBodySize?: number): Promise<PlainRequest> {
   const headers = (request.upgrade ? endToEndWithUpgrade : endToEnd)(request.headers);
   let body = request.body as WholeBody;
   const codings = codingsOf(headers);
-  const decoded = codings.length > 0 && (await decodeWhole(body, codings));
+  const decoded = codings.length > 0 && (await decodeWhole(body, codings, {maxBodySize}));
   if (decoded) {
     body = decoded;
     headers.delete('content-encoding');

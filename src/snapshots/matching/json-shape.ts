@@ -1,3 +1,4 @@
+import {nestsDeeperThan} from '../../message/limits';
 import type {Shape} from './shape';
 
 /** Deeper JSON is matched by its bytes. */
@@ -8,6 +9,7 @@ export const DEEPEST_JSON = 1000;
  * is too deep, or repeats a key: parsers disagree on what that means.
  */
 export function jsonShape(text: string): Shape | undefined {
+  if (nestsDeeperThan(text, DEEPEST_JSON)) return undefined;
   try {
     JSON.parse(text);
   } catch {
@@ -35,7 +37,7 @@ export function jsonShape(text: string): Shape | undefined {
       if (value.includes('\\')) value = JSON.stringify(JSON.parse(value));
     } else if (value === '[' || value === '{') {
       value = value === '[' ? [] : new Map();
-      if (open.push(value) > DEEPEST_JSON + 1) return undefined;
+      open.push(value);
     }
     if (parent instanceof Map) parent.set(key!, value);
     else parent.push(value);

@@ -1,0 +1,121 @@
+const assert = require('node:assert/strict');
+const {hash} = require('node:crypto');
+const fs = require('node:fs');
+const path = require('node:path');
+const {startBackend} = require('../support/backend');
+const {filesIn, readHar, snapshotFiles, tempFolder} = require('../support/files');
+const {send, startProxy} = require('../support/proxy');
+const {seeded} = require('../support/random');
+const {sleep} = require('../support/waiting');
+const {spawnProxy} = require('./proxy-process');
+
+const KILLS = 100;
+const FOLDERS = 4;
+const SIZES = {small: 2000, long: 200_000, variant: 20_000, renewed: 20_000, binary: 300_000};
+
+/** The start of the answer says what was asked, and the whole follows from that. */
+function answerTo(url, flavour = '') {
+  const kind = url.split('/')[1];
+  return Buffer.alloc(SIZES[kind], `${url} ${flavour}${kind === 'binary' ? '\0' : '\n'}`);
+}
+
+function assertOnlyWholeFiles(cachePath) {
+  for (const file of filesIn(cachePath)) {
+    const name = path.relative(cachePath, file).split(path.sep);
+    if (name[0] === '.local') {
+      assert.ok(
+        name.length === 2 || fs.readFileSync(path.join(cachePath, '.local/.gitignore'), 'utf8') === '*\n',
+      );
+    } else if (name[0] === '.bodies') {
+      assert.equal(name.slice(-3).join(''), hash('sha256', fs.readFileSync(file)));
+    } else if (/^\.git(ignore|attributes)$/.test(name[0])) {
+      assert.match(fs.readFileSync(file, 'utf8'), /(\.local\/|binary)\n$/);
+    } else {
+      assert.match(file, /\.har$/);
+      assert.notEqual(readHar(file).log.entries.length, 0);
+    }
+  }
+}
+
+describe('kill -9 while recording', () => {
+  it(`leaves each snapshot whole or absent, and nothing else for git, ${KILLS} times`, async function () {
+    this.timeout(180_000);
+    let calls = 0;
+    const backend = await startBackend((req, res) => {
+      // A new status text makes each renewal a change.
+      res
+        .writeHead(200, `Call ${++calls}`, {Vary: 'X-Flavour'})
+        .end(answerTo(req.url, req.headers['x-flavour']));
+    });
+    const ask = (proxy, url, flavour) =>
+      send(proxy, backend.url + url, {headers: flavour ? {'X-Flavour': flavour} : {}});
+
+    async function killAgainAndAgain(seed) {
+      const random = seeded(seed);
+      const cachePath = tempFolder();
+      const answered = [];
+      for (let round = 0; round < KILLS / FOLDERS; round++) {
+        const proxy = await spawnProxy({cachePath, mode: 'record'});
+        const keepAsking = async kind => {
+          for (let i = 0; ; i++) {
+            const url = `/${kind}/${{variant: round % 5, renewed: 0}[kind] ?? `${round}-${i}`}`;
+            const flavour = kind === 'variant' ? `${round}-${i}` : undefined;
+            await ask(proxy, url, flavour);
+            answered.push([url, flavour]);
+            if (kind === 'renewed') return;
+          }
+        };
+        const clients = Object.keys(SIZES).map(kind => keepAsking(kind).catch(() => {}));
+        // Most rounds wait until the proxy is in full swing; the others catch it as it sets the folder up.
+        const before = answered.length;
+        const wanted = round === 0 ? 0 : random.below(12);
+        while (answered.length < before + wanted) await sleep(1);
+        await sleep(random.below(round === 0 ? 150 : 20));
+        await proxy.kill();
+        await Promise.all(clients);
+        if (round % 5 === 0) assertOnlyWholeFiles(cachePath);
+      }
+      return {cachePath, answered};
+    }
+
+    const results = await Promise.all(Array.from({length: FOLDERS}, (_, seed) => killAgainAndAgain(seed)));
+    await backend.stop();
+    for (const {cachePath, answered} of results) {
+      assertOnlyWholeFiles(cachePath);
+      assert.ok(answered.length > KILLS / FOLDERS);
+      const stored = snapshotFiles(cachePath)
+        .flatMap(file => readHar(file).log.entries)
+        .map(({request}) => [
+          new URL(request.url).pathname,
+          request.headers.find(({name}) => name === 'X-Flavour')?.value,
+        ]);
+      // What a client got must be there, and whatever is there must be right.
+      const proxy = await startProxy({cachePath, mode: 'replay'});
+      for (const [url, flavour] of new Map(
+        [...answered, ...stored].map(pair => [pair.join(), pair]),
+      ).values())
+        assert.ok((await ask(proxy, url, flavour)).body.equals(answerTo(url, flavour)), `${url} ${flavour}`);
+    }
+  });
+
+  it('takes over the lock of a dead process, and clears old drafts away', async () => {
+    let calls = 0;
+    const backend = await startBackend((req, res) => res.end(`call ${++calls}`));
+    const first = await startProxy();
+    await send(first, backend.url);
+    const {cachePath} = first;
+    const [file] = snapshotFiles(cachePath);
+    const temp = path.join(cachePath, '.local', 'tmp');
+    for (const [name, seconds] of Object.entries({
+      [`${path.basename(file)}.lock`]: 2.9,
+      old: 4000,
+      young: 60,
+    })) {
+      fs.writeFileSync(path.join(temp, name), '');
+      fs.utimesSync(path.join(temp, name), 0, Date.now() / 1000 - seconds);
+    }
+    await send(await startProxy({cachePath, mode: 'record'}), backend.url);
+    assert.equal(readHar(file).log.entries[0].response.content.text, 'call 2');
+    assert.deepEqual(fs.readdirSync(temp), ['young']);
+  });
+});
