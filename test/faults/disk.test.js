@@ -5,6 +5,7 @@ const {startBackend} = require('../support/backend');
 const {afterTest} = require('../support/cleanup');
 const {filesIn, tempFolder} = require('../support/files');
 const {send, startProxy} = require('../support/proxy');
+const {ask, message} = require('../support/wire');
 const {spawnProxy} = require('./proxy-process');
 
 const MIB = 1024 * 1024;
@@ -70,14 +71,10 @@ async function assertAnsweredAndReported(site, proxy, cause) {
   it('refuses an upload that fits neither the temporary folder nor memory', async () => {
     const site = await startChangedSite();
     const proxy = await spawnProxy({cachePath: site.cachePath}, {fileSizeLimit: 16});
-    const headers = {Connection: 'keep-alive'};
-    const refusal = await send(proxy, site.backend.url, {
-      method: 'PUT',
-      headers,
-      body: Buffer.alloc(70 * MIB),
-    });
+    const head = [`PUT ${site.backend.url}/ HTTP/1.1`, `Content-Length: ${70 * MIB}`];
+    const refusal = await ask(proxy, message(head, 'x'.repeat(70 * MIB)));
     assert.equal(refusal.status, 413);
-    assert.match(refusal.text, /EFBIG.*TMPDIR/);
+    assert.match(refusal.body, /EFBIG.*TMPDIR/);
   });
 
   it('is not writable', async () => {
