@@ -1,39 +1,49 @@
-import {createHash} from 'node:crypto';
+import {createHash, type Hash} from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import type {Readable} from 'node:stream';
-import {codeOf, ProxyError} from '../errors';
+import {ProxyError} from '../errors';
 import type {ExternalBody, RecordedBody} from '../har/entry';
-import {lazy} from '../lazy';
-import {type LargeBody, piecesOf, type WholeBody} from '../message/body';
+import {ignore, type LargeBody, piecesOf, type WholeBody} from '../message/body';
+import {READ_SIZE} from '../message/spool';
 import type {SnapshotFolder} from './folder';
 
-const cacache = lazy(() => require('cacache') as typeof import('cacache'));
+/*
+ * The layout is cacache's, but not the code: that takes a short write on a full disk for a whole one,
+ * and reads a body into memory however slow its reader is.
+ */
+export function bodyFileOf(cachePath: string, digest: string): string {
+  const hex = Buffer.from(digest.slice('sha256-'.length), 'base64').toString('hex');
+  return path.join(
+    cachePath,
+    '.bodies',
+    'content-v2',
+    'sha256',
+    hex.slice(0, 2),
+    hex.slice(2, 4),
+    hex.slice(4),
+  );
+}
+
+const digestFrom = (hash: Hash): string => `sha256-${hash.digest('base64')}`;
 
 export async function digestOf(body: WholeBody): Promise<ExternalBody> {
   const hash = createHash('sha256');
   for await (const chunk of piecesOf(body)) hash.update(chunk);
-  return {digest: `sha256-${hash.digest('base64')}`, length: body.length};
+  return {digest: digestFrom(hash), length: body.length};
 }
 
 /** Bodies on their way into `.bodies/`. They wait where git ignores them until their snapshot is ready too. */
 export class StagedBodies {
   readonly #drafts: {draft: string; file?: string}[] = [];
 
-  constructor(
-    private readonly folder: SnapshotFolder,
-    private readonly root: string,
-  ) {}
+  constructor(private readonly folder: SnapshotFolder) {}
 
-  /** In cacache's layout, but not through it: on a full disk it takes a short write for a whole one. */
   async put(body: WholeBody): Promise<ExternalBody> {
-    const draft = this.folder.tempPath();
-    const place = this.#drafts.push({draft}) - 1;
-    await fs.promises.writeFile(draft, body);
+    const staged: {draft: string; file?: string} = {draft: this.folder.tempPath()};
+    this.#drafts.push(staged);
+    await fs.promises.writeFile(staged.draft, body);
     const stored = await digestOf(body);
-    const hex = Buffer.from(stored.digest.slice('sha256-'.length), 'base64').toString('hex');
-    const steps = ['content-v2', 'sha256', hex.slice(0, 2), hex.slice(2, 4), hex.slice(4)];
-    this.#drafts[place].file = path.join(this.root, ...steps);
+    staged.file = bodyFileOf(this.folder.root, stored.digest);
     return stored;
   }
 
@@ -52,15 +62,11 @@ export class StagedBodies {
 
 /** Bodies too large for a HAR file, kept by digest in `.bodies/`. */
 export class LargeBodies {
-  readonly #root: string;
-
-  constructor(private readonly folder: SnapshotFolder) {
-    this.#root = path.join(folder.root, '.bodies');
-  }
+  constructor(private readonly folder: SnapshotFolder) {}
 
   /** What `write` does not commit is thrown away. */
   async staging<T>(write: (staged: StagedBodies) => Promise<T>): Promise<T> {
-    const staged = new StagedBodies(this.folder, this.#root);
+    const staged = new StagedBodies(this.folder);
     try {
       return await write(staged);
     } finally {
@@ -68,38 +74,36 @@ export class LargeBodies {
     }
   }
 
-  async removeReplaced(old: RecordedBody, replacement: RecordedBody): Promise<void> {
+  removeReplaced(old: RecordedBody, replacement: RecordedBody): void {
     if (Buffer.isBuffer(old) || (!Buffer.isBuffer(replacement) && replacement.digest === old.digest)) return;
-    await cacache().rm.content(this.#root, old.digest);
+    fs.rmSync(bodyFileOf(this.folder.root, old.digest), {force: true});
   }
 
   /** `file` is the snapshot that names the body. */
   async open({digest, length}: ExternalBody, file: string): Promise<LargeBody> {
+    const {root} = this.folder;
     const damaged = (fault: string): ProxyError =>
       new ProxyError(
         'snapshot',
-        `The body of ${file} ${fault} ${this.#root}. Restore that folder from git, or delete the snapshot to record it again.`,
+        `The body of ${file} ${fault} ${path.join(root, '.bodies')}. Restore that folder from git, or delete the snapshot to record it again.`,
       );
-    const content = await cacache().get.hasContent(this.#root, digest);
-    if (!content) throw damaged('is missing from');
-    if (content.size !== length) throw damaged('has the wrong size in');
-    const root = this.#root;
+    const bodyFile = bodyFileOf(root, digest);
+    const stats = await fs.promises.stat(bodyFile).catch(ignore);
+    if (!stats) throw damaged('is missing from');
+    if (stats.size !== length) throw damaged('has the wrong size in');
     return {
       length,
       async *[Symbol.asyncIterator]() {
         // The digest is checked at the end, so the last chunk waits: a damaged body must not look whole.
         let held: Buffer | undefined;
-        const stream = cacache().get.stream.byDigest(root, digest);
-        try {
-          for await (const chunk of stream as AsyncIterable<Buffer>) {
-            if (held) yield held;
-            held = chunk;
-          }
-        } catch (error) {
-          throw codeOf(error) === 'EINTEGRITY' ? damaged('is damaged in') : error;
-        } finally {
-          (stream as unknown as Readable).destroy();
+        const hash = createHash('sha256');
+        for await (const chunk of fs.createReadStream(bodyFile, {
+          highWaterMark: READ_SIZE,
+        }) as AsyncIterable<Buffer>) {
+          if (held) yield held;
+          hash.update((held = chunk));
         }
+        if (digestFrom(hash) !== digest) throw damaged('is damaged in');
         if (held) yield held;
       },
     };

@@ -122,7 +122,7 @@ export class LateSecrets {
       this.#cleanAt.set(renamed, redactor.version);
     }
     await store.save(file, keepsName ? clean : undefined, isOld, {beforeCommit: staged.commit});
-    await bodies.removeReplaced(entry.request.body, request.body);
-    await bodies.removeReplaced(entry.response.body, clean.response.body);
+    bodies.removeReplaced(entry.request.body, request.body);
+    bodies.removeReplaced(entry.response.body, clean.response.body);
   }
 }

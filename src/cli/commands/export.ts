@@ -57,7 +57,7 @@ async function selfContained(snapshot: Snapshot, {bodies}: Library): Promise<Har
   const {request, response} = snapshot;
   const stored = await load(response.body);
   const plain = response.encoded
-    ? await decodeWhole(stored, codingsOf(response.headers), response.open)
+    ? await decodeWhole(stored, codingsOf(response.headers), {open: response.open})
     : stored;
   const body = plain && !Buffer.isBuffer(plain) ? await buffer(plain) : (plain ?? stored);
   const headers = response.headers.clone();
