@@ -4,6 +4,7 @@ import type {Client} from '../exchange';
 import {EMPTY, piecesOf} from '../message/body';
 import {headersForNode} from '../message/node-headers';
 import {hasBody, type ProxyResponse} from '../message/response';
+import {resetConnection} from './half-close';
 
 /** Writes a response to an HTTP/1 client. */
 export class Http1Client implements Client {
@@ -48,9 +49,7 @@ export class Http1Client implements Client {
   }
 
   reset(): void {
-    const {socket} = this.incoming;
-    if ('encrypted' in socket || socket.destroyed) socket.destroy();
-    else socket.resetAndDestroy();
+    resetConnection(this.incoming.socket);
   }
 
   async #stream({body, trailers}: ProxyResponse): Promise<void> {
@@ -85,7 +84,6 @@ export class Http1Client implements Client {
     const {socket, useChunkedEncodingByDefault} = this.outgoing;
     if (!socket) return void this.outgoing.destroy();
     // To an HTTP/1.0 client, an orderly close can look like the end of the body.
-    const reset = !useChunkedEncodingByDefault && !('encrypted' in socket);
-    socket.write(EMPTY, () => (reset && !socket.destroyed ? socket.resetAndDestroy() : socket.destroy()));
+    socket.write(EMPTY, () => (useChunkedEncodingByDefault ? socket.destroy() : resetConnection(socket)));
   }
 }

@@ -2,11 +2,14 @@ import http from 'node:http';
 import type {Socket} from 'node:net';
 import {QUIET_CONNECT_HEADER} from '../intercept/markers';
 import {cutShort, EMPTY, StreamBody} from '../message/body';
+import {hasTooManyLines} from '../message/head-limits';
 import {HeaderList, MAX_HEADER_SIZE} from '../message/headers';
 import {errorResponse} from '../message/response';
 import {type Origin, parseOrigin} from '../message/url';
 import type {Guard} from './guard';
+import {onClientEnd} from './half-close';
 import {Http1Client} from './http1-client';
+import {headTooLarge, refuseUnreadable} from './refusals';
 import type {Router} from './router';
 import type {TunnelReply, Tunnels} from './tunnel';
 import {UpgradeClient} from './upgrade-client';
@@ -49,19 +52,24 @@ export class Http1Server {
     this.#server = http
       .createServer({...options, maxHeaderSize: MAX_HEADER_SIZE}, onRequest)
       .on('checkExpectation', onRequest)
+      .on('clientError', (error, socket) => refuseUnreadable(error, socket as Socket))
       .on('upgrade', (incoming, _socket, head) => this.#onUpgrade(incoming, head))
       .on('connect', (incoming, socket, head) => void this.#onConnect(incoming, socket as Socket, head));
-    this.#server.maxHeadersCount = 0;
+    // Node would drop header lines past a count, and the answer to a client that has finished sending.
+    Object.assign(this.#server, {maxHeadersCount: 0, httpAllowHalfOpen: true});
   }
 
   /** `origin` is where a tunnel leads. */
   accept(socket: Socket, origin?: Origin): void {
     if (origin) this.#origins.set(socket, origin);
     this.#server.emit('connection', socket);
-    socket.resume();
+    // A tunnel's socket comes here twice.
+    socket.off('end', onClientEnd).on('end', onClientEnd).resume();
   }
 
   #onRequest(incoming: http.IncomingMessage, outgoing: http.ServerResponse): void {
+    if (hasTooManyLines(incoming.rawHeaders))
+      return void new Http1Client(incoming, outgoing).send(headTooLarge());
     const headers = new HeaderList(incoming.rawHeaders);
     const chunked = incoming.headers['transfer-encoding'] !== undefined;
     const request = {
@@ -77,6 +85,7 @@ export class Http1Server {
   }
 
   #onUpgrade(incoming: http.IncomingMessage, head: Buffer): void {
+    if (hasTooManyLines(incoming.rawHeaders)) return void new UpgradeClient(incoming).send(headTooLarge());
     const {socket, httpVersion} = incoming;
     if (head.length > 0) socket.unshift(head);
     const request = {
@@ -95,6 +104,7 @@ export class Http1Server {
   }
 
   async #onConnect(incoming: http.IncomingMessage, socket: Socket, head: Buffer): Promise<void> {
+    if (hasTooManyLines(incoming.rawHeaders)) return new UpgradeClient(incoming).send(headTooLarge());
     const reply: TunnelReply = refusal => {
       const isQuiet = incoming.headers[QUIET_CONNECT_HEADER] !== undefined;
       if (!refusal)

@@ -1,27 +1,39 @@
 import {IncomingMessage} from 'node:http';
 import http2 from 'node:http2';
 import type {Socket} from 'node:net';
+import {codeOf} from '../errors';
 import type {Client} from '../exchange';
 import {EMPTY, ignore} from '../message/body';
-import {MAX_HEADER_SIZE} from '../message/headers';
+import {exceedsHeadLimits, HTTP2_CEILINGS, HTTP2_WIRE_LIMITS} from '../message/head-limits';
 import {receive, sendHttp2Headers, transmit, withoutPseudoHeaders} from '../message/http2';
+import {WATCHED, watchForSilentShutdown} from '../message/http2-watchdog';
 import type {ProxyResponse} from '../message/response';
 import type {Origin} from '../message/url';
+import {headTooLarge} from './refusals';
 import type {Arrival, Router} from './router';
 
 /** Reads HTTP/2 from a socket whose client has sent the preface. `origin` is where a tunnel leads. */
-export function serveHttp2(socket: Socket, origin: Origin | undefined, router: Router): void {
+export function serveHttp2(
+  socket: Socket,
+  origin: Origin | undefined,
+  router: Router,
+  warn: (message: string) => void,
+): void {
   // Only a tls.Server clears this, and HTTP/2 would wait for it for ever.
   Object.assign(socket, {secureConnecting: false});
   // The listener allows half-open sockets, but an HTTP/2 client that stops sending has left.
   socket.once('end', () => socket.destroy());
+  const {maxHeaderListSize, ...ceilings} = HTTP2_CEILINGS;
   const server = http2.createServer({
     maxSessionMemory: 1000,
-    maxHeaderListPairs: 10_000,
-    maxSendHeaderBlockLength: MAX_HEADER_SIZE,
-    settings: {maxHeaderListSize: MAX_HEADER_SIZE, initialWindowSize: 1024 * 1024},
+    ...ceilings,
+    ...WATCHED,
+    settings: {maxHeaderListSize, initialWindowSize: 1024 * 1024},
   });
-  server.on('session', session => session.setLocalWindowSize(16 * 1024 * 1024));
+  server.on('session', session => {
+    session.setLocalWindowSize(16 * 1024 * 1024);
+    watchForSilentShutdown(session, socket);
+  });
   server.on(
     'stream',
     (stream: http2.ServerHttp2Stream, fields: http2.IncomingHttpHeaders, flags: number, raw?: string[]) => {
@@ -40,9 +52,18 @@ export function serveHttp2(socket: Socket, origin: Origin | undefined, router: R
         headers,
         ...(flags & http2.constants.NGHTTP2_FLAG_END_STREAM ? {body: EMPTY} : receive(stream)),
       };
-      router.route(request, new Http2Client(stream, request, socket));
+      const client = new Http2Client(stream, request, socket);
+      if (exceedsHeadLimits(raw!)) void client.send(headTooLarge());
+      else router.route(request, client);
     },
   );
+  server.on('sessionError', error => {
+    if (codeOf(error) !== 'ERR_HTTP2_ERROR') return;
+    warn(
+      `Closed an HTTP/2 connection whose client broke the protocol, or sent headers over ${HTTP2_WIRE_LIMITS}. ` +
+        'HTTP/1.1 can carry larger ones.',
+    );
+  });
   server.emit('connection', socket);
 }
 

@@ -85,7 +85,9 @@ export class Listener {
 
   readonly #serveHttp: Serve = (socket, protocol, origin) => {
     if (protocol !== 'http2') return this.#http1.accept(socket, origin);
-    (require('./http2') as typeof import('./http2')).serveHttp2(socket, origin, this.#router);
+    (require('./http2') as typeof import('./http2')).serveHttp2(socket, origin, this.#router, message =>
+      this.context.reporter.warn(message),
+    );
   };
 
   /** Resolves with the proxy's URL. */

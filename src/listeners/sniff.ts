@@ -13,12 +13,14 @@ function classify(start: Buffer): Protocol | undefined {
   if (!REQUEST_STARTS.some(method => text.startsWith(method) || method.startsWith(text))) return 'other';
   if (text.startsWith('PRI * HTTP/2.0')) return 'http2';
   // Other protocols have a GET too, so the whole line must fit.
-  if (text.includes('\n')) return /^\S+ \S+ HTTP\/1\.[01]\r?\n/.test(text) ? 'http1' : 'other';
+  if (text.includes('\n')) return /^\S+ .+ HTTP\/1\.[01]\r?\n/.test(text) ? 'http1' : 'other';
   return text.length === 8192 ? 'http1' : undefined;
 }
 
 /** Calls back with the protocol that the client speaks, leaving its bytes unread. */
 export function sniff(socket: Socket, found: (protocol: Protocol) => void): void {
+  // The client may have left while a rule or `auth` was deciding.
+  if (socket.readableEnded) return socket.destroySoon();
   let start: Buffer = Buffer.alloc(0);
   const onEnd = (): void => void socket.destroy();
   const onData = (chunk: Buffer): void => {

@@ -51,6 +51,8 @@ async function readHost(socket: Socket, type: number): Promise<string | undefine
   if (type === ADDRESS.ipv6) return `[${(await read(socket, 16)).toString('hex').match(/..../g)!.join(':')}]`;
   if (type !== ADDRESS.name) return undefined;
   const name = (await readCounted(socket)).toString();
+  // A URL parser would pass over these, and so read another host.
+  if (/[\s/\\@]/.test(name)) throw new Error('not a host name');
   return /^[\da-f:.]*:[\da-f:.]*$/i.test(name) ? `[${name}]` : name;
 }
 
@@ -58,7 +60,8 @@ export async function serveSocks(socket: Socket, tunnels: Tunnels, guard: Guard 
   const reply = (code: number): number[] => [VERSION, code, 0, ADDRESS.ipv4, 0, 0, 0, 0, 0, 0];
   try {
     if (!(await admit(socket, guard))) return;
-    const [, command, , type] = await read(socket, 4);
+    const [version, command, , type] = await read(socket, 4);
+    if (version !== VERSION) return refuse(socket, reply(REPLY.failure));
     const host = await readHost(socket, type);
     if (host === undefined) return refuse(socket, reply(REPLY.unknownAddress));
     const port = (await read(socket, 2)).readUInt16BE();

@@ -34,7 +34,7 @@ export class Tunnels {
   async open(socket: Socket, target: Origin, reply: TunnelReply, isPlain = false): Promise<void> {
     this.targets.set(socket, target);
     const errorListeners: ((error: Error) => unknown)[] = [];
-    const {rules, upstream, reporter} = this.context;
+    const {rules, reporter} = this.context;
     const {hostname, port} = target;
     const plain = parseOrigin(`http://${target.host.replace(/:\d+$/, '')}:${port}`);
     let replied = false;
@@ -48,7 +48,7 @@ export class Tunnels {
       });
       if (choice === false) return reply({kind: 'blocked', text: 'Blocked by a rule.'});
       const backend =
-        choice === 'tunnel' ? await upstream.connect(plain, isPlain ? plain : target) : undefined;
+        choice === 'tunnel' ? await this.#connectFor(socket, plain, isPlain ? plain : target) : undefined;
       reply();
       replied = true;
       if (backend) await splice(socket, backend);
@@ -60,6 +60,23 @@ export class Tunnels {
       await Promise.allSettled(errorListeners.map(async listener => listener(asError(error))));
       if (replied) socket.destroy();
       else reply({kind: 'upstream', text: `${name}: ${message}`});
+    }
+  }
+
+  /** Gives up when the client leaves. One that has only finished sending gets a moment longer. */
+  async #connectFor(socket: Socket, origin: Origin, asked?: Origin): Promise<Socket> {
+    const call = new AbortController();
+    const giveUp = (): void => call.abort(new Error('the client left before the backend was reached'));
+    let timer: NodeJS.Timeout | undefined;
+    const onEnd = (): void => void (timer = setTimeout(giveUp, SILENCE_MS));
+    if (socket.destroyed) giveUp();
+    else if (socket.readableEnded) onEnd();
+    socket.on('close', giveUp).on('end', onEnd);
+    try {
+      return await this.context.upstream.connect(origin, call.signal, asked);
+    } finally {
+      clearTimeout(timer);
+      socket.off('close', giveUp).off('end', onEnd);
     }
   }
 
@@ -113,11 +130,13 @@ export class Tunnels {
     };
     onLikelyRejection(secured, hint);
     secured.on('error', () => secured.destroy());
+    // An end that came with the first bytes is one that TLS never hears of.
+    socket.once('end', () => secured.destroy());
     sniff(secured, protocol => found(secured, protocol));
   }
 
   #relay(socket: Socket, origin: Origin): void {
-    const {settings, upstream, reporter} = this.context;
+    const {settings, reporter} = this.context;
     const fail = (reason: string): void => {
       reporter.warn(
         `Closed a tunnel to ${origin.hostname}:${origin.port} that does not carry HTTP: ${reason}`,
@@ -125,7 +144,7 @@ export class Tunnels {
       socket.destroy();
     };
     if (settings.mode === 'replay') return fail('replay mode makes no connection.');
-    upstream.connect(origin).then(
+    this.#connectFor(socket, origin).then(
       backend => splice(socket, backend),
       (error: Error) => fail(error.message),
     );
@@ -135,13 +154,16 @@ export class Tunnels {
   #probeWhileSilent(socket: Socket, origin: Origin): () => void {
     if (this.context.settings.mode === 'replay') return ignore;
     let probe: Promise<Socket> | undefined;
+    let call: AbortController | undefined;
     const stop = (): void => {
+      call?.abort();
       clearTimeout(timer);
       socket.off('close', stop);
       probe?.then(backend => backend.destroy(), ignore);
     };
     const timer = setTimeout(() => {
-      probe = this.context.upstream.connect(origin);
+      call = new AbortController();
+      probe = this.context.upstream.connect(origin, call.signal);
       probe.then(backend => {
         backend.once('data', (greeting: Buffer) => {
           socket.off('close', stop).removeAllListeners('data').removeAllListeners('end').write(greeting);

@@ -2,6 +2,7 @@ import {once} from 'node:events';
 import http from 'node:http';
 import type {Socket} from 'node:net';
 import {asError} from '../errors';
+import {MAX_HEADER_SIZE} from '../message/headers';
 import {basicAuthorization} from '../message/url';
 
 export interface Address {
@@ -52,6 +53,7 @@ export async function tunnelThrough(
     method: 'CONNECT',
     path: authority,
     headers: {Host: authority},
+    maxHeaderSize: MAX_HEADER_SIZE,
     createConnection: () => socket,
   });
   const authorization = authorizationFor(proxy);

@@ -8,6 +8,7 @@ import {lazy} from '../lazy';
 import {ignore} from '../message/body';
 import type {Origin} from '../message/url';
 import type {UpstreamOptions} from '../options';
+import {withAdvice} from './failures';
 
 const tls = lazy(() => require('node:tls') as typeof Tls);
 
@@ -70,7 +71,10 @@ export class Dialer {
       noDelay: true,
       [DIRECT]: true,
     };
+    signal?.throwIfAborted();
     let socket = this.#track(net.connect(options));
+    const giveUp = (): void => void socket.destroy();
+    signal?.addEventListener('abort', giveUp);
     try {
       await once(socket, 'connect', {signal});
       if (this.#isOwn(socket))
@@ -91,6 +95,8 @@ export class Dialer {
     } catch (error) {
       socket.destroy();
       throw explained(asError(error), socket);
+    } finally {
+      signal?.removeEventListener('abort', giveUp);
     }
   }
 
@@ -152,8 +158,10 @@ function defaultRoots(): string[] {
 function explained(error: Error, socket: net.Socket): Error {
   // Trying several addresses fails with an AggregateError that has no message.
   const [first = error] = (error as Partial<AggregateError>).errors ?? [];
-  if ((socket as Tls.TLSSocket).authorizationError) {
-    first.message += '. To trust this backend, set "upstream.ca" to its CA, or "upstream.insecure".';
-  }
-  return first as Error;
+  return (socket as Tls.TLSSocket).authorizationError
+    ? withAdvice(
+        first as Error,
+        'To trust this backend, set "upstream.ca" to its CA, or "upstream.insecure".',
+      )
+    : (first as Error);
 }

@@ -3,27 +3,44 @@ import http from 'node:http';
 import type {Duplex} from 'node:stream';
 import {asError, codeOf} from '../errors';
 import {EMPTY, ignore, isWhole, piecesOf, StreamBody} from '../message/body';
+import {hasTooManyLines} from '../message/head-limits';
 import {endToEnd, endToEndWithUpgrade, HEADER_TEXT, HeaderList, MAX_HEADER_SIZE} from '../message/headers';
 import {headersForNode} from '../message/node-headers';
 import {isSafeMethod, type ProxyRequest, urlOf} from '../message/request';
-import type {ProxyResponse} from '../message/response';
+import {hasBody, type ProxyResponse} from '../message/response';
 import {splice} from '../message/splice';
 import {authorizationFor, refusalBy} from './chain';
 import {type Destination, type Dialer, poolNameOf} from './dialer';
+import {backendSent, limitInterimAnswers, OVERSIZED_HEAD, SPOKE_FIRST, withAdvice} from './failures';
 
 /** How long to hold a body back for a backend that may not know `Expect`. */
 const CONTINUE_WAIT_MS = 1000;
 
 type Options = http.RequestOptions & {destination: Destination};
 
+/** What a backend sends on an idle connection would be read as its answer to the next request. */
+function dropConnection(this: Duplex): void {
+  this.destroy().emit('agentRemove');
+}
+
 class DialingAgent extends http.Agent {
   constructor(
     private readonly dialer: Dialer,
-    reuse: boolean,
+    private readonly reuse: boolean,
   ) {
     // Told to close, a backend that answers early would reset the upload, and its answer would be lost.
     super({keepAlive: true});
-    if (!reuse) this.keepSocketAlive = () => false;
+  }
+
+  override keepSocketAlive(socket: Duplex): boolean {
+    if (!this.reuse) return false;
+    socket.on('data', dropConnection);
+    // It says whether the backend's Keep-Alive header leaves any time, though its type does not.
+    return super.keepSocketAlive(socket) as unknown as boolean;
+  }
+
+  override reuseSocket(socket: Duplex, request: http.ClientRequest): void {
+    super.reuseSocket(socket.off('data', dropConnection), request);
   }
 
   override getName({destination}: Options): string {
@@ -69,7 +86,10 @@ export class Http1Transport {
   }
 
   async #attempt(request: ProxyRequest, destination: Destination, agent: http.Agent): Promise<ProxyResponse> {
-    const outgoing = open(request, destination, agent).on('error', ignore);
+    const outgoing = open(request, destination, agent).on('error', explainParseError);
+    outgoing.on('information', limitInterimAnswers(outgoing));
+    // At once, since the fault may be in the same packet as the head.
+    outgoing.once('response', incoming => failWithConnection(incoming, outgoing));
     outgoing.on('upgrade', (incoming, socket, head) => {
       if (head.length > 0) socket.unshift(head);
       outgoing.emit('response', incoming);
@@ -79,15 +99,19 @@ export class Http1Transport {
     try {
       [incoming] = (await once(outgoing, 'response', {signal: destination.signal})) as [http.IncomingMessage];
     } catch (error) {
+      // Later versions of Node drop a connection that has something to read before the request is on it.
+      if (!outgoing.socket && !outgoing.reusedSocket && asError(error).message === 'socket hang up')
+        throw Object.assign(asError(error), {code: SPOKE_FIRST});
       if (!outgoing.reusedSocket || !/^(ECONNRESET|EPIPE)$/.test(codeOf(error) ?? '')) throw error;
       return this.#attempt(request, destination, this.#fresh);
     }
+    if (incoming.errored) throw incoming.errored;
     if (incoming.statusCode === 101 && request.upgrade && incoming.headers.upgrade)
       return switched(incoming, destination.signal);
     const fault = faultIn(incoming);
     if (fault) {
       incoming.socket.destroy();
-      throw new Error(`the backend sent ${fault}`);
+      throw backendSent(fault);
     }
     // Neither is the backend's answer, so neither may be recorded.
     const isRelayFailure =
@@ -96,7 +120,9 @@ export class Http1Transport {
       incoming.socket.destroy();
       throw refusalBy(destination.proxy!, `${incoming.statusCode} ${incoming.statusMessage}`);
     }
-    failWithConnection(incoming, outgoing, destination.signal);
+    const {signal} = destination;
+    // Node would end the body as if it were whole.
+    signal?.addEventListener('abort', () => incoming.destroy(asError(signal.reason)), {once: true});
     // The backend answered without waiting for the whole body.
     incoming.once('end', () => outgoing.writableEnded || outgoing.destroy());
     return {
@@ -132,7 +158,8 @@ function switched(
 }
 
 /** What Node's parser lets through, but no client could be given. */
-function faultIn({statusCode, statusMessage, headers}: http.IncomingMessage): string | undefined {
+function faultIn({statusCode, statusMessage, headers, rawHeaders}: http.IncomingMessage): string | undefined {
+  if (hasTooManyLines(rawHeaders)) return OVERSIZED_HEAD;
   if (statusCode === 101) return 'a switch of protocols unasked';
   if (statusCode! < 200) return `status ${statusCode} as its final answer`;
   if (!HEADER_TEXT.test(statusMessage!)) return 'a control character in its reason phrase';
@@ -142,14 +169,34 @@ function faultIn({statusCode, statusMessage, headers}: http.IncomingMessage): st
     : undefined;
 }
 
-/** Node would end the body as if it were whole: after an abort, and after a reset where it has no length. */
-function failWithConnection(
-  incoming: http.IncomingMessage,
-  outgoing: http.ClientRequest,
-  signal?: AbortSignal,
-): void {
-  outgoing.on('error', error => incoming.complete || incoming.destroy(error));
-  signal?.addEventListener('abort', () => incoming.destroy(asError(signal.reason)), {once: true});
+const isParseError = (error: Error): boolean => codeOf(error)?.startsWith('HPE_') ?? false;
+
+function explainParseError(error: Error): void {
+  if (!isParseError(error)) return;
+  const fault =
+    codeOf(error) === 'HPE_HEADER_OVERFLOW' ? OVERSIZED_HEAD : 'something that is not valid HTTP/1.1';
+  withAdvice(error, `The backend sent ${fault}.`);
+}
+
+/** Fails a body that Node would end as if it were whole, or would fail without saying why. */
+function failWithConnection(incoming: http.IncomingMessage, outgoing: http.ClientRequest): void {
+  const {socket, headers, statusCode} = incoming.on('error', ignore);
+  if (statusCode === 101) return;
+  const hasLength = 'content-length' in headers && hasBody(outgoing.method, statusCode!);
+  outgoing.on('error', error => {
+    if (!incoming.complete) incoming.destroy(error);
+    else if (hasLength && isParseError(error)) incoming.destroy(backendSent('more than its Content-Length'));
+  });
+  const onEnd = (): void => {
+    if (incoming.complete) return;
+    if (hasLength || /chunked/i.test(headers['transfer-encoding'] ?? ''))
+      return void incoming.destroy(new Error('the backend closed the connection before the end of the body'));
+    // A reset right behind the last bytes is reported as an orderly end. A write still shows it.
+    if (socket.writable) socket.write(EMPTY);
+    if (socket.errored) incoming.destroy(new Error('the backend reset the connection in mid-body'));
+  };
+  socket.prependListener('end', onEnd);
+  outgoing.once('close', () => socket.off('end', onEnd));
 }
 
 function open(request: ProxyRequest, destination: Destination, agent: http.Agent): http.ClientRequest {

@@ -1,24 +1,26 @@
-import {once} from 'node:events';
 import {STATUS_CODES} from 'node:http';
 import http2 from 'node:http2';
-import type {TLSSocket} from 'node:tls';
-import {asError} from '../errors';
+import {asError, codeOf} from '../errors';
 import {EMPTY, ignore, isWhole} from '../message/body';
 import {grpcStatusOf, isGrpc} from '../message/grpc';
-import {endToEnd, type HeaderList, MAX_HEADER_SIZE} from '../message/headers';
+import {exceedsHeadLimits, HTTP2_WIRE_LIMITS} from '../message/head-limits';
+import {endToEnd, type HeaderList} from '../message/headers';
 import {receive, sendHttp2Headers, transmit, withoutPseudoHeaders} from '../message/http2';
 import {isSafeMethod, type ProxyRequest} from '../message/request';
 import type {ProxyResponse} from '../message/response';
-import {type Destination, type Dialer, poolNameOf} from './dialer';
+import type {Destination, Dialer} from './dialer';
+import {backendSent, limitInterimAnswers, OVERSIZED_HEAD, withAdvice} from './failures';
+import {Http2Sessions, untilAborted} from './http2-sessions';
 
 const {NGHTTP2_FLAG_END_STREAM, NGHTTP2_REFUSED_STREAM} = http2.constants;
 
 /** Sends requests over HTTP/2, on one connection per backend. */
 export class Http2Transport {
-  /** Undefined for a backend that does not speak it. */
-  readonly #sessions = new Map<string, Promise<http2.ClientHttp2Session | undefined>>();
+  readonly sessions: Http2Sessions;
 
-  constructor(private readonly dialer: Dialer) {}
+  constructor(dialer: Dialer) {
+    this.sessions = new Http2Sessions(dialer);
+  }
 
   /** Undefined, with the body unread, if the backend does not speak HTTP/2. */
   async send(
@@ -27,19 +29,30 @@ export class Http2Transport {
     isRetry = false,
   ): Promise<ProxyResponse | undefined> {
     const {signal} = destination;
-    const session = await untilAborted(this.#sessionFor(destination), signal);
+    const session = await this.sessions.get(destination);
     if (!session) return undefined;
     if ((session.closed || session.destroyed) && !isRetry) return this.send(request, destination, true);
 
     const stream = open(session, request, signal).on('error', ignore);
+    stream.on('headers', limitInterimAnswers(stream));
+    // The whole connection may be dead. Its other streams can still finish.
+    signal?.addEventListener('abort', () => codeOf(signal.reason) === 'ETIMEDOUT' && session.close());
     const {body, trailers} = receive(stream);
     const head = await untilAborted(headOf(stream), signal).catch((error: Error) => error);
     if (!('raw' in head)) {
       // A refused stream was not processed; a safe request can be repeated if the connection was found dead.
-      const canRepeat =
-        stream.rstCode === NGHTTP2_REFUSED_STREAM || (session.destroyed && isSafeMethod(request.method));
-      if (isRetry || signal?.aborted || !canRepeat || !isWhole(request.body)) throw head;
+      const isRefused =
+        stream.rstCode === NGHTTP2_REFUSED_STREAM && codeOf(head) !== 'ERR_HTTP2_SESSION_ERROR';
+      const canRepeat = isRefused || (session.destroyed && isSafeMethod(request.method));
+      if (isRetry || signal?.aborted || !canRepeat || !isWhole(request.body)) throw explained(head);
       return this.send(request, destination, true);
+    }
+    if (head.status < 200 || exceedsHeadLimits(head.raw)) {
+      const fault = backendSent(
+        head.status < 200 ? `status ${head.status} as its final answer` : OVERSIZED_HEAD,
+      );
+      stream.destroy(fault);
+      throw fault;
     }
     const headers = endToEnd(withoutPseudoHeaders(head.raw));
     const response = {
@@ -51,44 +64,6 @@ export class Http2Transport {
     if (!head.ends) return {...response, body: checked(body, headers, trailers), trailers};
     stream.resume();
     return {...response, body: EMPTY};
-  }
-
-  #sessionFor(destination: Destination): Promise<http2.ClientHttp2Session | undefined> {
-    const name = poolNameOf(destination);
-    let session = this.#sessions.get(name);
-    if (!session) {
-      const forget = (): void => {
-        if (this.#sessions.get(name) === session) this.#sessions.delete(name);
-      };
-      // Without this request's signal, as others will share the connection.
-      session = this.#connect({...destination, signal: undefined});
-      session.then(opened => opened?.once('goaway', forget).once('close', forget), forget);
-      this.#sessions.set(name, session);
-    }
-    return session;
-  }
-
-  async #connect(destination: Destination): Promise<http2.ClientHttp2Session | undefined> {
-    const {secure, href} = destination.origin;
-    const socket = await this.dialer.connect({...destination, protocols: ['h2', 'http/1.1']});
-    if (secure && (socket as TLSSocket).alpnProtocol !== 'h2') return void socket.destroy();
-    const session = http2.connect(href, {
-      createConnection: () => socket,
-      maxSessionMemory: 1000,
-      maxHeaderListPairs: 10_000,
-      maxSendHeaderBlockLength: MAX_HEADER_SIZE,
-      settings: {enablePush: false, maxHeaderListSize: MAX_HEADER_SIZE, initialWindowSize: 1024 * 1024},
-    });
-    session.on('error', ignore);
-    // In clear text, only the backend's settings show that it understood.
-    const understood = await Promise.race([
-      once(session, 'remoteSettings'),
-      once(session, 'close').then(ignore),
-    ]).catch(ignore);
-    if (!understood && secure) throw new Error('the backend closed its HTTP/2 connection at once');
-    if (!understood) return void socket.destroy();
-    session.setLocalWindowSize(16 * 1024 * 1024);
-    return session;
   }
 }
 
@@ -114,6 +89,13 @@ function open(
   );
   if (!endStream) transmit(stream, body, trailers).catch(error => stream.destroy(asError(error)));
   return stream;
+}
+
+/** Node has the same few words for every frame that it cannot read. */
+function explained(error: Error): Error {
+  return codeOf(error) === 'ERR_HTTP2_ERROR'
+    ? withAdvice(error, `The backend sent invalid HTTP/2, or headers over ${HTTP2_WIRE_LIMITS}.`)
+    : error;
 }
 
 function headOf(stream: http2.ClientHttp2Stream): Promise<{status: number; ends: boolean; raw: string[]}> {
@@ -144,12 +126,4 @@ async function* checked(
   if (lacksStatus || (length > 0 && length < Number(headers.get('content-length')))) {
     throw new Error('the stream closed before the end of the body');
   }
-}
-
-function untilAborted<T>(promise: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  return new Promise((resolve, reject) => {
-    if (signal?.aborted) reject(asError(signal.reason));
-    signal?.addEventListener('abort', () => reject(asError(signal.reason)), {once: true});
-    promise.then(resolve, reject);
-  });
 }

@@ -10,6 +10,7 @@ import type {ProxyResponse} from '../message/response';
 import type {Origin} from '../message/url';
 import {isProxyUrl, OptionError} from '../options';
 import {type Destination, Dialer, type DialOptions} from './dialer';
+import {SPOKE_FIRST} from './failures';
 
 /** Reaches backends. Nothing here runs, or even loads, until a request needs one. */
 export class Upstream {
@@ -39,9 +40,10 @@ export class Upstream {
   }
 
   /** A bare connection. `asked` is what the options see of it. */
-  async connect(origin: Origin, asked = origin): Promise<Socket> {
+  async connect(origin: Origin, signal: AbortSignal, asked = origin): Promise<Socket> {
+    const call = callEndedBy(signal);
     const way = await this.#wayOut({method: 'CONNECT', origin: asked, path: '/', headers: new HeaderList()});
-    return this.#dialer.connect({origin, ...way});
+    return this.#inTime(call, this.#dialer.connect({origin, signal: call.signal, ...way}));
   }
 
   async #wayOut(
@@ -59,9 +61,7 @@ export class Upstream {
 
   /** Resolves at the response's head. `signal` ends the call at any stage. */
   async send(request: ProxyRequest, signal: AbortSignal): Promise<ProxyResponse> {
-    signal.throwIfAborted();
-    const call = new AbortController();
-    signal.addEventListener('abort', () => call.abort(signal.reason), {once: true});
+    const call = callEndedBy(signal);
     const destination = {
       origin: request.origin,
       servername: virtualHostOf(request),
@@ -100,13 +100,16 @@ export class Upstream {
         showsProxyErrors: this.#options.showsProxyErrors,
       });
     } catch (error) {
-      const refusedInHandshake = codeOf(error) === 'ERR_SSL_TLSV1_ALERT_NO_APPLICATION_PROTOCOL';
-      if (request.upgrade || !(refusedInHandshake || isSettingsFrame(error))) throw error;
+      const isUnsent =
+        codeOf(error) === 'ERR_SSL_TLSV1_ALERT_NO_APPLICATION_PROTOCOL' || codeOf(error) === SPOKE_FIRST;
+      if (request.upgrade || !(isUnsent || isSettingsFrame(error))) throw error;
       this.#http2Only.add(origin.href);
-      const response =
-        (refusedInHandshake || isWhole(body)) && (await this.#http2().send(request, destination));
-      if (!response) throw error;
-      return response;
+      this.#http2().sessions.reconsider(destination);
+      if (!isUnsent && !isWhole(body)) throw error;
+      const response = await this.#http2().send(request, destination);
+      if (response) return response;
+      this.#http2Only.delete(origin.href);
+      throw error;
     }
   }
 
@@ -132,6 +135,13 @@ export class Upstream {
       clearTimeout(timer);
     }
   }
+}
+
+function callEndedBy(signal: AbortSignal): AbortController {
+  signal.throwIfAborted();
+  const call = new AbortController();
+  signal.addEventListener('abort', () => call.abort(signal.reason), {once: true});
+  return call;
 }
 
 /** Suites written for LoopBack's proxy look for this very name and message. */

@@ -1,0 +1,36 @@
+import type {Http2Session} from 'node:http2';
+import type {Socket} from 'node:net';
+
+const INTERVAL_MS = 150;
+const EMPTY_FRAME_SIZE = 9;
+
+/** For a watched session. A peer that is paused in a debugger leaves any number of probes unanswered. */
+export const WATCHED = {maxOutstandingSettings: 2 ** 30};
+
+/**
+ * Node 20 shuts a session down without a word when a frame cannot be read; its streams and its socket then stay
+ * for ever. Such a session sends nothing more, so an empty SETTINGS frame is tried whenever one falls silent.
+ */
+export function watchForSilentShutdown(session: Http2Session, socket: Socket): void {
+  if (!process.version.startsWith('v20.')) return;
+  let [written, writtenWhenAlive, silences] = [0, 0, 0];
+  // Not setTimeout, which a test's fake clock could run ahead of the socket.
+  const checkLater = (): void =>
+    AbortSignal.timeout(INTERVAL_MS).addEventListener('abort', check, {once: true});
+  function check(): void {
+    if (session.destroyed || socket.destroyed) return;
+    // Frames may only be held up behind a large body, which the socket's public figures do not show.
+    const {writeQueueSize} = (socket as unknown as {_handle: {writeQueueSize: number}})._handle;
+    // Anything written since the last probe may be the GOAWAY of a shutdown.
+    const isInDoubt = silences > 0 || (written > writtenWhenAlive && !session.closed);
+    silences = isInDoubt && socket.bytesWritten === written && writeQueueSize === 0 ? silences + 1 : 0;
+    written = socket.bytesWritten;
+    if (silences === 1) {
+      writtenWhenAlive = written + EMPTY_FRAME_SIZE;
+      session.settings({});
+    }
+    if (silences < 3) checkLater();
+    else session.destroy(Object.assign(new Error('Protocol error'), {code: 'ERR_HTTP2_ERROR'}));
+  }
+  checkLater();
+}
