@@ -1,4 +1,5 @@
 import {asError} from '../errors';
+import {isStreamType, mediaTypeOf} from '../message/media-type';
 import {isSafeMethod} from '../message/request';
 import type {Upstream} from '../upstream/upstream';
 import type {Drift} from './drift/finding';
@@ -9,6 +10,8 @@ import {isOutage, isSuccess} from './statuses';
 import type {Snapshot} from './store';
 import {allPlaceholdersIn, requestOf} from './stored-request';
 import {SnapshotWriter} from './writer';
+
+const STREAM_LIMIT_MS = 30_000;
 
 export interface RefreshOptions {
   /** Also send requests that may change something. */
@@ -49,7 +52,23 @@ export class Refresher {
           save: async whole => resolve(whole),
           lost: reject,
         });
-        void recording.done.then(() => reject(recording.error));
+        // A stream that used to end may no longer do so, and there is no client to leave it.
+        const limit = settings.timeout || STREAM_LIMIT_MS;
+        let timer: NodeJS.Timeout | undefined;
+        const giveUp = (): void => {
+          reject(new Error(`the stream did not end within ${limit} ms`));
+          recording.giveUp();
+        };
+        void recording.head.then(
+          ({headers}) => {
+            if (isStreamType(mediaTypeOf(headers))) timer = setTimeout(giveUp, limit);
+          },
+          () => {},
+        );
+        void recording.done.then(() => {
+          clearTimeout(timer);
+          reject(recording.error);
+        });
       });
       const {status} = capture.response;
       // A refusal is more likely a dummy or an outdated secret than the API's new answer.
@@ -65,6 +84,7 @@ export class Refresher {
         key,
         slot,
         capture,
+        isUnattended: true,
       });
       if (!changed && this.options.touch) await store.touch(snapshot, capture.startedAt);
       return {outcome: changed ? 'changed' : 'unchanged', drift};
@@ -77,9 +97,11 @@ export class Refresher {
     return this.#writer.close([]);
   }
 
-  #obstacle({request, response, conversation, after, sequence}: Snapshot): string | undefined {
+  #obstacle({request, response, conversation, after, sequence, anyBody}: Snapshot): string | undefined {
     const needsTests = 'so only its test can fetch it again';
     if (conversation || response.open) return `it is a stream that its client ends, ${needsTests}`;
+    if (anyBody && !isSafeMethod(request.method))
+      return `LoopBack's proxy did not keep its body, ${needsTests}`;
     if (after !== undefined) return `it depends on a write before it, ${needsTests}`;
     if (sequence !== undefined) return `it is part of a sequence, ${needsTests}`;
     if (isSafeMethod(request.method) || this.options.allMethods) return undefined;

@@ -10,6 +10,7 @@ import {LateSecrets} from './late-secrets';
 import type {Library} from './library';
 import {FieldPaths} from './matching/field-paths';
 import type {Capture} from './recording';
+import {PLACEHOLDERS} from './redaction/placeholders';
 import type {Slot} from './slots';
 import {isProvisional} from './statuses';
 import {refOf, type Snapshot} from './store';
@@ -22,6 +23,8 @@ export interface Fetched {
   key: Key;
   slot: Slot;
   capture: Capture;
+  /** No client follows whose use of a value would show that it is a secret. */
+  isUnattended?: boolean;
 }
 
 export interface Written {
@@ -34,6 +37,11 @@ export interface Written {
 }
 
 const isConditional = ({response}: Entry): boolean => response.status === 304 || response.status === 412;
+
+function placeholderCount({response: {headers, body}}: Entry): number {
+  const text = `${headers.raw.join()} ${Buffer.isBuffer(body) ? body.toString('latin1') : ''}`;
+  return text.match(PLACEHOLDERS)?.length ?? 0;
+}
 
 /** Compares answers with their snapshots, and stores those that differ. In `verify` mode it stores nothing. */
 export class SnapshotWriter {
@@ -51,7 +59,10 @@ export class SnapshotWriter {
     return this.library.bodies.staging(staged => this.#write(fetched, staged));
   }
 
-  async #write({request, scope, key, slot, capture}: Fetched, staged: StagedBodies): Promise<Written> {
+  async #write(
+    {request, scope, key, slot, capture, isUnattended}: Fetched,
+    staged: StagedBodies,
+  ): Promise<Written> {
     const {store, identifier, variants, redactor, settings, warn} = this.library;
     const maker = new EntryMaker(
       redactor,
@@ -96,6 +107,11 @@ export class SnapshotWriter {
       return {file, ref: same.ref, compared, changed: false, drift};
     }
     if (!this.#onlyCompares) {
+      if (isUnattended && compared && placeholderCount(entry) < placeholderCount(compared)) {
+        throw new Error(
+          'the new answer may hold a secret where the snapshot has a placeholder; name it with --secret, or run hcp expire and then its test',
+        );
+      }
       if (file !== slot.file) this.#lateSecrets.noteRename(slot.file, file);
       await store.save(file, entry, replaces, {key: finalKey, beforeCommit: staged.commit});
       if (entry.response.encoded && !isScannable(entry) && redactor.knowsSecrets) {

@@ -1,6 +1,7 @@
 const assert = require('node:assert/strict');
+const fs = require('node:fs');
 const {fetching} = require('../../support/cli');
-const {readHar, snapshotFiles} = require('../../support/files');
+const {editHar, readHar, snapshotFiles} = require('../../support/files');
 const {recordedProject, sendJson} = require('../../support/project');
 const {send, startProxy} = require('../../support/proxy');
 
@@ -69,6 +70,44 @@ describe('hcp refresh', () => {
     const before = committed();
     token = 'second-token-654321';
     assert.match((await run(['refresh'])).stderr, /1 unchanged, 0 changed, 1 skipped/);
+    assert.deepEqual(committed(), before);
+  });
+
+  it('gives up on a stream that no longer ends, and keeps its snapshot', async () => {
+    let count = 0;
+    const {run, cwd, committed} = await recordedProject(
+      (_req, res) => {
+        res.writeHead(200, {'Content-Type': 'text/event-stream'}).write('data: 1\n\n');
+        if (count++ === 0) res.end();
+      },
+      ['/'],
+    );
+    const before = committed();
+    fs.writeFileSync(`${cwd}/hcp.config.json`, '{"timeout": 1000}');
+    const {code, stdout} = await run(['refresh']);
+    assert.match(stdout, /failed +the stream did not end within 1000 ms/);
+    assert.deepEqual([code, committed()], [1, before]);
+  });
+
+  it("does not send a write whose body LoopBack's proxy did not keep", async () => {
+    const {run, backend, cachePath} = await changingProject([['/a', {method: 'POST'}]]);
+    editHar(snapshotFiles(cachePath)[0], log => (log.entries[0]._anyBody = true));
+    assert.match((await run(['refresh', '--all-methods'])).stdout, /skipped +LoopBack's proxy did not keep/);
+    assert.equal(backend.requests.length, 0);
+  });
+
+  it('stores no secret that it cannot recognise, declared or handed out', async () => {
+    let token = 'first-token-123456';
+    const answers = {'/config': () => ({key: 'made-up-key-123456'}), '/login': () => ({tokens: [token]})};
+    const {run, committed} = await recordedProject(
+      (req, res) => sendJson(res, answers[req.url]?.() ?? {}),
+      ['/config', '/login', ['/me', {headers: {Authorization: `Bearer ${token}`}}]],
+      {secrets: {KEY: 'made-up-key-123456'}},
+    );
+    const before = committed();
+    token = 'second-token-654321';
+    const {stdout} = await run(['refresh']);
+    assert.equal(stdout.match(/failed +the new answer may hold a secret/g).length, 2);
     assert.deepEqual(committed(), before);
   });
 
