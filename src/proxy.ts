@@ -222,7 +222,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     const redactor = this.#redactor;
     const library = new Library(settings, redactor, reporter);
     const snapshots = new SnapshotStage(library, upstream, () => this.#scope);
-    let stage: Stage = new RuleStage(this.#rules, snapshots, upstream);
+    let stage: Stage = new RuleStage(this.#rules, snapshots, upstream, settings.maxBodySize);
     let inspector: Inspector | undefined;
     if (settings.inspector) {
       const {Inspector} = require('./inspector/inspector') as typeof import('./inspector/inspector');

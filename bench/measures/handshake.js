@@ -17,13 +17,19 @@ exports.run = async folder => {
       const times = [];
       for (let i = 0; i <= HOSTS; i++) {
         const start = performance.now();
-        const socket = await connectSecurely(server, `api.host${i}.test:443`, {secureContext});
+        // The bare server shows what a handshake costs with a certificate at hand, and no CONNECT.
+        const host = name === 'bare' ? 'localhost' : `api.host${i}.test`;
+        const socket = await connectSecurely(server, `${host}:443`, {secureContext});
         times.push(performance.now() - start);
         socket.on('error', () => {}).end();
       }
       return {first: times[0], later: median(times.slice(1))};
     });
-  const samples = await interleave([{name: 'hcp'}, {name: 'mockttp'}], ROUNDS, sample);
+  const samples = await interleave(
+    ['bare', 'hcp', 'mockttp'].map(name => ({name})),
+    ROUNDS,
+    sample,
+  );
   const rows = (part, label) => {
     const values = Object.entries(samples).map(([name, rounds]) => [name, rounds.map(round => round[part])]);
     const table = compare(Object.fromEntries(values), 'mockttp', 'ms');

@@ -1,7 +1,7 @@
 const path = require('node:path');
 const {HttpCachingProxy} = require('../..');
 
-/** `trusted` is the CA of an HTTPS backend. */
+/** `trusted` is the CA of an HTTPS backend, and also the proxy's own. */
 exports.start = async ({folder, trusted}) => {
   const proxy = new HttpCachingProxy({
     cachePath: path.join(folder, 'snapshots'),
@@ -9,5 +9,8 @@ exports.start = async ({folder, trusted}) => {
     upstream: {ca: trusted},
   });
   await proxy.start();
+  // An HTTPS client has to be given the CA first.
+  if (trusted && proxy.ca.cert !== trusted)
+    throw new Error('The proxy has another CA than its clients trust');
   return Number(new URL(proxy.url).port);
 };

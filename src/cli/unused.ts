@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import {bodyFileOf} from '../snapshots/large-bodies';
 import type {Har} from '../har/format';
 import {listFolder} from '../snapshots/catalog';
 import {readHarFile} from './har-file';
@@ -49,12 +50,10 @@ function* harFiles(
   }
 }
 
-/** In hex digits. */
 function digestsIn({log}: Har): string[] {
   return log.entries
     .flatMap(entry => [entry?.request?.postData?._digest, entry?.response?.content?._digest])
-    .filter(digest => typeof digest === 'string')
-    .map(digest => Buffer.from(digest.replace(/^\w+-/, ''), 'base64').toString('hex'));
+    .filter(digest => typeof digest === 'string');
 }
 
 /** What can go. Throws if a file cannot be read: the run may have asked for it, and it may need any body. */
@@ -74,11 +73,8 @@ export function findUnused(root: string, usage: Usage): Unused {
       continue;
     }
     if (isUnused) newer.push(file);
-    for (const digest of digestsIn(har)) needed.add(digest);
+    for (const digest of digestsIn(har)) needed.add(bodyFileOf(root, digest));
   }
-  // cacache splits a digest's hex digits over the last three steps of the path.
-  const bodies = filesBelow(path.join(root, '.bodies')).filter(
-    file => !needed.has(file.split(path.sep).slice(-3).join('')),
-  );
+  const bodies = filesBelow(path.join(root, '.bodies')).filter(file => !needed.has(file));
   return {snapshots: snapshots.sort(), bodies, newer};
 }

@@ -86,6 +86,14 @@ export class Spool {
     return {length, [Symbol.asyncIterator]: () => this.#pieces(length)};
   }
 
+  /** Gives the disk back at once. Otherwise that happens when the last reader's body is collected. */
+  discard(): void {
+    if (this.#fd === undefined) return;
+    openFiles.unregister(this);
+    fs.closeSync(this.#fd);
+    this.#fd = undefined;
+  }
+
   async *#pieces(length: number): AsyncGenerator<Buffer> {
     for (let at = 0; at < length; at += READ_SIZE) yield this.read(at, Math.min(length, at + READ_SIZE));
   }
@@ -93,7 +101,7 @@ export class Spool {
   #openFile(): number {
     const file = path.join(os.tmpdir(), `hcp-${process.pid}-${Math.random().toString(36).slice(2)}`);
     const fd = fs.openSync(file, 'wx+', 0o600);
-    openFiles.register(this, fd);
+    openFiles.register(this, fd, this);
     fs.unlinkSync(file);
     return fd;
   }
@@ -101,42 +109,34 @@ export class Spool {
 
 /** Reads a body to its end. After a `limit` error the rest flows by, so that its sender can still be answered. */
 export function readWhole(body: Body, maxLength = Infinity): WholeBody | Promise<WholeBody> {
-  if (!isWhole(body))
-    return body instanceof StreamBody
-      ? readStream(body, new Spool(maxLength))
-      : readIterable(body, new Spool(maxLength));
-  if (body.length > maxLength) throw bodyTooLarge(maxLength);
-  return body;
-}
-
-/** Plain events: this runs for every replayed POST, and an async iterator costs several times as much. */
-function readStream({stream}: StreamBody, spool: Spool): Promise<WholeBody> {
-  return new Promise((resolve, reject) => {
-    if (stream.destroyed) return reject(cutShort(stream));
-    let fits = true;
-    stream.on('data', (chunk: Buffer) => (fits &&= tryAppend(spool, chunk, reject)));
-    stream.on('end', () => fits && resolve(spool.toBody()));
-    stream.on('close', () => stream.readableEnded || reject(cutShort(stream)));
-  });
-}
-
-function readIterable(body: AsyncIterable<Buffer>, spool: Spool): Promise<WholeBody> {
-  return new Promise((resolve, reject) => {
-    const read = async (): Promise<void> => {
-      let fits = true;
-      for await (const chunk of body) fits &&= tryAppend(spool, chunk, reject);
-      if (fits) resolve(spool.toBody());
-    };
-    read().catch(reject);
-  });
-}
-
-function tryAppend(spool: Spool, chunk: Buffer, refuse: (error: unknown) => void): boolean {
-  try {
-    spool.append(chunk);
-    return true;
-  } catch (error) {
-    refuse(error);
-    return false;
+  if (isWhole(body)) {
+    if (body.length > maxLength) throw bodyTooLarge(maxLength);
+    return body;
   }
+  return new Promise((resolve, reject) => {
+    let spool: Spool | undefined = new Spool(maxLength);
+    const fail = (error: unknown): void => {
+      spool?.discard();
+      spool = undefined;
+      reject(asError(error));
+    };
+    const take = (chunk: Buffer): void => {
+      try {
+        spool?.append(chunk);
+      } catch (error) {
+        fail(error);
+      }
+    };
+    const end = (): void => spool && resolve(spool.toBody());
+    if (!(body instanceof StreamBody)) return void forEachChunk(body, take).then(end).catch(fail);
+    // Plain events: this runs for every replayed POST, and an async iterator costs several times as much.
+    const {stream} = body;
+    if (stream.destroyed) return fail(cutShort(stream));
+    stream.on('data', take).on('end', end);
+    stream.on('close', () => stream.readableEnded || fail(cutShort(stream)));
+  });
+}
+
+async function forEachChunk(body: AsyncIterable<Buffer>, take: (chunk: Buffer) => void): Promise<void> {
+  for await (const chunk of body) take(chunk);
 }

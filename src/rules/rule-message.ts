@@ -6,6 +6,7 @@ import {type Body, EMPTY, ignore, isWhole, piecesOf} from '../message/body';
 import {BodyCopy} from '../message/body-copy';
 import {canDecode, codingsOf, decode} from '../message/codings';
 import {correctLength, HeaderList} from '../message/headers';
+import {withinExpansionLimit} from '../message/limits';
 import {asText} from '../message/media-type';
 import {MEMORY_LIMIT, readWhole} from '../message/spool';
 import {isChecksumHeader} from '../snapshots/replay';
@@ -38,8 +39,10 @@ export abstract class RuleMessage {
   #framing: {length?: string; coding?: string};
   #isReplaced = false;
   #lastAssigned: unknown;
+  readonly #maxBodySize: number;
 
-  protected constructor(headers: HeaderList, body: Body) {
+  protected constructor(headers: HeaderList, body: Body, maxBodySize: number) {
+    this.#maxBodySize = maxBodySize;
     this.#headers = headers.clone();
     this.#body = body;
     this.#framing = {length: headers.get('content-length'), coding: headers.get('content-encoding')};
@@ -83,9 +86,11 @@ export abstract class RuleMessage {
 
   /** The whole body, without its compression. It waits for the end, so use `watch()` on an endless stream. */
   async bytes(): Promise<Buffer> {
-    const whole = (this.#body = await readWhole(this.#body));
+    const whole = (this.#body = await readWhole(this.#body, this.#maxBodySize));
     const plain = this.#decoded(whole);
-    return Buffer.isBuffer(plain) ? Buffer.from(plain) : buffer(plain);
+    return Buffer.isBuffer(plain)
+      ? Buffer.from(plain)
+      : buffer(withinExpansionLimit(plain, whole.length, this.#maxBodySize));
   }
 
   async text(): Promise<string> {

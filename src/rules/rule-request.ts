@@ -14,8 +14,8 @@ export class RuleRequest extends RuleMessage implements RequestSummary {
   #target: {origin: Origin; path: string};
 
   /** @internal */
-  constructor(request: ProxyRequest, client: Client) {
-    super(request.headers, request.body);
+  constructor(request: ProxyRequest, client: Client, maxBodySize: number) {
+    super(request.headers, request.body, maxBodySize);
     this.method = request.method;
     this.#original = this.#target = request;
     this.#client = client;

@@ -15,8 +15,8 @@ export class RuleResponse extends RuleMessage {
   readonly #original: ProxyResponse;
 
   /** @internal */
-  constructor(response: ProxyResponse) {
-    super(response.headers, response.body);
+  constructor(response: ProxyResponse, maxBodySize = Infinity) {
+    super(response.headers, response.body, maxBodySize);
     this.#status = response.status;
     this.statusText = response.statusText;
     this.#original = response;

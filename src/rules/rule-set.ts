@@ -1,4 +1,4 @@
-import {asError} from '../errors';
+import {asError, kindOf} from '../errors';
 import {HeaderList} from '../message/headers';
 import type {RequestSummary} from '../message/request';
 import type {Origin} from '../message/url';
@@ -62,7 +62,7 @@ export class ActiveRule {
     try {
       return await call(this.rule);
     } catch (error) {
-      throw this.failure(hook, error);
+      throw kindOf(asError(error)) === 'limit' ? error : this.failure(hook, error);
     }
   }
 

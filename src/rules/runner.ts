@@ -23,8 +23,9 @@ export class RuleRun {
     private readonly transit: Transit,
     private readonly snapshots: Stage,
     private readonly upstream: Upstream,
+    private readonly maxBodySize: number,
   ) {
-    this.#request = new RuleRequest(transit.request, transit.client);
+    this.#request = new RuleRequest(transit.request, transit.client, maxBodySize);
   }
 
   async answer(rules: readonly ActiveRule[]): Promise<ProxyResponse> {
@@ -45,7 +46,7 @@ export class RuleRun {
 
     const source = response ?? (await this.#fetch());
     if (source instanceof RuleResponse) return (await this.#amend(source)).toResponse(method);
-    const original = new RuleResponse(source);
+    const original = new RuleResponse(source, this.maxBodySize);
     try {
       response = await this.#amend(original);
       return response.toResponse(method);

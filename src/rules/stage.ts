@@ -13,12 +13,13 @@ export class RuleStage implements Stage {
     private readonly rules: RuleSet,
     private readonly snapshots: Stage,
     private readonly upstream: Upstream,
+    private readonly maxBodySize: number,
   ) {}
 
   answer(transit: Transit): ProxyResponse | Promise<ProxyResponse> {
     const {active} = this.rules;
     if (active.length === 0) return this.snapshots.answer(transit);
     const {RuleRun} = runner();
-    return new RuleRun(transit, this.snapshots, this.upstream).answer(active);
+    return new RuleRun(transit, this.snapshots, this.upstream, this.maxBodySize).answer(active);
   }
 }

@@ -238,6 +238,7 @@ export class Recording {
   #end(how: {error?: Error}): void {
     clearTimeout(this.#graceTimer);
     this.#ended = how;
+    if (how.error && this.#clients === 0) this.#spool.discard();
     this.#notify();
   }
 

@@ -110,6 +110,17 @@ describe('maxBodySize', () => {
     assert.deepEqual(snapshotFiles(proxy.cachePath), []);
   });
 
+  it('holds for a rule that reads a body', async () => {
+    const proxy = await startProxy({
+      maxBodySize: 1000,
+      rules: [{request: async request => ({body: await request.text()})}],
+    });
+    const post = (body, headers) => send(proxy, 'http://api.test/', {method: 'POST', body, headers});
+    assert.equal((await post('x'.repeat(1000))).status, 200);
+    assertRefusal(await post('x'.repeat(1001)), TOO_LARGE);
+    assertRefusal(await post(zlib.gzipSync('x'.repeat(1001)), {'Content-Encoding': 'gzip'}), TOO_LARGE);
+  });
+
   it('does not hold for what is passed through', async () => {
     const backend = await echo();
     const request = {method: 'POST', body: 'x'.repeat(5000)};
