@@ -1,6 +1,7 @@
 const assert = require('node:assert/strict');
 const {once} = require('node:events');
 const http = require('node:http');
+const os = require('node:os');
 const zlib = require('node:zlib');
 const {rules} = require('../..');
 const {serve, startBackend} = require('../support/backend');
@@ -8,6 +9,7 @@ const {snapshotFiles} = require('../support/files');
 const {connectThrough} = require('../support/http2');
 const {send, startProxy} = require('../support/proxy');
 const {replayOf} = require('../support/replay');
+const {openFilesIn} = require('../support/resources');
 const {until} = require('../support/waiting');
 const {chunked, dial, message} = require('../support/wire');
 
@@ -65,6 +67,22 @@ describe('maxBodySize', () => {
     client.write(post(Array(300).fill('x'.repeat(999))) + post(['small']));
     assert.equal((await client.read()).status, 413);
     assert.equal((await client.read()).body, 'small');
+  });
+
+  it('gives back the temporary file of an upload that it refuses', async () => {
+    const client = await dial(await startProxy({maxBodySize: 9 * MIB, mode: 'replay'}));
+    const before = openFilesIn(os.tmpdir());
+    client.write(
+      message(
+        ['PUT http://api.test/ HTTP/1.1', 'Transfer-Encoding: chunked'],
+        chunked(['x'.repeat(10 * MIB)]),
+      ),
+    );
+    assert.equal((await client.read()).status, 413);
+    assert.deepEqual(
+      openFilesIn(os.tmpdir()).filter(file => !before.includes(file)),
+      [],
+    );
   });
 
   it('refuses an upload over HTTP/2 before its end', async () => {
