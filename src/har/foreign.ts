@@ -36,7 +36,7 @@ const versionOf = (text: unknown): string => (/^(h2|http\/2)/i.test(textOf(text)
 
 /** The request of any tool's HAR entry. `folder` is where the file lies. Throws the reason if it is unusable. */
 export function readForeignRequest(request: HarRequest, folder: string): RecordedRequest & {body: Buffer} {
-  demand(isToken(request?.method), 'it has no request method');
+  demand(isToken(request?.method), 'its method is missing or not one word');
   demand(/^(http|ws)s?:\/\//i.test(textOf(request.url)), 'its URL is not http or https');
   let url =
     exactUrlOf(request) ??

@@ -18,13 +18,27 @@ const LONGEST_TIMING = 2 ** 31 - 1;
 export function whyNotJson(text: string): string {
   if (text.trim() === '') return 'it is empty';
   if (/^(<{7}|>{7})/m.test(text)) return 'it has merge conflict markers';
-  let position: string | undefined;
-  try {
-    JSON.parse(text);
-  } catch (error) {
-    position = /position (\d+)/.exec(asError(error).message)?.[1];
+  // The parser names no place for some faults, so this looks for the fewest lines that have one before their end.
+  const lines = text.trimEnd().split('\n');
+  let [low, high] = [1, lines.length];
+  while (low < high) {
+    const middle = Math.floor((low + high) / 2);
+    if (goesWrong(`${lines.slice(0, middle).join('\n')}\n`)) high = middle;
+    else low = middle + 1;
   }
-  return `it is not valid JSON${position ? ` (line ${text.slice(0, Number(position)).split('\n').length})` : ''}`;
+  return `it is not valid JSON (line ${low})`;
+}
+
+/** Whether no JSON starts like this. */
+function goesWrong(start: string): boolean {
+  try {
+    JSON.parse(start);
+    return false;
+  } catch (error) {
+    const {message} = asError(error);
+    const position = /JSON at position (\d+)[^"]*$/.exec(message)?.[1];
+    return position ? Number(position) < start.length : !message.startsWith('Unexpected end');
+  }
 }
 
 /** Throws an error that says what is wrong, and quotes nothing from the file. */

@@ -18,6 +18,7 @@ export function whyUnsound({request, response}: LoadedEntry): string | undefined
   if (request.method === 'CONNECT') return 'it is a CONNECT, which only opens a tunnel';
   if (request.httpVersion !== '2.0' && !METHODS.includes(request.method))
     return "its method is not one that Node's HTTP/1 server takes";
+  if (/[^\w.:[\]-]/.test(splitUrl(request.url).origin.host)) return 'its host is not a valid name';
   if (response.headers.has('x-hcp-error')) return "it is the proxy's own error, not the backend's answer";
   if (response.status === 304 && !CONDITION_HEADERS.some(name => request.headers.has(name))) {
     return 'it is a 304, but the condition of its request was not saved';

@@ -113,7 +113,9 @@ async function assertReplays(cachePath) {
       assert.fail(`${error.message}: ${about}`),
     );
     assert.deepEqual([answer.status, answer.headers['x-hcp-error']], [response.status, undefined], about);
-    const decode = {gzip: zlib.gunzipSync, br: zlib.brotliDecompressSync}[answer.headers['content-encoding']];
+    const decode = {gzip: zlib.gunzipSync, br: zlib.brotliDecompressSync}[
+      /gzip|br/.exec(answer.headers['content-encoding'])?.[0]
+    ];
     const body = decode && !response.encoded && answer.body.length > 0 ? decode(answer.body) : answer.body;
     assert.deepEqual(body, response.body, about);
   }

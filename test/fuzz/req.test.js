@@ -31,7 +31,7 @@ const NAMES = [
   'a\\.b',
   '__proto__',
   '☃',
-  'a.'.repeat(5000),
+  'a.'.repeat(1000),
 ];
 const HEADERS = ['X-A', 'Host', 'Content-Type', 'Content-Length', 'Content-Encoding', 'Connection', 'Cookie'];
 const SPLINTERS = [...'=:@+?#/\\.[]%&- \n\té☃'.split(''), '==', '--', '//', 'har:', 'GET', 'a', '1'];

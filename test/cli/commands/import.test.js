@@ -144,13 +144,14 @@ describe('hcp import', () => {
         entry({content: {text: '<html>', encoding: 'base64'}}),
         entry({content: {text: {parsed: true}}}),
         entry({}, {method: 'CONNECT'}),
+        entry({}, {url: 'https://{{host}}/'}),
         entry({status: 501, headers: pairs({'x-hcp-error': 'miss'})}),
       ),
     });
     assert.equal(code, 1);
     assert.match(
       stderr,
-      /not the base64.*\n.*not text\n.*CONNECT.*\n.*own error.*\n.*no entry to import in in.har\n$/,
+      /not the base64.*\n.*not text\n.*CONNECT.*\n.*valid name.*\n.*own error.*\n.*no entry to import in in.har\n$/,
     );
   });
 
