@@ -113,10 +113,12 @@ async function assertReplays(cachePath) {
       assert.fail(`${error.message}: ${about}`),
     );
     assert.deepEqual([answer.status, answer.headers['x-hcp-error']], [response.status, undefined], about);
-    const decode = {gzip: zlib.gunzipSync, br: zlib.brotliDecompressSync}[
-      /gzip|br/.exec(answer.headers['content-encoding'])?.[0]
-    ];
-    const body = decode && !response.encoded && answer.body.length > 0 ? decode(answer.body) : answer.body;
+    const decoders = {gzip: zlib.gunzipSync, br: zlib.brotliDecompressSync};
+    const codings = answer.body.length > 0 && !response.encoded ? answer.headers['content-encoding'] : '';
+    const body = (codings?.match(/gzip|br/g) ?? []).reduceRight(
+      (bytes, name) => decoders[name](bytes),
+      answer.body,
+    );
     assert.deepEqual(body, response.body, about);
   }
   await proxy.stop();
