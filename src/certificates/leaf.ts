@@ -1,5 +1,6 @@
-import {isIP, isIPv4} from 'node:net';
+import {isIPv4} from 'node:net';
 import {domainToASCII} from 'node:url';
+import {isAddress} from '../message/url';
 import type {PemPair} from './ca-info';
 import * as der from './der';
 import type {Der} from './der';
@@ -41,7 +42,7 @@ export function leafIssuer(ca: SigningCa): (host: string) => PemPair {
 
 /** The spelling that clients compare with: lower-case ASCII, with no trailing dot or IPv6 zone. */
 function certifiedName(host: string): string {
-  if (isIP(host)) return host.replace(/%.*/, '');
+  if (isAddress(host)) return host.replace(/%.*/, '');
   // domainToASCII is kept from ASCII names because it rejects some that resolve, such as "node.1".
   const ascii = /^[ -~]*$/.test(host) ? host.toLowerCase() : domainToASCII(host);
   const name = ascii.replace(/\.$/, '');
@@ -55,7 +56,7 @@ function certifiedName(host: string): string {
 }
 
 function alternativeName(name: string): Der {
-  if (!isIP(name)) return der.tagged(DNS_NAME, Buffer.from(name));
+  if (!isAddress(name)) return der.tagged(DNS_NAME, Buffer.from(name));
   return der.tagged(IP_ADDRESS, isIPv4(name) ? Buffer.from(name.split('.').map(Number)) : ipv6Bytes(name));
 }
 

@@ -107,7 +107,7 @@ export class Listener {
     const address = bound.address === '0.0.0.0' || bound.address === '::' ? '127.0.0.1' : bound.address;
     this.context.upstream.avoid(bound);
     this.#router.own = {address, port: bound.port};
-    return `http://${net.isIPv6(address) ? `[${address}]` : address}:${bound.port}`;
+    return `http://${address.includes(':') ? `[${address}]` : address}:${bound.port}`;
   }
 
   async close(): Promise<void> {

@@ -90,6 +90,10 @@ export class Tunnels {
         );
       else this.#serve(socket, plain, protocol);
     });
+    try {
+      // While the client prepares its hello. If that is TLS, `decrypt` reports a failure.
+      if (target.port === 443) this.context.authority().contextFor(target.hostname);
+    } catch {}
   }
 
   #serve(socket: Socket, origin: Origin, protocol: Protocol): void {

@@ -1,3 +1,4 @@
+import {isIPv4, isIPv6} from 'node:net';
 import {BoundedCache} from '../bounded-cache';
 import {ProxyError} from '../errors';
 
@@ -66,3 +67,6 @@ export function basicAuthorization(userinfo: string): string {
   const pair = percentDecode(userinfo.includes(':') ? userinfo : `${userinfo}:`);
   return `Basic ${Buffer.from(pair, 'latin1').toString('base64')}`;
 }
+
+/** As `net.isIP`, which takes milliseconds to compile its IPv6 pattern when it first meets a name. */
+export const isAddress = (host: string): boolean => (host.includes(':') ? isIPv6(host) : isIPv4(host));

@@ -6,7 +6,7 @@ import {asError, ProxyError} from '../errors';
 import {DIRECT} from '../intercept/markers';
 import {lazy} from '../lazy';
 import {ignore} from '../message/body';
-import type {Origin} from '../message/url';
+import {isAddress, type Origin} from '../message/url';
 import type {UpstreamOptions} from '../options';
 import {withAdvice} from './failures';
 
@@ -107,7 +107,7 @@ export class Dialer {
   #secure(socket: net.Socket, servername: string, protocols?: string[]): net.Socket {
     const options = {
       socket,
-      servername: net.isIP(servername) ? undefined : servername.replace(/\.$/, ''),
+      servername: isAddress(servername) ? undefined : servername.replace(/\.$/, ''),
       ALPNProtocols: protocols,
       secureContext: this.#secureContext(),
       rejectUnauthorized: !this.options.insecure,
@@ -140,7 +140,7 @@ export class Dialer {
 
   #address({hostname, port}: Pick<Origin, 'hostname' | 'port'>): {host: string; port: number} {
     const mapped = this.#hosts.get(`${hostname}:${port}`) ?? this.#hosts.get(hostname) ?? hostname;
-    if (net.isIPv6(mapped)) return {host: mapped, port};
+    if (mapped.includes(':') && net.isIPv6(mapped)) return {host: mapped, port};
     const [, host, mappedPort] = /^\[?(.*?)\]?(?::(\d+))?$/.exec(mapped)!;
     return {host, port: Number(mappedPort ?? port)};
   }
