@@ -28,7 +28,9 @@ export class HeaderList implements Iterable<[string, string]> {
   }
 
   static from(pairs: Iterable<readonly [string, string]>): HeaderList {
-    return new HeaderList([...pairs].flat());
+    const raw: string[] = [];
+    for (const [name, value] of pairs) raw.push(name, value);
+    return new HeaderList(raw);
   }
 
   get size(): number {
@@ -48,13 +50,19 @@ export class HeaderList implements Iterable<[string, string]> {
 
   getAll(name: string): string[] {
     const wanted = name.toLowerCase();
-    return [...this].filter(([actual]) => isNamed(actual, wanted)).map(([, value]) => value);
+    return this.raw.filter((_, i, raw) => i % 2 === 1 && isNamed(raw[i - 1], wanted));
   }
 
   /** The lower-cased items of a comma-separated header. */
   tokens(name: string): string[] {
-    const items = this.get(name)?.toLowerCase().split(',') ?? [];
-    return items.map(item => item.trim()).filter(Boolean);
+    const value = this.get(name)?.toLowerCase();
+    if (!value) return [];
+    return value.includes(',')
+      ? value
+          .split(',')
+          .map(item => item.trim())
+          .filter(Boolean)
+      : [value.trim()];
   }
 
   has(name: string): boolean {

@@ -16,7 +16,7 @@ const STALE_LOCK_MS = 3000;
 const STALE_TEMP_MS = 60 * 60 * 1000;
 
 /** Gives a file's new content: null to delete it, undefined to leave it. It may be called more than once. */
-type Change = () => string | null | undefined;
+type Change = (mayExist: boolean) => string | null | undefined;
 
 /** The snapshot folder, and how to change it safely while other processes do too, or die. */
 export class SnapshotFolder {
@@ -86,7 +86,7 @@ export class SnapshotFolder {
     const lock = path.join(this.#temp, `${path.basename(file)}.lock`);
     if (!tryLock(lock)) return false;
     try {
-      const content = change();
+      const content = change(true);
       if (content === undefined) return true;
       return this.#withDraft(content ?? '', draft => {
         // A process that was only slow may have had its lock taken for a dead one's.
@@ -104,7 +104,7 @@ export class SnapshotFolder {
 
   /** A new file needs no lock: unlike a rename, a link fails if another process was first. */
   #tryCreate(file: string, change: Change, beforeCommit: () => void): boolean {
-    const content = change();
+    const content = change(false);
     if (typeof content !== 'string') return true;
     return this.#withDraft(content, draft => {
       fs.mkdirSync(path.dirname(file), {recursive: true});

@@ -22,7 +22,9 @@ export function keyOf(shape: Map<string, Shape>): Key {
   const [method, host, port, path] = ['method', 'host', 'port', 'path'].map(
     part => shape.get(part) as string,
   );
-  const steps = path.split(PLACEHOLDERS).map(step => step.replace(/[^a-z\d_.]+/gi, '-').toLowerCase());
+  const steps = (path.includes('__') ? path.split(PLACEHOLDERS) : [path]).map(step =>
+    step.replace(/[^a-z\d_.]+/gi, '-').toLowerCase(),
+  );
   const authority = port ? `${host}:${port}` : host;
   const resource = authority + path.replace(/\/$/, '');
   return {

@@ -7,6 +7,7 @@ import {EMPTY} from '../message/body';
 import {HeaderList} from '../message/headers';
 import {isSafeMethod, type ProxyRequest, urlOf} from '../message/request';
 import {splitUrl} from '../message/url';
+import {RECHECK_MS} from './snapshot-file';
 
 const cacache = lazy(() => require('cacache') as typeof import('cacache'));
 const foreign = lazy(() => require('../har/foreign') as typeof import('../har/foreign'));
@@ -20,13 +21,16 @@ interface Metadata {
 /** A folder that `@loopback/http-caching-proxy` filled: a cacache whose keys are `METHOD url`. It is only read. */
 export class LoopBackCache {
   readonly index: string;
+  #seen = {exists: false, at: -Infinity};
 
   constructor(private readonly root: string) {
     this.index = path.join(root, 'index-v5');
   }
 
   get exists(): boolean {
-    return fs.existsSync(this.index);
+    const now = performance.now();
+    if (now - this.#seen.at > RECHECK_MS) this.#seen = {exists: fs.existsSync(this.index), at: now};
+    return this.#seen.exists;
   }
 
   /** Its key has the URL as the client spelt it. */

@@ -4,4 +4,4 @@ export const shortHash = (text: string, length: number): string => hash('sha256'
 
 /** Windows reserves device names and drops a final dot; a leading dot is for our own folders. */
 export const legalName = (name: string): string =>
-  name.replace(/^(?=\.|(con|prn|aux|nul|com\d|lpt\d)(\.|$))|\.$/g, '_');
+  name.replace(/^(?=\.|(con|prn|aux|nul|com\d|lpt\d)(\.|$))/, '_').replace(/\.$/, '_');

@@ -1,6 +1,6 @@
 import {asError} from '../errors';
 import type {Chunk, WebSocketEvent} from '../har/entry';
-import {EMPTY, piecesOf, StreamBody, type WholeBody} from '../message/body';
+import {EMPTY, type WholeBody} from '../message/body';
 import {bodyTooLarge} from '../message/limits';
 import {isStreamType, mediaTypeOf} from '../message/media-type';
 import {hasBody, type ProxyResponse} from '../message/response';
@@ -57,8 +57,6 @@ export class Recording {
   #publishedLength = 0;
   /** What that was when the last client left. */
   #seenLength?: number;
-  /** The body came with the head, so one write can take both to a client. */
-  #isPrompt = false;
   #headAt?: number;
   #isStream = false;
   #givenUp = false;
@@ -72,7 +70,10 @@ export class Recording {
   constructor(private readonly plan: RecordingPlan) {
     const startedAt = Date.now();
     this.#spool = new Spool(plan.maxBodySize);
-    this.head = plan.fetch(this.#call.signal).then(response => this.#admit(response));
+    this.head = plan.fetch(this.#call.signal).then(response => {
+      if (this.#declaredLength(response) > plan.maxBodySize) throw bodyTooLarge(plan.maxBodySize);
+      return response;
+    });
     this.done = this.head
       .then(response => this.#record(response, startedAt))
       .then(
@@ -121,20 +122,10 @@ export class Recording {
   async respond(left: AbortSignal): Promise<ProxyResponse> {
     const response = await this.head;
     const isEmpty = this.#declaredLength(response) === 0;
-    if (!isEmpty && !this.#isPrompt) return {...response, body: this.#read(left)};
+    if (!isEmpty && !Buffer.isBuffer(response.body)) return {...response, body: this.#read(left)};
     await this.done;
     if (this.#ended!.error) throw this.#ended!.error;
-    if (isEmpty) return {...response, body: EMPTY};
-    const trailers = response.trailers?.().size ? response.trailers : undefined;
-    return {...response, body: this.#spool.toBody(), trailers};
-  }
-
-  #admit(response: ProxyResponse): ProxyResponse {
-    const {body} = response;
-    const declaredLength = this.#declaredLength(response);
-    if (declaredLength > this.plan.maxBodySize) throw bodyTooLarge(this.plan.maxBodySize);
-    this.#isPrompt = body instanceof StreamBody && body.stream.readableLength === declaredLength;
-    return response;
+    return isEmpty ? {...response, body: EMPTY} : response;
   }
 
   async #record(response: ProxyResponse, startedAt: number): Promise<void> {
@@ -151,16 +142,17 @@ export class Recording {
       const timings = {startedAt, wait, receive: this.#sinceHead()};
       return this.plan.save({response, body, chunks: keepsChunks ? chunks : undefined, open, ...timings});
     };
+    if (Buffer.isBuffer(response.body)) return save(response.body, [], false);
     let last: Buffer | undefined;
     try {
-      for await (const chunk of piecesOf(response.body)) {
+      for await (const chunk of response.body) {
         this.#keep(chunk);
         if (this.#publishedLength + chunk.length === declaredLength) {
           last = chunk;
           continue;
         }
         this.#publish(chunk);
-        while (!this.#wanted && !this.#isPrompt && this.#clients > 0) await this.#change();
+        while (!this.#wanted && this.#clients > 0) await this.#change();
       }
     } catch (error) {
       const length = this.#seenLength ?? this.#publishedLength;

@@ -211,8 +211,9 @@ export class SnapshotStage implements Stage {
   }
 
   #loadRecorder(): Recorder {
+    if (this.#recorder) return this.#recorder;
     const {Recorder} = require('./recorder') as typeof import('./recorder');
-    return (this.#recorder ??= new Recorder(this.library, this.upstream));
+    return (this.#recorder = new Recorder(this.library, this.upstream));
   }
 
   #loadWebSockets(): WebSockets {

@@ -113,8 +113,8 @@ export class SnapshotStore {
       : [];
     let before: Snapshot[] = [];
     let kept: Snapshot[] = [];
-    const change = (): string | null => {
-      const {har, entries} = readSnapshotFile(file) ?? {har: newHar(), entries: []};
+    const change = (mayExist: boolean): string | null => {
+      const {har, entries} = (mayExist && readSnapshotFile(file)) || {har: newHar(), entries: []};
       before = this.#toSnapshots(file, entries);
       const gone = before.map(replaces);
       kept = before.filter((_, i) => !gone[i]);

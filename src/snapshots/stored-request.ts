@@ -32,8 +32,10 @@ export async function requestOf(
 
 /** Those within the base64 of Basic authorization too. */
 export function placeholdersInHeader(value: string): string[] {
-  const basic = Buffer.from(/^basic (.*)/i.exec(value)?.[1] ?? '', 'base64').toString('latin1');
-  return `${value} ${basic}`.match(PLACEHOLDERS) ?? [];
+  const basic = /^basic (.*)/i.exec(value)?.[1];
+  return (
+    (basic ? `${value} ${Buffer.from(basic, 'base64').toString('latin1')}` : value).match(PLACEHOLDERS) ?? []
+  );
 }
 
 type Sendable = Pick<ProxyRequest, 'path' | 'headers' | 'body'>;

@@ -1,4 +1,3 @@
-import {once} from 'node:events';
 import http from 'node:http';
 import type {Duplex} from 'node:stream';
 import {asError, codeOf} from '../errors';
@@ -86,18 +85,14 @@ export class Http1Transport {
   }
 
   async #attempt(request: ProxyRequest, destination: Destination, agent: http.Agent): Promise<ProxyResponse> {
-    const outgoing = open(request, destination, agent).on('error', explainParseError);
-    outgoing.on('information', limitInterimAnswers(outgoing));
-    // At once, since the fault may be in the same packet as the head.
-    outgoing.once('response', incoming => failWithConnection(incoming, outgoing));
-    outgoing.on('upgrade', (incoming, socket, head) => {
-      if (head.length > 0) socket.unshift(head);
-      outgoing.emit('response', incoming);
-    });
+    const {signal} = destination;
+    signal?.throwIfAborted();
+    const outgoing = open(request, destination, agent);
+    const head = headOf(outgoing, signal);
     writeBody(request, outgoing).catch(error => outgoing.destroy(asError(error)));
     let incoming: http.IncomingMessage;
     try {
-      [incoming] = (await once(outgoing, 'response', {signal: destination.signal})) as [http.IncomingMessage];
+      incoming = await head;
     } catch (error) {
       // Later versions of Node drop a connection that has something to read before the request is on it.
       if (!outgoing.socket && !outgoing.reusedSocket && asError(error).message === 'socket hang up')
@@ -107,7 +102,7 @@ export class Http1Transport {
     }
     if (incoming.errored) throw incoming.errored;
     if (incoming.statusCode === 101 && request.upgrade && incoming.headers.upgrade)
-      return switched(incoming, destination.signal);
+      return switched(incoming, signal);
     const fault = faultIn(incoming);
     if (fault) {
       incoming.socket.destroy();
@@ -120,20 +115,50 @@ export class Http1Transport {
       incoming.socket.destroy();
       throw refusalBy(destination.proxy!, `${incoming.statusCode} ${incoming.statusMessage}`);
     }
-    const {signal} = destination;
-    // Node would end the body as if it were whole.
-    signal?.addEventListener('abort', () => incoming.destroy(asError(signal.reason)), {once: true});
-    // The backend answered without waiting for the whole body.
-    incoming.once('end', () => outgoing.writableEnded || outgoing.destroy());
-    return {
+    const response = {
       status: incoming.statusCode!,
       statusText: incoming.statusMessage!,
       httpVersion: incoming.httpVersion,
       headers: endToEnd(new HeaderList(incoming.rawHeaders)),
+    };
+    // Most answers come in one packet, and then need no stream.
+    if (incoming.complete && outgoing.writableEnded && 'content-length' in incoming.headers)
+      return {...response, body: (incoming.read() as Buffer | null) ?? EMPTY};
+    // The backend answered without waiting for the whole body.
+    incoming.once('end', () => outgoing.writableEnded || outgoing.destroy());
+    return {
+      ...response,
       body: new StreamBody(incoming),
       trailers: () => new HeaderList(incoming.rawTrailers),
     };
   }
+}
+
+/** `signal` ends the call at any stage, short of a switch of protocols. Node's own option costs far more. */
+function headOf(outgoing: http.ClientRequest, signal?: AbortSignal): Promise<http.IncomingMessage> {
+  return new Promise((resolve, reject) => {
+    let answer: http.IncomingMessage | undefined;
+    const onAbort = (): void => {
+      const reason = asError(signal!.reason);
+      reject(reason);
+      // Were the request destroyed instead, Node would end the body as if it were whole.
+      if (answer?.statusCode !== 101) (answer ?? outgoing).destroy(reason);
+    };
+    const onHead = (incoming: http.IncomingMessage): void => {
+      // At once, since the fault may be in the same packet as the head.
+      failWithConnection(incoming, outgoing);
+      resolve((answer = incoming));
+    };
+    signal?.addEventListener('abort', onAbort);
+    outgoing
+      .on('error', error => reject(explained(error)))
+      .on('information', limitInterimAnswers(outgoing))
+      .on('response', onHead)
+      .on('upgrade', (incoming, socket, rest) => {
+        if (rest.length > 0) socket.unshift(rest);
+        onHead(incoming);
+      });
+  });
 }
 
 function switched(
@@ -171,11 +196,11 @@ function faultIn({statusCode, statusMessage, headers, rawHeaders}: http.Incoming
 
 const isParseError = (error: Error): boolean => codeOf(error)?.startsWith('HPE_') ?? false;
 
-function explainParseError(error: Error): void {
-  if (!isParseError(error)) return;
+function explained(error: Error): Error {
+  if (!isParseError(error)) return error;
   const fault =
     codeOf(error) === 'HPE_HEADER_OVERFLOW' ? OVERSIZED_HEAD : 'something that is not valid HTTP/1.1';
-  withAdvice(error, `The backend sent ${fault}.`);
+  return withAdvice(error, `The backend sent ${fault}.`);
 }
 
 /** Fails a body that Node would end as if it were whole, or would fail without saying why. */
@@ -206,7 +231,7 @@ function open(request: ProxyRequest, destination: Destination, agent: http.Agent
   const empty = isWhole(body) && body.length === 0 && !request.headers.has('transfer-encoding');
   if (!empty && !headers.has('content-length')) headers.append('Transfer-Encoding', 'chunked');
 
-  const {signal, proxy, relayed} = destination;
+  const {proxy, relayed} = destination;
   const authorization = relayed && authorizationFor(proxy!);
   if (authorization) headers.append('Proxy-Authorization', authorization);
   const options: Options = {
@@ -214,7 +239,6 @@ function open(request: ProxyRequest, destination: Destination, agent: http.Agent
     path: relayed ? urlOf(request) : path,
     agent,
     destination,
-    signal,
     setHost: false,
     headers: headersForNode(headers, !empty),
     maxHeaderSize: MAX_HEADER_SIZE,
@@ -228,6 +252,7 @@ async function writeBody(
   {headers, body, trailers}: ProxyRequest,
   outgoing: http.ClientRequest,
 ): Promise<void> {
+  if (body === EMPTY && !trailers) return void outgoing.end();
   const next = (...events: string[]): Promise<string> =>
     new Promise(resolve => {
       const listeners = events.map(event => () => {

@@ -61,16 +61,19 @@ export class Upstream {
 
   /** Resolves at the response's head. `signal` ends the call at any stage. */
   async send(request: ProxyRequest, signal: AbortSignal): Promise<ProxyResponse> {
-    const call = callEndedBy(signal);
+    signal.throwIfAborted();
+    const call = this.#timeout > 0 ? callEndedBy(signal) : undefined;
+    const {proxy, localAddress} = this.#options;
     const destination = {
       origin: request.origin,
       servername: virtualHostOf(request),
-      signal: call.signal,
-      ...(await this.#wayOut(request)),
+      signal: call?.signal ?? signal,
+      ...((proxy || localAddress) && (await this.#wayOut(request))),
     };
-    const response = await this.#inTime(call, this.#dispatch(request, destination));
-    if (this.#timeout === 0 || isWhole(response.body) || isStreamType(mediaTypeOf(response.headers)))
-      return response;
+    const head = this.#dispatch(request, destination);
+    if (!call) return head.catch((error: unknown) => Promise.reject(signal.aborted ? signal.reason : error));
+    const response = await this.#inTime(call, head);
+    if (isWhole(response.body) || isStreamType(mediaTypeOf(response.headers))) return response;
     return {...response, body: this.#watchForStalls(call, response)};
   }
 

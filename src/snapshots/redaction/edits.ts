@@ -1,5 +1,5 @@
 import type {WholeBody} from '../../message/body';
-import {HeaderList} from '../../message/headers';
+import type {HeaderList} from '../../message/headers';
 import {MEMORY_LIMIT, readWhole} from '../../message/spool';
 
 /** Puts `text` in place of the bytes from `start` up to `end`. */
@@ -20,6 +20,7 @@ export interface Edit {
 
 /** In order and without overlaps. An edit in `first` beats any in `others`; else the earlier, then the longer. */
 export function mergeEdits(first: Edit[], others: Edit[]): Edit[] {
+  if (first.length + others.length === 0) return first;
   const fixed = withoutOverlaps(first);
   let next = 0;
   const free = others.sort(byPlace).filter(edit => {
@@ -37,6 +38,7 @@ function withoutOverlaps(edits: Edit[]): Edit[] {
 }
 
 export function applyEdits(text: string, edits: Edit[]): string {
+  if (edits.length === 0) return text;
   let result = '';
   let copied = 0;
   for (const edit of edits) {
@@ -118,10 +120,13 @@ export function editText(text: string, editor: Editor): string {
 
 /** The very same list if nothing changes. Header values hold bytes already. */
 export function editHeaders(headers: HeaderList, edit: (name: string, value: string) => string): HeaderList {
-  const edited = HeaderList.from(
-    [...headers].map(([name, value]) => [name, edit(name.toLowerCase(), value)]),
-  );
-  return edited.raw.every((item, i) => item === headers.raw[i]) ? headers : edited;
+  const {raw} = headers;
+  let edited: HeaderList | undefined;
+  for (let i = 1; i < raw.length; i += 2) {
+    const value = edit(raw[i - 1].toLowerCase(), raw[i]);
+    if (value !== raw[i]) (edited ??= headers.clone()).raw[i] = value;
+  }
+  return edited ?? headers;
 }
 
 /** The very same buffer if nothing changes. */

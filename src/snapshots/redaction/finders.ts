@@ -21,6 +21,7 @@ const FORM_PAIR = /(?:^|&)([^=&]+)=([^&\r\n]+)/dg;
 const EMBEDDED_PAIR =
   /(?:[?#]|&(?:amp;)?|\\u0026)([\w-]{1,40})(?:=|\\u003d)((?:[\w%.~+/=:@!*$-]|\\\/){1,8000})/dg;
 const URL_PASSWORD = /:\\?\/\\?\/[\w%.~+-]*:([^\s/?#@"'<>\\]+(?:@[\w%.~!$*+-]+){0,3})@/dg;
+const MAY_HOLD_URL_CREDENTIAL = /[=@]|\\u003d/;
 const PART_HEAD = /; ?name="?([^";\r\n]{1,100})(?:[";][^\r\n]{0,300})?\r\n(?:[^\r\n]{1,300}\r\n){0,5}\r\n/g;
 const COOKIE = /(?:^|;)\s*(?:([^=;]*)=)?\s*"?([^;]*[^;"\s])/dg;
 
@@ -28,6 +29,13 @@ const looksGenerated = (value: string): boolean =>
   value.length >= 16 && /\d/.test(value) && /[a-z]/i.test(value) && !value.includes(' ');
 
 type Groups = RegExpExecArray;
+
+/** `matchAll` copies its pattern first, which takes longer than searching a short text. */
+function matchesIn(text: string, pattern: RegExp): Groups[] {
+  const matches: Groups[] = [];
+  for (let match; (match = pattern.exec(text));) matches.push(match);
+  return matches;
+}
 
 function finding(match: Groups, name: string, group: number, form: Form): Finding {
   const [start, end] = match.indices![group]!;
@@ -59,6 +67,7 @@ export class Finders {
 
   /** URLs within any text. Prose has `?token=example` too, so the value must have the look of a real one. */
   inText(text: string): Finding[] {
+    if (!MAY_HOLD_URL_CREDENTIAL.test(text)) return [];
     const isCredential = (name: string, value: string): boolean =>
       this.names.isParameter(name, value) && isDistinctive(value) && !/^[A-Z_]+$/.test(value);
     return [...this.#pairs(text, EMBEDDED_PAIR, isCredential), ...this.#urlPasswords(text)];
@@ -68,7 +77,7 @@ export class Finders {
     if (!this.names.enabled) return [];
     const found = [this.inText(text), this.#jsonFields(text)];
     // JSON within a JSON string, or a GraphQL argument. In an answer, that is as likely a piece of prose.
-    const nested = [...text.matchAll(this.#nestedField)].filter(
+    const nested = (text.includes('\\"') ? matchesIn(text, this.#nestedField) : []).filter(
       match => side === 'request' || looksGenerated(match[2]),
     );
     found.push(nested.map(match => finding(match, match[1], 2, 'json2')));
@@ -80,11 +89,11 @@ export class Finders {
     }
     if (mediaType.startsWith('multipart/')) found.push(this.#multipartFields(text));
     if (mediaType.endsWith('xml')) found.push(this.#xmlElements(text));
-    return found.flat();
+    return ([] as Finding[]).concat(...found);
   }
 
   inCookie(value: string): Finding[] {
-    const cookies = [...value.matchAll(COOKIE)].filter(match => !this.names.isKept(match[1] ?? ''));
+    const cookies = matchesIn(value, COOKIE).filter(match => !this.names.isKept(match[1] ?? ''));
     const valued = cookies.filter(match => match[1] !== undefined || !match[2].endsWith('='));
     return valued.map(match => ({
       ...finding(match, 'cookie', 2, ''),
@@ -101,7 +110,7 @@ export class Finders {
   }
 
   #jsonFields(text: string): Finding[] {
-    return [...text.matchAll(this.#jsonField)].map(match =>
+    return matchesIn(text, this.#jsonField).map(match =>
       match[2] === undefined
         ? {...finding(match, match[1], 3, ''), bare: true}
         : finding(match, match[1], 2, 'json'),
@@ -111,7 +120,7 @@ export class Finders {
   #multipartFields(text: string): Finding[] {
     const found: Finding[] = [];
     let end = 0;
-    for (const {0: head, 1: name, index} of text.matchAll(PART_HEAD)) {
+    for (const {0: head, 1: name, index} of matchesIn(text, PART_HEAD)) {
       if (index < end || !this.names.isField(name)) continue;
       const start = index + head.length;
       end = text.indexOf('\r\n--', start);
@@ -124,14 +133,14 @@ export class Finders {
   }
 
   #xmlElements(text: string): Finding[] {
-    return [...text.matchAll(this.#xmlElement)].map(match =>
+    return matchesIn(text, this.#xmlElement).map(match =>
       match[2] === undefined ? finding(match, match[1], 3, 'xml') : finding(match, match[1], 2, ''),
     );
   }
 
   #pairs(text: string, pattern: RegExp, isCredential: (name: string, value: string) => boolean): Finding[] {
     const found: Finding[] = [];
-    for (const match of text.matchAll(pattern)) {
+    for (const match of matchesIn(text, pattern)) {
       const name = percentDecode(match[1]);
       if (isCredential(name, match[2])) found.push(finding(match, name, 2, 'url'));
     }
@@ -140,6 +149,6 @@ export class Finders {
 
   #urlPasswords(text: string): Finding[] {
     if (!this.names.enabled || !text.includes('@')) return [];
-    return [...text.matchAll(URL_PASSWORD)].map(match => finding(match, 'password', 1, 'url'));
+    return matchesIn(text, URL_PASSWORD).map(match => finding(match, 'password', 1, 'url'));
   }
 }

@@ -41,11 +41,8 @@ export class Pass {
   }
 
   get knowsNothing(): boolean {
-    return this.#searches.every(search => search.isEmpty);
-  }
-
-  get #searches(): Substitutions[] {
-    return [this.tools.vault.hidingDeclared, this.tools.vault.hidingFound, this.#echoes];
+    const {hidingDeclared, hidingFound} = this.tools.vault;
+    return hidingDeclared.isEmpty && hidingFound.isEmpty && this.#echoes.isEmpty;
   }
 
   url(url: string): string {
@@ -99,6 +96,7 @@ export class Pass {
 
   #edits(text: string, findings: Finding[]): Edit[] {
     if (!this.answering && text.length < 65536) this.#seen.add(text);
+    if (findings.length === 0 && this.knowsNothing) return [];
     const spans = findings.filter(({start, end}) => end > start).map(finding => ({...finding, text: ''}));
     const named = (mergeEdits(spans, []) as typeof spans).map(
       ({name, start, end, form, bare, likelyData}) => {
@@ -128,7 +126,8 @@ export class Pass {
   }
 
   #knownValues(text: string, keepLength: boolean): Edit[] {
-    return Substitutions.editsOf(this.#searches, text, keepLength);
+    const {hidingDeclared, hidingFound} = this.tools.vault;
+    return Substitutions.editsOf([hidingDeclared, hidingFound, this.#echoes], text, keepLength);
   }
 
   /** The user name stays, unless it is itself the key. */

@@ -110,6 +110,7 @@ function isWholeWord(text: string, start: number, end: number): boolean {
 
 /** Edits that change nothing, to keep others away from the placeholders already in `text`. */
 export function placeholderGuards(text: string): Edit[] {
+  if (!text.includes('__')) return [];
   return [...text.matchAll(PLACEHOLDERS)].map(({0: same, index}) => ({
     start: index,
     end: index + same.length,
