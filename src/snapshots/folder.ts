@@ -18,10 +18,19 @@ const STALE_TEMP_MS = 60 * 60 * 1000;
 /** Gives a file's new content: null to delete it, undefined to leave it. It may be called more than once. */
 type Change = (mayExist: boolean) => string | null | undefined;
 
+export interface Updating {
+  /** Saves a look, and costs a write if it is wrong. */
+  isLikelyNew?: boolean;
+  /** Runs once nothing is left to write. */
+  beforeCommit?: () => void;
+}
+
 /** The snapshot folder, and how to change it safely while other processes do too, or die. */
 export class SnapshotFolder {
   readonly #temp: string;
-  #isPrepared = false;
+  #isSwept = false;
+  /** The folder of the last file written, which is taken to be still there. */
+  #lastParent?: string;
   #hasHardLinks = true;
 
   constructor(readonly root: string) {
@@ -39,22 +48,15 @@ export class SnapshotFolder {
     return this.#tempName();
   }
 
-  /**
-   * Readers see the old content or the new, never a part, and no other process's change is lost.
-   * `beforeCommit` runs once nothing is left to write.
-   */
-  async update(file: string, change: Change, beforeCommit = ignore): Promise<void> {
-    const attempt = (): boolean => {
-      try {
-        if (this.#isPrepared) return this.#tryUpdate(file, change, beforeCommit);
-      } catch (error) {
-        // Test suites delete the folder between tests.
-        if (codeOf(error) !== 'ENOENT') throw error;
-      }
-      this.prepare();
-      return this.#tryUpdate(file, change, beforeCommit);
-    };
-    while (!attempt()) await new Promise(resolve => setTimeout(resolve, 2 + Math.random() * 8));
+  /** Readers see the old content or the new, never a part, and no other process's change is lost. */
+  async update(file: string, change: Change, how: Updating = {}): Promise<void> {
+    for (
+      let isLikelyNew = how.isLikelyNew;
+      !this.#attempt(file, change, {...how, isLikelyNew});
+      isLikelyNew = false
+    ) {
+      if (!isLikelyNew) await new Promise(resolve => setTimeout(resolve, 2 + Math.random() * 8));
+    }
   }
 
   /** Makes the folder and its git files, and clears away what killed processes left. */
@@ -64,9 +66,9 @@ export class SnapshotFolder {
       const file = path.join(this.root, name);
       if (!fs.existsSync(file)) this.#withDraft(content, draft => fs.renameSync(draft, file));
     }
-    for (const name of this.#isPrepared ? [] : fs.readdirSync(this.#temp))
+    for (const name of this.#isSwept ? [] : fs.readdirSync(this.#temp))
       removeIfOlder(path.join(this.#temp, name), STALE_TEMP_MS);
-    this.#isPrepared = true;
+    this.#isSwept = true;
   }
 
   /** Makes a folder below `.local/`, but only once git ignores that. */
@@ -80,8 +82,22 @@ export class SnapshotFolder {
     return this.local(name);
   }
 
-  #tryUpdate(file: string, change: Change, beforeCommit: () => void): boolean {
-    const before = signatureOf(file);
+  #attempt(file: string, change: Change, how: Updating): boolean {
+    const parent = path.dirname(file);
+    try {
+      if (this.#lastParent === parent) return this.#tryUpdate(file, change, how);
+    } catch (error) {
+      // Test suites delete the folder between tests.
+      if (codeOf(error) !== 'ENOENT') throw error;
+    }
+    this.prepare();
+    fs.mkdirSync(parent, {recursive: true});
+    this.#lastParent = parent;
+    return this.#tryUpdate(file, change, how);
+  }
+
+  #tryUpdate(file: string, change: Change, {isLikelyNew, beforeCommit = ignore}: Updating): boolean {
+    const before = isLikelyNew && this.#hasHardLinks ? '' : signatureOf(file);
     if (!before && this.#hasHardLinks) return this.#tryCreate(file, change, beforeCommit);
     const lock = path.join(this.#temp, `${path.basename(file)}.lock`);
     if (!tryLock(lock)) return false;
@@ -91,7 +107,6 @@ export class SnapshotFolder {
       return this.#withDraft(content ?? '', draft => {
         // A process that was only slow may have had its lock taken for a dead one's.
         if (signatureOf(file) !== before) return false;
-        fs.mkdirSync(path.dirname(file), {recursive: true});
         beforeCommit();
         if (content === null) fs.rmSync(file, {force: true});
         else fs.renameSync(draft, file);
@@ -107,12 +122,12 @@ export class SnapshotFolder {
     const content = change(false);
     if (typeof content !== 'string') return true;
     return this.#withDraft(content, draft => {
-      fs.mkdirSync(path.dirname(file), {recursive: true});
       beforeCommit();
       try {
         fs.linkSync(draft, file);
         return true;
       } catch (error) {
+        if (codeOf(error) === 'ENOENT') throw error;
         // Whatever else is wrong, the rename will say. A dangling symbolic link needs one too.
         if (codeOf(error) !== 'EEXIST' || !signatureOf(file)) this.#hasHardLinks = false;
         return false;

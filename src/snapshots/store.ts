@@ -5,7 +5,7 @@ import type {Entry} from '../har/entry';
 import {lazy} from '../lazy';
 import {Catalog} from './catalog';
 import {Checks} from './checks';
-import type {SnapshotFolder} from './folder';
+import type {SnapshotFolder, Updating} from './folder';
 import {fileNameOf, type Key} from './key';
 import type {Identifier} from './matching/identifier';
 import {readSnapshotFile, RECHECK_MS, signatureOf} from './snapshot-file';
@@ -105,7 +105,7 @@ export class SnapshotStore {
     file: string,
     entry: Entry | undefined,
     replaces: (old: Snapshot) => boolean,
-    known: {key?: Key; beforeCommit?: () => void} = {},
+    known: Updating & {key?: Key} = {},
   ): Promise<void> {
     const {newHar, serializeHar, toHarEntry} = harWriter();
     const added = entry
@@ -126,7 +126,7 @@ export class SnapshotStore {
       }
       return har.log.entries.length > 0 ? serializeHar(har) : null;
     };
-    await this.folder.update(file, change, known.beforeCommit);
+    await this.folder.update(file, change, known);
     const scope = this.scopeOf(file);
     for (const id of [...before.map(({key}) => key.id), ...added]) this.#lookups.delete(scope + id);
     this.#catalog.note(file, [...kept.map(({key}) => key.id), ...added]);
@@ -156,7 +156,8 @@ export class SnapshotStore {
   }
 
   scopeOf(file: string): string {
-    return path.relative(this.root, path.dirname(path.dirname(file))).replaceAll(path.sep, '/');
+    const folder = path.dirname(path.dirname(file));
+    return folder === this.root ? '' : path.relative(this.root, folder).replaceAll(path.sep, '/');
   }
 
   #gather(file: string, key: Key, lookup: Lookup): void {

@@ -113,7 +113,11 @@ export class SnapshotWriter {
         );
       }
       if (file !== slot.file) this.#lateSecrets.noteRename(slot.file, file);
-      await store.save(file, entry, replaces, {key: finalKey, beforeCommit: staged.commit});
+      await store.save(file, entry, replaces, {
+        key: finalKey,
+        isLikelyNew: !slot.previous && !after && !sequence,
+        beforeCommit: staged.commit,
+      });
       if (entry.response.encoded && !isScannable(entry) && redactor.knowsSecrets) {
         warn(`The body in ${file} could not be decoded, so it was not searched for secrets.`);
       }

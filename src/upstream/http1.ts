@@ -15,7 +15,7 @@ import {backendSent, limitInterimAnswers, OVERSIZED_HEAD, SPOKE_FIRST, withAdvic
 /** How long to hold a body back for a backend that may not know `Expect`. */
 const CONTINUE_WAIT_MS = 1000;
 
-type Options = http.RequestOptions & {destination: Destination};
+type Options = http.RequestOptions & {destination: Destination; servername?: string};
 
 /** What a backend sends on an idle connection would be read as its answer to the next request. */
 function dropConnection(this: Duplex): void {
@@ -240,6 +240,8 @@ function open(request: ProxyRequest, destination: Destination, agent: http.Agent
     agent,
     destination,
     setHost: false,
+    // The dialer sees to it; Node would work one out for nothing.
+    servername: '',
     headers: headersForNode(headers, !empty),
     maxHeaderSize: MAX_HEADER_SIZE,
   };

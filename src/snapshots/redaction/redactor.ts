@@ -103,7 +103,7 @@ export class Redactor {
     pass = new Pass(this.#tools),
   ): Request {
     const {body} = request;
-    const editor = Buffer.isBuffer(body) && editorFor(pass, request.headers, body);
+    const editor = Buffer.isBuffer(body) && body.length > 0 && editorFor(pass, request.headers, body);
     const redact = (): Request => ({
       ...request,
       headers: pass.headers(request.headers),
@@ -141,8 +141,12 @@ export class Redactor {
     pass.headers(response.headers);
     pass.headers(response.trailers);
     const body = await hideBody(pass, response.headers, response.body, response.applied);
-    const [headers, trailers] = [pass.headers(response.headers), pass.headers(response.trailers)];
-    return {statusText: pass.text(response.statusText), headers, trailers, body};
+    return {
+      headers: pass.headers(response.headers),
+      trailers: pass.headers(response.trailers),
+      statusText: pass.text(response.statusText),
+      body,
+    };
   }
 
   /**
@@ -233,6 +237,8 @@ async function hideBody(
   body: WholeBody,
   applied?: Edit[],
 ): Promise<WholeBody> {
+  if (Buffer.isBuffer(body) && !isGzip(body))
+    return editBuffer(body, editorFor(pass, headers, body), applied);
   const start = await startOf(body);
   if (pass.knowsNothing && isBinaryBody(headers, start) && !isGzip(start)) return body;
   return editContent(body, content => editorFor(pass, headers, content), applied);
