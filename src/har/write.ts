@@ -41,7 +41,7 @@ export function toHarEntry({
 }
 
 const toPairs = (pairs: Iterable<[string, string]>): HarPair[] =>
-  [...pairs].map(([name, value]) => ({name, value}));
+  Array.from(pairs, ([name, value]) => ({name, value}));
 
 function toHarRequest({method, url, httpVersion, headers, body}: RecordedRequest): HarRequest {
   const validUrl = asValidUri(url);
@@ -52,7 +52,7 @@ function toHarRequest({method, url, httpVersion, headers, body}: RecordedRequest
     httpVersion: `HTTP/${httpVersion}`,
     cookies: [],
     headers: toPairs(forOtherClients(headers, body)),
-    queryString: toPairs(new URLSearchParams(splitQuery(url)[1])),
+    queryString: url.includes('?') ? toPairs(new URLSearchParams(splitQuery(url)[1])) : [],
     postData: body.length === 0 ? undefined : toPostData(body, headers),
     headersSize: -1,
     bodySize: body.length,
@@ -106,16 +106,17 @@ function toHarResponse(response: RecordedResponse): HarResponse {
 }
 
 function toContent({body, headers, encoded, chunks, open}: RecordedResponse): HarBody {
-  const about = {
+  return {
     size: body.length,
     mimeType: headers.get('content-type') ?? '',
     _encoded: encoded || undefined,
     _open: open || undefined,
     _chunks: chunks?.map(({end, at}, i) => `${end - (chunks[i - 1]?.end ?? 0)}@${at}`).join(' '),
+    ...(Buffer.isBuffer(body)
+      ? toText(body, encoded ? undefined : asText(body, headers))
+      : {_digest: body.digest}),
   };
-  if (!Buffer.isBuffer(body)) return {...about, _digest: body.digest};
-  const readable = encoded ? undefined : asText(body, headers);
-  return readable
-    ? {...about, _charset: readable.charset, text: readable.text}
-    : {...about, ...asBase64(body)};
 }
+
+const toText = (body: Buffer, readable: ReturnType<typeof asText>): Partial<HarBody> =>
+  readable ? {_charset: readable.charset, text: readable.text} : asBase64(body);

@@ -44,8 +44,9 @@ export class EntryMaker {
       encoded,
       chunks,
       open,
+      redacted: false,
     };
-    const response = await this.response({...wire, redacted: false}, parts => {
+    const response = await this.response(wire, parts => {
       if (previous?.response.redacted) this.redactor.inherit(previous.response, parts);
       return hideResponse(parts, place);
     });
@@ -69,8 +70,8 @@ export class EntryMaker {
     if (plain && whole.open) plain = await withoutUnfinishedEnd(plain, whole.headers, this.redactor);
     const applied: Edit[] = [];
     const {statusText, trailers} = whole;
-    const parts = {statusText, headers: whole.headers, trailers, body: (plain ?? whole).body};
-    const hidden = await hide({...parts, applied});
+    const parts = {statusText, headers: whole.headers, trailers, body: (plain ?? whole).body, applied};
+    const hidden = await hide(parts);
     let chunks = (plain ?? whole).chunks;
     chunks &&= moveChunks(chunks, applied);
     const redacted =
@@ -87,7 +88,19 @@ export class EntryMaker {
     } else if (whole.encoded && dependsOnWireBytes(whole)) {
       [body, chunks, encoded] = [whole.body, whole.chunks, true];
     }
-    return {...whole, ...hidden, headers, body: await this.#place(body, headers), encoded, redacted, chunks};
+    const {status, httpVersion, open} = whole;
+    return {
+      status,
+      statusText: hidden.statusText,
+      httpVersion,
+      headers,
+      trailers: hidden.trailers,
+      body: await this.#place(body, headers),
+      encoded,
+      redacted,
+      chunks,
+      open,
+    };
   }
 
   /** Twice over, since a later message may name what an earlier one held. */

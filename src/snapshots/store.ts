@@ -177,14 +177,9 @@ export class SnapshotStore {
     const checkedAt = this.#checks.read(file);
     return entries.map(entry => {
       const request = this.identifier.restate(entry.request);
-      return {
-        ...entry,
-        request,
-        file,
-        key: this.identifier.keyOf(request),
-        ref: refOf(file, entry),
-        checkedAt: checkedAt(entry.startedAt),
-      };
+      const key = this.identifier.keyOf(request);
+      // After a leading spread, Node 20 gives each object a hidden class of its own, which slows every reader.
+      return {file, key, ref: refOf(file, entry), checkedAt: checkedAt(entry.startedAt), ...entry, request};
     });
   }
 }

@@ -77,10 +77,10 @@ export class SnapshotWriter {
     const place = JSON.stringify([scope, key.id, after, sequence, variant]);
     const {version} = redactor;
     const entry: Entry = {
-      ...(await maker.make(request, capture, place, slot.previous)),
       after,
       sequence,
       anyBody,
+      ...(await maker.make(request, capture, place, slot.previous)),
     };
     const finalKey = version === redactor.version ? key : identifier.keyOf(entry.request);
     const file = finalKey.stem === key.stem ? slot.file : store.fileOf(scope, finalKey);

@@ -50,7 +50,7 @@ class DialingAgent extends http.Agent {
     {destination}: Options,
     done?: (error: Error | null, socket: Duplex) => void,
   ): undefined {
-    this.dialer.connect({...destination, protocols: ['http/1.1']}).then(
+    this.dialer.connect({protocols: ['http/1.1'], ...destination}).then(
       // Node writes a head that has Expect in the default encoding.
       socket => done!(null, socket.setDefaultEncoding('latin1')),
       (error: Error) => done!(error, undefined as never),
@@ -123,13 +123,13 @@ export class Http1Transport {
     };
     // Most answers come in one packet, and then need no stream.
     if (incoming.complete && outgoing.writableEnded && 'content-length' in incoming.headers)
-      return {...response, body: (incoming.read() as Buffer | null) ?? EMPTY};
+      return {body: (incoming.read() as Buffer | null) ?? EMPTY, ...response};
     // The backend answered without waiting for the whole body.
     incoming.once('end', () => outgoing.writableEnded || outgoing.destroy());
     return {
-      ...response,
       body: new StreamBody(incoming),
       trailers: () => new HeaderList(incoming.rawTrailers),
+      ...response,
     };
   }
 }

@@ -98,9 +98,9 @@ export class Upstream {
         !request.upgrade &&
         !this.#dialer.isMapped(origin);
       return await this.#http1().send(request, {
-        ...destination,
         relayed,
         showsProxyErrors: this.#options.showsProxyErrors,
+        ...destination,
       });
     } catch (error) {
       const isUnsent =
