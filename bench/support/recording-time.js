@@ -5,7 +5,7 @@ const {compare, interleave} = require('./rounds');
 const {withBackend, withServer} = require('./server-process');
 
 /**
- * Times each subject `{name, server, count, requestAt(backend, i)}` as a new process records into an empty folder.
+ * Times each subject `{name, server, count, requestAt(backend, i), options}` as a new process records into an empty folder.
  * Then, with the backend stopped, this proxy's last recordings must replay.
  */
 async function recordingTimes(folder, subjects, rounds, baseline) {
@@ -19,7 +19,7 @@ async function recordingTimes(folder, subjects, rounds, baseline) {
     });
   await withBackend(async backend => {
     samples = await interleave(subjects, rounds, subject => {
-      latest.set(subject, {folder: fs.mkdtempSync(path.join(folder, 'round-')), backend});
+      latest.set(subject, {folder: fs.mkdtempSync(path.join(folder, 'round-')), backend, ...subject.options});
       return askAll(subject, latest.get(subject));
     });
   });
