@@ -10,15 +10,16 @@ const DIST = path.join(__dirname, '..', 'dist');
 /** As `require` takes it, from one folder to a module. */
 const specifier = (from, to) => `./${path.relative(from, to).replaceAll(path.sep, '/')}`;
 
-/** What the source loads with `require` is for first use, and stays where tsc put it. */
-const leaveLazyModules = {
-  name: 'leave lazy modules',
+/** These stay where tsc put them: what the source loads on first use, and what each child process preloads. */
+const leaveOut = {
+  name: 'leave out',
   setup: build =>
-    build.onResolve({filter: /^\./}, ({kind, resolveDir, path: wanted}) =>
-      kind === 'require-call'
-        ? {external: true, path: specifier(SOURCE, path.join(resolveDir, wanted))}
-        : undefined,
-    ),
+    build.onResolve({filter: /^\./}, ({kind, resolveDir, path: wanted}) => {
+      const name = specifier(SOURCE, path.join(resolveDir, wanted));
+      return kind === 'require-call' || name.startsWith('./intercept/')
+        ? {external: true, path: name}
+        : undefined;
+    }),
 };
 
 const bundle = (contents, options) =>
@@ -29,7 +30,7 @@ const bundle = (contents, options) =>
     platform: 'node',
     target: 'node20',
     packages: 'external',
-    plugins: [leaveLazyModules],
+    plugins: [leaveOut],
     ...options,
   });
 

@@ -47,7 +47,20 @@ const STEPS = [
   ],
   ['x'.repeat(300), 'é'.repeat(200)],
 ].flat();
-const HOSTS = ['.', '..', '...', '.local', '.bodies', '.git', 'con', 'nul.test', 'c', '[::1]', '%2e%2e', 'a.'];
+const HOSTS = [
+  '.',
+  '..',
+  '...',
+  '.local',
+  '.bodies',
+  '.git',
+  'con',
+  'nul.test',
+  'c',
+  '[::1]',
+  '%2e%2e',
+  'a.',
+];
 const METHODS = ['GET', 'GET', 'POST', 'M-SEARCH'];
 
 /** A `cachePath` so deep that any few steps up from it are still within `top`. */
