@@ -7,13 +7,18 @@ const DEEPEST_JSON = 10_000;
 /** A compressed body may grow to this size whatever its own, and beyond it by this factor. */
 const EXPANSION = {always: 256 * MIB, factor: 100};
 
-const LET_IT_PASS = 'let it through unrecorded with rules.passthrough()';
+/** A message is past one of the stated limits. */
+export class LimitError extends ProxyError {
+  constructor(
+    readonly reason: string,
+    fix: string,
+  ) {
+    super('limit', `${reason}. ${fix}, or let it through unrecorded with rules.passthrough().`);
+  }
+}
 
 export const bodyTooLarge = (limit: number): ProxyError =>
-  new ProxyError(
-    'limit',
-    `A body is larger than the limit of ${limit} bytes. Raise "maxBodySize", or ${LET_IT_PASS}.`,
-  );
+  new LimitError(`A body is larger than the limit of ${limit} bytes`, 'Raise "maxBodySize"');
 
 /** Passes on the plain form of `wireLength` compressed bytes, until it outgrows a limit. */
 export async function* withinExpansionLimit(
@@ -27,9 +32,9 @@ export async function* withinExpansionLimit(
     length += chunk.length;
     if (length > maxBodySize) throw bodyTooLarge(maxBodySize);
     if (length > most) {
-      throw new ProxyError(
-        'limit',
-        `A compressed body of ${wireLength} bytes expands past the limit of ${most}. Send it uncompressed, or ${LET_IT_PASS}.`,
+      throw new LimitError(
+        `A compressed body of ${wireLength} bytes expands past the limit of ${most}`,
+        'Send it uncompressed',
       );
     }
     yield chunk;
@@ -52,8 +57,8 @@ export function nestsDeeperThan(json: string, limit: number): boolean {
 
 export function checkJsonNesting(body: Buffer): void {
   if (body.length <= DEEPEST_JSON || !nestsDeeperThan(body.toString('latin1'), DEEPEST_JSON)) return;
-  throw new ProxyError(
-    'limit',
-    `The request's JSON is nested deeper than the limit of ${DEEPEST_JSON} levels. Flatten it, or ${LET_IT_PASS}.`,
+  throw new LimitError(
+    `The request's JSON is nested deeper than the limit of ${DEEPEST_JSON} levels`,
+    'Flatten it',
   );
 }

@@ -3,6 +3,7 @@ import type {LoadedEntry} from '../har/foreign';
 import type {WholeBody} from '../message/body';
 import {codingsOf, decodeWhole} from '../message/codings';
 import {endToEnd, endToEndWithUpgrade} from '../message/headers';
+import {LimitError} from '../message/limits';
 import {isSafeMethod, type ProxyRequest} from '../message/request';
 import {Spool} from '../message/spool';
 import {splitUrl} from '../message/url';
@@ -29,8 +30,8 @@ export function whyUnsound({request, response}: LoadedEntry): string | undefined
 }
 
 /** A large body is keyed and stored in another way than a small one, so it must arrive as it would live. */
-function asReceived(body: Buffer): WholeBody {
-  const spool = new Spool();
+function asReceived(body: Buffer, maxBodySize: number): WholeBody {
+  const spool = new Spool(maxBodySize);
   spool.append(body);
   return spool.toBody();
 }
@@ -40,78 +41,98 @@ const saysTheSame = ({response: one}: LoadedEntry, {response: other}: LoadedEntr
   one.headers.get('location') === other.headers.get('location') &&
   one.body.equals(other.body);
 
+export interface Imported {
+  files: Set<string>;
+  /** The reason for each entry that was past a limit. */
+  refusals: string[];
+}
+
 /**
  * Stores entries as if their traffic were being recorded: redacted, and each read tied to the write before it in
- * its session. Returns the files that were written.
+ * its session.
  */
 export async function importSessions(
   sessions: LoadedEntry[][],
   library: Library,
   scopeName = '',
-): Promise<Set<string>> {
+): Promise<Imported> {
   // One writer for all, as a later session may show that a value in an earlier one is a credential.
   const writer = new SnapshotWriter(library);
-  const files = new Set<string>();
+  const imported: Imported = {files: new Set(), refusals: []};
   try {
     for (const entries of sessions) {
-      const scope = new Scope(library.redactor.maskName(scopeName));
-      for await (const file of importSession(entries, library, scope, writer)) files.add(file);
+      const session: Session = {scope: new Scope(library.redactor.maskName(scopeName)), repeats: new Map()};
+      for (const entry of entries.toSorted((a, b) => a.startedAt - b.startedAt)) {
+        try {
+          const file = await importEntry(entry, library, session, writer);
+          if (file) imported.files.add(file);
+        } catch (error) {
+          if (!(error instanceof LimitError)) throw error;
+          imported.refusals.push(error.reason);
+        }
+      }
     }
   } finally {
     await writer.close([]);
   }
-  return files;
+  return imported;
 }
 
-async function* importSession(
-  entries: LoadedEntry[],
-  {identifier, variants, store}: Library,
-  scope: Scope,
-  writer: SnapshotWriter,
-): AsyncGenerator<string> {
-  const repeats = new Map<string, {count: number; last: LoadedEntry}>();
-  for (const entry of entries.toSorted((a, b) => a.startedAt - b.startedAt)) {
-    const {conversation, response, anyBody} = entry;
-    const upgrade = conversation && 'websocket';
-    const request: ProxyRequest = {
-      ...entry.request,
-      ...splitUrl(entry.request.url),
-      body: asReceived(entry.request.body),
-      upgrade,
-    };
-    for (const {headers} of upgrade ? [request, response] : [])
-      headers.set('Connection', 'Upgrade').set('Upgrade', 'websocket');
-    const key = await identifier.identify(request);
-    const after = isSafeMethod(key.method) ? scope.history.bearingOn(key)[0]?.id : undefined;
+interface Session {
+  scope: Scope;
+  repeats: Map<string, {count: number; last: LoadedEntry}>;
+}
 
-    // A request that got several answers becomes a sequence; without that option, its first answer replays.
-    const variant = variants
-      .dependencies(key.method, response)
-      .map(name => [name, variants.live(request.headers, name)]);
-    const id = JSON.stringify([key.id, after, variant]);
-    const before = conversation ? undefined : repeats.get(id);
-    repeats.set(id, {count: (before?.count ?? 0) + 1, last: entry});
-    const slot = {file: store.fileOf(scope.folder, key), after, sequence: before?.count, anyBody};
-    if (!before || !saysTheSame(before.last, entry)) {
-      const headers = (upgrade ? endToEndWithUpgrade : endToEnd)(response.headers);
-      const isWire =
-        entry.isWire ||
-        (response.encoded && (await decodeWhole(response.body, codingsOf(headers))) !== undefined);
-      // Without the request's Accept-Encoding, which some tools leave out, any client would be sent the coding.
-      if (!isWire && response.body.length > 0 && !request.headers.has('accept-encoding'))
-        headers.delete('content-encoding');
-      const capture = {
-        ...entry,
-        response: {...response, headers, trailers: () => response.trailers},
-        body: asReceived(response.body),
-        chunks: response.chunks,
-        open: response.open,
-        isDecoded: !isWire,
-      };
-      yield (await writer.write({request, scope: scope.folder, key, slot, capture})).file;
-    }
-    if (!isSafeMethod(key.method) && !anyBody && isSuccess(response)) {
-      scope.history.note({id: writeIdOf({file: slot.file}, key), key, live: false});
-    }
+/** Returns the file that was written, unless the entry only repeats the one before. */
+async function importEntry(
+  entry: LoadedEntry,
+  {identifier, variants, store, settings: {maxBodySize}}: Library,
+  {scope, repeats}: Session,
+  writer: SnapshotWriter,
+): Promise<string | undefined> {
+  const {conversation, response, anyBody} = entry;
+  const upgrade = conversation && 'websocket';
+  const request: ProxyRequest = {
+    ...entry.request,
+    ...splitUrl(entry.request.url),
+    body: asReceived(entry.request.body, maxBodySize),
+    upgrade,
+  };
+  for (const {headers} of upgrade ? [request, response] : [])
+    headers.set('Connection', 'Upgrade').set('Upgrade', 'websocket');
+  const key = await identifier.identify(request);
+  const after = isSafeMethod(key.method) ? scope.history.bearingOn(key)[0]?.id : undefined;
+
+  // A request that got several answers becomes a sequence; without that option, its first answer replays.
+  const variant = variants
+    .dependencies(key.method, response)
+    .map(name => [name, variants.live(request.headers, name)]);
+  const id = JSON.stringify([key.id, after, variant]);
+  const before = conversation ? undefined : repeats.get(id);
+  const slot = {file: store.fileOf(scope.folder, key), after, sequence: before?.count, anyBody};
+  // Later reads depend on a write even if its answer cannot be kept.
+  if (!isSafeMethod(key.method) && !anyBody && isSuccess(response))
+    scope.history.note({id: writeIdOf({file: slot.file}, key), key, live: false});
+  let file: string | undefined;
+  if (!before || !saysTheSame(before.last, entry)) {
+    const headers = (upgrade ? endToEndWithUpgrade : endToEnd)(response.headers);
+    const isWire =
+      entry.isWire ||
+      (response.encoded &&
+        (await decodeWhole(response.body, codingsOf(headers), {maxBodySize})) !== undefined);
+    // Without the request's Accept-Encoding, which some tools leave out, any client would be sent the coding.
+    if (!isWire && response.body.length > 0 && !request.headers.has('accept-encoding'))
+      headers.delete('content-encoding');
+    const capture = {
+      ...entry,
+      response: {...response, headers, trailers: () => response.trailers},
+      body: asReceived(response.body, maxBodySize),
+      chunks: response.chunks,
+      open: response.open,
+      isDecoded: !isWire,
+    };
+    ({file} = await writer.write({request, scope: scope.folder, key, slot, capture}));
   }
+  repeats.set(id, {count: (before?.count ?? 0) + 1, last: entry});
+  return file;
 }

@@ -34,12 +34,13 @@ export async function exportHar(file: string, filters: string[], flags: FolderFl
     .sort((a, b) => a.startedAt - b.startedAt);
   const har = newHar();
   try {
-    const size = snapshots.reduce(
-      (sum, {request, response}) => sum + request.body.length + response.body.length,
-      0,
-    );
-    if (size > LARGEST_EXPORT) throw new Error('the bodies come to over 350 MB; export fewer with a filter');
-    for (const snapshot of snapshots) har.log.entries.push(await selfContained(snapshot, library));
+    let size = 0;
+    const count = (bytes: number): void => {
+      if ((size += bytes) > LARGEST_EXPORT)
+        throw new Error('the bodies come to over 350 MB; export fewer with a filter');
+    };
+    for (const {request, response} of snapshots) count(request.body.length + response.body.length);
+    for (const snapshot of snapshots) har.log.entries.push(await selfContained(snapshot, library, count));
     if (file === '-') process.stdout.write(serializeHar(har));
     else fs.writeFileSync(file, serializeHar(har));
   } catch (error) {
@@ -51,7 +52,12 @@ export async function exportHar(file: string, filters: string[], flags: FolderFl
   );
 }
 
-async function selfContained(snapshot: Snapshot, {bodies}: Library): Promise<HarEntry> {
+/** `grows` is told how much decoding adds, before that is in memory. */
+async function selfContained(
+  snapshot: Snapshot,
+  {bodies}: Library,
+  grows: (bytes: number) => void,
+): Promise<HarEntry> {
   const load = async (body: RecordedBody): Promise<Buffer> =>
     Buffer.isBuffer(body) ? body : buffer(await bodies.open(body, snapshot.file));
   const {request, response} = snapshot;
@@ -59,6 +65,7 @@ async function selfContained(snapshot: Snapshot, {bodies}: Library): Promise<Har
   const plain = response.encoded
     ? await decodeWhole(stored, codingsOf(response.headers), {open: response.open})
     : stored;
+  grows((plain ?? stored).length - stored.length);
   const body = plain && !Buffer.isBuffer(plain) ? await buffer(plain) : (plain ?? stored);
   const headers = response.headers.clone();
   if (plain && body.length > 0) correctLength(headers.delete('content-encoding'), body.length);

@@ -32,6 +32,7 @@ export async function importHar(
   const library = await openLibrary(flags);
   const isWanted = compileMatcher(hosts?.map(host => ({host})) ?? '*');
   const skipped = new Map<string, number>();
+  const skip = (reason: string): void => void skipped.set(reason, (skipped.get(reason) ?? 0) + 1);
   // Everything is read before anything is written, so that bad input leaves the folder as it was.
   const sessions: LoadedEntry[][] = [];
   for (const source of sources) {
@@ -44,16 +45,17 @@ export async function importHar(
         if (objection) throw new Error(objection);
         entries.push(entry);
       } catch (error) {
-        skipped.set(messageOf(error), (skipped.get(messageOf(error)) ?? 0) + 1);
+        skip(messageOf(error));
       }
     }
     sessions.push(entries);
   }
 
-  const files = await importSessions(sessions, library, scope).catch((error: unknown) => {
+  const {files, refusals} = await importSessions(sessions, library, scope).catch((error: unknown) => {
     throw new CliError(messageOf(error), FAILURE);
   });
-  const imported = counted(sessions.flat().length, 'entry', 'entries');
+  refusals.forEach(skip);
+  const imported = counted(sessions.flat().length - refusals.length, 'entry', 'entries');
   if (files.size > 0)
     tell(`imported ${imported} as ${counted(files.size, 'snapshot')} in ${shown(library.store.root)}`);
   for (const [reason, count] of skipped) tell(`skipped ${count}: ${reason}`);
