@@ -1,18 +1,18 @@
 import type {Entry, RecordedBody, RecordedRequest, RecordedResponse, WebSocketEvent} from '../har/entry';
 import type {WholeBody} from '../message/body';
-import {codingsOf} from '../message/codings';
+import {canDecode, codingsOf} from '../message/codings';
 import {correctLength, HeaderList} from '../message/headers';
-import {asText, looksBinary, mediaTypeOf} from '../message/media-type';
+import {asText, mediaTypeOf} from '../message/media-type';
 import type {ProxyRequest} from '../message/request';
-import {type Chunked, decodeChunked, moveChunks} from './chunks';
-import {grpcInflater} from './grpc-frames';
+import {type Chunked, decodeChunked, moveChunks, type Resizing} from './chunks';
+import {announcesCompressedMessages, inflateMessages} from './grpc-frames';
 import {plainRequest} from './matching/identifier';
 import type {Capture} from './recording';
-import {type Edit, editBuffer} from './redaction/edits';
+import type {Edit} from './redaction/edits';
 import type {PlainRequest, Redactor, ResponseParts} from './redaction/redactor';
 import {isChecksumHeader} from './replay';
 import {withoutUnfinishedEnd} from './unfinished';
-import {asRequest, headersOfMessage} from './websocket/messages';
+import {asRequest, headersOfMessage, inMemory, withoutFoundValues} from './websocket/messages';
 
 const INLINE_BINARY_LIMIT = 256 * 1024;
 
@@ -21,6 +21,9 @@ export type WholeResponse = Omit<RecordedResponse, 'body'> & {body: WholeBody};
 
 /** Turns finished backend calls into entries that are safe to store. */
 export class EntryMaker {
+  /** A response could not be decoded, and so not be searched. */
+  metUnreadableBody = false;
+
   constructor(
     private readonly redactor: Redactor,
     private readonly bodies: {put(body: WholeBody): Promise<RecordedBody>},
@@ -66,7 +69,9 @@ export class EntryMaker {
     whole: WholeResponse,
     hide: (parts: ResponseParts) => Promise<ResponseParts>,
   ): Promise<RecordedResponse> {
-    let plain = await plainBodyOf(whole, this.maxBodySize);
+    const complete = await plainBodyOf(whole, this.maxBodySize);
+    let plain = complete ?? (await plainStartOf(whole, this.maxBodySize));
+    if (!plain) this.metUnreadableBody ||= !isText(whole) || !codingsOf(whole.headers).every(canDecode);
     if (plain && whole.open) plain = await withoutUnfinishedEnd(plain, whole.headers, this.redactor);
     const applied: Edit[] = [];
     const {statusText, trailers} = whole;
@@ -85,7 +90,7 @@ export class EntryMaker {
         headers.filter(name => !isChecksumHeader(name)),
         body.length,
       );
-    } else if (whole.encoded && dependsOnWireBytes(whole)) {
+    } else if (whole.encoded && (!complete || dependsOnWireBytes(whole))) {
       [body, chunks, encoded] = [whole.body, whole.chunks, true];
     }
     const {status, httpVersion, open} = whole;
@@ -118,15 +123,12 @@ export class EntryMaker {
         trailers: new HeaderList(),
         body: event.data,
       };
-      const {body} = event.fromClient
-        ? this.redactor.request(asRequest(handshake, event))
-        : await hideResponse(parts, `${place} ${i}`);
-      hidden.push({...event, data: body as Buffer});
+      const [{body}] = event.fromClient
+        ? await this.redactor.exchange(asRequest(handshake, event))
+        : [await hideResponse(parts, `${place} ${i}`)];
+      hidden.push({...event, data: await inMemory(body)});
     }
-    return hidden.map(event => ({
-      ...event,
-      data: editBuffer(event.data, this.redactor.foundValuesEditor(looksBinary(event.data))),
-    }));
+    return withoutFoundValues(hidden, this.redactor);
   }
 
   #place(body: WholeBody, headers: HeaderList): RecordedBody | Promise<RecordedBody> {
@@ -139,10 +141,19 @@ export class EntryMaker {
 async function plainBodyOf(whole: WholeResponse, maxBodySize: number): Promise<Chunked | undefined> {
   const {body, chunks, headers, encoded, open} = whole;
   if (encoded) return decodeChunked(whole, codingsOf(headers), {open, maxBodySize});
-  const inflater = Buffer.isBuffer(body) && grpcInflater(headers);
-  if (!inflater) return whole;
-  const applied: Edit[] = [];
-  return {body: editBuffer(body, inflater, applied), chunks: chunks && moveChunks(chunks, applied)};
+  if (!announcesCompressedMessages(headers)) return whole;
+  const applied: Resizing[] = [];
+  const plain = await inflateMessages(body, maxBodySize, applied);
+  return {body: plain, chunks: chunks && moveChunks(chunks, applied)};
+}
+
+const isText = ({body, headers}: WholeResponse): boolean => Buffer.isBuffer(body) && !!asText(body, headers);
+
+/** Some servers flush their compressor and never finish it. Clients read what is there, secrets included. */
+async function plainStartOf(whole: WholeResponse, maxBodySize: number): Promise<Chunked | undefined> {
+  if (whole.open || whole.status === 206 || isText(whole)) return undefined;
+  const plain = await plainBodyOf({...whole, open: true}, maxBodySize);
+  return plain?.body.length ? plain : undefined;
 }
 
 /** Compressing again gives other bytes, which would break a checksum, a range, or an archive's digest. */

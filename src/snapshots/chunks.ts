@@ -4,7 +4,6 @@ import type {Chunk} from '../har/entry';
 import {piecesOf, type WholeBody} from '../message/body';
 import {decodeWhole, type Decoding, encode, recodePieces} from '../message/codings';
 import {readWhole} from '../message/spool';
-import type {Edit} from './redaction/edits';
 
 /** A body and where its chunks end. */
 export interface Chunked {
@@ -12,8 +11,15 @@ export interface Chunked {
   chunks?: Chunk[];
 }
 
+/** What moves chunks of an edit: the bytes from `start` up to `end` took another length. */
+export interface Resizing {
+  start: number;
+  end: number;
+  text: {length: number};
+}
+
 /** Where the chunks end after `edits`. One that ended within a replaced value now ends after it. */
-export function moveChunks(chunks: Chunk[], edits: Edit[]): Chunk[] {
+export function moveChunks(chunks: Chunk[], edits: Resizing[]): Chunk[] {
   let shift = 0;
   let next = 0;
   return chunks.map(({end, at}) => {

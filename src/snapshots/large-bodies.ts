@@ -2,7 +2,7 @@ import {createHash, type Hash} from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import {ProxyError} from '../errors';
-import type {ExternalBody, RecordedBody} from '../har/entry';
+import type {ExternalBody} from '../har/entry';
 import {ignore, type LargeBody, piecesOf, type WholeBody} from '../message/body';
 import {READ_SIZE} from '../message/spool';
 import type {SnapshotFolder} from './folder';
@@ -74,9 +74,8 @@ export class LargeBodies {
     }
   }
 
-  removeReplaced(old: RecordedBody, replacement: RecordedBody): void {
-    if (Buffer.isBuffer(old) || (!Buffer.isBuffer(replacement) && replacement.digest === old.digest)) return;
-    fs.rmSync(bodyFileOf(this.folder.root, old.digest), {force: true});
+  remove(digest: string): void {
+    fs.rmSync(bodyFileOf(this.folder.root, digest), {force: true});
   }
 
   /** `file` is the snapshot that names the body. */

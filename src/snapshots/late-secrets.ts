@@ -1,19 +1,23 @@
+import fs from 'node:fs';
 import path from 'node:path';
 import type {Entry, RecordedBody} from '../har/entry';
-import type {WholeBody} from '../message/body';
+import {EMPTY, type WholeBody} from '../message/body';
 import {correctLength, type HeaderList} from '../message/headers';
-import {looksBinary} from '../message/media-type';
 import {EntryMaker} from './capture';
+import {allSnapshotFiles} from './catalog';
 import {stemOf} from './key';
 import type {StagedBodies} from './large-bodies';
 import type {Library} from './library';
-import {type Edit, editBuffer, editHeaders, editText} from './redaction/edits';
+import {type Edit, editHeaders, editText} from './redaction/edits';
 import {editContent, isBinaryBody} from './redaction/redactor';
 import {readSnapshotFile} from './snapshot-file';
+import {withoutFoundValues} from './websocket/messages';
 
 const RECENT_FILES = 20;
 /** Reading more than this again would hold up `stop()`. */
 const LARGEST_BODY = 64 * 1024 * 1024;
+
+const isTooLarge = (body: RecordedBody): boolean => !Buffer.isBuffer(body) && body.length > LARGEST_BODY;
 
 /**
  * Takes values out of snapshots that were written before the values were known to be secret:
@@ -24,6 +28,8 @@ export class LateSecrets {
   readonly #cleanAt = new Map<string, number>();
   /** Old and new names of the files whose name held a value. */
   readonly #renamed = new Map<string, string>();
+  /** The digests of large bodies that held a value, and are still on disk. */
+  readonly #replaced = new Set<string>();
   #recent: string[] = [];
   #lastSweep: Promise<unknown> = Promise.resolve();
 
@@ -53,17 +59,49 @@ export class LateSecrets {
   }
 
   #sweep(files: Iterable<string>): Promise<void> {
-    const {redactor, bodies} = this.library;
+    const {redactor} = this.library;
     const sweep = this.#lastSweep.then(async () => {
+      // One file's fault must not leave the value in the others.
+      const faults: unknown[] = [];
       for (const file of redactor.hasFoundValues ? files : []) {
-        if (this.#cleanAt.get(file) === redactor.version) continue;
-        this.#cleanAt.set(file, redactor.version);
-        for (const entry of readSnapshotFile(file)?.entries ?? [])
-          await bodies.staging(staged => this.#clean(file, entry, staged));
+        if (this.#cleanAt.get(file) !== redactor.version) await this.#cleanFile(file, faults);
       }
+      while (this.#replaced.size > 0) await this.#removeReplaced(faults);
+      if (faults.length > 0) throw faults[0];
     });
     this.#lastSweep = sweep.catch(() => {});
     return sweep;
+  }
+
+  /** Any snapshot of the folder may share such a body, and first has to get the clean one. */
+  async #removeReplaced(faults: unknown[]): Promise<void> {
+    const {store, bodies} = this.library;
+    const digests = [...this.#replaced];
+    for (const file of allSnapshotFiles(store.root)) {
+      const bytes = await fs.promises.readFile(file).catch(() => EMPTY);
+      if (digests.some(digest => bytes.includes(digest))) await this.#cleanFile(file, faults);
+    }
+    for (const digest of digests) {
+      this.#replaced.delete(digest);
+      bodies.remove(digest);
+    }
+  }
+
+  async #cleanFile(file: string, faults: unknown[]): Promise<void> {
+    const {redactor, bodies} = this.library;
+    const note = (fault: unknown): void => void faults.push(fault);
+    this.#cleanAt.set(file, redactor.version);
+    try {
+      for (const entry of readSnapshotFile(file)?.entries ?? [])
+        await bodies.staging(staged => this.#clean(file, entry, staged)).catch(note);
+    } catch (fault) {
+      note(fault);
+    }
+  }
+
+  #noteReplaced(old: RecordedBody, replacement: RecordedBody): void {
+    if (Buffer.isBuffer(old) || (!Buffer.isBuffer(replacement) && replacement.digest === old.digest)) return;
+    this.#replaced.add(old.digest);
   }
 
   async #clean(file: string, entry: Entry, staged: StagedBodies): Promise<void> {
@@ -75,8 +113,7 @@ export class LateSecrets {
     const hideBody = (headers: HeaderList, body: WholeBody, applied?: Edit[]): Promise<WholeBody> =>
       editContent(body, start => redactor.foundValuesEditor(isBinaryBody(headers, start)), applied);
     const open = async (body: RecordedBody): Promise<WholeBody> =>
-      Buffer.isBuffer(body) ? body : bodies.open(body, file);
-    if (entry.request.body.length > LARGEST_BODY || entry.response.body.length > LARGEST_BODY) return;
+      Buffer.isBuffer(body) ? body : isTooLarge(body) ? EMPTY : bodies.open(body, file);
 
     const sent = await open(entry.request.body);
     const body = await hideBody(entry.request.headers, sent);
@@ -90,20 +127,23 @@ export class LateSecrets {
       trailers: hideHeaders(parts.trailers),
       body: await hideBody(parts.headers, parts.body, parts.applied),
     }));
+    if (isTooLarge(entry.response.body)) {
+      const {encoded, chunks} = entry.response;
+      Object.assign(response, {body: entry.response.body, encoded, chunks});
+    }
     const after = this.currentName(entry.after);
-    const conversation = entry.conversation?.map(event => ({
-      ...event,
-      data: editBuffer(event.data, redactor.foundValuesEditor(looksBinary(event.data))),
-    }));
+    const conversation = entry.conversation && (await withoutFoundValues(entry.conversation, redactor));
     const messagesChanged = conversation?.some(({data}, i) => data !== entry.conversation![i].data);
     if (!requestChanged && !response.redacted && !messagesChanged && after === entry.after) return;
 
-    const request = await maker.request({
-      ...entry.request,
-      url,
-      headers: correctLength(headers.clone(), body.length),
-      body,
-    });
+    const request = isTooLarge(entry.request.body)
+      ? {...entry.request, url, headers}
+      : await maker.request({
+          ...entry.request,
+          url,
+          headers: correctLength(headers.clone(), body.length),
+          body,
+        });
     const clean = {
       ...entry,
       after,
@@ -122,7 +162,7 @@ export class LateSecrets {
       this.#cleanAt.set(renamed, redactor.version);
     }
     await store.save(file, keepsName ? clean : undefined, isOld, {beforeCommit: staged.commit});
-    bodies.removeReplaced(entry.request.body, request.body);
-    bodies.removeReplaced(entry.response.body, clean.response.body);
+    this.#noteReplaced(entry.request.body, request.body);
+    this.#noteReplaced(entry.response.body, clean.response.body);
   }
 }

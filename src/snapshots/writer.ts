@@ -1,5 +1,4 @@
 import type {Entry} from '../har/entry';
-import {canDecode, codingsOf} from '../message/codings';
 import type {ProxyRequest} from '../message/request';
 import {EntryMaker} from './capture';
 import {compareAnswers} from './drift/compare';
@@ -118,7 +117,7 @@ export class SnapshotWriter {
         isLikelyNew: !slot.previous && !after && !sequence,
         beforeCommit: staged.commit,
       });
-      if (entry.response.encoded && !isScannable(entry) && redactor.knowsSecrets) {
+      if (maker.metUnreadableBody && redactor.knowsSecrets) {
         warn(`The body in ${file} could not be decoded, so it was not searched for secrets.`);
       }
       await this.#lateSecrets.written(file, version).catch((error: Error) => this.#warnOfLeftSecrets(error));
@@ -175,9 +174,6 @@ export class SnapshotWriter {
     );
   }
 }
-
-const isScannable = ({response}: Entry): boolean =>
-  response.status !== 206 && codingsOf(response.headers).every(canDecode);
 
 const digestsOf = ({request, response}: Entry): string =>
   [request.body, response.body].map(body => (Buffer.isBuffer(body) ? '' : body.digest)).join();

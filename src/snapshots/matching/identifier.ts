@@ -7,7 +7,7 @@ import {correctLength, endToEnd, endToEndWithUpgrade} from '../../message/header
 import {checkJsonNesting} from '../../message/limits';
 import {isJsonType, mediaTypeOf, parameterOf} from '../../message/media-type';
 import {type ProxyRequest, urlOf} from '../../message/request';
-import {grpcInflater} from '../grpc-frames';
+import {announcesCompressedMessages, inflateMessages} from '../grpc-frames';
 import {type Key, keyOf} from '../key';
 import {digestOf} from '../large-bodies';
 import {editBody} from '../redaction/edits';
@@ -116,8 +116,7 @@ export async function plainRequest(request: ProxyRequest, maxBodySize?: number):
     body = decoded;
     headers.delete('content-encoding');
   }
-  const inflater = Buffer.isBuffer(body) && grpcInflater(headers);
-  if (inflater) body = await editBody(body, inflater);
+  if (announcesCompressedMessages(headers)) body = await inflateMessages(body, maxBodySize);
   // Too large to parse, so the one thing that always differs is made the same.
   const boundary = !Buffer.isBuffer(body) && parameterOf(headers.get('content-type'), 'boundary');
   if (boundary) {

@@ -33,6 +33,8 @@ type Groups = RegExpExecArray;
 /** `matchAll` copies its pattern first, which takes longer than searching a short text. */
 function matchesIn(text: string, pattern: RegExp): Groups[] {
   const matches: Groups[] = [];
+  // A search that ran out of stack has left its place behind.
+  pattern.lastIndex = 0;
   for (let match; (match = pattern.exec(text));) matches.push(match);
   return matches;
 }

@@ -221,7 +221,7 @@ export const isBinaryBody = (headers: HeaderList, start: Buffer): boolean =>
   !/charset=utf-16/i.test(headers.get('content-type') ?? '') &&
   looksBinary(start);
 
-const isGzip = (start: Buffer): boolean => start[0] === 0x1f && start[1] === 0x8b;
+export const isGzip = (start: Buffer): boolean => start[0] === 0x1f && start[1] === 0x8b;
 
 const editorFor = (pass: Pass, headers: HeaderList, start: Buffer): Editor =>
   pass.bodyEditor(mediaTypeOf(headers), isBinaryBody(headers, start));

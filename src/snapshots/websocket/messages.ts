@@ -1,6 +1,10 @@
 import type {RecordedRequest, WebSocketEvent} from '../../har/entry';
+import type {WholeBody} from '../../message/body';
 import {HeaderList} from '../../message/headers';
+import {looksBinary} from '../../message/media-type';
+import {MEMORY_LIMIT} from '../../message/spool';
 import type {Identifier} from '../matching/identifier';
+import {editContent, isGzip, type Redactor} from '../redaction/redactor';
 
 /** A message as the body of its handshake, so that it is matched and redacted like any body. */
 export function asRequest<Request extends Omit<RecordedRequest, 'body'>>(
@@ -19,7 +23,41 @@ export function messageId(
   handshake: RecordedRequest,
   message: Pick<WebSocketEvent, 'binary' | 'data'>,
 ): string {
-  return `${message.binary} ${identifier.keyOf(identifier.restate(asRequest(handshake, message))).id}`;
+  const {binary, data} = message;
+  const request = asRequest(handshake, {binary, data: unzipped(data)});
+  return `${binary} ${identifier.keyOf(identifier.restate(request)).id}`;
+}
+
+/** A gzip file is packed again where a secret is taken out, so only its content can be matched. */
+function unzipped(data: Buffer): Buffer {
+  if (!isGzip(data)) return data;
+  try {
+    return (require('node:zlib') as typeof import('node:zlib')).gunzipSync(data, {
+      maxOutputLength: MEMORY_LIMIT,
+    });
+  } catch {
+    return data;
+  }
+}
+
+export async function inMemory(body: WholeBody): Promise<Buffer> {
+  if (Buffer.isBuffer(body)) return body;
+  const pieces: Buffer[] = [];
+  for await (const piece of body) pieces.push(piece);
+  return Buffer.concat(pieces);
+}
+
+/** A message that holds none keeps its very buffer. */
+export async function withoutFoundValues(
+  events: WebSocketEvent[],
+  redactor: Redactor,
+): Promise<WebSocketEvent[]> {
+  const hidden: WebSocketEvent[] = [];
+  for (const event of events) {
+    const data = await editContent(event.data, start => redactor.foundValuesEditor(looksBinary(start)));
+    hidden.push({...event, data: await inMemory(data)});
+  }
+  return hidden;
 }
 
 export const clientMessagesOf = (events: WebSocketEvent[]): WebSocketEvent[] =>

@@ -1,8 +1,8 @@
 import type {WebSocketEvent} from '../../har/entry';
 import type {Library} from '../library';
-import {editBuffer} from '../redaction/edits';
+import {editContent} from '../redaction/redactor';
 import type {Snapshot} from '../store';
-import {messageId} from './messages';
+import {inMemory, messageId} from './messages';
 import {DROPPED, type Frame, type Peer} from './peer';
 import {CLOSE_REPLY_MS, within} from './relay';
 
@@ -130,17 +130,21 @@ export class Player {
     const {redactor, settings} = this.library;
     const awaitsClient = (script: Script): boolean =>
       !this.#isDue(script) && messageAt(script, this.#received) !== undefined;
-    let hasGivenWay = false;
+    let waitedFor = 0;
     for (; this.#isDue(lead); this.#replied++) {
       const {event, pause} = lead.replies[this.#replied];
-      if (next && !hasGivenWay && this.#scripts.some(awaitsClient)) {
-        hasGivenWay = true;
+      // Once for each point at which another conversation comes to the client's turn.
+      const waiting = this.#scripts.filter(awaitsClient).length;
+      if (next && waiting > waitedFor) {
+        waitedFor = waiting;
         const frame = await within(GIVE_WAY_MS, next);
         if (frame && 'binary' in frame) return false;
       }
       const isPaced = next && settings.timing === 'recorded' && pause > 0;
       if (isPaced && (await within(pause, this.client.closed))) return false;
-      const data = redactor.knowsSecrets ? editBuffer(event.data, redactor.reveal) : event.data;
+      const data = redactor.knowsSecrets
+        ? await inMemory(await editContent(event.data, () => redactor.reveal))
+        : event.data;
       const frame =
         event.code === undefined ? {binary: event.binary === true, data} : {code: event.code, data};
       await this.client.send(frame);

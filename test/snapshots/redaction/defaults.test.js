@@ -1,4 +1,6 @@
 const assert = require('node:assert/strict');
+const {HeaderList} = require('../../../dist/message/headers');
+const {Redactor} = require('../../../dist/snapshots/redaction/redactor');
 const {assertNoLeak} = require('../../support/leaks');
 const {send, startProxy} = require('../../support/proxy');
 const {onlyEntry} = require('../../support/snapshots');
@@ -48,6 +50,20 @@ describe('credentials that are redacted by default', () => {
       assert.equal((await session.ask(path, request)).text, live.text);
     });
   }
+
+  it('searches a body from its start after the search of another has run out of stack', () => {
+    const redactor = new Redactor({}, {});
+    const hidden = value => {
+      const body = Buffer.from(JSON.stringify(value));
+      return String(redactor.request({url: 'http://api.test/', headers: new HeaderList(), body}).body);
+    };
+    try {
+      hidden({padding: 'x'.repeat(100), password: 'first', client_secret: '\n'.repeat(4.1e6)});
+    } catch (error) {
+      assert.ok(error instanceof RangeError);
+    }
+    assert.doesNotMatch(hidden({password: KEY}), new RegExp(KEY));
+  });
 
   it('hides the password of the requested URL', async () => {
     const session = await startRecording(echo);

@@ -81,6 +81,31 @@ describe('WebSocket conversations', () => {
     assert.deepEqual([await client.next(), await client.ask('a')], ['tick', 'a']);
   });
 
+  it('gives way at each point where some conversation has the client speak', async () => {
+    // The client of the nth connection speaks after n messages, and the third not at all.
+    const chat = await startChat(socket => {
+      for (const text of ['one', 'two'].slice(0, chat.connections)) socket.send(text);
+      if (chat.connections === 3) socket.close(4408, 'idle');
+      echo(socket);
+    });
+    const hear = async count => {
+      const client = await chat.connect();
+      for (let i = 0; i < count; i++) await client.next();
+      return client;
+    };
+    for (const count of [1, 2]) {
+      const client = await hear(count);
+      await client.ask(`after ${count}`);
+      await client.leave();
+      await chat.reopen({mode: 'record'});
+    }
+    await (
+      await hear(2)
+    ).closed;
+    await chat.replay();
+    assert.equal(await (await hear(2)).ask('after 2'), 'after 2');
+  });
+
   it('keeps sub-protocols apart', async () => {
     const chat = await startChat(socket => socket.send(socket.protocol));
     const talk = async () => {
