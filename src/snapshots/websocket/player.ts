@@ -16,7 +16,7 @@ interface Script {
   snapshot: Snapshot;
   sends: WebSocketEvent[];
   /** `after` counts the client's events before it; `pause` is the time since the event before it. */
-  replies: {event: WebSocketEvent; after: number; pause: number}[];
+  replies: {event: WebSocketEvent; after: number; pause: number; crossedClose: boolean}[];
   /** It has the very replies that the client has had. */
   faithful: boolean;
 }
@@ -40,8 +40,11 @@ function toScript(snapshot: Snapshot): Script {
   const script: Script = {snapshot, sends: [], replies: [], faithful: true};
   let previous = 0;
   for (const event of snapshot.conversation ?? []) {
+    // A message that was on its way when the client closed does not wait for that close.
+    const crossedClose = event.code === undefined && script.sends.at(-1)?.code !== undefined;
+    const after = script.sends.length - Number(crossedClose);
     if (event.fromClient) script.sends.push(event);
-    else script.replies.push({event, after: script.sends.length, pause: event.at - previous});
+    else script.replies.push({event, after, pause: event.at - previous, crossedClose});
     previous = event.at;
   }
   return script;
@@ -159,7 +162,9 @@ export class Player {
   /** With what the backend said to that close, if it was recorded; else with an echo, as servers do. */
   async #answerClose(frame: Frame & {code: number}): Promise<undefined> {
     const script = this.#scripts.find(
-      other => other.sends[this.#received]?.code === frame.code && !this.#isDue(other),
+      other =>
+        other.sends[this.#received]?.code === frame.code &&
+        (!this.#isDue(other) || other.replies[this.#replied].crossedClose),
     );
     this.#received++;
     if (frame.code === DROPPED || !script || !(await this.#reply(script))) await this.client.send(frame);

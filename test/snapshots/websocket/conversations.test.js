@@ -106,6 +106,25 @@ describe('WebSocket conversations', () => {
     assert.equal(await (await hear(2)).ask('after 2'), 'after 2');
   });
 
+  for (const timing of ['instant', 'recorded']) {
+    it(`does not hold an answer back for the close that it crossed, with timing: '${timing}'`, async () => {
+      const chat = await startChat();
+      const sayAndLeave = async () => {
+        const client = await chat.connect();
+        client.socket.send('a');
+        await client.leave(1000);
+        assert.equal(await client.next(), 'a');
+      };
+      await sayAndLeave();
+      editHar(onlySnapshot(chat.proxy), ({entries: [entry]}) => {
+        entry._webSocketMessages[1].time += 0.05;
+      });
+      await chat.replay({timing});
+      await sayAndLeave();
+      assert.deepEqual(await chat.say('a'), ['a']);
+    });
+  }
+
   it('keeps sub-protocols apart', async () => {
     const chat = await startChat(socket => socket.send(socket.protocol));
     const talk = async () => {
