@@ -10,7 +10,8 @@ const {largeBody} = require('../support/large-body');
 exports.start = async ({tls}) => {
   const server = (tls ? https : http).createServer({...tls}, (req, res) => {
     const [, kind, length] = /^\/large\/(\w+)\/(\d+)$/.exec(req.url) ?? [];
-    const digest = createHash('sha256').update(req.url);
+    const digest = createHash('sha256').update(req.url + (req.headers['x-variant'] ?? ''));
+    if (req.headers['x-variant']) res.setHeader('vary', 'x-variant');
     req.on('data', chunk => digest.update(chunk));
     req.on('end', () => {
       if (!kind) return res.writeHead(200, headers).end(answerTo(req.url, digest.digest('hex')));

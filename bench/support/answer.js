@@ -15,7 +15,7 @@ const headers = {
   date: new Date(0).toUTCString(),
 };
 
-/** `digest` is of a request's path and body, so an answer to another request shows. */
+/** `digest` is of a request's path, variant and body, so an answer to another request shows. */
 const answerTo = (path, digest) => (path === FIXED_PATH ? body : jsonWith(digest));
 
 module.exports = {FIXED_PATH, body, headers, jsonWith, answerTo};

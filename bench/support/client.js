@@ -26,7 +26,7 @@ async function connectSecurely({name, port}, host, trust) {
 }
 
 /** Sends a request as wrk would, checks that the answer is this request's, and resolves with its size on the wire. */
-async function ask(server, {url, body, ca, agent, headers: extra}) {
+async function ask(server, {url, body, ca, agent, variant}) {
   const {host} = new URL(url);
   const own = agent ?? new http.Agent({keepAlive: true});
   if (url.startsWith('https:')) {
@@ -40,12 +40,12 @@ async function ask(server, {url, body, ca, agent, headers: extra}) {
       port: server.port,
       method: body ? 'POST' : 'GET',
       path: targetFor(server, url),
-      headers: {Host: host, ...sent, ...extra},
+      headers: {Host: host, ...sent, ...(variant && {'X-Variant': variant})},
       agent: own,
     });
     const [response] = await once(request.end(body), 'response');
     const {socket} = response;
-    const expected = answerTo(pathOf(url), hash('sha256', pathOf(url) + (body ?? '')));
+    const expected = answerTo(pathOf(url), hash('sha256', pathOf(url) + (variant ?? '') + (body ?? '')));
     const isRight = expected.equals(await buffer(response)) && response.statusCode === 200;
     assert.ok(isRight, `${server.name} gave a wrong answer to ${url}`);
     assert.equal(response.headers['content-type'], headers['content-type']);

@@ -116,25 +116,18 @@ export interface Decoding {
   maxBodySize?: number;
 }
 
-/** Throws a `limit` error at a bomb. */
-export function decodeWithinLimits(
-  body: WholeBody,
-  codings: string[],
-  {open, maxBodySize = Infinity}: Decoding,
-): Body {
-  if (codings.length === 0) return body;
-  return withinExpansionLimit(piecesOf(decode(body, codings, open)), body.length, maxBodySize);
-}
-
-/** The plain bytes, or undefined if a coding is unknown or the bytes are not in it. */
+/** The plain bytes, or undefined if a coding is unknown or the bytes are not in it. A bomb gives a `limit` error. */
 export async function decodeWhole(
   body: WholeBody,
   codings: string[],
-  how: Decoding = {},
+  {open, maxBodySize = Infinity}: Decoding = {},
 ): Promise<WholeBody | undefined> {
+  if (codings.length === 0) return body;
   if (!codings.every(canDecode)) return undefined;
   try {
-    return await readWhole(decodeWithinLimits(body, codings, how));
+    return await readWhole(
+      withinExpansionLimit(piecesOf(decode(body, codings, open)), body.length, maxBodySize),
+    );
   } catch (error) {
     // Taken for undecodable, the body would be stored without a search for secrets.
     if (error instanceof ProxyError) throw error;

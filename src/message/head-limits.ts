@@ -1,6 +1,6 @@
 import {MAX_HEADER_SIZE} from './headers';
 
-export const MAX_HEADER_LINES = 10_000;
+const MAX_HEADER_LINES = 10_000;
 
 export const HEAD_LIMITS = `${MAX_HEADER_SIZE / 1024} KiB or 10,000 lines`;
 

@@ -11,8 +11,7 @@ export interface SnapshotFile {
   har: Har;
   /** One for each of `har.log.entries`. */
   entries: Entry[];
-  size: number;
-  signature: string;
+  bytes: Buffer;
 }
 
 /** Changes whenever the file does; empty if there is none. */
@@ -26,14 +25,18 @@ export function signatureOf(file: string): string {
   }
 }
 
-/** Undefined if there is no such file; a `snapshot` error if it cannot be used. */
-export function readSnapshotFile(file: string): SnapshotFile | undefined {
+/** Undefined if there is no such file; a `snapshot` error if it cannot be used. `likely` saves parsing the same bytes. */
+export function readSnapshotFile(
+  file: string,
+  likely?: SnapshotFile,
+): (SnapshotFile & {signature: string}) | undefined {
   try {
     const signature = signatureOf(file);
     if (!signature) return undefined;
     const bytes = fs.readFileSync(file);
+    if (likely?.bytes.equals(bytes)) return {signature, ...likely};
     const har = parseHar(bytes);
-    return {har, entries: har.log.entries.map(fromHarEntry), size: bytes.length, signature};
+    return {har, entries: har.log.entries.map(fromHarEntry), bytes, signature};
   } catch (cause) {
     if (codeOf(cause) === 'ENOENT') return undefined;
     const message = `Cannot use the snapshot ${file}: ${asError(cause).message}. Mend it, or delete it to record it again.`;

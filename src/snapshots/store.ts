@@ -2,13 +2,14 @@ import path from 'node:path';
 import {BoundedCache} from '../bounded-cache';
 import {asError} from '../errors';
 import type {Entry} from '../har/entry';
+import {fromHarEntry} from '../har/read';
 import {lazy} from '../lazy';
 import {Catalog} from './catalog';
 import {Checks} from './checks';
 import type {SnapshotFolder, Updating} from './folder';
 import {fileNameOf, type Key} from './key';
 import type {Identifier} from './matching/identifier';
-import {readSnapshotFile, RECHECK_MS, signatureOf} from './snapshot-file';
+import {readSnapshotFile, RECHECK_MS, signatureOf, type SnapshotFile} from './snapshot-file';
 
 const harWriter = lazy(() => require('../har/write') as typeof import('../har/write'));
 
@@ -41,6 +42,9 @@ export const refOf = (file: string, {startedAt}: Entry): string => `${file}#${st
 export class SnapshotStore {
   readonly root: string;
   readonly #lookups = new BoundedCache<string, Lookup>(CACHE_BYTES, lookup => lookup.size + 2048);
+  /** Files of several entries as they were last written, so that the next entry does not cost a parse of them all. */
+  readonly #growing = new BoundedCache<string, SnapshotFile>(CACHE_BYTES / 8, ({bytes}) => bytes.length);
+  readonly #keyed = new WeakMap<Entry, {secretsVersion: number; snapshot: Snapshot}>();
   readonly #catalog: Catalog;
   readonly #checks: Checks;
   #lastFindAt = 0;
@@ -90,7 +94,7 @@ export class SnapshotStore {
   /** A damaged file that may have nothing to do with the request must not fail it. */
   readOrSkip(file: string, onFault = this.warn): Snapshot[] {
     try {
-      return this.#toSnapshots(file, readSnapshotFile(file)?.entries);
+      return this.#toSnapshots(file, this.#read(file)?.entries);
     } catch (error) {
       onFault(asError(error).message);
       return [];
@@ -114,17 +118,24 @@ export class SnapshotStore {
     let before: Snapshot[] = [];
     let kept: Snapshot[] = [];
     const change = (mayExist: boolean): string | null => {
-      const {har, entries} = (mayExist && readSnapshotFile(file)) || {har: newHar(), entries: []};
+      const {har, entries} = (mayExist && this.#read(file)) || {har: newHar(), entries: []};
       before = this.#toSnapshots(file, entries);
       const gone = before.map(replaces);
-      kept = before.filter((_, i) => !gone[i]);
-      har.log.entries = har.log.entries.filter((_, i) => !gone[i]);
-      if (entry) {
-        // The start time names an entry within its file.
-        while (kept.some(other => other.startedAt === entry.startedAt)) entry.startedAt++;
-        har.log.entries.splice(gone.includes(true) ? gone.indexOf(true) : kept.length, 0, toHarEntry(entry));
+      const staying = <T>(list: T[]): T[] => list.filter((_, i) => !gone[i]);
+      kept = staying(before);
+      const changed = {...har, log: {...har.log, entries: staying(har.log.entries)}};
+      if (!entry) return kept.length > 0 ? serializeHar(changed) : null;
+
+      // The start time names an entry within its file.
+      while (kept.some(other => other.startedAt === entry.startedAt)) entry.startedAt++;
+      const [place, harEntry] = [gone.includes(true) ? gone.indexOf(true) : kept.length, toHarEntry(entry)];
+      changed.log.entries.splice(place, 0, harEntry);
+      const text = serializeHar(changed);
+      if (kept.length > 0) {
+        const parsed = staying(entries).toSpliced(place, 0, fromHarEntry(harEntry));
+        this.#growing.set(file, {har: changed, entries: parsed, bytes: Buffer.from(text)});
       }
-      return har.log.entries.length > 0 ? serializeHar(har) : null;
+      return text;
     };
     await this.folder.update(file, change, known);
     const scope = this.scopeOf(file);
@@ -161,25 +172,42 @@ export class SnapshotStore {
   }
 
   #gather(file: string, key: Key, lookup: Lookup): void {
-    const read = readSnapshotFile(file);
+    const read = this.#read(file);
     lookup.files.push({file, signature: read?.signature ?? ''});
     if (read)
       lookup.files.push({
         file: this.#checks.pathFor(file),
         signature: signatureOf(this.#checks.pathFor(file)),
       });
-    lookup.size += read?.size ?? 0;
+    lookup.size += read?.bytes.length ?? 0;
     lookup.snapshots.push(...this.#toSnapshots(file, read?.entries).filter(found => found.key.id === key.id));
+  }
+
+  #read(file: string): ReturnType<typeof readSnapshotFile> {
+    return readSnapshotFile(file, this.#growing.get(file));
   }
 
   #toSnapshots(file: string, entries: Entry[] = []): Snapshot[] {
     if (entries.length === 0) return [];
-    const checkedAt = this.#checks.read(file);
+    const checkedAtOf = this.#checks.read(file);
     return entries.map(entry => {
+      const {secretsVersion} = this.identifier;
+      const checkedAt = checkedAtOf(entry.startedAt);
+      const known = this.#keyed.get(entry);
+      if (known?.secretsVersion === secretsVersion && known.snapshot.checkedAt === checkedAt)
+        return known.snapshot;
       const request = this.identifier.restate(entry.request);
-      const key = this.identifier.keyOf(request);
       // After a leading spread, Node 20 gives each object a hidden class of its own, which slows every reader.
-      return {file, key, ref: refOf(file, entry), checkedAt: checkedAt(entry.startedAt), ...entry, request};
+      const snapshot = {
+        file,
+        key: this.identifier.keyOf(request),
+        ref: refOf(file, entry),
+        checkedAt,
+        ...entry,
+        request,
+      };
+      if (entries.length > 1) this.#keyed.set(entry, {secretsVersion, snapshot});
+      return snapshot;
     });
   }
 }

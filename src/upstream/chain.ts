@@ -10,7 +10,7 @@ export interface Address {
   port: number;
 }
 
-export const isSocks = ({protocol}: URL): boolean => protocol.startsWith('socks');
+const isSocks = ({protocol}: URL): boolean => protocol.startsWith('socks');
 
 export const authorizationFor = ({username, password}: URL): string | undefined =>
   username || password ? basicAuthorization(`${username}:${password}`) : undefined;

@@ -121,6 +121,18 @@ describe('the snapshot folder', () => {
     assert.equal((await send(proxy, backend.url)).text, 'edited');
   });
 
+  it('keeps a hand edit that comes between two new variants of a file', async () => {
+    const backend = await startBackend((req, res) => res.setHeader('Vary', 'X-Id').end(req.headers['x-id']));
+    const proxy = await startProxy();
+    const ask = async (which, id) => (await send(which, backend.url, {headers: {'X-Id': id}})).text;
+    for (const id of 'ab') await ask(proxy, id);
+    editHar(onlySnapshot(proxy), log => (log.entries[0].response.content.text = 'edited'));
+    await ask(proxy, 'c');
+    const replaying = await replayOf(proxy, backend);
+    for (const [id, text] of Object.entries({a: 'edited', b: 'b', c: 'c'}))
+      assert.equal(await ask(replaying, id), text);
+  });
+
   it('is shared by proxies that record at once', async () => {
     const backend = await startBackend((req, res) => res.end(req.url));
     const cachePath = tempFolder();

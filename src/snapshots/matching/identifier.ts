@@ -23,7 +23,7 @@ const FIXED_BOUNDARY = 'hcp-boundary-7d1f0c5b9e2a4c68';
 /** Gives requests their keys, live and stored alike. */
 export class Identifier {
   readonly #keys = new BoundedCache<string, Key>(16 * 1024 * 1024, (_key, text) => text.length + 600);
-  #secretsVersion = 0;
+  #versionOfKeys = 0;
   /** The latest stored requests with a placeholder whose value this process does not know. */
   readonly #unresolved = new Map<string, {method: string; url: string; body: string}>();
 
@@ -38,12 +38,17 @@ export class Identifier {
     return this.redactor.aliasCount;
   }
 
+  /** While this stays the same, so does what `restate` gives. */
+  get secretsVersion(): number {
+    return this.redactor.version;
+  }
+
   /** For a request whose body has been read. Spellings that were seen before cost one look-up. */
   identify(request: ProxyRequest): Key | Promise<Key> {
     this.redactor.notice(request.headers);
     const spelling = this.#spellingOf(request);
     const known =
-      spelling !== undefined && this.#secretsVersion === this.redactor.version && this.#keys.get(spelling);
+      spelling !== undefined && this.#versionOfKeys === this.redactor.version && this.#keys.get(spelling);
     return known || this.#identifyAfresh(request, spelling);
   }
 
@@ -89,8 +94,8 @@ export class Identifier {
 
   async #identifyAfresh(request: ProxyRequest, spelling: string | undefined): Promise<Key> {
     const key = this.keyOf(await this.describe(request));
-    if (this.#secretsVersion !== this.redactor.version) this.#keys.clear();
-    this.#secretsVersion = this.redactor.version;
+    if (this.#versionOfKeys !== this.redactor.version) this.#keys.clear();
+    this.#versionOfKeys = this.redactor.version;
     return spelling === undefined ? key : this.#keys.set(spelling, key);
   }
 

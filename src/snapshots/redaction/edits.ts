@@ -51,7 +51,8 @@ export function applyEdits(text: string, edits: Edit[]): string {
 /** Finds the edits in `text`. Those that start at `limit` or later are not used: that part is shown again. */
 export type Editor = (text: string, limit: number) => Edit[];
 
-const WINDOW = 1024 * 1024;
+/** Node keeps a string of a megabyte outside the heap, where spent ones pile up. */
+const WINDOW = 512 * 1024;
 /** No value that is looked for is longer than this. */
 const OVERLAP = 64 * 1024;
 /** Shown again before a window, as the name of a value may stand there. */

@@ -15,11 +15,11 @@ export interface Finding {
   likelyData?: boolean;
 }
 
-const PAIR = /(?:^|[?&#])([^=?&#]+)=([^&#]+)/dg;
-const FORM_PAIR = /(?:^|&)([^=&]+)=([^&\r\n]+)/dg;
+const PAIR = /(?:^|[?&#])([^=?&#]+)=([^&#]+)/g;
+const FORM_PAIR = /(?:^|&)([^=&]+)=([^&\r\n]+)/g;
 /** Within other text, where JSON and HTML have their own ways to write `&` and `=`. */
 const EMBEDDED_PAIR =
-  /(?:[?#]|&(?:amp;)?|\\u0026)([\w-]{1,40})(?:=|\\u003d)((?:[\w%.~+/=:@!*$-]|\\\/){1,8000})/dg;
+  /(?:[?#]|&(?:amp;)?|\\u0026)([\w-]{1,40})(?:=|\\u003d)((?:[\w%.~+/=:@!*$-]|\\\/){1,8000})/g;
 const URL_PASSWORD = /:\\?\/\\?\/[\w%.~+-]*:([^\s/?#@"'<>\\]+(?:@[\w%.~!$*+-]+){0,3})@/dg;
 const MAY_HOLD_URL_CREDENTIAL = /[=@]|\\u003d/;
 const PART_HEAD = /; ?name="?([^";\r\n]{1,100})(?:[";][^\r\n]{0,300})?\r\n(?:[^\r\n]{1,300}\r\n){0,5}\r\n/g;
@@ -142,9 +142,9 @@ export class Finders {
 
   #pairs(text: string, pattern: RegExp, isCredential: (name: string, value: string) => boolean): Finding[] {
     const found: Finding[] = [];
-    for (const match of matchesIn(text, pattern)) {
-      const name = percentDecode(match[1]);
-      if (isCredential(name, match[2])) found.push(finding(match, name, 2, 'url'));
+    for (const {0: pair, 1: spelt, 2: value, index} of matchesIn(text, pattern)) {
+      const [name, end] = [percentDecode(spelt), index + pair.length];
+      if (isCredential(name, value)) found.push({name, start: end - value.length, end, form: 'url'});
     }
     return found;
   }

@@ -251,7 +251,8 @@ export async function editContent(
   applied?: Edit[],
 ): Promise<WholeBody> {
   const start = await startOf(body);
-  const unpacked = isGzip(start) && (await decodeWhole(body, ['gzip']));
+  // A file that was cut short can still be read up to there.
+  const unpacked = isGzip(start) && (await decodeWhole(body, ['gzip'], {open: true}));
   if (!unpacked) return editBody(body, editorOf(start), applied);
   const edited = await editBody(unpacked, editorOf(await startOf(unpacked)));
   return edited === unpacked ? body : readWhole(encode(edited, ['gzip']));

@@ -38,6 +38,14 @@ describe('a compressed answer that lacks its end', () => {
     });
   }
 
+  it('is searched if it is a gzip file', async () => {
+    const file = unfinished.gzip(`${'padding '.repeat(50)}${KEY}`);
+    const session = await startRecording((req, res) => res.end(file), {secrets: {KEY}});
+    await session.ask('/');
+    await session.replay([KEY]);
+    assert.match(zlib.gunzipSync((await session.ask('/')).body).toString(), new RegExp(`padding ${KEY}$`));
+  });
+
   it('replays byte for byte if it holds no secret', async () => {
     const body = unfinished.gzip('nothing to hide');
     const session = await serving('gzip', body);
