@@ -2,6 +2,8 @@
 function init(args)
   wrk.path = args[1]
   wrk.headers["Host"] = args[2]
+  -- As the recording client sent it, since talkback matches on every header.
+  wrk.headers["Connection"] = "keep-alive"
   if args[3] then
     wrk.method = "POST"
     wrk.body = args[3]
