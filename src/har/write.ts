@@ -1,4 +1,4 @@
-import type {HeaderList} from '../message/headers';
+import {HeaderList} from '../message/headers';
 import {asText, isJsonType, mediaTypeOf} from '../message/media-type';
 import {splitQuery} from '../message/url';
 import type {Entry, RecordedBody, RecordedRequest, RecordedResponse} from './entry';
@@ -40,8 +40,11 @@ export function toHarEntry({
   };
 }
 
-const toPairs = (pairs: Iterable<[string, string]>): HarPair[] =>
-  Array.from(pairs, ([name, value]) => ({name, value}));
+function toPairs({raw}: HeaderList): HarPair[] {
+  const pairs: HarPair[] = [];
+  for (let i = 0; i < raw.length; i += 2) pairs.push({name: raw[i], value: raw[i + 1]});
+  return pairs;
+}
 
 function toHarRequest({method, url, httpVersion, headers, body}: RecordedRequest): HarRequest {
   const validUrl = asValidUri(url);
@@ -52,7 +55,7 @@ function toHarRequest({method, url, httpVersion, headers, body}: RecordedRequest
     httpVersion: `HTTP/${httpVersion}`,
     cookies: [],
     headers: toPairs(forOtherClients(headers, body)),
-    queryString: url.includes('?') ? toPairs(new URLSearchParams(splitQuery(url)[1])) : [],
+    queryString: url.includes('?') ? toPairs(HeaderList.from(new URLSearchParams(splitQuery(url)[1]))) : [],
     postData: body.length === 0 ? undefined : toPostData(body, headers),
     headersSize: -1,
     bodySize: body.length,
@@ -61,10 +64,9 @@ function toHarRequest({method, url, httpVersion, headers, body}: RecordedRequest
 
 /** Tools that replay HAR send these headers as they stand. */
 function forOtherClients(headers: HeaderList, body: RecordedBody): HeaderList {
-  const copy = headers.clone();
-  if (body.length === 0) copy.delete('content-length');
-  const cookies = copy.getAll('cookie');
-  return cookies.length > 1 ? copy.set('cookie', cookies.join('; ')) : copy;
+  const framed = body.length === 0 ? headers.filter(name => name !== 'content-length') : headers;
+  const cookies = framed.getAll('cookie');
+  return cookies.length > 1 ? framed.clone().set('cookie', cookies.join('; ')) : framed;
 }
 
 function toPostData(body: RecordedBody, headers: HeaderList): HarBody {

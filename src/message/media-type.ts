@@ -12,7 +12,7 @@ export const looksBinary = (bytes: Buffer): boolean =>
 
 /** Content-Type in lower case, without its parameters. */
 export const mediaTypeOf = (headers: HeaderList): string =>
-  (headers.get('content-type') ?? '').split(';', 1)[0].trim().toLowerCase();
+  headers.get('content-type')?.replace(/;.*/s, '').trim().toLowerCase() ?? '';
 
 export function parameterOf(headerValue: string | undefined, name: string): string | undefined {
   const match = new RegExp(`;\\s*${name}\\s*=\\s*(?:"([^"]*)"|([^;\\s]*))`, 'i').exec(headerValue ?? '');

@@ -85,8 +85,10 @@ export class Catalog {
 
   filesWith(scopeFolder: string, key: Key): string[] {
     const anyPath = this.breadth.anyUrl || key.stem.includes(SECRET_MARK);
-    const hosts = this.#hostNames(scopeFolder, key).map(name => this.#host(path.join(scopeFolder, name)));
-    return hosts.flatMap(host => host.filesWith(key, anyPath)).sort();
+    const files: string[] = [];
+    for (const name of this.#hostNames(scopeFolder, key))
+      files.push(...this.#host(scopeFolder + path.sep + name).filesWith(key, anyPath));
+    return files.sort();
   }
 
   forgetIds(): void {
@@ -98,7 +100,7 @@ export class Catalog {
     this.#host(path.dirname(file)).note(file, signatureOf(file), ids);
   }
 
-  #hostNames(scopeFolder: string, key: Key): string[] {
+  #hostNames(scopeFolder: string, key: Key): Set<string> {
     const host = withoutPortSuffix(key.folder);
     const {anyPort, anyUrl} = this.breadth;
     if (this.#listing?.scopeFolder !== scopeFolder || performance.now() - this.#listing.at > RECHECK_MS) {
@@ -113,7 +115,7 @@ export class Catalog {
     const others = this.#listing.names.filter(
       name => anyHost || hasPlaceholder(name) || (anyPort && withoutPortSuffix(name) === host),
     );
-    return [...new Set([key.folder, host, ...others])];
+    return new Set(others).add(key.folder).add(host);
   }
 
   #host(folder: string): HostFolder {

@@ -9,7 +9,7 @@ import type {Outcome} from '../report';
 import type {Upstream} from '../upstream/upstream';
 import type {Question} from './choice';
 import type {Library} from './library';
-import {CONDITION_HEADERS, RANGE_HEADERS} from './matching/conditions';
+import {CONDITION_HEADERS, isQualified, RANGE_HEADERS} from './matching/conditions';
 import type {StartedCall} from './open-call';
 import {type Capture, Recording} from './recording';
 import type {Slot} from './slots';
@@ -57,7 +57,9 @@ export class Recorder {
   async record(question: Question, slot: Slot, started?: StartedCall): Promise<ProxyResponse> {
     const {transit, key} = question;
     const {request, client} = transit;
-    const qualifiers = [...RANGE_HEADERS, ...CONDITION_HEADERS].map(name => request.headers.get(name));
+    const qualifiers =
+      isQualified(request.headers) &&
+      [...RANGE_HEADERS, ...CONDITION_HEADERS].map(name => request.headers.get(name));
     const flightId = JSON.stringify([
       slot.file,
       key.id,

@@ -83,7 +83,7 @@ export class SnapshotStore {
       lookup.isThorough = true;
       if (this.#generation !== this.identifier.generation) this.#catalog.forgetIds();
       this.#generation = this.identifier.generation;
-      for (const file of this.#catalog.filesWith(path.join(this.root, scope), key)) {
+      for (const file of this.#catalog.filesWith(this.#folderOf(scope), key)) {
         if (file !== named) this.#gather(file, key, lookup);
       }
     }
@@ -163,7 +163,7 @@ export class SnapshotStore {
   }
 
   fileOf(scope: string, key: Key): string {
-    return path.join(this.root, scope, key.folder, fileNameOf(key));
+    return this.#folderOf(scope) + path.sep + key.folder + path.sep + fileNameOf(key);
   }
 
   scopeOf(file: string): string {
@@ -171,16 +171,18 @@ export class SnapshotStore {
     return folder === this.root ? '' : path.relative(this.root, folder).replaceAll(path.sep, '/');
   }
 
+  #folderOf(scope: string): string {
+    return scope ? path.join(this.root, scope) : this.root;
+  }
+
   #gather(file: string, key: Key, lookup: Lookup): void {
     const read = this.#read(file);
     lookup.files.push({file, signature: read?.signature ?? ''});
-    if (read)
-      lookup.files.push({
-        file: this.#checks.pathFor(file),
-        signature: signatureOf(this.#checks.pathFor(file)),
-      });
-    lookup.size += read?.bytes.length ?? 0;
-    lookup.snapshots.push(...this.#toSnapshots(file, read?.entries).filter(found => found.key.id === key.id));
+    if (!read) return;
+    const notes = this.#checks.pathFor(file);
+    lookup.files.push({file: notes, signature: signatureOf(notes)});
+    lookup.size += read.bytes.length;
+    lookup.snapshots.push(...this.#toSnapshots(file, read.entries).filter(found => found.key.id === key.id));
   }
 
   #read(file: string): ReturnType<typeof readSnapshotFile> {

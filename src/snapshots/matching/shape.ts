@@ -10,8 +10,10 @@ export type ShapePath = (string | number)[];
 export function serialize(shape: Shape): string {
   if (typeof shape === 'string') return `${shape.length}:${shape}`;
   if (Array.isArray(shape)) return `[${shape.map(serialize).join('')}]`;
-  const names = [...shape.keys()].sort();
-  return `{${names.map(name => serialize(name) + serialize(shape.get(name)!)).join('')}}`;
+  let text = '{';
+  for (const name of Array.from(shape.keys()).sort())
+    text += `${name.length}:${name}${serialize(shape.get(name)!)}`;
+  return `${text}}`;
 }
 
 export interface ShapeDifference {

@@ -34,14 +34,14 @@ export class Variants {
   /** What a request must share with the recorded one for this answer to hold. */
   dependencies(method: string, response: {status: number; headers: HeaderList}): string[] {
     const {status, headers} = response;
-    return [
-      ...RANGE_HEADERS,
-      ...(!isRead(method) || status === 304 || status === 412 ? CONDITION_HEADERS : []),
-      ...headers.tokens('vary').filter(name => !NOISE.test(name) && !FRAMING.test(name)),
-      ...(status === 101 ? ['sec-websocket-protocol'] : []),
-      // Else a client that logs in after a 401 would be given the 401 again.
-      ...(isRefusal(status) ? [CREDENTIALS] : []),
-    ];
+    const names = RANGE_HEADERS.concat(
+      !isRead(method) || status === 304 || status === 412 ? CONDITION_HEADERS : [],
+    );
+    for (const name of headers.tokens('vary')) if (!NOISE.test(name) && !FRAMING.test(name)) names.push(name);
+    if (status === 101) names.push('sec-websocket-protocol');
+    // Else a client that logs in after a 401 would be given the 401 again.
+    if (isRefusal(status)) names.push(CREDENTIALS);
+    return names;
   }
 
   /** The value that counts of a live request's header. */

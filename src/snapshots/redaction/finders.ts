@@ -61,6 +61,7 @@ export class Finders {
   }
 
   inUrl(url: string): Finding[] {
+    if (!MAY_HOLD_URL_CREDENTIAL.test(url)) return [];
     const query = url.search(/[?#]/);
     const pairs =
       query < 0 ? [] : this.#pairs(url, PAIR, (name, value) => this.names.isParameter(name, value));

@@ -49,6 +49,7 @@ export class Pass {
     const hostEnd = url.indexOf('/', url.indexOf('//') + 2);
     const hostStart = url.lastIndexOf('@', hostEnd);
     const edits = this.#edits(url, this.tools.finders.inUrl(url));
+    if (edits.length === 0) return url;
     // A dummy such as "test" must not change the host.
     return applyEdits(
       url,

@@ -11,7 +11,8 @@ const WHOLE = new RegExp(String.raw`^(?:eyJ[\w-]+\.[\w-]+\.)?${SOURCE}$`);
 const IGNORED_IN_KEYS = /--[a-z]+\d*(?=__$)/;
 const WITH_CLAIMS = new RegExp(String.raw`(?:(?<!-)\beyJ[\w-]+\.[\w-]+\.)?(${SOURCE})`, 'g');
 
-export const hasPlaceholder = (text: string): boolean => text.search(PLACEHOLDERS) >= 0;
+export const hasPlaceholder = (text: string): boolean =>
+  text.includes('__') && text.search(PLACEHOLDERS) >= 0;
 
 /** A placeholder alone, or a JWT with one for its signature. */
 export const isPlaceholder = (text: string): boolean => WHOLE.test(text);

@@ -138,15 +138,17 @@ export class Redactor {
   }
 
   async #response(response: ResponseParts, pass: Pass): Promise<ResponseParts> {
-    pass.headers(response.headers);
-    pass.headers(response.trailers);
+    let headers = pass.headers(response.headers);
+    let trailers = pass.headers(response.trailers);
+    const {version} = this;
     const body = await hideBody(pass, response.headers, response.body, response.applied);
-    return {
-      headers: pass.headers(response.headers),
-      trailers: pass.headers(response.trailers),
-      statusText: pass.text(response.statusText),
-      body,
-    };
+    // A value that one part names may stand unnamed in an earlier one.
+    const isClean = headers === response.headers && trailers === response.trailers && body === response.body;
+    if (!isClean || version !== this.version) {
+      headers = pass.headers(response.headers);
+      trailers = pass.headers(response.trailers);
+    }
+    return {statusText: pass.text(response.statusText), headers, trailers, body};
   }
 
   /**
