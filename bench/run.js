@@ -9,7 +9,7 @@ async function main(args) {
   const wanted = args.filter(arg => arg !== '--alone');
   const peers = wanted.length === args.length ? PEERS : [];
   if (!fs.existsSync(path.join(__dirname, 'node_modules')))
-    throw new Error('The peers are not installed. Run: npm ci --prefix bench --ignore-scripts');
+    throw new Error('The peers are not installed. Run: npm install --prefix bench --ignore-scripts');
   const known = fs.readdirSync(path.join(__dirname, 'measures')).map(file => path.basename(file, '.js'));
   const unknown = wanted.find(name => !known.includes(name));
   if (unknown) throw new Error(`There is no measure "${unknown}". Choose from: ${known.join(', ')}`);
