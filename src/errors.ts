@@ -50,3 +50,6 @@ export function asError(thrown: unknown): Error {
 }
 
 export const codeOf = (thrown: unknown): string | undefined => (thrown as {code?: string} | undefined)?.code;
+
+/** From Node's HTTP/1 parser. */
+export const isParseError = (error: Error): boolean => codeOf(error)?.startsWith('HPE_') ?? false;

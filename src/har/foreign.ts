@@ -6,7 +6,7 @@ import {HEADER_TEXT, HeaderList} from '../message/headers';
 import {isKnownCharset, parameterOf} from '../message/media-type';
 import {hasBody} from '../message/response';
 import {isToken, trimBlanks} from '../message/token';
-import {basicAuthorization, splitUrl} from '../message/url';
+import {basicAuthorization, percentEncode, splitUrl} from '../message/url';
 import {demand} from './demand';
 import type {Entry, RecordedRequest} from './entry';
 import type {HarBody, HarEntry, HarPair, HarRequest} from './format';
@@ -38,11 +38,7 @@ const versionOf = (text: unknown): string => (/^(h2|http\/2)/i.test(textOf(text)
 export function readForeignRequest(request: HarRequest, folder: string): RecordedRequest & {body: Buffer} {
   demand(isToken(request?.method), 'its method is missing or not one word');
   demand(/^(http|ws)s?:\/\//i.test(textOf(request.url)), 'its URL is not http or https');
-  let url =
-    exactUrlOf(request) ??
-    request.url
-      .split('#', 1)[0]
-      .replace(/[^!-~]+/gu, text => encodeURIComponent(Buffer.from(text).toString()));
+  let url = exactUrlOf(request) ?? request.url.split('#', 1)[0].replace(/[^!-~]+/gu, percentEncode);
   if (!url.includes('?') && listOf(request.queryString).length > 0)
     url += `?${formEncode(request.queryString)}`;
   const {origin, path: target, userinfo} = splitUrl(url);

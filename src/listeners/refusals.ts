@@ -1,7 +1,7 @@
 import type {Socket} from 'node:net';
-import {codeOf} from '../errors';
+import {codeOf, isParseError} from '../errors';
 import {HEAD_LIMITS} from '../message/head-limits';
-import {errorResponse, type ProxyResponse} from '../message/response';
+import {errorResponse, http1HeadOf, type ProxyResponse} from '../message/response';
 import {answerUnderWay} from './half-close';
 
 /** How long a refused client may go on sending. Closing on unread bytes would reset the answer away. */
@@ -38,7 +38,7 @@ function answerTo(error: Error & {reason?: string}): ProxyResponse {
 
 /** Takes the place of Node's own answers to what it cannot parse, which have no body. */
 export function refuseUnreadable(error: Error, socket: Socket): void {
-  if (!codeOf(error)?.startsWith('HPE_')) return void socket.destroy();
+  if (!isParseError(error)) return void socket.destroy();
   // The parser fails again on every further piece.
   if (refused.has(socket)) return;
   refused.add(socket);
@@ -50,10 +50,9 @@ function sendInTurn(socket: Socket, response: ProxyResponse): void {
   if (earlier?.req.complete) return void earlier.once('finish', () => sendInTurn(socket, response));
   if (earlier?.headersSent) return void socket.destroy();
   if (!socket.writable) return;
-  const {status, statusText, headers, body} = response;
-  const lines = [...headers.append('Connection', 'close')].map(([name, value]) => `${name}: ${value}\r\n`);
-  socket.write(`HTTP/1.1 ${status} ${statusText}\r\n${lines.join('')}\r\n`);
+  response.headers.append('Connection', 'close');
+  socket.write(http1HeadOf(response));
   const timer = setTimeout(() => socket.destroy(), LINGER_MS);
   socket.once('close', () => clearTimeout(timer));
-  socket.end(body as Buffer).resume();
+  socket.end(response.body as Buffer).resume();
 }

@@ -1,6 +1,6 @@
 import {type IncomingMessage, ServerResponse} from 'node:http';
 import type {Client} from '../exchange';
-import type {ProxyResponse} from '../message/response';
+import {http1HeadOf, type ProxyResponse} from '../message/response';
 import {Http1Client} from './http1-client';
 
 /** Answers a request to switch protocols. Node has let go of its socket by now. */
@@ -21,10 +21,7 @@ export class UpgradeClient implements Client {
   send(response: ProxyResponse): void | Promise<void> {
     const {socket} = this.incoming;
     if (response.upgraded) {
-      const lines = [...response.headers].map(([name, value]) => `${name}: ${value}\r\n`);
-      socket
-        .off('end', this.#onEarlyEnd)
-        .write(`HTTP/1.1 101 ${response.statusText}\r\n${lines.join('')}\r\n`, 'latin1');
+      socket.off('end', this.#onEarlyEnd).write(http1HeadOf(response), 'latin1');
       return response.upgraded(socket);
     }
     const outgoing = this.#outgoing;

@@ -18,6 +18,13 @@ export const isWhole = (body: Body): body is WholeBody => 'length' in body;
 export const piecesOf = (body: Body): AsyncIterable<Buffer> | Buffer[] =>
   Buffer.isBuffer(body) ? [body] : body;
 
+export async function inMemory(body: WholeBody): Promise<Buffer> {
+  if (Buffer.isBuffer(body)) return body;
+  const pieces: Buffer[] = [];
+  for await (const piece of body) pieces.push(piece);
+  return Buffer.concat(pieces);
+}
+
 /** A Node stream's chunks as they came. Its own iterator would join those that wait in its buffer. */
 export class StreamBody implements AsyncIterable<Buffer> {
   constructor(readonly stream: Readable) {

@@ -55,14 +55,8 @@ export class HeaderList implements Iterable<[string, string]> {
 
   /** The lower-cased items of a comma-separated header. */
   tokens(name: string): string[] {
-    const value = this.get(name)?.toLowerCase();
-    if (!value) return [];
-    return value.includes(',')
-      ? value
-          .split(',')
-          .map(item => item.trim())
-          .filter(Boolean)
-      : [value.trim()];
+    const items = this.get(name)?.toLowerCase().split(',');
+    return items?.map(item => item.trim()).filter(Boolean) ?? [];
   }
 
   has(name: string): boolean {

@@ -22,6 +22,12 @@ export interface ProxyResponse {
 export const hasBody = (method: string, status: number): boolean =>
   method !== 'HEAD' && status >= 200 && status !== 204 && status !== 304;
 
+/** For a socket that Node's HTTP server no longer writes to. */
+export function http1HeadOf({status, statusText, headers}: ProxyResponse): string {
+  const lines = [...headers].map(([name, value]) => `${name}: ${value}\r\n`);
+  return `HTTP/1.1 ${status} ${statusText}\r\n${lines.join('')}\r\n`;
+}
+
 const REASONS: Record<ErrorKind, string> = {
   request: 'Bad Request',
   auth: 'Proxy Authentication Required',

@@ -62,6 +62,9 @@ export function percentDecode(text: string): string {
   return text.replace(/%[\da-f]{2}/gi, escape => String.fromCharCode(parseInt(escape.slice(1), 16)));
 }
 
+/** Unlike `encodeURIComponent`, takes half of a surrogate pair too, as U+FFFD. */
+export const percentEncode = (text: string): string => encodeURIComponent(Buffer.from(text).toString());
+
 /** The Authorization value for a URL's `user:password`. */
 export function basicAuthorization(userinfo: string): string {
   const pair = percentDecode(userinfo.includes(':') ? userinfo : `${userinfo}:`);

@@ -5,13 +5,14 @@ import {inCharset} from '../har/read';
 import {StreamBody, type WholeBody} from '../message/body';
 import {mediaTypeOf} from '../message/media-type';
 import {readWhole} from '../message/spool';
-import {jsonShape} from '../snapshots/matching/json-shape';
+import {percentEncode} from '../message/url';
+import {isJson, jsonShape} from '../snapshots/matching/json-shape';
 import {formatShape, type Shape} from '../snapshots/matching/shape';
 import {clipboard} from './clipboard';
 import type {Draft} from './draft';
 import {Failure, notice, usingFile} from './failure';
 import type {CommandLine} from './flags';
-import {type Field, isJson, type Param, percentEncode, withField, withPairs} from './params';
+import {type Field, type Param, withField, withPairs} from './params';
 import type {Profile} from './profiles';
 
 const OCTETS = 'application/octet-stream';

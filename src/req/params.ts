@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import {isToken, trimBlanks} from '../message/token';
-import {jsonShape} from '../snapshots/matching/json-shape';
+import {percentEncode} from '../message/url';
+import {isJson, jsonShape} from '../snapshots/matching/json-shape';
 import type {Shape} from '../snapshots/matching/shape';
 import {decodeText} from '../text-file';
 import {EXIT, Failure, usingFile} from './failure';
@@ -54,15 +55,6 @@ function valueOf(text: string): Shape {
   return json ?? JSON.stringify(content);
 }
 
-export function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 function stepsOf(name: string): Step[] {
   const steps = [...name.matchAll(/\[(\d*)\]|((?:\\.|(?!\[\d*\])[^.\\])+)/gs)];
   if (steps.length === 0) throw new Failure(`"${name}" is not a key; write \\. for a dot`);
@@ -88,9 +80,6 @@ export function withField(shape: Shape | undefined, field: Field, depth = 0): Sh
   parent[index] = withField(parent[index], field, depth + 1);
   return parent;
 }
-
-/** Unlike `encodeURIComponent`, takes half of a surrogate pair too, as U+FFFD. */
-export const percentEncode = (text: string): string => encodeURIComponent(Buffer.from(text).toString());
 
 /** A query or a form, with `pairs` in place of any that have their names. The rest keeps its spelling. */
 export function withPairs(

@@ -6,12 +6,12 @@ import {whyNotJson} from '../har/read';
 import {indentJson} from '../har/render';
 import {isToken} from '../message/token';
 import {isRecord} from '../option-checks';
-import {jsonShape} from '../snapshots/matching/json-shape';
+import {isJson, jsonShape} from '../snapshots/matching/json-shape';
 import {formatShape, type Shape} from '../snapshots/matching/shape';
 import {decodeText} from '../text-file';
 import {EXIT, Failure, usingFile} from './failure';
 import {type CommandLine, familyOf, type Flags} from './flags';
-import {isJson, parseParam, withField} from './params';
+import {parseParam, withField} from './params';
 import {updateFile} from './private-file';
 import {expandShorthand, withoutUserinfo} from './shorthand';
 

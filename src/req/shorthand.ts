@@ -1,6 +1,5 @@
-import {splitUrl} from '../message/url';
+import {percentEncode, splitUrl} from '../message/url';
 import {Failure} from './failure';
-import {percentEncode} from './params';
 
 /** Up to the last `@`, as a password may hold a slash that should have been escaped. */
 export const withoutUserinfo = (url: string): string => url.replace(/^(.*?\/\/)?.*@/s, '$1');

@@ -1,5 +1,5 @@
 import type {Entry, RecordedBody, RecordedRequest, RecordedResponse, WebSocketEvent} from '../har/entry';
-import type {WholeBody} from '../message/body';
+import {inMemory, type WholeBody} from '../message/body';
 import {canDecode, codingsOf} from '../message/codings';
 import {correctLength, HeaderList} from '../message/headers';
 import {asText, mediaTypeOf} from '../message/media-type';
@@ -12,7 +12,7 @@ import type {Edit} from './redaction/edits';
 import type {PlainRequest, Redactor, ResponseParts} from './redaction/redactor';
 import {isChecksumHeader} from './replay';
 import {withoutUnfinishedEnd} from './unfinished';
-import {asRequest, headersOfMessage, inMemory, withoutFoundValues} from './websocket/messages';
+import {asRequest, headersOfMessage, withoutFoundValues} from './websocket/messages';
 
 const INLINE_BINARY_LIMIT = 256 * 1024;
 

@@ -50,13 +50,9 @@ export class SnapshotFolder {
 
   /** Readers see the old content or the new, never a part, and no other process's change is lost. */
   async update(file: string, change: Change, how: Updating = {}): Promise<void> {
-    for (
-      let isLikelyNew = how.isLikelyNew;
-      !this.#attempt(file, change, {...how, isLikelyNew});
-      isLikelyNew = false
-    ) {
-      if (!isLikelyNew) await new Promise(resolve => setTimeout(resolve, 2 + Math.random() * 8));
-    }
+    if (how.isLikelyNew && this.#attempt(file, change, how)) return;
+    while (!this.#attempt(file, change, {beforeCommit: how.beforeCommit}))
+      await new Promise(resolve => setTimeout(resolve, 2 + Math.random() * 8));
   }
 
   /** Makes the folder and its git files, and clears away what killed processes left. */

@@ -135,7 +135,6 @@ export class Recording {
     const isChunked = Number.isNaN(declaredLength);
     this.#isStream = isChunked && isStreamType(mediaTypeOf(response.headers));
     const save = (body: WholeBody, chunks: Chunk[], open: boolean): Promise<void> => {
-      if (this.#noRoom) return Promise.resolve(this.plan.lost(this.#noRoom));
       // For a large download, how the network cut it up is of no interest.
       const keepsChunks =
         isChunked && (this.#isStream ? chunks.length > 0 : chunks.length > 1 && Buffer.isBuffer(body));
@@ -162,7 +161,8 @@ export class Recording {
         await save(this.#spool.toBody(length), chunksUpTo(this.#chunks, length), true);
       throw error;
     }
-    await save(this.#spool.toBody(), this.#chunks, false);
+    if (this.#noRoom) this.plan.lost(this.#noRoom);
+    else await save(this.#spool.toBody(), this.#chunks, false);
     if (last) this.#publish(last);
   }
 

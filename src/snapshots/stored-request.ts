@@ -43,7 +43,6 @@ type Sendable = Pick<ProxyRequest, 'path' | 'headers' | 'body'>;
 /** The placeholders that a request holds in place of credentials. A body that is not in memory is not read. */
 export function placeholdersIn({path, headers, body}: Sendable): string[] {
   const texts = Buffer.isBuffer(body) ? [path, body.toString('latin1')] : [path];
-  if (!/__|basic /i.test(`${headers.raw.join()} ${texts.join()}`)) return [];
   const inTexts = texts.flatMap(text => text.match(PLACEHOLDERS) ?? []);
   return [...new Set([...headers.raw.flatMap(placeholdersInHeader), ...inTexts])];
 }

@@ -9,7 +9,7 @@ import {LateSecrets} from './late-secrets';
 import type {Library} from './library';
 import {FieldPaths} from './matching/field-paths';
 import type {Capture} from './recording';
-import {PLACEHOLDERS} from './redaction/placeholders';
+import {placeholderCount} from './redaction/placeholders';
 import type {Slot} from './slots';
 import {isProvisional} from './statuses';
 import {refOf, type Snapshot} from './store';
@@ -37,10 +37,8 @@ export interface Written {
 
 const isConditional = ({response}: Entry): boolean => response.status === 304 || response.status === 412;
 
-function placeholderCount({response: {headers, body}}: Entry): number {
-  const text = `${headers.raw.join()} ${Buffer.isBuffer(body) ? body.toString('latin1') : ''}`;
-  return text.match(PLACEHOLDERS)?.length ?? 0;
-}
+const placeholdersInAnswer = ({response: {headers, body}}: Entry): number =>
+  placeholderCount(`${headers.raw.join()} ${Buffer.isBuffer(body) ? body.toString('latin1') : ''}`);
 
 /** Compares answers with their snapshots, and stores those that differ. In `verify` mode it stores nothing. */
 export class SnapshotWriter {
@@ -106,7 +104,7 @@ export class SnapshotWriter {
       return {file, ref: same.ref, compared, changed: false, drift};
     }
     if (!this.#onlyCompares) {
-      if (isUnattended && compared && placeholderCount(entry) < placeholderCount(compared)) {
+      if (isUnattended && compared && placeholdersInAnswer(entry) < placeholdersInAnswer(compared)) {
         throw new Error(
           'the new answer may hold a secret where the snapshot has a placeholder; name it with --secret, or run hcp expire and then its test',
         );

@@ -1,6 +1,6 @@
 import http from 'node:http';
 import type {Duplex} from 'node:stream';
-import {asError, codeOf} from '../errors';
+import {asError, codeOf, isParseError} from '../errors';
 import {EMPTY, ignore, isWhole, piecesOf, StreamBody} from '../message/body';
 import {hasTooManyLines} from '../message/head-limits';
 import {endToEnd, endToEndWithUpgrade, HEADER_TEXT, HeaderList, MAX_HEADER_SIZE} from '../message/headers';
@@ -193,8 +193,6 @@ function faultIn({statusCode, statusMessage, headers, rawHeaders}: http.Incoming
     ? `Transfer-Encoding "${coding}" unasked`
     : undefined;
 }
-
-const isParseError = (error: Error): boolean => codeOf(error)?.startsWith('HPE_') ?? false;
 
 function explained(error: Error): Error {
   if (!isParseError(error)) return error;

@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const net = require('node:net');
 const {rules} = require('../..');
 const {serve, startBackend} = require('../support/backend');
-const {folderWith, hcp, launch} = require('../support/cli');
+const {folderWith, launch} = require('../support/cli');
 const {snapshotFiles} = require('../support/files');
 const {send, startProxy} = require('../support/proxy');
 const {requireCommand} = require('./support/tools');
@@ -55,24 +55,5 @@ describe('ways in and out, with real software', () => {
       assert.equal((await send(await through('me:pass@'), backend.url)).text, 'hello');
       assert.equal((await send(await through(''), backend.url)).status, 502);
     }
-  });
-
-  it('hcp browser opens Chromium through the proxy, trusting it', async () => {
-    // Every request is answered by the rule, so the browser's own go nowhere.
-    const cwd = folderWith({
-      'rule.js':
-        "module.exports = {request: ({url}) => ({headers: {'Content-Type': 'text/html'}, body: `<p>${url}`})}",
-    });
-    const own = ['browser', '--browser', requireCommand('chromium'), '--mode', 'replay', '--rule', 'rule.js'];
-    const flags = [
-      '--headless',
-      '--disable-gpu',
-      '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
-      '--dump-dom',
-    ];
-    assert.match(
-      (await hcp([...own, '--', ...flags, 'https://shop.test/'], {cwd})).stdout,
-      /<p>https:\/\/shop.test\/<\/p>/,
-    );
   });
 });

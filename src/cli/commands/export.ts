@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import {buffer} from 'node:stream/consumers';
 import type {RecordedBody} from '../../har/entry';
 import type {HarEntry} from '../../har/format';
 import {newHar, serializeHar, toHarEntry} from '../../har/write';
+import {inMemory} from '../../message/body';
 import {codingsOf, decodeWhole} from '../../message/codings';
 import {correctLength} from '../../message/headers';
 import type {Library} from '../../snapshots/library';
@@ -59,14 +59,14 @@ async function selfContained(
   grows: (bytes: number) => void,
 ): Promise<HarEntry> {
   const load = async (body: RecordedBody): Promise<Buffer> =>
-    Buffer.isBuffer(body) ? body : buffer(await bodies.open(body, snapshot.file));
+    Buffer.isBuffer(body) ? body : inMemory(await bodies.open(body, snapshot.file));
   const {request, response} = snapshot;
   const stored = await load(response.body);
   const plain = response.encoded
     ? await decodeWhole(stored, codingsOf(response.headers), {open: response.open})
     : stored;
   grows((plain ?? stored).length - stored.length);
-  const body = plain && !Buffer.isBuffer(plain) ? await buffer(plain) : (plain ?? stored);
+  const body = await inMemory(plain ?? stored);
   const headers = response.headers.clone();
   if (plain && body.length > 0) correctLength(headers.delete('content-encoding'), body.length);
   const entry = toHarEntry({

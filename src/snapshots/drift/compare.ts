@@ -5,7 +5,7 @@ import {grpcStatusOf} from '../../message/grpc';
 import type {HeaderList} from '../../message/headers';
 import {asText, mediaTypeOf} from '../../message/media-type';
 import type {FieldPaths} from '../matching/field-paths';
-import {jsonShape} from '../matching/json-shape';
+import {isJson, jsonShape} from '../matching/json-shape';
 import type {Shape} from '../matching/shape';
 import {barePlaceholders} from '../redaction/placeholders';
 import {isChecksumHeader} from '../replay';
@@ -86,16 +86,6 @@ function asJsonLines(text: string): Shape | undefined {
   const lines = text.split(/\r?\n/).filter(Boolean);
   const items = lines.map(line => jsonShape(line.replace(/^data:/, '')) ?? JSON.stringify(line));
   return items.some(item => item instanceof Map) ? items : undefined;
-}
-
-/** Unlike `jsonShape`, it allows a repeated key and any depth. */
-function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 function* bodyDrift(old: Content, fresh: Content, ignored: FieldPaths): Generator<Finding> {

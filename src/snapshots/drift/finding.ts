@@ -1,5 +1,5 @@
 import {clip} from '../differences';
-import {PLACEHOLDERS} from '../redaction/placeholders';
+import {placeholderCount} from '../redaction/placeholders';
 
 /** `breaking`: a client may fail. `additive`: a field was added. `value`: the same shape with other values. */
 export type DriftKind = 'breaking' | 'additive' | 'value';
@@ -18,8 +18,6 @@ export interface Drift extends Finding {
   url: string;
   file: string;
 }
-
-const placeholderCount = (text: string): number => text.match(PLACEHOLDERS)?.length ?? 0;
 
 /** What stands where a placeholder did is likely a secret that this process does not know of. */
 export function valueChange(was: string | undefined, now: string | undefined): string {

@@ -9,12 +9,7 @@ export const DEEPEST_JSON = 1000;
  * is too deep, or repeats a key: parsers disagree on what that means.
  */
 export function jsonShape(text: string): Shape | undefined {
-  if (nestsDeeperThan(text, DEEPEST_JSON)) return undefined;
-  try {
-    JSON.parse(text);
-  } catch {
-    return undefined;
-  }
+  if (nestsDeeperThan(text, DEEPEST_JSON) || !isJson(text)) return undefined;
   const top: Shape[] = [];
   const open: (Shape[] | Map<string, Shape>)[] = [top];
   const token = /[[\]{}"]|[^\s,:[\]{}"]+/g;
@@ -44,6 +39,16 @@ export function jsonShape(text: string): Shape | undefined {
     key = undefined;
   }
   return top[0];
+}
+
+/** Unlike `jsonShape`, it allows a repeated key and any depth. */
+export function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 function endOfString(text: string, start: number): number {

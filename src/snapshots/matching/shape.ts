@@ -11,8 +11,7 @@ export function serialize(shape: Shape): string {
   if (typeof shape === 'string') return `${shape.length}:${shape}`;
   if (Array.isArray(shape)) return `[${shape.map(serialize).join('')}]`;
   let text = '{';
-  for (const name of Array.from(shape.keys()).sort())
-    text += `${name.length}:${name}${serialize(shape.get(name)!)}`;
+  for (const name of Array.from(shape.keys()).sort()) text += serialize(name) + serialize(shape.get(name)!);
   return `${text}}`;
 }
 

@@ -41,8 +41,11 @@ export class Pass {
   }
 
   get knowsNothing(): boolean {
-    const {hidingDeclared, hidingFound} = this.tools.vault;
-    return hidingDeclared.isEmpty && hidingFound.isEmpty && this.#echoes.isEmpty;
+    return this.#searches.every(search => search.isEmpty);
+  }
+
+  get #searches(): Substitutions[] {
+    return [this.tools.vault.hidingDeclared, this.tools.vault.hidingFound, this.#echoes];
   }
 
   url(url: string): string {
@@ -127,8 +130,7 @@ export class Pass {
   }
 
   #knownValues(text: string, keepLength: boolean): Edit[] {
-    const {hidingDeclared, hidingFound} = this.tools.vault;
-    return Substitutions.editsOf([hidingDeclared, hidingFound, this.#echoes], text, keepLength);
+    return Substitutions.editsOf(this.#searches, text, keepLength);
   }
 
   /** The user name stays, unless it is itself the key. */

@@ -14,6 +14,8 @@ const WITH_CLAIMS = new RegExp(String.raw`(?:(?<!-)\beyJ[\w-]+\.[\w-]+\.)?(${SOU
 export const hasPlaceholder = (text: string): boolean =>
   text.includes('__') && text.search(PLACEHOLDERS) >= 0;
 
+export const placeholderCount = (text: string): number => text.match(PLACEHOLDERS)?.length ?? 0;
+
 /** A placeholder alone, or a JWT with one for its signature. */
 export const isPlaceholder = (text: string): boolean => WHOLE.test(text);
 

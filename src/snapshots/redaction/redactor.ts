@@ -239,11 +239,11 @@ async function hideBody(
   body: WholeBody,
   applied?: Edit[],
 ): Promise<WholeBody> {
-  if (Buffer.isBuffer(body) && !isGzip(body))
-    return editBuffer(body, editorFor(pass, headers, body), applied);
-  const start = await startOf(body);
-  if (pass.knowsNothing && isBinaryBody(headers, start) && !isGzip(start)) return body;
-  return editContent(body, content => editorFor(pass, headers, content), applied);
+  const start = Buffer.isBuffer(body) ? body : await startOf(body);
+  if (isGzip(start)) return editContent(body, content => editorFor(pass, headers, content), applied);
+  const isBinary = isBinaryBody(headers, start);
+  if (isBinary && pass.knowsNothing) return body;
+  return editBody(body, pass.bodyEditor(mediaTypeOf(headers), isBinary), applied);
 }
 
 /** Edits a body, or what it holds if it is a gzip file. The editor may depend on how the content starts. */

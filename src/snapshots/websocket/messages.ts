@@ -1,5 +1,5 @@
 import type {RecordedRequest, WebSocketEvent} from '../../har/entry';
-import type {WholeBody} from '../../message/body';
+import {inMemory} from '../../message/body';
 import {HeaderList} from '../../message/headers';
 import {looksBinary} from '../../message/media-type';
 import {MEMORY_LIMIT} from '../../message/spool';
@@ -38,13 +38,6 @@ function unzipped(data: Buffer): Buffer {
   } catch {
     return data;
   }
-}
-
-export async function inMemory(body: WholeBody): Promise<Buffer> {
-  if (Buffer.isBuffer(body)) return body;
-  const pieces: Buffer[] = [];
-  for await (const piece of body) pieces.push(piece);
-  return Buffer.concat(pieces);
 }
 
 /** A message that holds none keeps its very buffer. */

@@ -1,8 +1,9 @@
 import type {WebSocketEvent} from '../../har/entry';
+import {inMemory} from '../../message/body';
 import type {Library} from '../library';
 import {editContent} from '../redaction/redactor';
 import type {Snapshot} from '../store';
-import {inMemory, messageId} from './messages';
+import {messageId} from './messages';
 import {DROPPED, type Frame, type Peer} from './peer';
 import {CLOSE_REPLY_MS, within} from './relay';
 
