@@ -3,6 +3,7 @@ import path from 'node:path';
 import {bodyFileOf} from '../snapshots/large-bodies';
 import type {Har} from '../har/format';
 import {listFolder} from '../snapshots/catalog';
+import {harFiles} from '../snapshots/har-files';
 import {readHarFile} from './har-file';
 import {shown} from './selection';
 
@@ -21,34 +22,10 @@ export interface Unused {
   newer: string[];
 }
 
-/** Any of these marks a folder as some proxy's `cachePath`. */
-const FOLDER_MARKS = ['.gitattributes', '.bodies', '.local'];
-
 export const filesBelow = (folder: string): string[] =>
   listFolder(folder).flatMap(entry =>
     entry.isDirectory() ? filesBelow(path.join(folder, entry.name)) : [path.join(folder, entry.name)],
   );
-
-/** Every HAR file below `folder`. One behind a link, or in another proxy's folder, is not this folder's own. */
-function* harFiles(
-  folder: string,
-  isOwn = true,
-  above: string[] = [],
-): Generator<{file: string; isOwn: boolean}> {
-  const real = fs.realpathSync(folder);
-  if (above.includes(real)) return;
-  for (const entry of listFolder(folder)) {
-    const file = path.join(folder, entry.name);
-    if (fs.statSync(file, {throwIfNoEntry: false})?.isDirectory()) {
-      const isApart =
-        entry.isSymbolicLink() || FOLDER_MARKS.some(mark => fs.existsSync(path.join(file, mark)));
-      yield* harFiles(file, isOwn && !isApart, [...above, real]);
-    } else if (entry.name.endsWith('.har')) {
-      // A snapshot lies in its host's folder.
-      yield {file, isOwn: isOwn && above.length > 0};
-    }
-  }
-}
 
 function digestsIn({log}: Har): string[] {
   return log.entries

@@ -154,10 +154,16 @@ function removeFile(file: string): void {
   }
 }
 
-export function removeIfOlder(file: string, milliseconds: number): void {
+function isOlder(file: string, milliseconds: number): boolean {
   const stats = fs.statSync(file, {throwIfNoEntry: false});
-  if (stats && Math.abs(Date.now() - stats.mtimeMs) > milliseconds)
-    fs.rmSync(file, {force: true, recursive: true});
+  return stats !== undefined && Math.abs(Date.now() - stats.mtimeMs) > milliseconds;
+}
+
+/** For a file that lasts as long as a lock does. */
+export const isAbandoned = (file: string): boolean => isOlder(file, STALE_LOCK_MS);
+
+export function removeIfOlder(file: string, milliseconds: number): void {
+  if (isOlder(file, milliseconds)) fs.rmSync(file, {force: true, recursive: true});
 }
 
 function tryLock(lock: string): boolean {

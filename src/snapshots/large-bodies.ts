@@ -3,9 +3,13 @@ import fs from 'node:fs';
 import path from 'node:path';
 import {ProxyError} from '../errors';
 import type {ExternalBody} from '../har/entry';
+import {lazy} from '../lazy';
 import {ignore, type LargeBody, piecesOf, type WholeBody} from '../message/body';
 import {READ_SIZE} from '../message/spool';
 import type {SnapshotFolder} from './folder';
+import type {StagedBodies} from './staged-bodies';
+
+const stagedBodies = lazy(() => require('./staged-bodies') as typeof import('./staged-bodies'));
 
 /*
  * The layout is cacache's, but not the code: that takes a short write on a full disk for a whole one,
@@ -32,46 +36,12 @@ export async function digestOf(body: WholeBody): Promise<ExternalBody> {
   return {digest: digestFrom(hash), length: body.length};
 }
 
-/** Bodies on their way into `.bodies/`. They wait where git ignores them until their snapshot is ready too. */
-export class StagedBodies {
-  readonly #drafts: {draft: string; file?: string}[] = [];
-
-  constructor(private readonly folder: SnapshotFolder) {}
-
-  async put(body: WholeBody): Promise<ExternalBody> {
-    const staged: {draft: string; file?: string} = {draft: this.folder.tempPath()};
-    this.#drafts.push(staged);
-    await fs.promises.writeFile(staged.draft, body);
-    const stored = await digestOf(body);
-    staged.file = bodyFileOf(this.folder.root, stored.digest);
-    return stored;
-  }
-
-  readonly commit = (): void => {
-    for (const {draft, file} of this.#drafts) {
-      fs.mkdirSync(path.dirname(file!), {recursive: true});
-      fs.renameSync(draft, file!);
-    }
-    this.#drafts.length = 0;
-  };
-
-  discardRest(): void {
-    for (const {draft} of this.#drafts) fs.rmSync(draft, {force: true});
-  }
-}
-
 /** Bodies too large for a HAR file, kept by digest in `.bodies/`. */
 export class LargeBodies {
   constructor(private readonly folder: SnapshotFolder) {}
 
-  /** What `write` does not commit is thrown away. */
-  async staging<T>(write: (staged: StagedBodies) => Promise<T>): Promise<T> {
-    const staged = new StagedBodies(this.folder);
-    try {
-      return await write(staged);
-    } finally {
-      staged.discardRest();
-    }
+  staging<T>(write: (staged: StagedBodies) => Promise<T>): Promise<T> {
+    return stagedBodies().StagedBodies.during(this.folder, write);
   }
 
   remove(digest: string): void {

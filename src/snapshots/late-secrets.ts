@@ -6,11 +6,11 @@ import {correctLength, type HeaderList} from '../message/headers';
 import {EntryMaker} from './capture';
 import {allSnapshotFiles} from './catalog';
 import {stemOf} from './key';
-import type {StagedBodies} from './large-bodies';
 import type {Library} from './library';
 import {type Edit, editHeaders, editText} from './redaction/edits';
 import {editContent, isBinaryBody} from './redaction/redactor';
 import {readSnapshotFile} from './snapshot-file';
+import type {StagedBodies} from './staged-bodies';
 import {withoutFoundValues} from './websocket/messages';
 
 const RECENT_FILES = 20;

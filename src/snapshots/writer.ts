@@ -4,13 +4,14 @@ import {EntryMaker} from './capture';
 import {compareAnswers} from './drift/compare';
 import type {Drift} from './drift/finding';
 import type {Key} from './key';
-import {digestOf, type StagedBodies} from './large-bodies';
+import {digestOf} from './large-bodies';
 import {LateSecrets} from './late-secrets';
 import type {Library} from './library';
 import {FieldPaths} from './matching/field-paths';
 import type {Capture} from './recording';
 import {placeholderCount} from './redaction/placeholders';
 import type {Slot} from './slots';
+import {clearAbandonedBodies, type StagedBodies} from './staged-bodies';
 import {isProvisional} from './statuses';
 import {refOf, type Snapshot} from './store';
 import {clientMessagesOf, messageId} from './websocket/messages';
@@ -50,6 +51,7 @@ export class SnapshotWriter {
     this.#onlyCompares = library.settings.mode === 'verify';
     this.#lateSecrets = new LateSecrets(library);
     this.#ignored = new FieldPaths(library.settings.drift.ignore);
+    this.#clearLeftovers();
   }
 
   write(fetched: Fetched): Promise<Written> {
@@ -126,6 +128,11 @@ export class SnapshotWriter {
   /** `used` are the run's other files, which may hold a value that it has found to be secret. */
   async close(used: Iterable<string>): Promise<void> {
     await this.#lateSecrets.finish(used).catch((error: Error) => this.#warnOfLeftSecrets(error));
+    this.#clearLeftovers();
+  }
+
+  #clearLeftovers(): void {
+    if (!this.#onlyCompares) clearAbandonedBodies(this.library.folder);
   }
 
   /** What to compare an answer with. A poll that ends sooner or later than before has not drifted. */

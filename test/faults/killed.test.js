@@ -19,6 +19,13 @@ function answerTo(url, flavour = '') {
   return Buffer.alloc(SIZES[kind], `${url} ${flavour}${kind === 'binary' ? '\0' : '\n'}`);
 }
 
+const arrivalsIn = cachePath => filesIn(path.join(cachePath, '.local', 'arrivals'));
+
+/** As if the kill were some seconds ago. */
+function ageArrivals(cachePath) {
+  for (const file of arrivalsIn(cachePath)) fs.utimesSync(file, 0, Date.now() / 1000 - 5);
+}
+
 function assertOnlyWholeFiles(cachePath) {
   for (const file of filesIn(cachePath)) {
     const name = path.relative(cachePath, file).split(path.sep);
@@ -79,9 +86,19 @@ describe('kill -9 while recording', () => {
     }
 
     const results = await Promise.all(Array.from({length: FOLDERS}, (_, seed) => killAgainAndAgain(seed)));
+    for (const {cachePath} of results) {
+      ageArrivals(cachePath);
+      const next = await startProxy({cachePath});
+      await ask(next, '/small/last');
+      await next.stop();
+    }
     await backend.stop();
     for (const {cachePath, answered} of results) {
       assertOnlyWholeFiles(cachePath);
+      const named = snapshotFiles(cachePath).flatMap(file =>
+        readHar(file).log.entries.flatMap(({response}) => response.content._digest ?? []),
+      );
+      assert.equal(filesIn(path.join(cachePath, '.bodies')).length, new Set(named).size);
       assert.ok(answered.length > KILLS / FOLDERS);
       const stored = snapshotFiles(cachePath)
         .flatMap(file => readHar(file).log.entries)
@@ -117,5 +134,68 @@ describe('kill -9 while recording', () => {
     await send(await startProxy({cachePath, mode: 'record'}), backend.url);
     assert.equal(readHar(file).log.entries[0].response.content.text, 'call 2');
     assert.deepEqual(fs.readdirSync(temp), ['young']);
+  });
+});
+
+describe('a large body whose snapshot does not follow', () => {
+  const bodiesIn = cachePath => filesIn(path.join(cachePath, '.bodies'));
+
+  async function killedAt(atLink) {
+    const backend = await startBackend((req, res) => res.end(answerTo(req.url)));
+    const cachePath = tempFolder();
+    await assert.rejects(send(await spawnProxy({cachePath}, {atLink}), `${backend.url}/binary/1`));
+    assert.equal(bodiesIn(cachePath).length, 1);
+    const record = async url => {
+      const proxy = await startProxy({cachePath});
+      await send(proxy, backend.url + url);
+      await proxy.stop();
+    };
+    const assertReplays = async () => {
+      await backend.stop();
+      const {body} = await send(await startProxy({cachePath, mode: 'replay'}), `${backend.url}/binary/1`);
+      assert.ok(body.equals(answerTo('/binary/1')));
+    };
+    return {cachePath, record, assertReplays};
+  }
+
+  it('is taken out by the next run that records', async () => {
+    const {cachePath, record} = await killedAt('killed before');
+    ageArrivals(cachePath);
+    await record('/small/1');
+    assert.deepEqual(bodiesIn(cachePath), []);
+    assert.deepEqual(arrivalsIn(cachePath), []);
+  });
+
+  it('stays while its process may be alive, and once another has named it', async () => {
+    const {cachePath, record, assertReplays} = await killedAt('killed before');
+    await record('/small/1');
+    assert.equal(bodiesIn(cachePath).length, 1);
+    await record('/binary/1');
+    ageArrivals(cachePath);
+    await record('/small/2');
+    assert.deepEqual(arrivalsIn(cachePath), []);
+    await assertReplays();
+  });
+
+  it('stays if the snapshot did follow, even behind a link and in UTF-16', async () => {
+    const {cachePath, record, assertReplays} = await killedAt('killed after');
+    const [file] = snapshotFiles(cachePath);
+    fs.writeFileSync(file, fs.readFileSync(file, 'utf8'), 'utf16le');
+    const elsewhere = path.join(tempFolder(), 'host');
+    fs.renameSync(path.dirname(file), elsewhere);
+    fs.symlinkSync(elsewhere, path.dirname(file));
+    ageArrivals(cachePath);
+    await record('/small/1');
+    assert.deepEqual(arrivalsIn(cachePath), []);
+    await assertReplays();
+  });
+
+  it('is taken out at once if the snapshot cannot be written', async () => {
+    const backend = await startBackend((req, res) => res.end(answerTo(req.url)));
+    const cachePath = tempFolder();
+    const proxy = await spawnProxy({cachePath}, {atLink: 'fails'});
+    assert.ok((await send(proxy, `${backend.url}/binary/1`)).body.equals(answerTo('/binary/1')));
+    assert.match((await proxy.report()).warnings[0], /Could not write .*ENOSPC/);
+    assert.deepEqual([...bodiesIn(cachePath), ...arrivalsIn(cachePath)], []);
   });
 });
