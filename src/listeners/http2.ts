@@ -4,9 +4,10 @@ import type {Socket} from 'node:net';
 import {codeOf} from '../errors';
 import type {Client} from '../exchange';
 import {EMPTY, ignore} from '../message/body';
-import {exceedsHeadLimits, HTTP2_CEILINGS, HTTP2_WIRE_LIMITS} from '../message/head-limits';
+import {exceedsHeadLimits, HTTP2_WIRE_LIMITS} from '../message/head-limits';
 import {receive, sendHttp2Headers, transmit, withoutPseudoHeaders} from '../message/http2';
-import {WATCHED, watchForSilentShutdown} from '../message/http2-watchdog';
+import {SESSION_WINDOW, sessionOptions} from '../message/http2-options';
+import {watchForSilentShutdown} from '../message/http2-watchdog';
 import type {ProxyResponse} from '../message/response';
 import type {Origin} from '../message/url';
 import {headTooLarge} from './refusals';
@@ -23,15 +24,9 @@ export function serveHttp2(
   Object.assign(socket, {secureConnecting: false});
   // The listener allows half-open sockets, but an HTTP/2 client that stops sending has left.
   socket.once('end', () => socket.destroy());
-  const {maxHeaderListSize, ...ceilings} = HTTP2_CEILINGS;
-  const server = http2.createServer({
-    maxSessionMemory: 1000,
-    ...ceilings,
-    ...WATCHED,
-    settings: {maxHeaderListSize, initialWindowSize: 1024 * 1024},
-  });
+  const server = http2.createServer(sessionOptions());
   server.on('session', session => {
-    session.setLocalWindowSize(16 * 1024 * 1024);
+    session.setLocalWindowSize(SESSION_WINDOW);
     watchForSilentShutdown(session, socket);
   });
   server.on(

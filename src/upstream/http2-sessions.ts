@@ -3,8 +3,8 @@ import http2 from 'node:http2';
 import type {TLSSocket} from 'node:tls';
 import {asError} from '../errors';
 import {ignore} from '../message/body';
-import {HTTP2_CEILINGS} from '../message/head-limits';
-import {WATCHED, watchForSilentShutdown} from '../message/http2-watchdog';
+import {SESSION_WINDOW, sessionOptions} from '../message/http2-options';
+import {watchForSilentShutdown} from '../message/http2-watchdog';
 import {type Destination, type Dialer, poolNameOf} from './dialer';
 
 type Session = http2.ClientHttp2Session;
@@ -64,13 +64,9 @@ export class Http2Sessions {
       this.#withoutHttp2.add(name);
       return void socket.destroy();
     }
-    const {maxHeaderListSize, ...ceilings} = HTTP2_CEILINGS;
     const session = http2.connect(href, {
       createConnection: () => socket,
-      maxSessionMemory: 1000,
-      ...ceilings,
-      ...WATCHED,
-      settings: {enablePush: false, maxHeaderListSize, initialWindowSize: 1024 * 1024},
+      ...sessionOptions({enablePush: false}),
     });
     session.on('error', ignore);
     // Node would wait for the backend to close its side too.
@@ -81,7 +77,7 @@ export class Http2Sessions {
       once(session, 'close').then(ignore),
     ]).catch(ignore);
     if (understood && !session.destroyed) {
-      session.setLocalWindowSize(16 * 1024 * 1024);
+      session.setLocalWindowSize(SESSION_WINDOW);
       watchForSilentShutdown(session, socket);
       return session;
     }
