@@ -1,5 +1,6 @@
 const assert = require('node:assert/strict');
 const zlib = require('node:zlib');
+const {seeded} = require('../../support/random');
 const {answers, form, json, multipart, numbering, post, startSite} = require('../support');
 
 const NAMES = ['a', 'A', 'b', 'a.b', 'content', '__proto__', '0'];
@@ -23,9 +24,7 @@ const CODINGS = {gzip: zlib.gzipSync, deflate: zlib.deflateSync, br: zlib.brotli
 
 /** Makes what requests mean, and spells one meaning in any number of ways. */
 function generator(seed) {
-  const below = limit => Math.floor(((seed = (seed * 48271) % 2147483647) / 2147483647) * limit);
-  const pick = list => list[below(list.length)];
-  const shuffled = list => list.reduce((done, item, i) => done.toSpliced(below(i + 1), 0, item), []);
+  const {below, pick, shuffle} = seeded(seed);
   const some = (make, least = 0) => Array.from({length: least + below(3)}, make);
   const named = make => [...new Set(some(() => pick(NAMES), 1))].sort().map(name => [name, make()]);
   const fields = () => named(() => some(() => pick(WORDS), 1));
@@ -44,7 +43,7 @@ function generator(seed) {
   /** Names in any order, but the values of one name in theirs. */
   function interleaved(groups) {
     const left = new Map(groups.map(([name, values]) => [name, [...values]]));
-    const names = shuffled(groups.flatMap(([name, values]) => values.map(() => name)));
+    const names = shuffle(groups.flatMap(([name, values]) => values.map(() => name)));
     return names.map(name => [name, left.get(name).shift()]);
   }
   const pairs = groups =>
@@ -55,7 +54,7 @@ function generator(seed) {
   function jsonText(item) {
     if (typeof item === 'string') return spaced(item.replace('é', pick(['é', '\\u00e9'])));
     if (Array.isArray(item)) return spaced(`[${item.map(jsonText).join(',')}]`);
-    const members = shuffled(item.members).map(
+    const members = shuffle(item.members).map(
       ([name, member]) => `${spaced(`"${name}"`)}:${jsonText(member)}`,
     );
     return spaced(`{${members.join(',')}}`);
