@@ -16,7 +16,6 @@ import type {Library} from './library';
 import {conditionalResponse} from './matching/conditions';
 import type {StartedCall} from './open-call';
 import type {Recorder} from './recorder';
-import type {Capture} from './recording';
 import {Replayer} from './replay';
 import type {Scope} from './scope';
 import {nextInSequence, type Slot, slotFor, standsInPlace, writeIdOf} from './slots';
@@ -37,6 +36,15 @@ export class SnapshotStage implements Stage {
   readonly #grpcCalls = lazy(() => {
     const {GrpcCalls} = require('./grpc-calls') as typeof import('./grpc-calls');
     return new GrpcCalls(this.library, this.upstream);
+  });
+
+  readonly #conversations = lazy(() => {
+    const {Conversations} =
+      require('./websocket/conversations') as typeof import('./websocket/conversations');
+    return new Conversations(this.library, this.#loadWebSockets(), {
+      isFresh: (snapshot, question, now) => this.#isFresh(snapshot, question, now),
+      save: (question, slot, capture) => this.#loadRecorder().save(question, slot, capture),
+    });
   });
 
   readonly #explainer = lazy(() => {
@@ -121,12 +129,8 @@ export class SnapshotStage implements Stage {
     // The right variant may lie in a file that was recorded with other options.
     if (snapshots.length > 0 && (!choice || (!choice.sameHistory && isSafeMethod(key.method))))
       choice = choose(store.find(scope.folder, key, now, true), question, variants) ?? choice;
-    if (choice?.snapshot.conversation && settings.mode !== 'replay') {
-      // Each conversation of a URL has an age of its own.
-      const fresh = snapshots.filter(other => other.conversation && this.#isFresh(other, question, now));
-      const fresher = choose(fresh, question, variants);
-      if (fresher && standsInPlace(fresher, question)) choice = fresher;
-    }
+    if (choice?.snapshot.conversation && settings.mode !== 'replay')
+      choice = this.#conversations().chooseFresh(snapshots, question, now) ?? choice;
     if (settings.mode === 'replay') {
       if (!choice)
         return this.#explainer()
@@ -172,42 +176,10 @@ export class SnapshotStage implements Stage {
     }
     const response = this.#replayer.respond(snapshot, transit);
     if (snapshot.conversation)
-      return this.#replayConversation(question, snapshot, response, outcome === 'hit');
+      return this.#conversations().replay(question, snapshot, response, outcome === 'hit');
     return fit === 'as stored'
       ? response
       : Promise.resolve(response).then(full => conditionalResponse(full, fit));
-  }
-
-  /** Which of a URL's conversations the client is having shows only as it goes on. */
-  async #replayConversation(
-    question: Question,
-    chosen: Snapshot,
-    handshake: Answer,
-    isFresh: boolean,
-  ): Promise<ProxyResponse> {
-    const {store, variants, settings} = this.library;
-    const {file, after, sequence} = chosen;
-    const now = Date.now();
-    const canRecord = isFresh && settings.mode !== 'replay';
-    const alike = store
-      .find(question.scope.folder, question.key, now)
-      .filter(
-        other =>
-          other.conversation &&
-          other.after === after &&
-          other.sequence === sequence &&
-          variants.fit(other, question.transit.request.headers),
-      );
-    const usable = alike.filter(other => !canRecord || this.#isFresh(other, question, now));
-    const expired = settings.mode === 'auto' ? alike.filter(other => !usable.includes(other)) : [];
-    const save = (capture: Capture): Promise<void> =>
-      this.#loadRecorder().save(question, {file, after, sequence}, capture);
-    return this.#loadWebSockets().replay(
-      question,
-      await handshake,
-      usable.length > 0 ? usable : [chosen],
-      canRecord ? {save, expired} : undefined,
-    );
   }
 
   #loadRecorder(): Recorder {
