@@ -4,7 +4,7 @@ import type {ProxyResponse} from '../message/response';
 import {Spool} from '../message/spool';
 import type {Upstream} from '../upstream/upstream';
 
-/** Takes over a backend call that is already under way. */
+/** Takes over a backend call that is already under way. From then on, only `signal` ends it. */
 export type StartedCall = (signal: AbortSignal) => Promise<ProxyResponse>;
 
 /**
@@ -57,7 +57,8 @@ export class OpenCall {
     }
     left.removeEventListener('abort', abort);
     const call: StartedCall = signal => {
-      signal.addEventListener('abort', () => controller.abort(signal.reason), {once: true});
+      if (signal.aborted) controller.abort(signal.reason);
+      else signal.addEventListener('abort', () => controller.abort(signal.reason), {once: true});
       return response;
     };
     return {body: this.#spool!.toBody(), call};

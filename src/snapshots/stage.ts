@@ -1,7 +1,7 @@
 import {asError, MissError} from '../errors';
 import type {Transit} from '../exchange';
 import {lazy} from '../lazy';
-import {EMPTY} from '../message/body';
+import {EMPTY, ignore} from '../message/body';
 import {isGrpc} from '../message/grpc';
 import {bodyTooLarge} from '../message/limits';
 import {isSafeMethod, summarize} from '../message/request';
@@ -90,7 +90,14 @@ export class SnapshotStage implements Stage {
     if (Number(request.headers.get('content-length')) > maxBodySize) throw bodyTooLarge(maxBodySize);
     if (request.httpVersion === '2.0' && isGrpc(request.headers)) {
       const call = await this.#grpcCalls().read(transit, scope);
-      return typeof call === 'object' ? call : this.#identify(transit, scope, call);
+      if (typeof call === 'object') return call;
+      try {
+        return await this.#identify(transit, scope, call);
+      } catch (error) {
+        // The failure may have come before any recording took the call over.
+        call?.(AbortSignal.abort(error)).catch(ignore);
+        throw error;
+      }
     }
     request.body = await readWhole(request.body, maxBodySize);
     return this.#identify(transit, scope);

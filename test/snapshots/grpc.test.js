@@ -10,6 +10,7 @@ const {snapshotFiles} = require('../support/files');
 const {WORDS, WordsClient} = require('../support/grpc');
 const {startProxy} = require('../support/proxy');
 const {replayOf} = require('../support/replay');
+const {until} = require('../support/waiting');
 const {assertValidSnapshots, onlyEntry, onlySnapshot} = require('../support/snapshots');
 
 const metadataOf = fields => grpc.Metadata.fromHttp2Headers(fields);
@@ -214,6 +215,29 @@ describe('gRPC', () => {
       const missed = WAYS_IN['intercept()'](await replayOf(proxy, service), service).chat();
       missed.write('a');
       assert.match((await once(missed, 'error'))[0].details, /both ways at once is not recorded/);
+    });
+  }
+
+  for (const [name, optionsWith] of [
+    ['match.normalize', normalize => ({match: {normalize}})],
+    ['sequence', sequence => ({sequence})],
+  ]) {
+    it(`cancels a call that the backend already has if ${name} fails`, async () => {
+      let atBackend;
+      const refuse = () => {
+        if (atBackend) throw new Error('refused by the test');
+      };
+      const unanswered = call => (atBackend = call.resume());
+      const service = await startService({handlers: {join: unanswered}});
+      const proxy = await startProxy({upstream: service.upstream, ...optionsWith(refuse)});
+      const client = WAYS_IN['intercept()'](proxy, service);
+      let call;
+      const failure = new Promise(resolve => (call = client.join(resolve)));
+      call.write('a');
+      await until(() => atBackend);
+      call.end();
+      assert.match((await failure).details, /refused by the test/);
+      await until(() => atBackend.cancelled);
     });
   }
 
