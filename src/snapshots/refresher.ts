@@ -1,6 +1,5 @@
 import {asError} from '../errors';
-import {isStreamType, mediaTypeOf} from '../message/media-type';
-import {isSafeMethod} from '../message/request';
+import {isSafeMethod, type ProxyRequest} from '../message/request';
 import type {Upstream} from '../upstream/upstream';
 import type {Drift} from './drift/finding';
 import type {Library} from './library';
@@ -9,9 +8,8 @@ import {meaningOf} from './redaction/placeholders';
 import {isOutage, isSuccess} from './statuses';
 import type {Snapshot} from './store';
 import {allPlaceholdersIn, requestOf} from './stored-request';
+import {sendUnattended} from './unattended';
 import {SnapshotWriter} from './writer';
-
-const STREAM_LIMIT_MS = 30_000;
 
 export interface RefreshOptions {
   /** Also send requests that may change something. */
@@ -36,7 +34,7 @@ export class Refresher {
   }
 
   async refresh(snapshot: Snapshot): Promise<RefreshResult> {
-    const {store, redactor, settings} = this.library;
+    const {redactor, settings} = this.library;
     const obstacle = this.#obstacle(snapshot);
     if (obstacle) return {outcome: 'skipped', reason: obstacle};
     try {
@@ -44,50 +42,16 @@ export class Refresher {
       const unfilled = await allPlaceholdersIn(request);
       if (unfilled.length > 0) return {outcome: 'skipped', reason: unfilled.map(whyUnfilled).join('; ')};
 
-      const capture = await new Promise<Capture>((resolve, reject) => {
+      return await new Promise((resolve, reject) => {
         const recording = new Recording({
           method: request.method,
           maxBodySize: settings.maxBodySize,
-          fetch: signal => this.upstream.send(request, signal),
-          save: async whole => resolve(whole),
+          fetch: signal => sendUnattended(this.upstream, request, signal, settings.timeout),
+          save: capture => this.#store(snapshot, request, capture).then(resolve, reject),
           lost: reject,
         });
-        // A stream that used to end may no longer do so, and there is no client to leave it.
-        const limit = settings.timeout || STREAM_LIMIT_MS;
-        let timer: NodeJS.Timeout | undefined;
-        const giveUp = (): void => {
-          reject(new Error(`the stream did not end within ${limit} ms`));
-          recording.giveUp();
-        };
-        void recording.head.then(
-          ({headers}) => {
-            if (isStreamType(mediaTypeOf(headers))) timer = setTimeout(giveUp, limit);
-          },
-          () => {},
-        );
-        void recording.done.then(() => {
-          clearTimeout(timer);
-          reject(recording.error);
-        });
+        void recording.done.then(() => reject(recording.error));
       });
-      const {status} = capture.response;
-      // A refusal is more likely a dummy or an outdated secret than the API's new answer.
-      const isRefusal = settings.mode !== 'verify' && (status === 401 || status === 403);
-      if (isSuccess(snapshot.response) && (isOutage(capture.response) || isRefusal)) {
-        return {outcome: 'failed', reason: `the backend answered ${status}`};
-      }
-      const {file, key} = snapshot;
-      const slot = {file, previous: snapshot};
-      const {changed, drift} = await this.#writer.write({
-        request,
-        scope: store.scopeOf(file),
-        key,
-        slot,
-        capture,
-        isUnattended: true,
-      });
-      if (!changed && this.options.touch) await store.touch(snapshot, capture.startedAt);
-      return {outcome: changed ? 'changed' : 'unchanged', drift};
     } catch (error) {
       return {outcome: 'failed', reason: redactor.maskText(asError(error).message)};
     }
@@ -95,6 +59,28 @@ export class Refresher {
 
   close(): Promise<void> {
     return this.#writer.close([]);
+  }
+
+  async #store(snapshot: Snapshot, request: ProxyRequest, capture: Capture): Promise<RefreshResult> {
+    const {store, settings} = this.library;
+    const {status} = capture.response;
+    // A refusal is more likely a dummy or an outdated secret than the API's new answer.
+    const isRefusal = settings.mode !== 'verify' && (status === 401 || status === 403);
+    if (isSuccess(snapshot.response) && (isOutage(capture.response) || isRefusal)) {
+      return {outcome: 'failed', reason: `the backend answered ${status}`};
+    }
+    const {file, key} = snapshot;
+    const slot = {file, previous: snapshot};
+    const {changed, drift} = await this.#writer.write({
+      request,
+      scope: store.scopeOf(file),
+      key,
+      slot,
+      capture,
+      isUnattended: true,
+    });
+    if (!changed && this.options.touch) await store.touch(snapshot, capture.startedAt);
+    return {outcome: changed ? 'changed' : 'unchanged', drift};
   }
 
   #obstacle({request, response, conversation, after, sequence, anyBody}: Snapshot): string | undefined {

@@ -3,9 +3,11 @@ const {once} = require('node:events');
 const fs = require('node:fs');
 const http = require('node:http');
 const path = require('node:path');
+const {mock} = require('node:test');
 const {WebSocket, WebSocketServer} = require('ws');
 const {rules} = require('../..');
 const {startBackend} = require('../support/backend');
+const {afterTest} = require('../support/cleanup');
 const {launch, launchHcp} = require('../support/cli');
 const {snapshotFiles} = require('../support/files');
 const {send, startProxy} = require('../support/proxy');
@@ -47,6 +49,19 @@ describe('the inspector', () => {
     assert.match((await send(proxy, url)).text, /would loop back/);
     await proxy.stop();
     assert.deepEqual([proxy.inspectorUrl, (await startProxy()).inspectorUrl], [undefined, undefined]);
+  });
+
+  it('gives up a refresh whose backend stalls, though the proxy has no timeout', async () => {
+    let answer = res => res.end('ok');
+    const {backend, proxy, api} = await setUp({}, (_req, res) => answer(res));
+    await send(proxy, backend.url);
+    const [{id}] = await (await api('snapshots')).json();
+    mock.timers.enable({apis: ['setTimeout']});
+    afterTest(() => mock.timers.reset());
+    answer = () => mock.timers.tick(30_000);
+    const refused = await api('refresh', id, {method: 'POST'});
+    assert.match(await refused.text(), /did not answer within 30000 ms/);
+    assert.equal((await send(proxy, backend.url)).text, 'ok');
   });
 
   it('masks secrets, and quotes a command for the shell', async () => {

@@ -30,8 +30,6 @@ interface Row {
 }
 
 const OUTCOMES = ['unchanged', 'changed', 'skipped', 'failed'] as const;
-/** With no client to give up, a silent backend would hold the command for ever. */
-const DEFAULT_TIMEOUT_MS = 30_000;
 
 /** `hcp refresh`, or in `verify` mode `hcp verify`. */
 export async function refresh(
@@ -52,7 +50,8 @@ export async function refresh(
   const snapshots = selectSome(library, filters);
   const upstream = new Upstream({
     upstream: {proxy: proxyFromEnvironment, ...library.settings.upstream},
-    timeout: library.settings.timeout || DEFAULT_TIMEOUT_MS,
+    // The refresher keeps the time itself.
+    timeout: 0,
   });
   const refresher = new Refresher(library, upstream, {allMethods, touch});
   const progress = new ProgressBar();

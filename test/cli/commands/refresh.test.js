@@ -73,21 +73,28 @@ describe('hcp refresh', () => {
     assert.deepEqual(committed(), before);
   });
 
-  it('gives up on a stream that no longer ends, and keeps its snapshot', async () => {
-    let count = 0;
-    const {run, cwd, committed} = await recordedProject(
-      (_req, res) => {
-        res.writeHead(200, {'Content-Type': 'text/event-stream'}).write('data: 1\n\n');
-        if (count++ === 0) res.end();
-      },
-      ['/'],
-    );
-    const before = committed();
-    fs.writeFileSync(`${cwd}/hcp.config.json`, '{"timeout": 1000}');
-    const {code, stdout} = await run(['refresh']);
-    assert.match(stdout, /failed +the stream did not end within 1000 ms/);
-    assert.deepEqual([code, committed()], [1, before]);
-  });
+  for (const [command, fault, stall] of [
+    ['refresh', 'the backend did not answer', () => {}],
+    ['verify', 'no more of the body came', res => res.writeHead(200, {'Content-Length': 9}).write('half')],
+    [
+      'refresh',
+      'the stream did not end',
+      res => res.writeHead(200, {'Content-Type': 'text/event-stream'}).write('data: 1\n\n'),
+    ],
+  ]) {
+    it(`gives up if ${fault}, says what to do, and keeps the snapshot`, async () => {
+      let count = 0;
+      const {run, cwd, committed} = await recordedProject(
+        (_req, res) => (count++ === 0 ? res.end('ok') : stall(res)),
+        ['/'],
+      );
+      const before = committed();
+      fs.writeFileSync(`${cwd}/hcp.config.json`, '{"timeout": 1000}');
+      const {code, stdout} = await run([command]);
+      assert.match(stdout, new RegExp(`failed +${fault} within 1000 ms; .*"timeout"`));
+      assert.deepEqual([code, committed()], [1, before]);
+    });
+  }
 
   it("does not send a write whose body LoopBack's proxy did not keep", async () => {
     const {run, backend, cachePath} = await changingProject([['/a', {method: 'POST'}]]);
