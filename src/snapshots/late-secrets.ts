@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import {isDeepStrictEqual} from 'node:util';
 import type {Entry, RecordedBody} from '../har/entry';
 import {EMPTY, type WholeBody} from '../message/body';
 import {correctLength, type HeaderList} from '../message/headers';
@@ -19,6 +20,9 @@ const LARGEST_BODY = 64 * 1024 * 1024;
 
 const isTooLarge = (body: RecordedBody): boolean => !Buffer.isBuffer(body) && body.length > LARGEST_BODY;
 
+/** The entry was refreshed or removed while its clean form was being made. */
+class Overtaken extends Error {}
+
 /**
  * Takes values out of snapshots that were written before the values were known to be secret:
  * a login's `token` looks like data until the client sends it as a credential.
@@ -37,7 +41,8 @@ export class LateSecrets {
 
   /** Notes a file that is clean as of `version`, and cleans the latest ones at once, in case `stop()` never comes. */
   written(file: string, version: number): Promise<void> {
-    if (!this.#cleanAt.has(file)) this.#cleanAt.set(file, version);
+    // A sweep may have passed over the file after the entry was redacted, and before it was stored.
+    this.#cleanAt.set(file, Math.min(version, this.#cleanAt.get(file) ?? version));
     this.#recent = [...this.#recent.filter(other => other !== file).slice(-RECENT_FILES), file];
     return this.#sweep(this.#recent);
   }
@@ -89,14 +94,27 @@ export class LateSecrets {
 
   async #cleanFile(file: string, faults: unknown[]): Promise<void> {
     const {redactor, bodies} = this.library;
-    const note = (fault: unknown): void => void faults.push(fault);
+    let isOvertaken = false;
+    const note = (fault: unknown): void => {
+      if (fault instanceof Overtaken) isOvertaken = true;
+      else faults.push(fault);
+    };
     this.#cleanAt.set(file, redactor.version);
     try {
-      for (const entry of readSnapshotFile(file)?.entries ?? [])
-        await bodies.staging(staged => this.#clean(file, entry, staged)).catch(note);
+      const read = readSnapshotFile(file);
+      for (const [i, entry] of read?.entries.entries() ?? []) {
+        const checkUnchanged = (): void => {
+          const stored = readSnapshotFile(file, read)?.har.log.entries;
+          if (!stored?.some(other => isDeepStrictEqual(other, read!.har.log.entries[i])))
+            throw new Overtaken();
+        };
+        await bodies.staging(staged => this.#clean(file, entry, staged, checkUnchanged)).catch(note);
+      }
     } catch (fault) {
       note(fault);
     }
+    // What took the entry's place may hold the value too.
+    if (isOvertaken) await this.#cleanFile(file, faults);
   }
 
   #noteReplaced(old: RecordedBody, replacement: RecordedBody): void {
@@ -104,7 +122,7 @@ export class LateSecrets {
     this.#replaced.add(old.digest);
   }
 
-  async #clean(file: string, entry: Entry, staged: StagedBodies): Promise<void> {
+  async #clean(file: string, entry: Entry, staged: StagedBodies, checkUnchanged: () => void): Promise<void> {
     const {store, redactor, identifier, bodies} = this.library;
     const maker = new EntryMaker(redactor, staged);
     const hideText = (text: string): string => editText(text, redactor.foundValuesEditor(false));
@@ -155,14 +173,41 @@ export class LateSecrets {
     // Later entries refer to a write by its file name, so that changes only if it holds the value.
     const keepsName = url === entry.request.url || stemOf(path.basename(file)) === key.stem;
     const isOld = (old: Entry): boolean => old.startedAt === entry.startedAt;
-    if (!keepsName) {
-      const renamed = store.fileOf(store.scopeOf(file), key);
-      await store.save(renamed, clean, () => false, {beforeCommit: staged.commit});
-      this.noteRename(file, renamed);
-      this.#cleanAt.set(renamed, redactor.version);
+    const beforeCommit = (): void => {
+      checkUnchanged();
+      staged.commit();
+    };
+    const noteBodies = (): void => {
+      this.#noteReplaced(entry.request.body, request.body);
+      this.#noteReplaced(entry.response.body, clean.response.body);
+    };
+    try {
+      if (keepsName) await store.save(file, clean, isOld, {beforeCommit});
+      else {
+        const renamed = store.fileOf(store.scopeOf(file), key);
+        await this.#addUnlessOutdated(renamed, clean, beforeCommit);
+        this.noteRename(file, renamed);
+        this.#cleanAt.set(renamed, redactor.version);
+        await store.save(file, undefined, isOld, {beforeCommit: checkUnchanged});
+      }
+    } catch (error) {
+      // A refresh leaves the old bodies on disk.
+      if (error instanceof Overtaken) noteBodies();
+      throw error;
     }
-    await store.save(file, keepsName ? clean : undefined, isOld, {beforeCommit: staged.commit});
-    this.#noteReplaced(entry.request.body, request.body);
-    this.#noteReplaced(entry.response.body, clean.response.body);
+    noteBodies();
+  }
+
+  /** A refresh that knew the value has written to the new name already. */
+  async #addUnlessOutdated(file: string, entry: Entry, beforeCommit: () => void): Promise<void> {
+    const {store, variants} = this.library;
+    const renews = (newer: Entry, older: Entry): boolean =>
+      newer.startedAt > older.startedAt &&
+      !older.conversation &&
+      newer.sequence === older.sequence &&
+      this.currentName(newer.after) === this.currentName(older.after) &&
+      variants.supersedes(newer, older);
+    if (!store.readOrSkip(file).some(other => renews(other, entry)))
+      await store.save(file, entry, other => renews(entry, other), {beforeCommit});
   }
 }

@@ -1,6 +1,8 @@
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
-const {filesIn, snapshotFiles} = require('../../support/files');
+const {afterTest} = require('../../support/cleanup');
+const {hcp} = require('../../support/cli');
+const {filesIn, readHar, snapshotFiles} = require('../../support/files');
 const {assertNoLeak} = require('../../support/leaks');
 const {send, startProxy} = require('../../support/proxy');
 const {bearer, startRecording} = require('./support');
@@ -61,5 +63,88 @@ describe('a value that is recognised late', () => {
     await session.replay([TOKEN]);
     await session.ask('/me', bearer(TOKEN));
     assert.ok((await session.ask(`/video?t=${TOKEN}`)).body.equals(video));
+  });
+});
+
+describe('a value that is recognised while its snapshot is refreshed', () => {
+  const padded = text => Buffer.concat([Buffer.alloc(300_000), Buffer.from(text)]);
+  const entriesIn = ({cachePath}) =>
+    snapshotFiles(cachePath)
+      .filter(file => file.includes('GET-a-'))
+      .flatMap(file => readHar(file).log.entries);
+
+  const refresh = ({proxy}, ...flags) => hcp(['refresh', ...flags, '--dir', proxy.cachePath, '/a']);
+
+  /** Lets `meanwhile` finish while the next large body is on its way to the disk. */
+  function duringNextWrite(meanwhile) {
+    const {writeFile} = fs.promises;
+    const restore = () => (fs.promises.writeFile = writeFile);
+    afterTest(restore);
+    fs.promises.writeFile = async (...args) => {
+      restore();
+      await meanwhile();
+      return writeFile(...args);
+    };
+  }
+
+  async function setUp(path) {
+    const site = {answer: padded(TOKEN)};
+    const handler = (req, res) => res.end(req.url === '/me' ? 'me' : site.answer);
+    const session = await startRecording(handler, {ttl: 0});
+    await session.ask(path);
+    return {site, session, reveal: () => session.ask('/me', bearer(TOKEN))};
+  }
+
+  async function assertOnlyEntry(session, path, text) {
+    await session.replay([TOKEN]);
+    assert.equal(entriesIn(session.proxy).length, 1);
+    await session.ask('/me', bearer(TOKEN));
+    assert.equal((await session.ask(path)).text.replaceAll('\0', ''), text);
+  }
+
+  for (const path of ['/a', `/a/${TOKEN}`]) {
+    it(`does not bring back the old entry of ${path}`, async () => {
+      const {site, session, reveal} = await setUp(path);
+      site.answer = `new ${TOKEN}`;
+      duringNextWrite(() => refresh(session));
+      await reveal();
+      await assertOnlyEntry(session, path, site.answer);
+    });
+  }
+
+  it('leaves an entry whose date is renewed meanwhile', async () => {
+    const {session, reveal} = await setUp('/a');
+    duringNextWrite(() => refresh(session, '--touch'));
+    await reveal();
+    await assertOnlyEntry(session, '/a', TOKEN);
+  });
+
+  it('does not bring back a file that is deleted meanwhile', async () => {
+    const {session, reveal} = await setUp('/a');
+    const [file] = snapshotFiles(session.proxy.cachePath);
+    duringNextWrite(() => fs.rmSync(file));
+    await reveal();
+    await session.replay([TOKEN]);
+    assert.deepEqual(entriesIn(session.proxy), []);
+  });
+
+  it('leaves a new entry that was redacted before, and stored after', async () => {
+    const {site, session, reveal} = await setUp('/a');
+    site.answer = padded(`new ${TOKEN}`);
+    duringNextWrite(reveal);
+    await session.ask('/a');
+    await assertOnlyEntry(session, '/a', `new ${TOKEN}`);
+  });
+
+  it('does not move the old entry to where the new one is', async () => {
+    const path = `/a/${TOKEN}`;
+    const {site, session} = await setUp(path);
+    site.answer = JSON.stringify({access_token: TOKEN});
+    await session.ask(path);
+    await session.replay([TOKEN]);
+    assert.deepEqual(
+      entriesIn(session.proxy).map(({response}) => response.content.text?.includes('access_token')),
+      [true],
+    );
   });
 });
