@@ -81,7 +81,11 @@ export class SnapshotWriter {
       anyBody,
       ...(await maker.make(request, capture, place, slot.previous)),
     };
-    const finalKey = version === redactor.version ? key : identifier.keyOf(entry.request);
+    // A value may have come to be known at any time since the key was taken.
+    const finalKey =
+      redactor.hasFoundValues || version !== redactor.version
+        ? identifier.keyOf(identifier.restate(entry.request))
+        : key;
     const file = finalKey.stem === key.stem ? slot.file : store.fileOf(scope, finalKey);
     const replaces = (old: Snapshot): boolean =>
       old.key.id === finalKey.id && this.#replaces(entry, old, slot);

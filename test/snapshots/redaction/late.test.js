@@ -136,6 +136,19 @@ describe('a value that is recognised while its snapshot is refreshed', () => {
     await assertOnlyEntry(session, '/a', `new ${TOKEN}`);
   });
 
+  for (const path of [`/a?t=${TOKEN}`, `/a/${TOKEN}`]) {
+    it(`is replaced by an answer to ${path} that was already awaited`, async () => {
+      let answer = res => res.end('old');
+      const session = await startRecording((req, res) => (req.url === '/me' ? res.end() : answer(res)), {
+        ttl: 0,
+      });
+      await session.ask(path);
+      answer = res => session.ask('/me', bearer(TOKEN)).then(() => res.end('new'));
+      await session.ask(path);
+      await assertOnlyEntry(session, path, 'new');
+    });
+  }
+
   it('does not move the old entry to where the new one is', async () => {
     const path = `/a/${TOKEN}`;
     const {site, session} = await setUp(path);
