@@ -21,7 +21,7 @@ export type WholeResponse = Omit<RecordedResponse, 'body'> & {body: WholeBody};
 
 /** Turns finished backend calls into entries that are safe to store. */
 export class EntryMaker {
-  /** A response could not be decoded, and so not be searched. */
+  /** A body could not be decoded, and so not be searched. */
   metUnreadableBody = false;
 
   constructor(
@@ -34,7 +34,7 @@ export class EntryMaker {
   async make(request: ProxyRequest, capture: Capture, place: string, previous?: Entry): Promise<Entry> {
     const {startedAt, wait, receive, body, chunks, open} = capture;
     const {status, statusText, httpVersion, headers, trailers} = capture.response;
-    const [firstTry, hideResponse] = await this.redactor.exchange(await plainRequest(request));
+    const [firstTry, hideResponse] = await this.#exchange(await plainRequest(request));
     const {version} = this.redactor;
     const encoded = !capture.isDecoded && body.length > 0 && codingsOf(headers).length > 0;
     const wire = {
@@ -56,7 +56,7 @@ export class EntryMaker {
     const conversation =
       capture.conversation && (await this.#conversation(capture.conversation, firstTry, place));
     // The answer may name a credential that the request held unnamed.
-    const [hidden] = version === this.redactor.version ? [firstTry] : await this.redactor.exchange(firstTry);
+    const [hidden] = version === this.redactor.version ? [firstTry] : await this.#exchange(firstTry);
     return {startedAt, wait, receive, request: await this.request(hidden), response, conversation};
   }
 
@@ -108,13 +108,18 @@ export class EntryMaker {
     };
   }
 
+  #exchange(request: PlainRequest): ReturnType<Redactor['exchange']> {
+    const onUnreadable = (): void => void (this.metUnreadableBody = true);
+    return this.redactor.exchange(request, {maxBodySize: this.maxBodySize, onUnreadable});
+  }
+
   /** Twice over, since a later message may name what an earlier one held. */
   async #conversation(
     events: WebSocketEvent[],
     handshake: PlainRequest,
     place: string,
   ): Promise<WebSocketEvent[]> {
-    const [, hideResponse] = await this.redactor.exchange(handshake);
+    const [, hideResponse] = await this.#exchange(handshake);
     const hidden: WebSocketEvent[] = [];
     for (const [i, event] of events.entries()) {
       const parts = {
@@ -124,7 +129,7 @@ export class EntryMaker {
         body: event.data,
       };
       const [{body}] = event.fromClient
-        ? await this.redactor.exchange(asRequest(handshake, event))
+        ? await this.#exchange(asRequest(handshake, event))
         : [await hideResponse(parts, `${place} ${i}`)];
       hidden.push({...event, data: await inMemory(body)});
     }

@@ -128,6 +128,16 @@ describe('maxBodySize', () => {
     assert.deepEqual(snapshotFiles(proxy.cachePath), []);
   });
 
+  it('counts a gzip file at the size of its content', async () => {
+    const file = zlib.gzipSync('x'.repeat(1001));
+    const backend = await startBackend((req, res) => res.end(file));
+    const proxy = await startProxy({maxBodySize: 1000});
+    assertRefusal(await send(proxy, backend.url, {method: 'POST', body: file}), TOO_LARGE);
+    assert.deepEqual((await send(proxy, backend.url)).body, file);
+    assert.match(proxy.report().warnings.join(), TOO_LARGE);
+    assert.deepEqual(snapshotFiles(proxy.cachePath), []);
+  });
+
   it('holds for a rule that reads a body', async () => {
     const proxy = await startProxy({
       maxBodySize: 1000,

@@ -56,7 +56,7 @@ export class Identifier {
   async describe(request: ProxyRequest): Promise<RecordedRequest> {
     const plain = await plainRequest(request, this.maxBodySize);
     if (Buffer.isBuffer(plain.body) && isJsonType(mediaTypeOf(plain.headers))) checkJsonNesting(plain.body);
-    const [hidden] = await this.redactor.exchange(plain);
+    const [hidden] = await this.redactor.exchange(plain, {maxBodySize: this.maxBodySize});
     if (Buffer.isBuffer(hidden.body)) return hidden as RecordedRequest;
     return {...hidden, body: await digestOf(hidden.body)};
   }

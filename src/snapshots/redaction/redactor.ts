@@ -27,6 +27,14 @@ export interface ResponseParts {
   applied?: Edit[];
 }
 
+/** How to treat a body that is a gzip file. */
+export interface Unpacking {
+  /** Content that is larger gives a `limit` error. */
+  maxBodySize?: number;
+  /** Called for a damaged file, whose content is not searched. */
+  onUnreadable?: () => void;
+}
+
 /** Takes credentials out of what is stored or logged, and puts back those that this process knows. */
 export class Redactor {
   readonly #tools: Tools;
@@ -121,11 +129,12 @@ export class Redactor {
   /** Returns the request, and the way to redact its response. `place` names where the snapshot will stand. */
   async exchange(
     request: PlainRequest,
+    unpacking?: Unpacking,
   ): Promise<[PlainRequest, (response: ResponseParts, place: string) => Promise<ResponseParts>]> {
     const pass = new Pass(this.#tools);
     let hidden = this.request(request, pass);
     if (!Buffer.isBuffer(request.body) || isGzip(request.body)) {
-      const body = await hideBody(pass, request.headers, request.body);
+      const body = await hideBody(pass, request.headers, request.body, unpacking);
       hidden = this.request(
         {...request, body, headers: correctLength(request.headers.clone(), body.length)},
         pass,
@@ -133,15 +142,15 @@ export class Redactor {
     }
     return [
       hidden,
-      (response, place) => this.#response(response, new Pass(this.#tools, {request: pass, place})),
+      (response, place) => this.#response(response, new Pass(this.#tools, {request: pass, place}), unpacking),
     ];
   }
 
-  async #response(response: ResponseParts, pass: Pass): Promise<ResponseParts> {
+  async #response(response: ResponseParts, pass: Pass, unpacking?: Unpacking): Promise<ResponseParts> {
     let headers = pass.headers(response.headers);
     let trailers = pass.headers(response.trailers);
     const {version} = this;
-    const body = await hideBody(pass, response.headers, response.body, response.applied);
+    const body = await hideBody(pass, response.headers, response.body, unpacking, response.applied);
     // A value that one part names may stand unnamed in an earlier one.
     const isClean = headers === response.headers && trailers === response.trailers && body === response.body;
     if (!isClean || version !== this.version) {
@@ -237,10 +246,12 @@ async function hideBody(
   pass: Pass,
   headers: HeaderList,
   body: WholeBody,
+  unpacking?: Unpacking,
   applied?: Edit[],
 ): Promise<WholeBody> {
   const start = Buffer.isBuffer(body) ? body : await startOf(body);
-  if (isGzip(start)) return editContent(body, content => editorFor(pass, headers, content), applied);
+  if (isGzip(start))
+    return editContent(body, content => editorFor(pass, headers, content), applied, unpacking);
   const isBinary = isBinaryBody(headers, start);
   if (isBinary && pass.knowsNothing) return body;
   return editBody(body, pass.bodyEditor(mediaTypeOf(headers), isBinary), applied);
@@ -251,10 +262,12 @@ export async function editContent(
   body: WholeBody,
   editorOf: (start: Buffer) => Editor,
   applied?: Edit[],
+  {maxBodySize, onUnreadable}: Unpacking = {},
 ): Promise<WholeBody> {
   const start = await startOf(body);
   // A file that was cut short can still be read up to there.
-  const unpacked = isGzip(start) && (await decodeWhole(body, ['gzip'], {open: true}));
+  const unpacked = isGzip(start) && (await decodeWhole(body, ['gzip'], {open: true, maxBodySize}));
+  if (unpacked === undefined) onUnreadable?.();
   if (!unpacked) return editBody(body, editorOf(start), applied);
   const edited = await editBody(unpacked, editorOf(await startOf(unpacked)));
   return edited === unpacked ? body : readWhole(encode(edited, ['gzip']));

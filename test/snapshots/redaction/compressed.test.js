@@ -60,6 +60,17 @@ describe('a compressed answer that lacks its end', () => {
     await session.ask('/');
     assert.match(session.proxy.report().warnings.join(), /could not be decoded, so it was not searched/);
   });
+
+  it('gets a warning if it is a gzip file that cannot be read, as does such a request', async () => {
+    const file = zlib.gzipSync(KEY.repeat(9));
+    file.fill(0, file.length - 8);
+    const session = await startRecording((req, res) => res.end(req.method === 'GET' ? file : ''), {
+      secrets: {KEY},
+    });
+    await session.ask('/');
+    await session.ask('/', {method: 'PUT', body: file});
+    assert.match(session.proxy.report().warnings.join(), /GET-.* not searched.*PUT-.* not searched/);
+  });
 });
 
 describe('compressed gRPC messages', () => {
