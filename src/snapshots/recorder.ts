@@ -80,7 +80,7 @@ export class Recorder {
       if (this.#alsoAnswers(head, shared.request, request)) {
         this.library.askers.compare(slot.file, shared.request.headers, request.headers);
         transit.outcome = 'hit';
-        return shared.recording.respond(client.left);
+        return shared.recording.respond(client.left, release);
       }
       release();
       passedOver.add(shared);
@@ -94,8 +94,7 @@ export class Recorder {
       this.#unfinished.delete(flight.recording);
       if (this.#flights.get(flightId) === flight) this.#flights.delete(flightId);
     });
-    flight.recording.hold(client.left);
-    return flight.recording.respond(client.left);
+    return flight.recording.respond(client.left, flight.recording.hold(client.left));
   }
 
   async close(): Promise<void> {

@@ -26,7 +26,7 @@ export interface RecordingPlan {
   method: string;
   maxBodySize: number;
   fetch(signal: AbortSignal): Promise<ProxyResponse>;
-  /** Must not reject: the clients get their answer even if it cannot be stored. */
+  /** Must not reject: the clients get their answer even if it cannot be stored. The body lasts until it settles. */
   save(capture: Capture): Promise<void>;
   /** Called instead of `save` for an answer that could be passed on but not kept. */
   lost(cause: Error): void;
@@ -86,16 +86,16 @@ export class Recording {
       );
   }
 
-  /** False once the call has been given up. */
+  /** False once the call has ended or been given up. */
   get joinable(): boolean {
-    return !this.#call.signal.aborted && !this.#noRoom;
+    return !this.#ended && !this.#call.signal.aborted && !this.#noRoom;
   }
 
   get error(): Error | undefined {
     return this.#ended?.error;
   }
 
-  /** Keeps the call alive for a client. Returns the way to let go early. */
+  /** Keeps the call alive for a client. Returns the way to let go. */
   hold(left: AbortSignal): () => void {
     let held = true;
     const release = (): void => {
@@ -119,10 +119,10 @@ export class Recording {
   }
 
   /** The response for one client, which never sees its end before the snapshot is on disk. */
-  async respond(left: AbortSignal): Promise<ProxyResponse> {
+  async respond(left: AbortSignal, release: () => void): Promise<ProxyResponse> {
     const response = await this.head;
     const isEmpty = this.#declaredLength(response) === 0;
-    if (!isEmpty && !Buffer.isBuffer(response.body)) return {...response, body: this.#read(left)};
+    if (!isEmpty && !Buffer.isBuffer(response.body)) return {...response, body: this.#read(left, release)};
     await this.done;
     if (this.#ended!.error) throw this.#ended!.error;
     return isEmpty ? {...response, body: EMPTY} : response;
@@ -175,7 +175,7 @@ export class Recording {
     }
   }
 
-  async *#read(left: AbortSignal): AsyncGenerator<Buffer> {
+  async *#read(left: AbortSignal, release: () => void): AsyncGenerator<Buffer> {
     const chunks = this.#chunks;
     for (let next = 0, sent = 0; ;) {
       left.throwIfAborted();
@@ -191,7 +191,7 @@ export class Recording {
         yield piece;
       } else if (this.#ended) {
         if (this.#ended.error) throw this.#ended.error;
-        return;
+        return release();
       } else {
         if (!this.#wanted) {
           this.#wanted = true;
@@ -204,9 +204,9 @@ export class Recording {
 
   #abandon(): void {
     this.#seenLength = this.#publishedLength;
-    if (this.#headAt === undefined) this.giveUp();
-    else if (!this.#ended)
-      this.#graceTimer = setTimeout(() => this.giveUp(), this.#isStream ? STREAM_GRACE_MS : GRACE_MS);
+    if (this.#ended) this.#spool.discard();
+    else if (this.#headAt === undefined) this.giveUp();
+    else this.#graceTimer = setTimeout(() => this.giveUp(), this.#isStream ? STREAM_GRACE_MS : GRACE_MS);
   }
 
   #declaredLength({status, headers, body}: ProxyResponse): number {
@@ -230,7 +230,7 @@ export class Recording {
   #end(how: {error?: Error}): void {
     clearTimeout(this.#graceTimer);
     this.#ended = how;
-    if (how.error && this.#clients === 0) this.#spool.discard();
+    if (this.#clients === 0) this.#spool.discard();
     this.#notify();
   }
 
