@@ -1,6 +1,9 @@
+/** Text as one word of a POSIX shell, with nothing in it expanded. */
+export const quoted = (text: string): string => `'${text.replaceAll("'", `'\\''`)}'`;
+
 /** A line that sets an environment variable: for PowerShell on Windows, for a POSIX shell elsewhere. */
 export function assignment(name: string, value: string, platform = process.platform): string {
   // PowerShell also ends a string at a typographic quote.
   if (platform === 'win32') return `$env:${name} = '${value.replace(/['\u2018-\u201b]/g, '$&$&')}'`;
-  return `export ${name}='${value.replaceAll("'", `'\\''`)}'`;
+  return `export ${name}=${quoted(value)}`;
 }

@@ -6,14 +6,15 @@ import type {FolderFlags} from '../flags';
 import {openLibrary} from '../open-proxy';
 import {tell} from '../output';
 import {shown} from '../selection';
+import {quoted} from '../shell';
 
 const ATTRIBUTE = '*.har diff=hcp';
 
 export async function gitSetup(flags: FolderFlags): Promise<void> {
   const {folder} = await openLibrary(flags);
   // git runs this with sh, on every system.
-  const quoted = (word: string): string => `'${word.replaceAll(path.sep, '/').replaceAll("'", `'\\''`)}'`;
-  const command = `node ${quoted(path.join(__dirname, '..', 'main.js'))} show --textconv`;
+  const main = path.join(__dirname, '..', 'main.js').replaceAll(path.sep, '/');
+  const command = `node ${quoted(main)} show --textconv`;
   const git = spawnSync('git', ['config', '--local', 'diff.hcp.textconv', command], {encoding: 'utf8'});
   if (git.status !== 0) {
     throw new CliError(
