@@ -17,8 +17,8 @@ exports.run = async folder => {
       const times = [];
       for (let i = 0; i <= HOSTS; i++) {
         const start = performance.now();
-        // The bare server shows what a handshake costs with a certificate at hand, and no CONNECT.
-        const host = name === 'bare' ? 'localhost' : `api.host${i}.test`;
+        // The bare servers show what a handshake costs with a certificate at hand, without CONNECT and with it.
+        const host = name.startsWith('bare') ? 'localhost' : `api.host${i}.test`;
         const socket = await connectSecurely(server, `${host}:443`, {secureContext});
         times.push(performance.now() - start);
         socket.on('error', () => {}).end();
@@ -26,7 +26,7 @@ exports.run = async folder => {
       return {first: times[0], later: median(times.slice(1))};
     });
   const samples = await interleave(
-    ['bare', 'hcp', 'mockttp'].map(name => ({name})),
+    ['bare', 'bare-tunnel', 'hcp', 'mockttp'].map(name => ({name})),
     ROUNDS,
     sample,
   );

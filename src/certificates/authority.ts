@@ -5,6 +5,7 @@ import type {CaInfo, PemPair} from './ca-info';
 import {leafIssuer} from './leaf';
 import {stateFolder} from './state-folder';
 import {adoptCa, loadOrCreateCa, type StoredCa} from './store';
+import {generateKey} from './x509';
 
 export type {CaInfo};
 
@@ -16,7 +17,10 @@ export const spkiOf = (cert: string): string =>
 /** The CA that the proxy signs with, and the server certificates it has issued. */
 export class CertificateAuthority {
   readonly info: CaInfo;
-  private readonly issueLeaf: (host: string) => PemPair;
+  private readonly leafKey = generateKey();
+  private readonly issueLeaf: (host: string) => string;
+  /** Has all but a certificate. OpenSSL takes as long to read the key as for the rest of a new host. */
+  private spare?: SecureContext;
   /** Least recently used first. */
   private readonly contexts = new Map<string, SecureContext>();
 
@@ -32,17 +36,16 @@ export class CertificateAuthority {
       path: ca.certPath,
       spki: spkiOf(ca.chainPem),
     };
-    this.issueLeaf = leafIssuer(ca);
+    this.issueLeaf = leafIssuer(ca, this.leafKey);
   }
 
   /** Signs a new certificate for a name or a bare IP address. `cert` is the leaf, then the CA's chain. */
   issue(host: string): PemPair {
-    return this.issueLeaf(host);
+    return {cert: this.issueLeaf(host), key: this.leafKey.privatePem};
   }
 
   contextFor(host: string): SecureContext {
-    // An empty `ca` saves loading the bundled roots, which a server has no use for.
-    const context = this.contexts.get(host) ?? createSecureContext({...this.issue(host), ca: []});
+    const context = this.contexts.get(host) ?? this.newContext(host);
     this.contexts.delete(host);
     this.contexts.set(host, context);
     if (this.contexts.size > MAX_CACHED_CONTEXTS) {
@@ -50,5 +53,19 @@ export class CertificateAuthority {
       this.contexts.delete(oldest);
     }
     return context;
+  }
+
+  /** Does the part of the next new host's work that does not depend on its name. */
+  prepare(): SecureContext {
+    // An empty `ca` saves loading the bundled roots, which a server has no use for.
+    return (this.spare ??= createSecureContext({key: this.leafKey.privatePem, ca: []}));
+  }
+
+  private newContext(host: string): SecureContext {
+    const cert = this.issueLeaf(host);
+    const secureContext = this.prepare();
+    this.spare = undefined;
+    (secureContext.context as {setCert(pem: string): void}).setCert(cert);
+    return secureContext;
   }
 }

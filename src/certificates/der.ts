@@ -1,8 +1,10 @@
 import type {asn1 as Forge} from 'node-forge';
 
-export type Der = Forge.Asn1;
+/** An element in its encoding, a byte to a character. What certificates share is so encoded only once. */
+export type Der = string;
+export type Parsed = Forge.Asn1;
 
-const UNIVERSAL = 0x00;
+const CONSTRUCTED = 0x20;
 const CONTEXT_SPECIFIC = 0x80;
 
 let loaded: typeof Forge | undefined;
@@ -12,45 +14,50 @@ function asn1(): typeof Forge {
   return (loaded ??= require('node-forge/lib/asn1') as typeof Forge);
 }
 
-function element(tagClass: number, tag: number, content: Buffer | Der[]): Der {
-  const constructed = Array.isArray(content);
-  return asn1().create(tagClass, tag, constructed, constructed ? content : content.toString('latin1'));
+export const fromBuffer = (bytes: Buffer): Der => bytes.toString('latin1');
+export const toBuffer = (der: Der): Buffer => Buffer.from(der, 'latin1');
+
+function element(tag: number, content: Buffer | Der[] | string): Der {
+  const isList = Array.isArray(content);
+  const bytes = isList ? content.join('') : typeof content === 'string' ? content : fromBuffer(content);
+  let size = '';
+  for (let rest = bytes.length; rest > 0; rest >>>= 8) size = String.fromCharCode(rest & 0xff) + size;
+  size =
+    bytes.length < 0x80 ? String.fromCharCode(bytes.length) : String.fromCharCode(0x80 | size.length) + size;
+  return String.fromCharCode(isList ? tag | CONSTRUCTED : tag) + size + bytes;
 }
 
-const universal = (tag: number, content: Buffer | Der[]) => element(UNIVERSAL, tag, content);
-
-export const booleanTrue = () => universal(1, Buffer.of(0xff));
-export const integer = (bytes: Buffer) => universal(2, bytes);
+export const booleanTrue = () => element(1, '\xff');
+export const integer = (bytes: Buffer) => element(2, bytes);
 export const bitString = (bytes: Buffer, unusedBits = 0) =>
-  universal(3, Buffer.concat([Buffer.of(unusedBits), bytes]));
-export const octetString = (bytes: Buffer) => universal(4, bytes);
-export const nullValue = () => universal(5, Buffer.alloc(0));
-export const oid = (dotted: string) =>
-  universal(6, Buffer.from(asn1().oidToDer(dotted).getBytes(), 'latin1'));
-export const utf8String = (text: string) => universal(12, Buffer.from(text));
-export const sequence = (...items: Der[]) => universal(16, items);
-export const set = (...items: Der[]) => universal(17, items);
+  element(3, String.fromCharCode(unusedBits) + fromBuffer(bytes));
+export const octetString = (bytes: Buffer | Der) => element(4, bytes);
+export const nullValue = () => element(5, '');
+export const oid = (dotted: string) => element(6, asn1().oidToDer(dotted).getBytes());
+export const utf8String = (text: string) => element(12, Buffer.from(text));
+export const sequence = (...items: Der[]) => element(16, items);
+export const set = (...items: Der[]) => element(17, items);
 
 /** `[tag]` in ASN.1: implicit around bytes, explicit around elements. */
-export const tagged = (tag: number, content: Buffer | Der[]) => element(CONTEXT_SPECIFIC, tag, content);
-export const isTagged = (der: Der, tag: number) => der.tagClass === CONTEXT_SPECIFIC && der.type === tag;
+export const tagged = (tag: number, content: Buffer | Der[]) => element(CONTEXT_SPECIFIC | tag, content);
 
 /** RFC 5280 wants UTCTime up to 2049 and GeneralizedTime after it. */
 export function time(date: Date): Der {
   return date.getUTCFullYear() < 2050
-    ? universal(23, Buffer.from(asn1().dateToUtcTime(date)))
-    : universal(24, Buffer.from(asn1().dateToGeneralizedTime(date)));
+    ? element(23, asn1().dateToUtcTime(date))
+    : element(24, asn1().dateToGeneralizedTime(date));
 }
 
-export const encode = (der: Der) => Buffer.from(asn1().toDer(der).getBytes(), 'latin1');
-export const decode = (bytes: Buffer) => asn1().fromDer(bytes.toString('latin1'));
+export const encode = (der: Parsed): Der => asn1().toDer(der).getBytes();
+export const decode = (bytes: Buffer): Parsed => asn1().fromDer(fromBuffer(bytes));
+export const isTagged = (der: Parsed, tag: number) => der.tagClass === CONTEXT_SPECIFIC && der.type === tag;
 
-export function childrenOf(der: Der): Der[] {
+export function childrenOf(der: Parsed): Parsed[] {
   if (typeof der.value === 'string') throw new Error('Malformed certificate: expected a list of fields');
   return der.value;
 }
 
-export function bytesOf(der: Der): Buffer {
+export function bytesOf(der: Parsed): Buffer {
   if (typeof der.value !== 'string') throw new Error('Malformed certificate: expected a plain value');
-  return Buffer.from(der.value, 'latin1');
+  return toBuffer(der.value);
 }

@@ -1,18 +1,17 @@
 import {isIPv4} from 'node:net';
 import {domainToASCII} from 'node:url';
 import {isAddress} from '../message/url';
-import type {PemPair} from './ca-info';
 import * as der from './der';
 import type {Der} from './der';
 import type {SigningCa} from './parse-ca';
 import {
   distinguishedName,
   extension,
-  generateKey,
   MAX_COMMON_NAME_LENGTH,
   OID,
   readIdentity,
   signCertificate,
+  type SubjectKey,
 } from './x509';
 
 const LIFETIME_DAYS = 365;
@@ -20,9 +19,8 @@ const DIGITAL_SIGNATURE = 0b1000_0000;
 const DNS_NAME = 2;
 const IP_ADDRESS = 7;
 
-/** Returns a function that issues server certificates. They share one key, so a new host costs one signature. */
-export function leafIssuer(ca: SigningCa): (host: string) => PemPair {
-  const key = generateKey();
+/** Returns a function that issues server certificates for `key`, so a new host costs one signature. */
+export function leafIssuer(ca: SigningCa, key: SubjectKey): (host: string) => string {
   const {subject: issuer, keyId} = readIdentity(ca.certificate.raw);
   const shared = [
     extension(OID.basicConstraints, der.sequence(), {critical: true}),
@@ -36,7 +34,7 @@ export function leafIssuer(ca: SigningCa): (host: string) => PemPair {
     const subject = distinguishedName('http-caching-proxy server', commonName);
     const extensions = [...shared, extension(OID.subjectAltName, der.sequence(alternativeName(name)))];
     const leaf = signCertificate({issuer, subject, key, days: LIFETIME_DAYS, extensions}, ca.signer);
-    return {cert: leaf + ca.chainPem, key: key.privatePem};
+    return leaf + ca.chainPem;
   };
 }
 

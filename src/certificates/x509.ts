@@ -55,7 +55,7 @@ export function generateKey(): SubjectKey {
   });
   return {
     privatePem: privateKey,
-    publicKeyInfo: der.decode(publicKey),
+    publicKeyInfo: der.fromBuffer(publicKey),
     id: createHash('sha256').update(publicKey).digest().subarray(0, 20),
   };
 }
@@ -68,7 +68,7 @@ export function distinguishedName(organization: string, commonName?: string): De
 
 export function extension(oid: string, value: Der, {critical = false} = {}): Der {
   const flag = critical ? [der.booleanTrue()] : [];
-  return der.sequence(der.oid(oid), ...flag, der.octetString(der.encode(value)));
+  return der.sequence(der.oid(oid), ...flag, der.octetString(value));
 }
 
 export interface CertificateFields {
@@ -93,8 +93,8 @@ export function signCertificate(fields: CertificateFields, signer: Signer): stri
     fields.key.publicKeyInfo,
     der.tagged(3, [der.sequence(...fields.extensions, keyId)]),
   );
-  const signature = der.bitString(signer.sign(der.encode(body)));
-  const base64 = der.encode(der.sequence(body, signer.algorithm, signature)).toString('base64');
+  const signature = der.bitString(signer.sign(der.toBuffer(body)));
+  const base64 = btoa(der.sequence(body, signer.algorithm, signature));
   return `-----BEGIN CERTIFICATE-----\n${base64.replace(/.{1,64}/g, '$&\n')}-----END CERTIFICATE-----\n`;
 }
 
@@ -110,13 +110,13 @@ export function readIdentity(certificate: Buffer): {subject: Der; keyId?: Buffer
   const [body] = der.childrenOf(der.decode(certificate));
   const fields = der.childrenOf(body).filter(field => !der.isTagged(field, 0));
   const [_serial, _algorithm, _issuer, _validity, subject, _publicKey, ...optional] = fields;
-  const wanted = der.bytesOf(der.oid(OID.subjectKeyId));
+  const wanted = der.oid(OID.subjectKeyId);
   const keyId = optional
     .filter(field => der.isTagged(field, 3))
     .flatMap(der.childrenOf)
     .flatMap(der.childrenOf)
     .map(der.childrenOf)
-    .find(([oid]) => der.bytesOf(oid).equals(wanted))
+    .find(([oid]) => der.encode(oid) === wanted)
     ?.at(-1);
-  return {subject, keyId: keyId && der.bytesOf(der.decode(der.bytesOf(keyId)))};
+  return {subject: der.encode(subject), keyId: keyId && der.bytesOf(der.decode(der.bytesOf(keyId)))};
 }

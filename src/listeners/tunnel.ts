@@ -127,6 +127,8 @@ export class Tunnels {
       reporter.warn(`Cannot serve HTTPS for ${target.host}: ${asError(error).message}`);
       return void socket.destroy();
     }
+    // While the client checks the certificate.
+    setImmediate(() => authority().prepare());
     const hint = (): void => {
       const {trustHint} =
         require('../certificates/trust-hint') as typeof import('../certificates/trust-hint');

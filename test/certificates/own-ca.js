@@ -13,7 +13,7 @@ function ownCa({type = 'ec', namedCurve = 'P-256', modulusLength = 2048, ...opti
   const fields = {
     issuer: parent?.name ?? name,
     subject: name,
-    key: {id, publicKeyInfo: der.decode(publicKey.export({type: 'spki', format: 'der'}))},
+    key: {id, publicKeyInfo: der.fromBuffer(publicKey.export({type: 'spki', format: 'der'}))},
     days,
     extensions: [x509.extension(x509.OID.basicConstraints, constraints, {critical: true})],
   };
