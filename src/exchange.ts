@@ -25,10 +25,18 @@ export interface Client {
   readonly incoming: IncomingMessage;
   /** Aborts if the client goes before the response has ended. */
   readonly left: AbortSignal;
+  /** Calls back when `left` would abort. Making a signal is a good part of the cost of a recording. */
+  onLeave(listener: () => void): void;
   /** Rejects, having cut the response short, if its body fails. */
   send(response: ProxyResponse): void | Promise<void>;
   /** Drops the connection, or the stream, without an answer. */
   reset(): void;
+}
+
+/** `onLeave` for a client that has its signal anyway. */
+export function whenAborted(signal: AbortSignal, listener: () => void): void {
+  if (signal.aborted) listener();
+  else signal.addEventListener('abort', listener, {once: true});
 }
 
 /** An exchange on its way through the pipeline. */

@@ -19,13 +19,16 @@ export class Http1Client implements Client {
   get left(): AbortSignal {
     if (this.#left) return this.#left;
     const controller = new AbortController();
-    const {socket} = this.incoming;
-    // The socket's event, since a pipelined response that waits its turn gets none.
-    const onClose = (): void => controller.abort(new Error('the client closed the connection'));
-    if (socket.destroyed) onClose();
-    else socket.setMaxListeners(0).once('close', onClose);
-    this.outgoing.once('finish', () => socket.off('close', onClose));
+    this.onLeave(() => controller.abort(new Error('the client closed the connection')));
     return (this.#left = controller.signal);
+  }
+
+  onLeave(listener: () => void): void {
+    const {socket} = this.incoming;
+    if (socket.destroyed) return listener();
+    // The socket's event, since a pipelined response that waits its turn gets none.
+    socket.setMaxListeners(0).on('close', listener);
+    this.outgoing.on('finish', () => socket.off('close', listener));
   }
 
   send(response: ProxyResponse): void | Promise<void> {

@@ -2,7 +2,7 @@ import {IncomingMessage} from 'node:http';
 import http2 from 'node:http2';
 import type {Socket} from 'node:net';
 import {codeOf} from '../errors';
-import type {Client} from '../exchange';
+import {type Client, whenAborted} from '../exchange';
 import {EMPTY, ignore} from '../message/body';
 import {exceedsHeadLimits, HTTP2_WIRE_LIMITS} from '../message/head-limits';
 import {receive, sendHttp2Headers, transmit, withoutPseudoHeaders} from '../message/http2';
@@ -89,6 +89,10 @@ class Http2Client implements Client {
     if (this.stream.closed || this.stream.destroyed) onClose();
     else this.stream.once('aborted', onClose).once('close', onClose);
     return (this.#left = controller.signal);
+  }
+
+  onLeave(listener: () => void): void {
+    whenAborted(this.left, listener);
   }
 
   reset(): void {

@@ -71,6 +71,7 @@ export class Router {
       get left() {
         return client.left;
       },
+      onLeave: listener => client.onLeave(listener),
       reset: () => client.reset(),
       send: response => client.send(redirectBack(response, target, ownHref)),
     };

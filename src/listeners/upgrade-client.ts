@@ -18,6 +18,10 @@ export class UpgradeClient implements Client {
     return this.#ordinary.left;
   }
 
+  onLeave(listener: () => void): void {
+    this.#ordinary.onLeave(listener);
+  }
+
   send(response: ProxyResponse): void | Promise<void> {
     const {socket} = this.incoming;
     if (response.upgraded) {

@@ -1,5 +1,5 @@
 import {asError} from '../errors';
-import type {Transit} from '../exchange';
+import {type Transit, whenAborted} from '../exchange';
 import {type Body, ignore, isWhole} from '../message/body';
 import {isStreamType, mediaTypeOf} from '../message/media-type';
 import {errorResponse, hasBody, type ProxyResponse} from '../message/response';
@@ -62,7 +62,8 @@ export class RuleRun {
     const {transit} = this;
     const {client} = transit;
     const left = AbortSignal.any([client.left, this.#unwanted.signal]);
-    transit.client = {incoming: client.incoming, left, send: ignore, reset: ignore};
+    const onLeave = (listener: () => void): void => whenAborted(left, listener);
+    transit.client = {incoming: client.incoming, left, onLeave, send: ignore, reset: ignore};
     try {
       if (this.#request.record) return await this.snapshots.answer(transit);
       transit.outcome = 'forwarded';

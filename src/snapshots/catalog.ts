@@ -9,6 +9,12 @@ export type ReadIds = (file: string) => string[];
 
 const ANY_STEM = '';
 
+/** A file that was renamed, or whose path holds a secret, could be for any path. */
+function groupOf(file: string): string {
+  const stem = stemOf(path.basename(file));
+  return stem === undefined || stem.includes(SECRET_MARK) ? ANY_STEM : stem;
+}
+
 export function listFolder(folder: string): fs.Dirent[] {
   try {
     return fs.readdirSync(folder, {withFileTypes: true}).filter(entry => !entry.name.startsWith('.'));
@@ -21,6 +27,7 @@ export function listFolder(folder: string): fs.Dirent[] {
 class HostFolder {
   readonly #files = new Map<string, {signature: string; ids: string[]} | undefined>();
   readonly #unreadByStem = new Map<string, Set<string>>();
+  readonly #soughtStems = new Set<string>();
   readonly #byId = new Map<string, Set<string>>();
   #listAgainAt = 0;
 
@@ -33,17 +40,31 @@ class HostFolder {
     if (performance.now() >= this.#listAgainAt) this.#list();
     for (const stem of anyPath ? this.#unreadByStem.keys() : [key.stem, ANY_STEM]) {
       for (const file of this.#unreadByStem.get(stem) ?? []) {
-        if (this.#files.has(file)) this.note(file, signatureOf(file), this.readIds(file));
+        if (this.#files.has(file)) this.#noteIds(file, signatureOf(file), this.readIds(file));
+        this.#soughtStems.add(stem);
       }
       this.#unreadByStem.delete(stem);
     }
     return [...(this.#byId.get(key.id) ?? [])];
   }
 
-  note(file: string, signature: string, ids: string[]): void {
+  /** Most files are alone with their stem, and no other request ever looks into them. */
+  noteWritten(file: string, ids: string[], anyPath: boolean): void {
+    const stem = groupOf(file);
+    if (anyPath || this.#soughtStems.has(stem)) this.#noteIds(file, signatureOf(file), ids);
+    else this.#noteUnread(file, stem);
+  }
+
+  #noteIds(file: string, signature: string, ids: string[]): void {
     this.#forget(file);
     this.#files.set(file, {signature, ids});
     for (const id of ids) this.#byId.set(id, (this.#byId.get(id) ?? new Set<string>()).add(file));
+  }
+
+  #noteUnread(file: string, stem: string): void {
+    this.#forget(file);
+    this.#files.set(file, undefined);
+    this.#unreadByStem.set(stem, (this.#unreadByStem.get(stem) ?? new Set<string>()).add(file));
   }
 
   #forget(file: string): void {
@@ -60,14 +81,7 @@ class HostFolder {
     for (const [file, read] of this.#files) {
       if (!present.has(file) || (read && read.signature !== signatureOf(file))) this.#forget(file);
     }
-    for (const file of present) {
-      if (this.#files.has(file)) continue;
-      // A file that was renamed, or whose path holds a secret, could be for any path.
-      const stem = stemOf(path.basename(file));
-      const group = stem === undefined || stem.includes(SECRET_MARK) ? ANY_STEM : stem;
-      this.#files.set(file, undefined);
-      this.#unreadByStem.set(group, (this.#unreadByStem.get(group) ?? new Set<string>()).add(file));
-    }
+    for (const file of present) if (!this.#files.has(file)) this.#noteUnread(file, groupOf(file));
     // A huge folder is listed less often, so that recording into it stays linear.
     this.#listAgainAt = performance.now() + Math.max(RECHECK_MS, (performance.now() - startedAt) * 20);
   }
@@ -97,7 +111,7 @@ export class Catalog {
 
   /** Saves reading a file that this process has just written. */
   note(file: string, ids: string[]): void {
-    this.#host(path.dirname(file)).note(file, signatureOf(file), ids);
+    this.#host(path.dirname(file)).noteWritten(file, ids, this.breadth.anyUrl);
   }
 
   #hostNames(scopeFolder: string, key: Key): Set<string> {

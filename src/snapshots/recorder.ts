@@ -75,12 +75,12 @@ export class Recorder {
       let shared;
       !started && (shared = this.#flights.get(flightId))?.recording.joinable && !passedOver.has(shared);
     ) {
-      const release = shared.recording.hold(client.left);
+      const release = shared.recording.hold(client);
       const head = await shared.recording.head;
       if (this.#alsoAnswers(head, shared.request, request)) {
         this.library.askers.compare(slot.file, shared.request.headers, request.headers);
         transit.outcome = 'hit';
-        return shared.recording.respond(client.left, release);
+        return shared.recording.respond(client, release);
       }
       release();
       passedOver.add(shared);
@@ -94,7 +94,7 @@ export class Recorder {
       this.#unfinished.delete(flight.recording);
       if (this.#flights.get(flightId) === flight) this.#flights.delete(flightId);
     });
-    return flight.recording.respond(client.left, flight.recording.hold(client.left));
+    return flight.recording.respond(client, flight.recording.hold(client));
   }
 
   async close(): Promise<void> {

@@ -1,4 +1,5 @@
 import {asError} from '../errors';
+import type {Client} from '../exchange';
 import type {Chunk, WebSocketEvent} from '../har/entry';
 import {EMPTY, type WholeBody} from '../message/body';
 import {bodyTooLarge} from '../message/limits';
@@ -96,7 +97,7 @@ export class Recording {
   }
 
   /** Keeps the call alive for a client. Returns the way to let go. */
-  hold(left: AbortSignal): () => void {
+  hold(client: Client): () => void {
     let held = true;
     const release = (): void => {
       if (!held) return;
@@ -107,8 +108,7 @@ export class Recording {
     this.#clients++;
     this.#seenLength = undefined;
     clearTimeout(this.#graceTimer);
-    if (left.aborted) release();
-    else left.addEventListener('abort', release, {once: true});
+    client.onLeave(release);
     return release;
   }
 
@@ -119,10 +119,11 @@ export class Recording {
   }
 
   /** The response for one client, which never sees its end before the snapshot is on disk. */
-  async respond(left: AbortSignal, release: () => void): Promise<ProxyResponse> {
+  async respond(client: Client, release: () => void): Promise<ProxyResponse> {
     const response = await this.head;
     const isEmpty = this.#declaredLength(response) === 0;
-    if (!isEmpty && !Buffer.isBuffer(response.body)) return {...response, body: this.#read(left, release)};
+    if (!isEmpty && !Buffer.isBuffer(response.body))
+      return {...response, body: this.#read(client.left, release)};
     await this.done;
     if (this.#ended!.error) throw this.#ended!.error;
     return isEmpty ? {...response, body: EMPTY} : response;
