@@ -40,6 +40,9 @@ export class MissError extends ProxyError {
   }
 }
 
+/** A failure that a rule was asked to cause, and so nothing to log. */
+export class StagedFault extends Error {}
+
 export const kindOf = (error: Error): ErrorKind => (error instanceof ProxyError ? error.kind : 'upstream');
 export const statusOf = (kind: ErrorKind): number => STATUS_OF[kind];
 

@@ -1,5 +1,5 @@
 import type {IncomingMessage} from 'node:http';
-import {asError, kindOf, MissError} from './errors';
+import {asError, kindOf, MissError, StagedFault} from './errors';
 import type {Client, Exchange, Transit} from './exchange';
 import {asGrpcError, isGrpc} from './message/grpc';
 import {type ProxyRequest, summarize, urlOf} from './message/request';
@@ -57,7 +57,7 @@ export class Pipeline {
     const {request, client} = transit;
     const kind = kindOf(error);
     transit.outcome = kind === 'miss' ? 'miss' : 'error';
-    if (kind === 'upstream' && client.left.aborted) return undefined;
+    if (error instanceof StagedFault || (kind === 'upstream' && client.left.aborted)) return undefined;
     const url = this.redactor.maskUrl(urlOf(request));
     // The proxy's own messages are built from redacted parts; other errors may quote anything.
     if (kind === 'upstream') {

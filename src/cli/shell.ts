@@ -1,5 +1,4 @@
-/** Text as one word of a POSIX shell, with nothing in it expanded. */
-export const quoted = (text: string): string => `'${text.replaceAll("'", `'\\''`)}'`;
+import {quoted} from '../shell-word';
 
 /** A line that sets an environment variable: for PowerShell on Windows, for a POSIX shell elsewhere. */
 export function assignment(name: string, value: string, platform = process.platform): string {

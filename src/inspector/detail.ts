@@ -3,6 +3,7 @@ import type {Entry, RecordedBody, RecordedRequest} from '../har/entry';
 import {indentJson} from '../har/render';
 import {endToEnd, type HeaderList} from '../message/headers';
 import {asText, isStreamType, mediaTypeOf} from '../message/media-type';
+import {quoted} from '../shell-word';
 import {jsonShape} from '../snapshots/matching/json-shape';
 import {formatSize} from '../units';
 import type {Detail, Message} from './protocol';
@@ -27,8 +28,7 @@ function messageOf(line: string, {headers, body}: {headers: HeaderList; body: Re
     : {...head, text: indented(text)};
 }
 
-const quoted = (word: string): string =>
-  /^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+const asWord = (text: string): string => (/^[\w./:-]+$/.test(text) ? text : quoted(text));
 
 /** Text that a terminal takes as it is pasted. */
 function pastable(body: RecordedBody): string | undefined {
@@ -66,7 +66,7 @@ function commandsFor({method, url, headers, body}: RecordedRequest, lacksBody: b
     ),
     ...pick(['--data-raw'], ['--data-binary', '@body.bin']),
   ];
-  return {req: req.map(quoted).join(' '), curl: curl.map(quoted).join(' ')};
+  return {req: req.map(asWord).join(' '), curl: curl.map(asWord).join(' ')};
 }
 
 function eventsOf({conversation, response: {headers, body}}: Entry): Detail['events'] {

@@ -3,7 +3,7 @@ const validate = require('har-validator');
 const {rules} = require('../..');
 const {startBackend} = require('../support/backend');
 const {launch} = require('../support/cli');
-const {readHar, snapshotFiles} = require('../support/files');
+const {readHar, snapshotFiles, tempFolder} = require('../support/files');
 const {sendJson} = require('../support/project');
 const {send, startProxy} = require('../support/proxy');
 const {replayOf} = require('../support/replay');
@@ -74,6 +74,13 @@ describe('the inspector in Chromium', () => {
     await press('Set-up');
     await sees('Download the CA certificate');
     await look('setup');
+  });
+
+  it("quotes the certificate's path for a shell", async () => {
+    const folder = tempFolder();
+    const {press, sees} = await open(await startProxy({inspector: true, caPath: `${folder}/it's`}));
+    await press('Set-up');
+    await sees(`--cacert '${folder}/it'\\''s/`);
   });
 
   it('edits, expires, refreshes and deletes a snapshot, and overrides a URL', async () => {

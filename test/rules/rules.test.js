@@ -268,12 +268,14 @@ describe('built-in rules', () => {
     assert.deepEqual(await statuses({share: 0.5, seed: 7}, 20), some);
   });
 
-  it('reset, cutBody and hang fail the client', async () => {
+  it('reset, cutBody and hang fail the client, and log nothing', async () => {
     const {ask, proxy, backend} = await setUp([
       rules.reset('/reset'),
       rules.cutBody('/cut', {first: 1}),
       rules.hang('/hang'),
     ]);
+    const logged = [];
+    proxy.logError = (_request, error) => logged.push(error.message);
     await assert.rejects(ask('/reset'), {code: 'ECONNRESET'});
     await assert.rejects(ask('/cut'), /aborted/);
     assert.equal((await ask('/cut')).text, 'GET /cut undefined ');
@@ -282,6 +284,7 @@ describe('built-in rules', () => {
     await until(() => proxy.connections()[0]?.bytesRead);
     await proxy.stop();
     await hanging;
+    assert.deepEqual(logged, []);
   });
 
   it('tcp talks both ways on a plain socket', async () => {

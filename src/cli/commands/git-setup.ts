@@ -1,12 +1,12 @@
 import {spawnSync} from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
+import {quoted} from '../../shell-word';
 import {CliError, FAILURE} from '../errors';
 import type {FolderFlags} from '../flags';
 import {openLibrary} from '../open-proxy';
 import {tell} from '../output';
 import {shown} from '../selection';
-import {quoted} from '../shell';
 
 const ATTRIBUTE = '*.har diff=hcp';
 

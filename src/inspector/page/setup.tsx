@@ -1,3 +1,4 @@
+import {quoted} from '../../shell-word';
 import type {Setup} from '../protocol';
 import {urlOf, useLoaded} from './api';
 
@@ -6,15 +7,16 @@ export function SetupView() {
   if (!setup) return null;
   const {url, mode, caPath, spki} = setup;
   const {hostname, port} = new URL(url);
+  const ca = quoted(caPath);
   const variables = `HTTP_PROXY=${url} HTTPS_PROXY=${url}`;
   const recipes = {
     'Any command':
       'hcp run -- COMMAND   # with a proxy of its own; or load the variables that hcp start prints',
     'Node, in the process of the proxy': 'proxy.intercept();',
-    curl: `curl --proxy ${url} --cacert '${caPath}' URL`,
-    'Python, Go': `${variables} SSL_CERT_FILE='${caPath}' REQUESTS_CA_BUNDLE='${caPath}' COMMAND`,
-    git: `git -c http.proxy=${url} -c http.sslCAInfo='${caPath}' clone URL`,
-    Java: `keytool -importcert -file '${caPath}' -keystore hcp.p12 -storepass changeit\njava -Dhttps.proxyHost=${hostname} -Dhttps.proxyPort=${port} -Djavax.net.ssl.trustStore=hcp.p12 -Djavax.net.ssl.trustStorePassword=changeit ...`,
+    curl: `curl --proxy ${url} --cacert ${ca} URL`,
+    'Python, Go': `${variables} SSL_CERT_FILE=${ca} REQUESTS_CA_BUNDLE=${ca} COMMAND`,
+    git: `git -c http.proxy=${url} -c http.sslCAInfo=${ca} clone URL`,
+    Java: `keytool -importcert -file ${ca} -keystore hcp.p12 -storepass changeit\njava -Dhttps.proxyHost=${hostname} -Dhttps.proxyPort=${port} -Djavax.net.ssl.trustStore=hcp.p12 -Djavax.net.ssl.trustStorePassword=changeit ...`,
     Chromium: `chromium --user-data-dir="$(mktemp -d)" --proxy-server=${url} --ignore-certificate-errors-spki-list=${spki}`,
   };
   return (

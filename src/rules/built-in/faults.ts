@@ -1,5 +1,6 @@
 import {once} from 'node:events';
 import {setTimeout as sleep} from 'node:timers/promises';
+import {StagedFault} from '../../errors';
 import {rateLimit} from '../../message/throttle';
 import {anObjectOf, type Check, expecting} from '../../option-checks';
 import type {Duration} from '../../options';
@@ -99,7 +100,7 @@ export function cutBody(match: Matcher, options: FaultOptions & {bytes?: number}
           yield Number.isNaN(left) ? chunk : chunk.subarray(0, left);
           if (!((left -= chunk.length) > 0)) break;
         }
-        throw new Error('the body was cut by rule "cutBody"');
+        throw new StagedFault('the body was cut by rule "cutBody"');
       });
     },
   };
