@@ -15,6 +15,16 @@ export const newHar = (): Har => ({
 
 export const serializeHar = (har: Har): string => `${JSON.stringify(har, null, 2)}\n`;
 
+const ENTRY_INDENT = '\n      ';
+const AFTER_ENTRIES = '\n    ]\n  }\n}\n';
+
+/** What the last of several entries changes at the end of `serializeHar`'s text. Undefined if other fields follow. */
+export function newEnding(har: Har): {replaces: number; text: string} | undefined {
+  if (Object.keys(har).at(-1) !== 'log' || Object.keys(har.log).at(-1) !== 'entries') return undefined;
+  const entry = JSON.stringify(har.log.entries.at(-1), null, 2).replaceAll('\n', ENTRY_INDENT);
+  return {replaces: AFTER_ENTRIES.length, text: `,${ENTRY_INDENT}${entry}${AFTER_ENTRIES}`};
+}
+
 export function toHarEntry({
   startedAt,
   wait,

@@ -16,7 +16,7 @@ const STALE_LOCK_MS = 3000;
 const STALE_TEMP_MS = 60 * 60 * 1000;
 
 /** Gives a file's new content: null to delete it, undefined to leave it. It may be called more than once. */
-type Change = (mayExist: boolean) => string | null | undefined;
+type Change = (mayExist: boolean) => string | Buffer | null | undefined;
 
 export interface Updating {
   /** Saves a look, and costs a write if it is wrong. */
@@ -116,7 +116,7 @@ export class SnapshotFolder {
   /** A new file needs no lock: unlike a rename, a link fails if another process was first. */
   #tryCreate(file: string, change: Change, beforeCommit: () => void): boolean {
     const content = change(false);
-    if (typeof content !== 'string') return true;
+    if (content === null || content === undefined) return true;
     return this.#withDraft(content, draft => {
       beforeCommit();
       try {
@@ -131,7 +131,7 @@ export class SnapshotFolder {
     });
   }
 
-  #withDraft<T>(content: string, use: (draft: string) => T): T {
+  #withDraft<T>(content: string | Buffer, use: (draft: string) => T): T {
     const draft = this.#tempName();
     try {
       fs.writeFileSync(draft, content);

@@ -3,6 +3,7 @@ import {asError, codeOf, ProxyError} from '../errors';
 import type {Entry} from '../har/entry';
 import type {Har} from '../har/format';
 import {fromHarEntry, parseHar} from '../har/read';
+import {lazy} from '../lazy';
 
 /** How long what was read from disk is taken to be unchanged, at most. */
 export const RECHECK_MS = 500;
@@ -25,6 +26,22 @@ export function signatureOf(file: string): string {
   }
 }
 
+const scratch = lazy(() => Buffer.allocUnsafe(256 * 1024));
+
+/** Piece by piece, as getting the memory for a large file takes longer than reading it. */
+function holds(file: string, bytes: Buffer): boolean {
+  const fd = fs.openSync(file, 'r');
+  try {
+    let at = 0;
+    for (let length; (length = fs.readSync(fd, scratch())) > 0; at += length) {
+      if (!bytes.subarray(at, at + length).equals(scratch().subarray(0, length))) return false;
+    }
+    return at === bytes.length;
+  } finally {
+    fs.closeSync(fd);
+  }
+}
+
 /** Undefined if there is no such file; a `snapshot` error if it cannot be used. `likely` saves parsing the same bytes. */
 export function readSnapshotFile(
   file: string,
@@ -33,8 +50,8 @@ export function readSnapshotFile(
   try {
     const signature = signatureOf(file);
     if (!signature) return undefined;
+    if (likely && holds(file, likely.bytes)) return {signature, ...likely};
     const bytes = fs.readFileSync(file);
-    if (likely?.bytes.equals(bytes)) return {signature, ...likely};
     const har = parseHar(bytes);
     return {har, entries: har.log.entries.map(fromHarEntry), bytes, signature};
   } catch (cause) {

@@ -3,15 +3,13 @@ import {BoundedCache} from '../bounded-cache';
 import {asError} from '../errors';
 import type {Entry} from '../har/entry';
 import {fromHarEntry} from '../har/read';
-import {lazy} from '../lazy';
 import {Catalog} from './catalog';
 import {Checks} from './checks';
 import type {SnapshotFolder, Updating} from './folder';
+import {GrowingFiles, harWriter} from './growing-files';
 import {fileNameOf, type Key} from './key';
 import type {Identifier} from './matching/identifier';
-import {readSnapshotFile, RECHECK_MS, signatureOf, type SnapshotFile} from './snapshot-file';
-
-const harWriter = lazy(() => require('../har/write') as typeof import('../har/write'));
+import {readSnapshotFile, RECHECK_MS, signatureOf} from './snapshot-file';
 
 const CACHE_BYTES = 64 * 1024 * 1024;
 /** A pause in traffic this long is when a test edits or deletes snapshots, so files are looked at again. */
@@ -42,8 +40,7 @@ export const refOf = (file: string, {startedAt}: Entry): string => `${file}#${st
 export class SnapshotStore {
   readonly root: string;
   readonly #lookups = new BoundedCache<string, Lookup>(CACHE_BYTES, lookup => lookup.size + 2048);
-  /** Files of several entries as they were last written, so that the next entry does not cost a parse of them all. */
-  readonly #growing = new BoundedCache<string, SnapshotFile>(CACHE_BYTES / 8, ({bytes}) => bytes.length);
+  readonly #growing = new GrowingFiles();
   readonly #keyed = new WeakMap<Entry, {secretsVersion: number; snapshot: Snapshot}>();
   readonly #catalog: Catalog;
   readonly #checks: Checks;
@@ -117,7 +114,7 @@ export class SnapshotStore {
       : [];
     let before: Snapshot[] = [];
     let kept: Snapshot[] = [];
-    const change = (mayExist: boolean): string | null => {
+    const change = (mayExist: boolean): string | Buffer | null => {
       const {har, entries} = (mayExist && this.#read(file)) || {har: newHar(), entries: []};
       before = this.#toSnapshots(file, entries);
       const gone = before.map(replaces);
@@ -130,14 +127,12 @@ export class SnapshotStore {
       while (kept.some(other => other.startedAt === entry.startedAt)) entry.startedAt++;
       const [place, harEntry] = [gone.includes(true) ? gone.indexOf(true) : kept.length, toHarEntry(entry)];
       changed.log.entries.splice(place, 0, harEntry);
-      const text = serializeHar(changed);
-      if (kept.length > 0) {
-        const parsed = staying(entries).toSpliced(place, 0, fromHarEntry(harEntry));
-        this.#growing.set(file, {har: changed, entries: parsed, bytes: Buffer.from(text)});
-      }
-      return text;
+      if (kept.length === 0) return serializeHar(changed);
+      const parsed = staying(entries).toSpliced(place, 0, fromHarEntry(harEntry));
+      return this.#growing.serialize(file, changed, parsed, place === entries.length ? har : undefined);
     };
-    await this.folder.update(file, change, known);
+    const isLikelyNew = known.isLikelyNew && !this.#growing.get(file);
+    await this.folder.update(file, change, {isLikelyNew, beforeCommit: known.beforeCommit});
     const scope = this.scopeOf(file);
     for (const id of [...before.map(({key}) => key.id), ...added]) this.#lookups.delete(scope + id);
     this.#catalog.note(file, [...kept.map(({key}) => key.id), ...added]);
