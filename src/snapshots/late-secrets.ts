@@ -47,6 +47,12 @@ export class LateSecrets {
     return this.#sweep(this.#recent);
   }
 
+  /** Cleans a file that is about to get an entry, as `written` vouches for all of it. True if it has moved. */
+  async cleanFirst(file: string, onFault: (error: Error) => void): Promise<boolean> {
+    if (this.library.redactor.hasFoundValues) await this.#sweep([file]).catch(onFault);
+    return this.#renamed.has(path.basename(file, '.har'));
+  }
+
   noteRename(from: string, to: string): void {
     if (this.library.usedFiles.delete(from)) this.library.usedFiles.add(to);
     this.#renamed.set(path.basename(from, '.har'), path.basename(to, '.har'));

@@ -86,7 +86,7 @@ export class SnapshotWriter {
       redactor.hasFoundValues || version !== redactor.version
         ? identifier.keyOf(identifier.restate(entry.request))
         : key;
-    const file = finalKey.stem === key.stem ? slot.file : store.fileOf(scope, finalKey);
+    let file = finalKey.stem === key.stem ? slot.file : store.fileOf(scope, finalKey);
     const replaces = (old: Snapshot): boolean =>
       old.key.id === finalKey.id && this.#replaces(entry, old, slot);
 
@@ -99,15 +99,16 @@ export class SnapshotWriter {
     );
     const findings = compared ? await compareAnswers(compared, entry, this.#ignored) : [];
     const isNews = compared && !isProvisional(compared.response) && !isConditional(compared);
-    const drift = isNews
-      ? findings.map(finding => ({...finding, method: request.method, url: entry.request.url, file}))
-      : [];
+    const drift = (): Drift[] =>
+      isNews
+        ? findings.map(finding => ({...finding, method: request.method, url: entry.request.url, file}))
+        : [];
 
     if (same && same === compared && findings.length === 0) {
       // Restores a large body that has gone missing.
       if (digestsOf(same) === digestsOf(entry)) staged.commit();
       if (!this.#onlyCompares) await store.noteAge(same, Date.now());
-      return {file, ref: same.ref, compared, changed: false, drift};
+      return {file, ref: same.ref, compared, changed: false, drift: drift()};
     }
     if (!this.#onlyCompares) {
       if (isUnattended && compared && placeholdersInAnswer(entry) < placeholdersInAnswer(compared)) {
@@ -115,6 +116,9 @@ export class SnapshotWriter {
           'the new answer may hold a secret where the snapshot has a placeholder; name it with --secret, or run hcp expire and then its test',
         );
       }
+      if (await this.#lateSecrets.cleanFirst(slot.file, this.#warnOfLeftSecrets))
+        file = store.fileOf(scope, finalKey);
+      entry.after = this.#lateSecrets.currentName(after);
       if (file !== slot.file) this.#lateSecrets.noteRename(slot.file, file);
       await store.save(file, entry, replaces, {
         key: finalKey,
@@ -124,14 +128,14 @@ export class SnapshotWriter {
       if (maker.metUnreadableBody && redactor.knowsSecrets) {
         warn(`The body in ${file} could not be decoded, so it was not searched for secrets.`);
       }
-      await this.#lateSecrets.written(file, version).catch((error: Error) => this.#warnOfLeftSecrets(error));
+      await this.#lateSecrets.written(file, version).catch(this.#warnOfLeftSecrets);
     }
-    return {file, ref: refOf(file, entry), compared, changed: true, drift};
+    return {file, ref: refOf(file, entry), compared, changed: true, drift: drift()};
   }
 
   /** `used` are the run's other files, which may hold a value that it has found to be secret. */
   async close(used: Iterable<string>): Promise<void> {
-    await this.#lateSecrets.finish(used).catch((error: Error) => this.#warnOfLeftSecrets(error));
+    await this.#lateSecrets.finish(used).catch(this.#warnOfLeftSecrets);
     this.#clearLeftovers();
   }
 
@@ -177,11 +181,11 @@ export class SnapshotWriter {
     return said(old) === said(entry);
   }
 
-  #warnOfLeftSecrets(error: Error): void {
+  readonly #warnOfLeftSecrets = (error: Error): void => {
     this.library.warn(
       `Could not check earlier snapshots for credentials that came up later: ${error.message}`,
     );
-  }
+  };
 }
 
 const digestsOf = ({request, response}: Entry): string =>

@@ -161,3 +161,76 @@ describe('a value that is recognised while its snapshot is refreshed', () => {
     );
   });
 });
+
+describe('a value that an earlier run took for data', () => {
+  /** Records `first`, then goes on with a new proxy on the same folder. */
+  async function secondRun(handler, first, options) {
+    const earlier = await startRecording((req, res) => (req.url === '/me' ? res.end() : handler(req, res)));
+    await first(earlier.ask);
+    await earlier.proxy.stop();
+    const {cachePath} = earlier.proxy;
+    const proxy = await startProxy({cachePath, ...options});
+    const ask = (path, request) => send(proxy, earlier.backend.url + path, request);
+    async function finish() {
+      await proxy.stop();
+      // Both proxies are in this process, so its usage log has the earlier one's file names too.
+      fs.rmSync(`${cachePath}/.local/usage`, {recursive: true});
+      assertNoLeak([TOKEN], cachePath, proxy.report());
+      return snapshotFiles(cachePath)
+        .filter(file => file.includes('GET-a-'))
+        .flatMap(file => readHar(file).log.entries.map(({response}) => response.content.text));
+    }
+    return {cachePath, ask, finish, reveal: () => ask('/me', bearer(TOKEN))};
+  }
+
+  const flavour = name => ({headers: {'X-Flavour': name}});
+  const byFlavour = (req, res) =>
+    res.setHeader('Vary', 'X-Flavour').end(`${req.headers['x-flavour']} ${TOKEN}`);
+
+  it('leaves no old file behind if it is recognised during a refresh', async () => {
+    let answer = res => res.end('old');
+    const path = `/a/${TOKEN}`;
+    const run = await secondRun(
+      (_req, res) => answer(res),
+      ask => ask(path),
+      {ttl: 0},
+    );
+    answer = res => run.reveal().then(() => res.end('new'));
+    await run.ask(path);
+    assert.deepEqual(await run.finish(), ['new']);
+  });
+
+  it('is taken out of the name of a file that is refreshed later', async () => {
+    let answer = 'old';
+    const path = `/a/${TOKEN}`;
+    const run = await secondRun(
+      (_req, res) => res.end(answer),
+      ask => ask(path),
+      {ttl: 0},
+    );
+    answer = 'new';
+    await run.reveal();
+    await run.ask(path);
+    assert.deepEqual(await run.finish(), ['new']);
+  });
+
+  it('goes with the large body that a refresh replaces', async () => {
+    let answer = Buffer.concat([Buffer.alloc(300_000), Buffer.from(TOKEN)]);
+    const run = await secondRun(
+      (_req, res) => res.end(answer),
+      ask => ask('/a'),
+      {ttl: 0},
+    );
+    answer = 'new';
+    await run.reveal();
+    await run.ask('/a');
+    assert.deepEqual(await run.finish(), ['new']);
+  });
+
+  it('is taken out of the older entries of a file that gets another', async () => {
+    const run = await secondRun(byFlavour, ask => ask('/a', flavour('x')));
+    await run.reveal();
+    for (const name of 'xy') await run.ask('/a', flavour(name));
+    assert.equal((await run.finish()).length, 2);
+  });
+});
