@@ -109,12 +109,13 @@ export class LateSecrets {
     try {
       const read = readSnapshotFile(file);
       for (const [i, entry] of read?.entries.entries() ?? []) {
-        const checkUnchanged = (): void => {
-          const stored = readSnapshotFile(file, read)?.har.log.entries;
-          if (!stored?.some(other => isDeepStrictEqual(other, read!.har.log.entries[i])))
-            throw new Overtaken();
+        const locate = (): number => {
+          const stored = readSnapshotFile(file, read)?.har.log.entries ?? [];
+          const index = stored.findIndex(other => isDeepStrictEqual(other, read!.har.log.entries[i]));
+          if (index < 0) throw new Overtaken();
+          return index;
         };
-        await bodies.staging(staged => this.#clean(file, entry, staged, checkUnchanged)).catch(note);
+        await bodies.staging(staged => this.#clean(file, entry, staged, locate)).catch(note);
       }
     } catch (fault) {
       note(fault);
@@ -128,7 +129,8 @@ export class LateSecrets {
     this.#replaced.add(old.digest);
   }
 
-  async #clean(file: string, entry: Entry, staged: StagedBodies, checkUnchanged: () => void): Promise<void> {
+  /** `locate` gives the entry's present place in the file, and throws if it is no longer there as it was. */
+  async #clean(file: string, entry: Entry, staged: StagedBodies, locate: () => number): Promise<void> {
     const {store, redactor, identifier, bodies} = this.library;
     const maker = new EntryMaker(redactor, staged);
     const hideText = (text: string): string => editText(text, redactor.foundValuesEditor(false));
@@ -178,9 +180,11 @@ export class LateSecrets {
     const key = identifier.keyOf(request);
     // Later entries refer to a write by its file name, so that changes only if it holds the value.
     const keepsName = url === entry.request.url || stemOf(path.basename(file)) === key.stem;
-    const isOld = (old: Entry): boolean => old.startedAt === entry.startedAt;
+    // After a hand edit, several entries may have the same date.
+    const isOld = (old: Entry, index: number): boolean =>
+      old.startedAt === entry.startedAt && index === locate();
     const beforeCommit = (): void => {
-      checkUnchanged();
+      locate();
       staged.commit();
     };
     const noteBodies = (): void => {
@@ -194,7 +198,7 @@ export class LateSecrets {
         await this.#addUnlessOutdated(renamed, clean, beforeCommit);
         this.noteRename(file, renamed);
         this.#cleanAt.set(renamed, redactor.version);
-        await store.save(file, undefined, isOld, {beforeCommit: checkUnchanged});
+        await store.save(file, undefined, isOld, {beforeCommit: locate});
       }
     } catch (error) {
       // A refresh leaves the old bodies on disk.

@@ -105,7 +105,7 @@ export class SnapshotStore {
   async save(
     file: string,
     entry: Entry | undefined,
-    replaces: (old: Snapshot) => boolean,
+    replaces: (old: Snapshot, index: number) => boolean,
     known: Updating & {key?: Key} = {},
   ): Promise<void> {
     const {newHar, serializeHar, toHarEntry} = harWriter();

@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const {afterTest} = require('../../support/cleanup');
 const {hcp} = require('../../support/cli');
-const {filesIn, readHar, snapshotFiles} = require('../../support/files');
+const {editHar, filesIn, readHar, snapshotFiles} = require('../../support/files');
 const {assertNoLeak} = require('../../support/leaks');
 const {send, startProxy} = require('../../support/proxy');
 const {bearer, startRecording} = require('./support');
@@ -232,5 +232,20 @@ describe('a value that an earlier run took for data', () => {
     await run.reveal();
     for (const name of 'xy') await run.ask('/a', flavour(name));
     assert.equal((await run.finish()).length, 2);
+  });
+
+  it('is taken out of entries with the same date, and both stay', async () => {
+    const run = await secondRun(byFlavour, async ask => {
+      for (const name of 'xy') await ask('/a', flavour(name));
+    });
+    editHar(snapshotFiles(run.cachePath)[0], ({entries}) => {
+      entries[1].startedDateTime = entries[0].startedDateTime;
+    });
+    await run.ask('/a', flavour('x'));
+    await run.reveal();
+    assert.deepEqual(
+      (await run.finish()).map(text => text[0]),
+      ['x', 'y'],
+    );
   });
 });
