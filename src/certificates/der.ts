@@ -2,7 +2,7 @@ import type {asn1 as Forge} from 'node-forge';
 
 /** An element in its encoding, a byte to a character. What certificates share is so encoded only once. */
 export type Der = string;
-export type Parsed = Forge.Asn1;
+type Parsed = Forge.Asn1;
 
 const CONSTRUCTED = 0x20;
 const CONTEXT_SPECIFIC = 0x80;

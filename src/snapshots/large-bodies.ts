@@ -3,13 +3,9 @@ import fs from 'node:fs';
 import path from 'node:path';
 import {ProxyError} from '../errors';
 import type {ExternalBody} from '../har/entry';
-import {lazy} from '../lazy';
 import {ignore, type LargeBody, piecesOf, type WholeBody} from '../message/body';
 import {READ_SIZE} from '../message/spool';
 import type {SnapshotFolder} from './folder';
-import type {StagedBodies} from './staged-bodies';
-
-const stagedBodies = lazy(() => require('./staged-bodies') as typeof import('./staged-bodies'));
 
 /*
  * The layout is cacache's, but not the code: that takes a short write on a full disk for a whole one,
@@ -39,10 +35,6 @@ export async function digestOf(body: WholeBody): Promise<ExternalBody> {
 /** Bodies too large for a HAR file, kept by digest in `.bodies/`. */
 export class LargeBodies {
   constructor(private readonly folder: SnapshotFolder) {}
-
-  staging<T>(write: (staged: StagedBodies) => Promise<T>): Promise<T> {
-    return stagedBodies().StagedBodies.during(this.folder, write);
-  }
 
   remove(digest: string): void {
     fs.rmSync(bodyFileOf(this.folder.root, digest), {force: true});

@@ -11,7 +11,7 @@ import type {Library} from './library';
 import {type Edit, editHeaders, editText} from './redaction/edits';
 import {editContent, isBinaryBody} from './redaction/redactor';
 import {readSnapshotFile} from './snapshot-file';
-import type {StagedBodies} from './staged-bodies';
+import {StagedBodies} from './staged-bodies';
 import {withoutFoundValues} from './websocket/messages';
 
 const RECENT_FILES = 20;
@@ -99,7 +99,7 @@ export class LateSecrets {
   }
 
   async #cleanFile(file: string, faults: unknown[]): Promise<void> {
-    const {redactor, bodies} = this.library;
+    const {redactor, folder} = this.library;
     let isOvertaken = false;
     const note = (fault: unknown): void => {
       if (fault instanceof Overtaken) isOvertaken = true;
@@ -115,7 +115,7 @@ export class LateSecrets {
           if (index < 0) throw new Overtaken();
           return index;
         };
-        await bodies.staging(staged => this.#clean(file, entry, staged, locate)).catch(note);
+        await StagedBodies.during(folder, staged => this.#clean(file, entry, staged, locate)).catch(note);
       }
     } catch (fault) {
       note(fault);

@@ -1,3 +1,4 @@
+import {whenAborted} from '../exchange';
 import {ignore, type WholeBody} from '../message/body';
 import type {ProxyRequest} from '../message/request';
 import type {ProxyResponse} from '../message/response';
@@ -57,8 +58,7 @@ export class OpenCall {
     }
     left.removeEventListener('abort', abort);
     const call: StartedCall = signal => {
-      if (signal.aborted) controller.abort(signal.reason);
-      else signal.addEventListener('abort', () => controller.abort(signal.reason), {once: true});
+      whenAborted(signal, () => controller.abort(signal.reason));
       return response;
     };
     return {body: this.#spool!.toBody(), call};

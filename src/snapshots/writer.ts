@@ -11,7 +11,7 @@ import {FieldPaths} from './matching/field-paths';
 import type {Capture} from './recording';
 import {placeholderCount} from './redaction/placeholders';
 import type {Slot} from './slots';
-import {clearAbandonedBodies, type StagedBodies} from './staged-bodies';
+import {clearAbandonedBodies, StagedBodies} from './staged-bodies';
 import {isProvisional} from './statuses';
 import {refOf, type Snapshot} from './store';
 import {clientMessagesOf, messageId} from './websocket/messages';
@@ -55,7 +55,7 @@ export class SnapshotWriter {
   }
 
   write(fetched: Fetched): Promise<Written> {
-    return this.library.bodies.staging(staged => this.#write(fetched, staged));
+    return StagedBodies.during(this.library.folder, staged => this.#write(fetched, staged));
   }
 
   async #write(

@@ -28,7 +28,7 @@ export interface ResponseParts {
 }
 
 /** How to treat a body that is a gzip file. */
-export interface Unpacking {
+interface Unpacking {
   /** Content that is larger gives a `limit` error. */
   maxBodySize?: number;
   /** Called for a damaged file, whose content is not searched. */
