@@ -13,12 +13,14 @@ export interface Key {
   /** Host and path, and the same without the last step: what a write bears on. */
   readonly resource: string;
   readonly parent: string;
+  /** How much was known when its request was redacted. A later secret may give that request another key. */
+  readonly secretsVersion: number;
 }
 
 /** Stands in a file name where the path has a secret. */
 export const SECRET_MARK = '~';
 
-export function keyOf(shape: Map<string, Shape>): Key {
+export function keyOf(shape: Map<string, Shape>, secretsVersion: number): Key {
   const [method, host, port, path] = ['method', 'host', 'port', 'path'].map(
     part => shape.get(part) as string,
   );
@@ -35,6 +37,7 @@ export function keyOf(shape: Map<string, Shape>): Key {
     stem: (method.replace(/\W/g, '_') + steps.join(SECRET_MARK)).slice(0, 60).replace(/-+$/, ''),
     resource,
     parent: resource.replace(/\/[^/]*$/, ''),
+    secretsVersion,
   };
 }
 

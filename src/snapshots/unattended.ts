@@ -2,7 +2,7 @@ import {isWhole} from '../message/body';
 import {isStreamType, mediaTypeOf} from '../message/media-type';
 import type {ProxyRequest} from '../message/request';
 import type {ProxyResponse} from '../message/response';
-import type {Upstream} from '../upstream/upstream';
+import {callEndedBy, type Upstream} from '../upstream/upstream';
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 
@@ -14,8 +14,7 @@ export async function sendUnattended(
   timeout: number,
 ): Promise<ProxyResponse> {
   const limit = timeout || DEFAULT_TIMEOUT_MS;
-  const call = new AbortController();
-  signal.addEventListener('abort', () => call.abort(signal.reason), {once: true});
+  const call = callEndedBy(signal);
   const giveUpLater = (fault: string): NodeJS.Timeout =>
     setTimeout(() => {
       const message = `${fault} within ${limit} ms; check the backend, or set "timeout" to wait longer`;

@@ -81,11 +81,8 @@ export class SnapshotWriter {
       anyBody,
       ...(await maker.make(request, capture, place, slot.previous)),
     };
-    // A value may have come to be known at any time since the key was taken.
     const finalKey =
-      redactor.hasFoundValues || version !== redactor.version
-        ? identifier.keyOf(identifier.restate(entry.request))
-        : key;
+      key.secretsVersion === redactor.version ? key : identifier.keyOf(identifier.restate(entry.request));
     let file = finalKey.stem === key.stem ? slot.file : store.fileOf(scope, finalKey);
     const replaces = (old: Snapshot): boolean =>
       old.key.id === finalKey.id && this.#replaces(entry, old, slot);

@@ -140,7 +140,7 @@ export class Upstream {
   }
 }
 
-function callEndedBy(signal: AbortSignal): AbortController {
+export function callEndedBy(signal: AbortSignal): AbortController {
   signal.throwIfAborted();
   const call = new AbortController();
   signal.addEventListener('abort', () => call.abort(signal.reason), {once: true});

@@ -88,12 +88,13 @@ export class Identifier {
     return this.redactor.version !== version;
   }
 
-  keyOf(redacted: RecordedRequest): Key {
-    return keyOf(this.shaper.shapeOf(redacted));
+  keyOf(redacted: RecordedRequest, secretsVersion = this.secretsVersion): Key {
+    return keyOf(this.shaper.shapeOf(redacted), secretsVersion);
   }
 
   async #identifyAfresh(request: ProxyRequest, spelling: string | undefined): Promise<Key> {
-    const key = this.keyOf(await this.describe(request));
+    const {secretsVersion} = this;
+    const key = this.keyOf(await this.describe(request), secretsVersion);
     if (this.#versionOfKeys !== this.redactor.version) this.#keys.clear();
     this.#versionOfKeys = this.redactor.version;
     return spelling === undefined ? key : this.#keys.set(spelling, key);
