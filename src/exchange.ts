@@ -33,7 +33,7 @@ export interface Client {
   reset(): void;
 }
 
-/** `onLeave` for a client that has its signal anyway. */
+/** Calls back at once if `signal` has aborted already. */
 export function whenAborted(signal: AbortSignal, listener: () => void): void {
   if (signal.aborted) listener();
   else signal.addEventListener('abort', listener, {once: true});

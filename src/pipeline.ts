@@ -57,7 +57,7 @@ export class Pipeline {
     const {request, client} = transit;
     const kind = kindOf(error);
     transit.outcome = kind === 'miss' ? 'miss' : 'error';
-    if (error instanceof StagedFault || (kind === 'upstream' && client.left.aborted)) return undefined;
+    if (kind === 'upstream' && client.left.aborted) return undefined;
     const url = this.redactor.maskUrl(urlOf(request));
     // The proxy's own messages are built from redacted parts; other errors may quote anything.
     if (kind === 'upstream') {
@@ -69,7 +69,7 @@ export class Pipeline {
     }
     if (error instanceof MissError)
       this.reporter.miss({method: request.method, url, message: error.message, ...error.details});
-    this.observer.onError(client.incoming, url, error);
+    if (!(error instanceof StagedFault)) this.observer.onError(client.incoming, url, error);
     const text = kind === 'upstream' ? `${error.name}: ${error.message}` : `${error.message}\n`;
     return isGrpc(request.headers)
       ? asGrpcError(errorResponse(kind, text), kind, text)

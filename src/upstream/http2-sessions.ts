@@ -2,6 +2,7 @@ import {once} from 'node:events';
 import http2 from 'node:http2';
 import type {TLSSocket} from 'node:tls';
 import {asError} from '../errors';
+import {whenAborted} from '../exchange';
 import {ignore} from '../message/body';
 import {SESSION_WINDOW, sessionOptions} from '../message/http2-options';
 import {watchForSilentShutdown} from '../message/http2-watchdog';
@@ -91,8 +92,7 @@ export class Http2Sessions {
 
 export function untilAborted<T>(promise: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
   return new Promise((resolve, reject) => {
-    if (signal?.aborted) reject(asError(signal.reason));
-    signal?.addEventListener('abort', () => reject(asError(signal.reason)), {once: true});
+    if (signal) whenAborted(signal, () => reject(asError(signal.reason)));
     promise.then(resolve, reject);
   });
 }
