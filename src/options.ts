@@ -70,7 +70,7 @@ export interface ProxyOptions {
   target?: string;
   /** What counts, and what does not, when a request is compared with a snapshot. */
   match?: MatchOptions;
-  /** The requests whose repeats are recorded and replayed in order; `true` for all. */
+  /** The requests that are exact in the top folder too; `true` for all. `false` caches repeats, in scopes too. */
   sequence?: boolean | Matcher;
   /** Values to keep out of snapshots, by name. An unset one is skipped. */
   secrets?: Record<string, string | undefined>;
@@ -107,7 +107,7 @@ export interface Settings {
   auth?: Auth;
   target?: Origin;
   match: MatchOptions;
-  sequence?: (request: RequestSummary) => boolean;
+  sequence?: false | ((request: RequestSummary) => boolean);
   secrets: Record<string, string | undefined>;
   redact: RedactOptions | false;
   timing: 'instant' | 'recorded';
@@ -257,7 +257,12 @@ export function resolveOptions(options: ProxyOptions): Settings {
     auth,
     target: options.target === undefined ? undefined : parseOrigin(options.target),
     match: options.match ?? {},
-    sequence: sequence ? compileMatcher(sequence === true ? () => true : sequence) : undefined,
+    sequence:
+      sequence === false
+        ? false
+        : sequence
+          ? compileMatcher(sequence === true ? () => true : sequence)
+          : undefined,
     secrets: options.secrets ?? {},
     redact: options.redact ?? {},
     timing: options.timing ?? 'instant',

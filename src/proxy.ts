@@ -53,7 +53,8 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
   /** A tunnelled request's own `url` is only a path. */
   readonly #failedUrls = new WeakMap<IncomingMessage, string>();
   #scopeName = '';
-  #scope = new Scope();
+  #top = new Scope();
+  #scope = this.#top;
   #run?: Run;
   /** Starts and stops take turns. */
   #lastChange: Promise<unknown> = Promise.resolve();
@@ -104,6 +105,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
   async start(): Promise<void> {
     await this.#inTurn(async () => {
       if (this.#run) return;
+      this.#top = new Scope();
       this.scope(this.#scopeName);
       const run = this.#assemble();
       this.url = await run.listener.listen();
@@ -153,12 +155,14 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     return this.#rules.use(rule);
   }
 
-  /** Later snapshots go in this sub-folder, and sequences and write history start afresh. No name: the top. */
+  /** Later snapshots go in this sub-folder, whose timeline starts afresh. No name: the top. */
   scope(name = ''): void {
     if (typeof name !== 'string')
       throw new TypeError('proxy.scope() takes a name, or nothing for the top folder.');
+    // The top folder's timeline goes on after a scope, since the backend remembers what was written before.
+    if (name === '' && this.#scopeName === '') this.#top = new Scope();
     this.#scopeName = name;
-    this.#scope = new Scope(this.#redactor.maskName(name));
+    this.#scope = name === '' ? this.#top : new Scope(this.#redactor.maskName(name), this.#top);
   }
 
   /** The next exchange that matches. `timeout` is in milliseconds: 5000 unless given. */

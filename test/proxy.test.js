@@ -7,7 +7,7 @@ const {afterTest} = require('./support/cleanup');
 const {snapshotFiles, tempFolder} = require('./support/files');
 const {open, readResponse, send, startProxy} = require('./support/proxy');
 const {runInNewProcess} = require('./support/replay');
-const {onlySnapshot} = require('./support/snapshots');
+const {answerFiles} = require('./support/snapshots');
 const {secureTunnel, tunnel} = require('./support/tunnel');
 const {dial} = require('./support/wire');
 
@@ -134,7 +134,7 @@ describe('watching traffic', () => {
     const [first, failed] = exchanges;
     assert.deepEqual(
       [first.method, first.url, String(first.body), first.status, first.outcome, first.file],
-      ['POST', url, 'sent', 200, 'recorded', onlySnapshot(proxy)],
+      ['POST', url, 'sent', 200, 'recorded', ...answerFiles(proxy)],
     );
     assert.ok(first.duration >= 0 && first.startedAt <= Date.now());
     assert.deepEqual([failed.status, failed.outcome, failed.error.message], [502, 'error', 'socket hang up']);

@@ -13,6 +13,7 @@ export interface ProxyFlags
     >,
     RuleFlags {
   auth?: string;
+  sequence?: boolean | string[];
   dir?: string;
   config?: string;
   secret?: string[];
@@ -35,6 +36,15 @@ function parsePath(text: string): string {
 }
 
 export const collect = (value: string, earlier: string[] = []) => [...earlier, value];
+
+/** The pattern is optional, so in `hcp run --sequence npm test` the command would pass for one. */
+function parseSequence(pattern: string, earlier: unknown): string[] {
+  if (!/^[^.].*[/*]|^[/*]/.test(pattern))
+    throw new InvalidArgumentError(
+      "Give a pattern with / or *, such as '/jobs/*', or put -- before the command.",
+    );
+  return collect(pattern, Array.isArray(earlier) ? (earlier as string[]) : []);
+}
 
 const parseTtl = (text: string) => (isWholeNumber(text) ? Number(text) : text);
 
@@ -77,6 +87,12 @@ export function addProxyFlags(command: Command): Command {
     .option('--target <origin>', 'also act as a reverse proxy for this origin')
     .option('--loopback', 'send traffic for localhost through the proxy too')
     .option('--no-loopback', 'leave traffic for localhost alone (default)')
+    .option(
+      '--sequence [pattern]',
+      'record every repeat in the top folder too: of all requests, or of these (repeatable)',
+      parseSequence,
+    )
+    .option('--no-sequence', 'answer repeats from the cache, whatever was written elsewhere')
     .option('--auth <user:password>', 'ask clients for these')
     .option('--allow-remote', 'listen beyond loopback without --auth')
     .option('--rule <file>', 'rules from a file, folder, package or pinned URL (repeatable)', collect)

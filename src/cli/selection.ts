@@ -4,7 +4,7 @@ import {splitUrl} from '../message/url';
 import {compileMatcher} from '../rules/matcher';
 import {allSnapshotFiles} from '../snapshots/catalog';
 import type {Library} from '../snapshots/library';
-import type {Snapshot} from '../snapshots/store';
+import type {Snapshot} from '../snapshots/snapshot';
 import {CliError, FAILURE} from './errors';
 import {tell} from './output';
 

@@ -49,15 +49,55 @@ export interface RecordedResponse {
   open?: boolean;
 }
 
+/** A write that came while an answer was under way, and so may be what its next part waited for. */
+export interface Awaited {
+  write: string;
+  /** The index of the chunk or message that followed it; -1 for the head. */
+  chunk: number;
+  /** Milliseconds since the request. */
+  delay: number;
+}
+
+/** A point of a scope's timeline at which an answer was given. A write is named there by `ID#OCCURRENCE`. */
+export interface Step {
+  /** How many writes had been answered, and a digest of them all. */
+  writes: number;
+  history: string;
+  /** The last few of them, latest first. */
+  recent: string[];
+  /** For people: the file of the last one. */
+  after?: string;
+  /** The id of the last one on the request's path, its parent or its child. */
+  near?: string;
+  /** From 0: a read's place among its repeats since those writes, or how often a write had come before. */
+  repeat: number;
+  /** The writes that a read overlapped. */
+  during: string[];
+  awaits: Awaited[];
+  /** Other requests were under way beside it, or beside the write before it. */
+  concurrent: boolean;
+}
+
+/** Where an entry belongs in its scope. One of format 1 has none of this. */
+export interface Placement {
+  steps?: Step[];
+  /** The order, from 1, in which its credentials first appeared on its host. */
+  caller?: number;
+  /** Tells apart the keys behind signatures. */
+  signer?: string;
+  /** For a write: the id by which steps name it. */
+  write?: string;
+}
+
 /** One request and its answer: what a HAR entry holds. */
-export interface Entry {
+export interface Entry extends Placement {
   startedAt: number;
   /** Milliseconds to the response's head, and from there to its end. */
   wait: number;
   receive: number;
-  /** The write that came before it. */
+  /** Format 1: the write that came before it. */
   after?: string;
-  /** Its place among the repeats of its request, from 0. */
+  /** Format 1: its place among the repeats of its request, from 0. */
   sequence?: number;
   /** Its request's body is not known, so it answers any. */
   anyBody?: boolean;

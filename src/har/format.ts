@@ -1,5 +1,5 @@
 /** The version of this project's own conventions within HAR 1.2. */
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
 export interface HarPair {
   name: string;
@@ -63,9 +63,25 @@ export interface HarWebSocketClose extends Pick<HarWebSocketMessage, 'type' | 't
   reason: string;
 }
 
+export interface HarStep {
+  after?: string;
+  writes?: number;
+  history?: string;
+  recent?: string;
+  near?: string;
+  repeat?: number;
+  during?: string;
+  awaits?: string;
+  concurrent?: boolean;
+}
+
 export interface HarEntry {
   startedDateTime: string;
   time: number;
+  _caller?: number;
+  _signer?: string;
+  _write?: string;
+  _steps?: HarStep[];
   _after?: string;
   _sequence?: number;
   _anyBody?: boolean;

@@ -9,6 +9,7 @@ import {demand} from './demand';
 import type {Chunk, Entry, RecordedBody, RecordedRequest, RecordedResponse} from './entry';
 import {asValidUri, FORMAT_VERSION} from './format';
 import type {Har, HarBody, HarEntry, HarPair, HarRequest, HarResponse} from './format';
+import {fromHarPlacement} from './steps';
 import {fromHarConversation} from './websocket';
 
 /** Beyond this, Node's timers fire at once. */
@@ -81,6 +82,7 @@ export function fromHarEntry(entry: HarEntry): Entry {
     startedAt,
     wait,
     receive: fromTiming(entry.timings?.receive),
+    ...fromHarPlacement(entry),
     after,
     sequence,
     anyBody: entry._anyBody === true || undefined,

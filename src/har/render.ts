@@ -34,8 +34,8 @@ function renderBody(body: RecordedBody, headers: HeaderList): string {
 }
 
 /** An entry as a person reads it, a line to each header and JSON field. `shows` picks headers by lower-cased name. */
-export function renderEntry(entry: Entry, shows: (name: string) => boolean): string {
-  const {request, response, after, sequence, conversation = []} = entry;
+export function renderEntry(entry: Entry, shows: (name: string) => boolean, notes: string[] = []): string {
+  const {request, response, conversation = []} = entry;
   const lines = (headers: HeaderList): string[] =>
     Array.from(headers.filter(shows), ([name, value]) => `${name}: ${value}`);
   const message = ({headers, body}: {headers: HeaderList; body: RecordedBody}): string[] => [
@@ -44,8 +44,7 @@ export function renderEntry(entry: Entry, shows: (name: string) => boolean): str
   ];
   const all = [
     `${request.method} ${request.url}`,
-    ...(after === undefined ? [] : [`(after ${after})`]),
-    ...(sequence === undefined ? [] : [`(number ${sequence + 1} of a sequence)`]),
+    ...notes,
     ...message(request),
     '',
     `${response.status} ${response.statusText}`.trim(),

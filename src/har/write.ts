@@ -4,7 +4,7 @@ import {splitQuery} from '../message/url';
 import type {Entry, RecordedBody, RecordedRequest, RecordedResponse} from './entry';
 import {asValidUri, FORMAT_VERSION} from './format';
 import type {Har, HarBody, HarEntry, HarPair, HarRequest, HarResponse} from './format';
-
+import {toHarPlacement} from './steps';
 import {toHarConversation} from './websocket';
 
 const {name, version} = require('../../package.json') as {name: string; version: string};
@@ -25,20 +25,12 @@ export function newEnding(har: Har): {replaces: number; text: string} | undefine
   return {replaces: AFTER_ENTRIES.length, text: `,${ENTRY_INDENT}${entry}${AFTER_ENTRIES}`};
 }
 
-export function toHarEntry({
-  startedAt,
-  wait,
-  receive,
-  after,
-  sequence,
-  anyBody,
-  request,
-  response,
-  conversation,
-}: Entry): HarEntry {
+export function toHarEntry(entry: Entry): HarEntry {
+  const {startedAt, wait, receive, after, sequence, anyBody, request, response, conversation} = entry;
   return {
     startedDateTime: new Date(startedAt).toISOString(),
     time: wait + receive,
+    ...toHarPlacement(entry),
     _after: after,
     _sequence: sequence,
     _anyBody: anyBody,

@@ -43,8 +43,17 @@ export interface Comparison {
 /** A refreshed snapshot has a new id. */
 export type Refreshed = Comparison & {id: string};
 
+export interface SnapshotStep {
+  /** From 1, among the steps of its request. */
+  number: number;
+  caller?: string;
+  /** The write just before it. */
+  after?: string;
+}
+
 export interface SnapshotRow {
   id: string;
+  steps: SnapshotStep[];
   scope: string;
   host: string;
   method: string;

@@ -3,19 +3,20 @@ import path from 'node:path';
 import {isRecord} from '../option-checks';
 import {ProxyError} from '../errors';
 import {renderEntry} from '../har/render';
+import {stepsOf} from '../har/steps';
 import {asText, encodeText} from '../message/media-type';
 import {splitUrl} from '../message/url';
 import {allSnapshotFiles, listFolder} from '../snapshots/catalog';
 import {isVolatileHeader} from '../snapshots/drift/volatile';
 import type {Library} from '../snapshots/library';
 import {Refresher} from '../snapshots/refresher';
-import type {Snapshot} from '../snapshots/store';
+import type {Snapshot} from '../snapshots/snapshot';
 import {usageFolderOf, type UsageRecord} from '../snapshots/usage';
 import {formatDuration} from '../units';
 import type {Upstream} from '../upstream/upstream';
 import {STATUS_CODES} from 'node:http';
 import {detailOf} from './detail';
-import type {Refreshed, SnapshotDetail, SnapshotRow} from './protocol';
+import type {Refreshed, SnapshotDetail, SnapshotRow, SnapshotStep} from './protocol';
 
 /** The snapshots, as the page lists and changes them. An id is the file's relative path and the entry's start time. */
 export class Shelf {
@@ -30,28 +31,31 @@ export class Shelf {
 
   list(): SnapshotRow[] {
     const [now, used] = [Date.now(), this.#usedFiles()];
-    return allSnapshotFiles(this.#root)
+    const stepsByEntry = new Map<Snapshot, SnapshotStep[]>();
+    for (const {entry, ...step} of allSnapshotFiles(this.#root)
       .sort()
-      .flatMap(file => this.read(file))
-      .map(({file, ref, request, response, startedAt, checkedAt}) => {
-        const left = checkedAt === -Infinity ? 0 : checkedAt + this.library.ttlOf(request) - now;
-        const {origin, path: target} = splitUrl(request.url);
-        const expiry = left <= 0 ? 'expired' : left === Infinity ? 'never' : `in ${formatDuration(left)}`;
-        const place = {
-          id: path.relative(this.#root, ref),
-          scope: this.library.store.scopeOf(file),
-          host: origin.host,
-          path: target,
-        };
-        return {
-          ...place,
-          method: request.method,
-          status: response.status,
-          age: formatDuration(now - startedAt),
-          expiry,
-          used: used.size > 0 ? used.has(file) : undefined,
-        };
-      });
+      .flatMap(file => stepsOf(this.read(file))))
+      stepsByEntry.set(entry, [...(stepsByEntry.get(entry) ?? []), step]);
+    return [...stepsByEntry].map(([{file, ref, request, response, startedAt, checkedAt}, steps]) => {
+      const left = checkedAt === -Infinity ? 0 : checkedAt + this.library.ttlOf(request) - now;
+      const {origin, path: target} = splitUrl(request.url);
+      const expiry = left <= 0 ? 'expired' : left === Infinity ? 'never' : `in ${formatDuration(left)}`;
+      const place = {
+        id: path.relative(this.#root, ref),
+        scope: this.library.store.scopeOf(file),
+        host: origin.host,
+        path: target,
+      };
+      return {
+        ...place,
+        steps,
+        method: request.method,
+        status: response.status,
+        age: formatDuration(now - startedAt),
+        expiry,
+        used: used.size > 0 ? used.has(file) : undefined,
+      };
+    });
   }
 
   /** Nothing, for a file that is or leads outside the folder. */

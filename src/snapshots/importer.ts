@@ -4,15 +4,15 @@ import type {WholeBody} from '../message/body';
 import {codingsOf, decodeWhole} from '../message/codings';
 import {endToEnd, endToEndWithUpgrade} from '../message/headers';
 import {LimitError} from '../message/limits';
-import {isSafeMethod, type ProxyRequest} from '../message/request';
+import type {ProxyRequest} from '../message/request';
 import {Spool} from '../message/spool';
 import {splitUrl} from '../message/url';
+import type {Call} from '../timeline/call';
 import type {Library} from './library';
 import {CONDITION_HEADERS} from './matching/conditions';
+import {RequestQuestion} from './question';
 import {Scope} from './scope';
-import {writeIdOf} from './slots';
-import {isSuccess} from './statuses';
-import {SnapshotWriter} from './writer';
+import {type Fetched, SnapshotWriter} from './writer';
 
 /** Why an entry would give a wrong answer, if it would. */
 export function whyUnsound({request, response}: LoadedEntry): string | undefined {
@@ -36,21 +36,13 @@ function asReceived(body: Buffer, maxBodySize: number): WholeBody {
   return spool.toBody();
 }
 
-const saysTheSame = ({response: one}: LoadedEntry, {response: other}: LoadedEntry): boolean =>
-  one.status === other.status &&
-  one.headers.get('location') === other.headers.get('location') &&
-  one.body.equals(other.body);
-
 export interface Imported {
   files: Set<string>;
   /** The reason for each entry that was past a limit. */
   refusals: string[];
 }
 
-/**
- * Stores entries as if their traffic were being recorded: redacted, and each read tied to the write before it in
- * its session.
- */
+/** Stores entries as if their traffic were being recorded: redacted, and each a step of its session's timeline. */
 export async function importSessions(
   sessions: LoadedEntry[][],
   library: Library,
@@ -61,11 +53,12 @@ export async function importSessions(
   const imported: Imported = {files: new Set(), refusals: []};
   try {
     for (const entries of sessions) {
-      const session: Session = {scope: new Scope(library.redactor.maskName(scopeName)), repeats: new Map()};
-      for (const entry of entries.toSorted((a, b) => a.startedAt - b.startedAt)) {
+      const session = new Session(library, library.redactor.maskName(scopeName));
+      for (const {time, happen} of eventsOf(entries)) {
         try {
-          const file = await importEntry(entry, library, session, writer);
-          if (file) imported.files.add(file);
+          session.time = time;
+          const fetched = await happen(session);
+          if (fetched) imported.files.add((await writer.write(fetched)).file);
         } catch (error) {
           if (!(error instanceof LimitError)) throw error;
           imported.refusals.push(error.reason);
@@ -78,50 +71,80 @@ export async function importSessions(
   return imported;
 }
 
-interface Session {
-  scope: Scope;
-  repeats: Map<string, {count: number; last: LoadedEntry}>;
+interface Event {
+  time: number;
+  happen(session: Session): Promise<Fetched | void> | Fetched | void;
 }
 
-/** Returns the file that was written, unless the entry only repeats the one before. */
-async function importEntry(
-  entry: LoadedEntry,
-  {identifier, variants, store, settings: {maxBodySize}}: Library,
-  {scope, repeats}: Session,
-  writer: SnapshotWriter,
-): Promise<string | undefined> {
-  const {conversation, response, anyBody} = entry;
-  const upgrade = conversation && 'websocket';
-  const request: ProxyRequest = {
-    ...entry.request,
-    ...splitUrl(entry.request.url),
-    body: asReceived(entry.request.body, maxBodySize),
-    upgrade,
-  };
-  for (const {headers} of upgrade ? [request, response] : [])
-    headers.set('Connection', 'Upgrade').set('Upgrade', 'websocket');
-  const key = await identifier.identify(request);
-  const after = isSafeMethod(key.method) ? scope.history.bearingOn(key)[0]?.id : undefined;
+/** The start and the answer of each entry, in their order, so that requests overlap as they did. */
+function eventsOf(entries: LoadedEntry[]): Event[] {
+  const starts = entries.toSorted((a, b) => a.startedAt - b.startedAt);
+  return starts
+    .flatMap((entry, i): Event[] => [
+      {time: entry.startedAt, happen: session => session.start(entry)},
+      // Some tools give every entry the same date, which then says nothing about overlaps.
+      {
+        time: entry.startedAt + (starts[i + 1]?.startedAt === entry.startedAt ? 0 : entry.wait),
+        happen: session => session.answer(entry),
+      },
+    ])
+    .sort((a, b) => a.time - b.time);
+}
 
-  // A request that got several answers becomes a sequence; without that option, its first answer replays.
-  const variant = variants
-    .dependencies(key.method, response)
-    .map(name => [name, variants.live(request.headers, name)]);
-  const id = JSON.stringify([key.id, after, variant]);
-  const before = conversation ? undefined : repeats.get(id);
-  const slot = {file: store.fileOf(scope.folder, key), after, sequence: before?.count, anyBody};
-  // Later reads depend on a write even if its answer cannot be kept.
-  if (!isSafeMethod(key.method) && !anyBody && isSuccess(response))
-    scope.history.note({id: writeIdOf({file: slot.file}, key), key, live: false});
-  let file: string | undefined;
-  if (!before || !saysTheSame(before.last, entry)) {
-    const headers = (upgrade ? endToEndWithUpgrade : endToEnd)(response.headers);
+/** One file's traffic, on its way through a timeline. */
+class Session {
+  time = 0;
+  readonly #scope: Scope;
+  readonly #started = new Map<LoadedEntry, Pick<Fetched, 'request' | 'key' | 'file'> & {call?: Call}>();
+
+  constructor(
+    private readonly library: Library,
+    scopeName: string,
+  ) {
+    this.#scope = new Scope(scopeName, scopeName ? new Scope() : undefined, () => this.time);
+  }
+
+  async start(entry: LoadedEntry): Promise<void> {
+    const {identifier, store, settings} = this.library;
+    const {folder, timeline} = this.#scope;
+    const upgrade = entry.conversation && 'websocket';
+    const request: ProxyRequest = {
+      ...entry.request,
+      ...splitUrl(entry.request.url),
+      body: asReceived(entry.request.body, settings.maxBodySize),
+      upgrade,
+    };
+    for (const {headers} of upgrade ? [request, entry.response] : [])
+      headers.set('Connection', 'Upgrade').set('Upgrade', 'websocket');
+    const key = await identifier.identify(request);
+    const question = new RequestQuestion(
+      this.library,
+      request,
+      key,
+      store.find(folder, key, Date.now()),
+      () => false,
+    );
+    const call = entry.anyBody ? undefined : timeline.ask(timeline.consider(question, true));
+    this.#started.set(entry, {request, key, file: store.fileOf(folder, key), call});
+  }
+
+  /** Nothing for an entry whose request was refused. */
+  async answer(entry: LoadedEntry): Promise<Fetched | void> {
+    const started = this.#started.get(entry);
+    if (!started) return;
+    const {call, ...place} = started;
+    const {response, anyBody} = entry;
+    const {maxBodySize} = this.library.settings;
+    // Later reads depend on a write even if its answer cannot be kept.
+    call?.answered(response.status, 'backend');
+    call?.end();
+    const headers = (entry.conversation ? endToEndWithUpgrade : endToEnd)(response.headers);
     const isWire =
       entry.isWire ||
       (response.encoded &&
         (await decodeWhole(response.body, codingsOf(headers), {maxBodySize})) !== undefined);
     // Without the request's Accept-Encoding, which some tools leave out, any client would be sent the coding.
-    if (!isWire && response.body.length > 0 && !request.headers.has('accept-encoding'))
+    if (!isWire && response.body.length > 0 && !place.request.headers.has('accept-encoding'))
       headers.delete('content-encoding');
     const capture = {
       ...entry,
@@ -131,8 +154,6 @@ async function importEntry(
       open: response.open,
       isDecoded: !isWire,
     };
-    ({file} = await writer.write({request, scope: scope.folder, key, slot, capture}));
+    return {...place, scope: this.#scope.folder, capture, take: call?.take, anyBody};
   }
-  repeats.set(id, {count: (before?.count ?? 0) + 1, last: entry});
-  return file;
 }

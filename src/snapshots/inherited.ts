@@ -2,7 +2,7 @@ import {EMPTY} from '../message/body';
 import {isSafeMethod, type ProxyRequest} from '../message/request';
 import type {Key} from './key';
 import type {Library} from './library';
-import type {Snapshot} from './store';
+import type {Snapshot} from './snapshot';
 
 /** Entries from LoopBack's proxy, converted or not, which were kept by method and URL alone. */
 export async function findInherited(

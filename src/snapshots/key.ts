@@ -1,4 +1,5 @@
 import {hash} from 'node:crypto';
+import type {Kind} from '../dialects';
 import {serialize, type Shape} from './matching/shape';
 import {legalName} from './names';
 import {PLACEHOLDERS} from './redaction/placeholders';
@@ -7,6 +8,11 @@ import {PLACEHOLDERS} from './redaction/placeholders';
 export interface Key {
   readonly id: string;
   readonly method: string;
+  readonly kind: Kind;
+  /** The headers that carry the operation or its data, a line each. They choose among the key's entries. */
+  readonly operation: string;
+  /** Stands for all of the URL that counts. */
+  readonly url: string;
   readonly folder: string;
   /** The start of the file name, which requests with the same method and path share. */
   readonly stem: string;
@@ -20,7 +26,11 @@ export interface Key {
 /** Stands in a file name where the path has a secret. */
 export const SECRET_MARK = '~';
 
-export function keyOf(shape: Map<string, Shape>, secretsVersion: number): Key {
+export function keyOf(
+  shape: Map<string, Shape>,
+  {kind, operation}: Pick<Key, 'kind' | 'operation'>,
+  secretsVersion: number,
+): Key {
   const [method, host, port, path] = ['method', 'host', 'port', 'path'].map(
     part => shape.get(part) as string,
   );
@@ -33,6 +43,9 @@ export function keyOf(shape: Map<string, Shape>, secretsVersion: number): Key {
     // UTF-16, as UTF-8 would make lone surrogates alike.
     id: hash('sha256', Buffer.from(serialize(shape), 'utf16le')),
     method,
+    kind,
+    operation,
+    url: authority + path + serialize(shape.get('query')!),
     folder: legalName(authority.replace(/[^a-z\d.-]/g, '_').slice(-80)),
     stem: (method.replace(/\W/g, '_') + steps.join(SECRET_MARK)).slice(0, 60).replace(/-+$/, ''),
     resource,

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {isDeepStrictEqual} from 'node:util';
-import type {Entry, RecordedBody} from '../har/entry';
+import type {Entry, Placement, RecordedBody} from '../har/entry';
 import {EMPTY, type WholeBody} from '../message/body';
 import {correctLength, type HeaderList} from '../message/headers';
 import {EntryMaker} from './capture';
@@ -59,9 +59,14 @@ export class LateSecrets {
     for (const file of this.#cleanAt.keys()) this.#cleanAt.set(file, -1);
   }
 
-  /** An entry names the write before it by its file, which may have been renamed since. */
-  currentName(write: string | undefined): string | undefined {
-    return write?.replace(/^[^#+]+/, name => this.#renamed.get(name) ?? name);
+  /** An entry names the write before it by its file, which may have been renamed since. The same object if not. */
+  withCurrentNames<Placed extends Placement & {after?: string}>(placed: Placed): Placed {
+    const renamed = <T extends {after?: string}>(item: T): T => {
+      const after = item.after?.replace(/^[^#+]+/, name => this.#renamed.get(name) ?? name);
+      return after === item.after ? item : {...item, after};
+    };
+    const steps = placed.steps?.map(renamed);
+    return renamed(steps?.some((step, i) => step !== placed.steps![i]) ? {...placed, steps} : placed);
   }
 
   /** A run that wrote nothing changes nothing. */
@@ -157,10 +162,10 @@ export class LateSecrets {
       const {encoded, chunks} = entry.response;
       Object.assign(response, {body: entry.response.body, encoded, chunks});
     }
-    const after = this.currentName(entry.after);
+    const placed = this.withCurrentNames(entry);
     const conversation = entry.conversation && (await withoutFoundValues(entry.conversation, redactor));
     const messagesChanged = conversation?.some(({data}, i) => data !== entry.conversation![i].data);
-    if (!requestChanged && !response.redacted && !messagesChanged && after === entry.after) return;
+    if (!requestChanged && !response.redacted && !messagesChanged && placed === entry) return;
 
     const request = isTooLarge(entry.request.body)
       ? {...entry.request, url, headers}
@@ -171,8 +176,7 @@ export class LateSecrets {
           body,
         });
     const clean = {
-      ...entry,
-      after,
+      ...placed,
       conversation,
       request,
       response: response.redacted ? response : entry.response,
@@ -211,11 +215,18 @@ export class LateSecrets {
   /** A refresh that knew the value has written to the new name already. */
   async #addUnlessOutdated(file: string, entry: Entry, beforeCommit: () => void): Promise<void> {
     const {store, variants} = this.library;
+    const placeOf = (one: Entry): string => {
+      const {steps, caller, after, sequence} = this.withCurrentNames(one);
+      return JSON.stringify([
+        steps?.[0].history ?? after ?? '',
+        steps?.[0].repeat ?? sequence ?? 0,
+        caller ?? 0,
+      ]);
+    };
     const renews = (newer: Entry, older: Entry): boolean =>
       newer.startedAt > older.startedAt &&
       !older.conversation &&
-      newer.sequence === older.sequence &&
-      this.currentName(newer.after) === this.currentName(older.after) &&
+      placeOf(newer) === placeOf(older) &&
       variants.supersedes(newer, older);
     if (!store.readOrSkip(file).some(other => renews(other, entry)))
       await store.save(file, entry, other => renews(entry, other), {beforeCommit});

@@ -3,7 +3,6 @@ import {type ProxyRequest, summarize, urlOf} from '../message/request';
 import {splitUrl} from '../message/url';
 import type {Settings} from '../options';
 import type {Reporter} from '../report';
-import {Askers} from './askers';
 import type {Drift} from './drift/finding';
 import {SnapshotFolder} from './folder';
 import {LargeBodies} from './large-bodies';
@@ -21,7 +20,6 @@ export class Library {
   readonly identifier: Identifier;
   readonly variants: Variants;
   readonly store: SnapshotStore;
-  readonly askers: Askers;
   readonly loopBack: LoopBackCache;
   /** The files that have answered, or been written. */
   readonly usedFiles = new Set<string>();
@@ -42,7 +40,6 @@ export class Library {
     this.identifier = new Identifier(shaper, redactor, settings.maxBodySize);
     this.variants = new Variants(shaper, redactor);
     this.store = new SnapshotStore(this.folder, this.identifier, this.warn);
-    this.askers = new Askers(this.warn);
   }
 
   /** In milliseconds. */

@@ -2,7 +2,7 @@ import path from 'node:path';
 import {MissError} from '../errors';
 import type {RecordedRequest} from '../har/entry';
 import {allSnapshotFiles} from './catalog';
-import type {Question} from './choice';
+import type {Inquiry} from './inquiry';
 import {
   clip,
   compareShapes,
@@ -11,16 +11,27 @@ import {
   sharedStart,
   summarizeDifferences,
 } from './differences';
-import {fileNameOf, stemOf, withoutPortSuffix} from './key';
+import {fileNameOf, type Key, stemOf, withoutPortSuffix} from './key';
 import type {Identifier} from './matching/identifier';
 import {CREDENTIALS, type Variants} from './matching/variants';
 import {hasPlaceholder} from './redaction/placeholders';
 import {RECHECK_MS} from './snapshot-file';
-import type {Snapshot, SnapshotStore} from './store';
+import type {Snapshot} from './snapshot';
+import type {SnapshotStore} from './store';
 
 const FILES_COMPARED = 200;
 /** Names cannot rank the files of one URL, such as a GraphQL endpoint's, so more of those are read. */
 const EQUALS_COMPARED = 2000;
+
+/** The first header in which two operations differ. */
+function operationMismatch(one: Key, other: Key): [name: string, was?: string, now?: string] | undefined {
+  const [was, now] = [one, other].map(
+    ({operation}) =>
+      new Map([...operation.matchAll(/^([^:]+): (.*)$/gm)].map(([, name, value]) => [name, value])),
+  );
+  const name = [...was.keys(), ...now.keys()].find(header => was.get(header) !== now.get(header));
+  return name === undefined ? undefined : [name, was.get(name), now.get(name)];
+}
 
 /** Says why no snapshot answers: which one comes nearest, how it differs, and what would help. */
 export class MissExplainer {
@@ -32,10 +43,11 @@ export class MissExplainer {
     private readonly variants: Variants,
   ) {}
 
-  async explain(question: Question): Promise<MissError> {
-    const request = await this.identifier.describe(question.transit.request);
+  /** `obstacle` is why the timeline turned down the entries of the request's own key, if it did. */
+  async explain(inquiry: Inquiry, obstacle?: string): Promise<MissError> {
+    const request = await this.identifier.describe(inquiry.transit.request);
     const faults: string[] = [];
-    const nearest = this.#nearest(question, request, fault => faults.push(fault));
+    const nearest = this.#nearest(inquiry, request, obstacle, fault => faults.push(fault));
     const {differences: shown, fix} = summarizeDifferences(nearest?.found ?? []);
     const lines = [
       `No snapshot for ${request.method} ${request.url}`,
@@ -50,16 +62,17 @@ export class MissExplainer {
   }
 
   #nearest(
-    question: Question,
+    inquiry: Inquiry,
     request: RecordedRequest,
+    obstacle: string | undefined,
     onFault: (message: string) => void,
   ): {snapshot: Snapshot; found: Difference[]} | undefined {
     const {shaper} = this.identifier;
     const shape = shaper.shapeOf(request);
-    const compared = this.#likelyFiles(question).flatMap(file =>
+    const compared = this.#likelyFiles(inquiry).flatMap(file =>
       this.store.readOrSkip(file, onFault).map(snapshot => {
         const found = compareShapes(shaper.shapeOf(snapshot.request), shape);
-        found.push(...this.#circumstances(snapshot, question, found.length === 0));
+        found.push(...this.#circumstances(snapshot, inquiry, found.length === 0, obstacle));
         return {
           snapshot,
           found,
@@ -71,17 +84,28 @@ export class MissExplainer {
   }
 
   /** What keeps a snapshot from answering, apart from its key. */
-  #circumstances(snapshot: Snapshot, {scope, transit}: Question, sameKey: boolean): Difference[] {
+  #circumstances(
+    snapshot: Snapshot,
+    {scope, transit, key}: Inquiry,
+    sameKey: boolean,
+    obstacle?: string,
+  ): Difference[] {
     const found: Difference[] = [];
     const folder = this.store.scopeOf(snapshot.file);
     if (folder !== scope.folder)
       found.push({text: `scope: ${folder || '(none)'}, now ${scope.folder || '(none)'}`, weight: 100});
-    const [name, was, now] = (sameKey && this.variants.mismatch(snapshot, transit.request.headers)) || [];
+    const [name, was, now] =
+      (sameKey &&
+        ((snapshot.steps && operationMismatch(snapshot.key, key)) ||
+          this.variants.mismatch(snapshot, transit.request.headers))) ||
+      [];
     if (name) {
       const label =
         name === CREDENTIALS ? `${name} (it holds a ${snapshot.response.status})` : `header ${name}`;
       const option = was && now && hasPlaceholder(now) ? 'secrets' : undefined;
       found.push({text: `${label}: ${clip(was)}, now ${clip(now)}`, weight: 0.5, option});
+    } else if (sameKey && found.length === 0 && obstacle) {
+      found.push({text: obstacle, weight: 0.4});
     } else if (sameKey && found.length === 0) {
       const text = this.variants.fit(snapshot, transit.request.headers)
         ? `file name: it is another request's; move the file to ${this.store.fileOf(scope.folder, snapshot.key)}`
@@ -92,7 +116,7 @@ export class MissExplainer {
   }
 
   /** By name alone, so that a miss in a huge folder stays quick. */
-  #likelyFiles({scope, key}: Question): string[] {
+  #likelyFiles({scope, key}: Inquiry): string[] {
     if (!this.#listing || performance.now() - this.#listing.at > RECHECK_MS) {
       this.#listing = {files: allSnapshotFiles(this.store.root), at: performance.now()};
     }

@@ -1,19 +1,21 @@
 import {asError, codeOf} from '../errors';
 import type {Transit} from '../exchange';
+import {ignore} from '../message/body';
 import {accepts, codingsOf} from '../message/codings';
 import {isStreamType, mediaTypeOf} from '../message/media-type';
 import type {ProxyRequest} from '../message/request';
 import type {ProxyResponse} from '../message/response';
 import {MEMORY_LIMIT, readWhole} from '../message/spool';
 import type {Outcome} from '../report';
+import {hasFinalHead, isFailure, isOutage, isProvisional, isSuccess} from '../timeline/statuses';
+import type {Call} from '../timeline/call';
+import type {LastAnswer} from '../timeline/track';
 import type {Upstream} from '../upstream/upstream';
-import type {Question} from './choice';
+import {responseForFailure, responseForSilence} from './failures';
+import type {Inquiry} from './inquiry';
 import type {Library} from './library';
-import {CONDITION_HEADERS, isQualified, RANGE_HEADERS} from './matching/conditions';
 import type {StartedCall} from './open-call';
 import {type Capture, Recording} from './recording';
-import type {Slot} from './slots';
-import {isOutage, isProvisional, isSuccess} from './statuses';
 import {placeholdersIn} from './stored-request';
 import {SnapshotWriter} from './writer';
 
@@ -33,18 +35,24 @@ const DISK_ADVICE: Record<string, string | undefined> = {
   EROFS: ALLOW_WRITING,
 };
 
+/** A call that the timeline has ordered, and the file for its answer. */
+export interface Slot {
+  file: string;
+  call: Call;
+}
+
 interface Flight {
   recording: Recording;
   request: ProxyRequest;
+  file: string;
 }
 
-/** Asks the backend, shares the call between identical requests, and stores the answer. */
+/** Asks the backend, shares the call where the timeline allows that, and stores the answer. */
 export class Recorder {
   /** The refs of the entries that this run has fetched. */
   readonly renewed = new Set<string>();
   readonly #writer: SnapshotWriter;
-  readonly #flights = new Map<string, Flight>();
-  readonly #unfinished = new Set<Recording>();
+  readonly #flights = new Map<LastAnswer, Flight>();
 
   constructor(
     private readonly library: Library,
@@ -54,51 +62,42 @@ export class Recorder {
   }
 
   /** With `started`, the backend has the request already. */
-  async record(question: Question, slot: Slot, started?: StartedCall): Promise<ProxyResponse> {
-    const {transit, key} = question;
+  async record(inquiry: Inquiry, slot: Slot, started?: StartedCall): Promise<ProxyResponse> {
+    const {transit} = inquiry;
     const {request, client} = transit;
-    const qualifiers =
-      isQualified(request.headers) &&
-      [...RANGE_HEADERS, ...CONDITION_HEADERS].map(name => request.headers.get(name));
-    const flightId = JSON.stringify([
-      slot.file,
-      key.id,
-      slot.after,
-      slot.sequence,
-      slot.previous?.ref,
-      qualifiers,
-    ]);
-    transit.file = slot.file;
-
-    const passedOver = new Set<Flight>();
-    for (
-      let shared;
-      !started && (shared = this.#flights.get(flightId))?.recording.joinable && !passedOver.has(shared);
-    ) {
-      const release = shared.recording.hold(client);
-      const head = await shared.recording.head;
-      if (this.#alsoAnswers(head, shared.request, request)) {
-        this.library.askers.compare(slot.file, shared.request.headers, request.headers);
-        transit.outcome = 'hit';
-        return shared.recording.respond(client, release);
-      }
-      release();
-      passedOver.add(shared);
-    }
-
+    const {file, call} = slot;
+    transit.file = file;
     transit.outcome = this.outcomeFor(slot);
-    const flight = {request, recording: this.#start(question, slot, started)};
-    this.#flights.set(flightId, flight);
-    this.#unfinished.add(flight.recording);
-    void flight.recording.done.then(() => {
-      this.#unfinished.delete(flight.recording);
-      if (this.#flights.get(flightId) === flight) this.#flights.delete(flightId);
+    const recording = this.#start(inquiry, slot, started);
+    call.take.progress = () => recording.progress;
+    this.#flights.set(call.lastAnswer, {request, recording, file});
+    void recording.done.then(() => {
+      this.#flights.delete(call.lastAnswer);
+      call.end();
     });
-    return flight.recording.respond(client, flight.recording.hold(client));
+    return recording.respond(client, recording.hold(client));
+  }
+
+  /** The answer of a call that is under way, unless that fails or is not for this request too. */
+  async join(wanted: LastAnswer, transit: Transit): Promise<ProxyResponse | undefined> {
+    const {request, client} = transit;
+    const flight = this.#flights.get(wanted);
+    if (!flight || request.upgrade) return undefined;
+    const {recording} = flight;
+    if (!recording.joinable) return undefined;
+    const release = recording.hold(client);
+    const head = await recording.head.catch(ignore);
+    if (!head || !this.#alsoAnswers(head, flight.request, request)) {
+      release();
+      return undefined;
+    }
+    transit.file = flight.file;
+    transit.outcome = 'hit';
+    return recording.respond(client, release);
   }
 
   async close(): Promise<void> {
-    const recordings = [...this.#unfinished];
+    const recordings = [...this.#flights.values()].map(({recording}) => recording);
     const deadline = setTimeout(() => recordings.forEach(recording => recording.giveUp()), STOP_GRACE_MS);
     await Promise.all(recordings.map(recording => recording.done));
     clearTimeout(deadline);
@@ -106,9 +105,10 @@ export class Recorder {
   }
 
   #alsoAnswers(head: ProxyResponse, first: ProxyRequest, {method, headers}: ProxyRequest): boolean {
-    const {variants} = this.library;
+    const {variants, settings} = this.library;
     const acceptEncoding = headers.get('accept-encoding');
     return (
+      (hasFinalHead(head) || settings.sequence === false) &&
       (acceptEncoding === first.headers.get('accept-encoding') ||
         codingsOf(head.headers).every(coding => accepts(acceptEncoding, coding))) &&
       variants
@@ -117,13 +117,13 @@ export class Recorder {
     );
   }
 
-  outcomeFor({previous}: Slot): Outcome {
+  outcomeFor({call}: Slot): Outcome {
     if (this.library.settings.mode === 'verify') return 'forwarded';
-    return previous ? 'refreshed' : 'recorded';
+    return call.take.previous ? 'refreshed' : 'recorded';
   }
 
   /** Never rejects: the client gets its answer even if that cannot be stored. */
-  async save({transit, scope, key}: Question, slot: Slot, capture: Capture): Promise<void> {
+  async save({transit, scope, key}: Inquiry, slot: Slot, capture: Capture): Promise<void> {
     const {library} = this;
     const {request} = transit;
     if (capture.open && this.#keepsPrevious(slot, capture)) {
@@ -131,15 +131,21 @@ export class Recorder {
       return;
     }
     try {
-      const written = await this.#writer.write({request, scope: scope.folder, key, slot, capture});
+      const written = await this.#writer.write({
+        request,
+        scope: scope.folder,
+        key,
+        file: slot.file,
+        take: slot.call.take,
+        capture,
+      });
       transit.file = written.file;
       library.noteDrift(written.drift);
-      if (library.settings.mode === 'verify' && !written.compared) {
+      if (library.settings.mode === 'verify' && !written.wasCompared) {
         transit.file = undefined;
         return library.warn(`${library.label(request)} has no snapshot to verify.`);
       }
       library.usedFiles.add(written.file);
-      library.askers.note(written, request.headers);
       if (library.settings.mode === 'record') this.renewed.add(written.ref);
     } catch (error) {
       this.#noteLoss(transit, slot, asError(error));
@@ -147,7 +153,8 @@ export class Recorder {
   }
 
   /** Whether what a client saw before it left is worth less than the snapshot that it would replace. */
-  #keepsPrevious({previous, file}: Slot, {response}: Capture): boolean {
+  #keepsPrevious({call, file}: Slot, {response}: Capture): boolean {
+    const {previous} = call.take;
     if (!previous || isProvisional(previous.response)) return false;
     if (!isStreamType(mediaTypeOf(response.headers))) return true;
     if (previous.response.open || this.library.settings.mode !== 'auto') return false;
@@ -163,16 +170,51 @@ export class Recorder {
     this.library.warn(`Could not write ${file}: ${cause.message}${advice ? `. ${advice}` : ''}`);
   }
 
-  #start(question: Question, slot: Slot, started?: StartedCall): Recording {
-    const {transit} = question;
+  /** Only where there is no answer to lose, or to fall back on. */
+  async #rememberFailure(
+    inquiry: Inquiry,
+    slot: Slot,
+    response: ProxyResponse,
+    startedAt: number,
+  ): Promise<void> {
+    const {mode} = this.library.settings;
+    const {take, fallback} = slot.call;
+    if (
+      mode === 'verify' ||
+      (fallback && mode === 'auto') ||
+      (take.previous && !isFailure(take.previous.response))
+    )
+      return;
+    const timings = {startedAt, wait: Math.max(0, Date.now() - startedAt), receive: 0};
+    await this.save(inquiry, slot, {response, body: response.body as Buffer, ...timings});
+  }
+
+  #start(inquiry: Inquiry, slot: Slot, started?: StartedCall): Recording {
+    const {transit} = inquiry;
     const {request} = transit;
-    const hasFallback = slot.previous !== undefined && this.library.settings.mode === 'auto';
+    const hasFallback = slot.call.take.previous !== undefined && this.library.settings.mode === 'auto';
+    const startedAt = Date.now();
+    let connectedAt: number | undefined;
     let objection: string | undefined;
-    return new Recording({
+    const silence = (): ProxyResponse | undefined => {
+      // However soon a poll's last turn was left, a replay must not answer it with the turn before.
+      if (slot.call.take.followsAnswer) return responseForSilence(Infinity, 'connected');
+      return connectedAt === undefined
+        ? responseForSilence(Date.now() - startedAt, 'connecting')
+        : responseForSilence(performance.now() - connectedAt, 'connected');
+    };
+    const recording: Recording = new Recording({
       method: request.method,
       maxBodySize: this.library.settings.maxBodySize,
       fetch: async signal => {
-        const response = await (started ? started(signal) : this.upstream.send(request, signal));
+        const sending = started
+          ? started(signal)
+          : this.upstream.send(request, signal, () => (connectedAt = performance.now()));
+        const response = await sending.catch(async (error: unknown) => {
+          const failure = recording.isGivenUp ? silence() : responseForFailure(error);
+          if (failure) await this.#rememberFailure(inquiry, slot, failure, startedAt);
+          throw error;
+        });
         objection = this.#objectionTo(response, request, slot);
         if (objection && hasFallback) throw new Error(objection);
         if (objection) {
@@ -183,13 +225,15 @@ export class Recorder {
         const isHeld = hasFallback && Number(response.headers.get('content-length')) <= MEMORY_LIMIT;
         return isHeld ? {...response, body: await readWhole(response.body)} : response;
       },
-      save: async capture => (objection ? undefined : this.save(question, slot, capture)),
+      save: async capture => (objection ? undefined : this.save(inquiry, slot, capture)),
       lost: cause => this.#noteLoss(transit, slot, cause),
     });
+    return recording;
   }
 
   /** Why an answer must not be stored, if there is a reason. */
-  #objectionTo(response: ProxyResponse, request: ProxyRequest, {previous, file}: Slot): string | undefined {
+  #objectionTo(response: ProxyResponse, request: ProxyRequest, {call, file}: Slot): string | undefined {
+    const {previous} = call.take;
     const {library} = this;
     const {status} = response;
     if (placeholdersIn(request).length > 0) {

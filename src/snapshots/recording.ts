@@ -92,6 +92,16 @@ export class Recording {
     return !this.#ended && !this.#call.signal.aborted && !this.#noRoom;
   }
 
+  /** How many chunks the clients may have had; -1 before the head. */
+  get progress(): number {
+    return this.#headAt === undefined ? -1 : this.#chunks.length;
+  }
+
+  /** The call was ended because nobody waited for it any more. */
+  get isGivenUp(): boolean {
+    return this.#givenUp;
+  }
+
   get error(): Error | undefined {
     return this.#ended?.error;
   }

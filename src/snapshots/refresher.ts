@@ -1,12 +1,13 @@
 import {asError} from '../errors';
 import {isSafeMethod, type ProxyRequest} from '../message/request';
+import {dependencyOf} from '../timeline/renewal';
+import {isOutage, isSuccess} from '../timeline/statuses';
 import type {Upstream} from '../upstream/upstream';
 import type {Drift} from './drift/finding';
 import type {Library} from './library';
 import {type Capture, Recording} from './recording';
 import {meaningOf} from './redaction/placeholders';
-import {isOutage, isSuccess} from './statuses';
-import type {Snapshot} from './store';
+import type {Snapshot} from './snapshot';
 import {allPlaceholdersIn, requestOf} from './stored-request';
 import {sendUnattended} from './unattended';
 import {SnapshotWriter} from './writer';
@@ -70,26 +71,26 @@ export class Refresher {
       return {outcome: 'failed', reason: `the backend answered ${status}`};
     }
     const {file, key} = snapshot;
-    const slot = {file, previous: snapshot};
     const {changed, drift} = await this.#writer.write({
       request,
       scope: store.scopeOf(file),
       key,
-      slot,
+      file,
       capture,
-      isUnattended: true,
+      renews: snapshot,
     });
     if (!changed && this.options.touch) await store.touch(snapshot, capture.startedAt);
     return {outcome: changed ? 'changed' : 'unchanged', drift};
   }
 
-  #obstacle({request, response, conversation, after, sequence, anyBody}: Snapshot): string | undefined {
+  #obstacle(snapshot: Snapshot): string | undefined {
+    const {request, response, conversation, anyBody} = snapshot;
     const needsTests = 'so only its test can fetch it again';
     if (conversation || response.open) return `it is a stream that its client ends, ${needsTests}`;
     if (anyBody && !isSafeMethod(request.method))
       return `LoopBack's proxy did not keep its body, ${needsTests}`;
-    if (after !== undefined) return `it depends on a write before it, ${needsTests}`;
-    if (sequence !== undefined) return `it is part of a sequence, ${needsTests}`;
+    const dependency = dependencyOf(snapshot, this.library.store.readOrSkip(snapshot.file));
+    if (dependency) return `${dependency}, ${needsTests}`;
     if (isSafeMethod(request.method) || this.options.allMethods) return undefined;
     return `${request.method} may change something; --all-methods sends it`;
   }

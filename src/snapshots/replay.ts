@@ -5,10 +5,13 @@ import {accepts, canEncode, codingsOf, negotiate} from '../message/codings';
 import {correctLength, endToEnd, endToEndWithUpgrade} from '../message/headers';
 import {hasBody, type ProxyResponse} from '../message/response';
 import {type Chunked, decodeChunked, encodeChunked, moveChunks, play, waitUntil} from './chunks';
+import {isFailure} from '../timeline/statuses';
+import {replayFailure} from './failures';
+import type {Gate} from './gates';
 import type {LargeBodies} from './large-bodies';
 import {type Edit, editText} from './redaction/edits';
 import {editContent, type Redactor} from './redaction/redactor';
-import type {Snapshot} from './store';
+import type {Snapshot} from './snapshot';
 
 export const isChecksumHeader = (name: string): boolean =>
   /(^|-)(digest|md5|checksum|crc\d+c?|sha\d+)(-|$)|^x-goog-hash$/.test(name);
@@ -30,29 +33,42 @@ export class Replayer {
     private readonly paced: boolean,
   ) {}
 
-  respond(snapshot: Snapshot, {request, client}: Transit): ProxyResponse | Promise<ProxyResponse> {
+  respond(
+    snapshot: Snapshot,
+    {request, client}: Transit,
+    gate?: Gate,
+  ): ProxyResponse | Promise<ProxyResponse> {
     const acceptEncoding = request.headers.get('accept-encoding');
     const known = this.#prepared.get(snapshot)?.get(acceptEncoding);
     const holds = known && (!snapshot.response.redacted || known.version === this.redactor.version);
-    if (holds && !this.paced && !known.chunks && !snapshot.response.open) return known.response;
-    return this.#perform(snapshot, holds ? known : this.#prepare(snapshot, acceptEncoding), client);
+    if (holds && !gate && !this.paced && !known.chunks && !snapshot.response.open) return known.response;
+    return this.#perform(snapshot, holds ? known : this.#prepare(snapshot, acceptEncoding), client, gate);
   }
 
   async #perform(
     snapshot: Snapshot,
     prepared: Prepared | Promise<Prepared>,
     client: Client,
+    gate?: Gate,
   ): Promise<ProxyResponse> {
     const {paced} = this;
     const start = performance.now();
     const {response, chunks} = await prepared;
     const {open = false} = snapshot.response;
+    await gate?.(-1);
+    if (isFailure(snapshot.response)) return replayFailure(snapshot, client, paced);
     if (paced) await waitUntil(start, snapshot.wait, client.left);
     if (!chunks && !open && (!paced || response.body.length === 0)) return response;
     const whole = [{end: response.body.length, at: snapshot.receive}];
     return {
       ...response,
-      body: play(response.body, chunks ?? whole, {paced, endsAt: snapshot.receive, open, left: client.left}),
+      body: play(response.body, chunks ?? whole, {
+        paced,
+        endsAt: snapshot.receive,
+        open,
+        left: client.left,
+        gate,
+      }),
     };
   }
 
@@ -99,7 +115,7 @@ export class Replayer {
       trailers: trailers.size > 0 ? () => trailers : undefined,
     };
     const prepared = {response, chunks, version};
-    if (Buffer.isBuffer(stored)) {
+    if (Buffer.isBuffer(stored) && !isFailure(snapshot.response)) {
       const known = this.#prepared.get(snapshot) ?? new Map<string | undefined, Prepared>();
       if (known.size < 8) this.#prepared.set(snapshot, known.set(acceptEncoding, prepared));
     }

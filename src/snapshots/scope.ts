@@ -1,15 +1,15 @@
-import {History} from './history';
+import {Timeline} from '../timeline/timeline';
 import {legalName, shortHash} from './names';
 
 /** A sub-folder of snapshots, with the state that starts afresh in it. */
 export class Scope {
   /** Relative to the snapshot folder; empty for the top. */
   readonly folder: string;
-  readonly history = new History();
-  /** How often each request of a sequence has come, and whether the backend is being asked. */
-  readonly sequences = new Map<string, {count: number; live: boolean}>();
+  readonly timeline: Timeline;
 
-  constructor(name = '') {
+  /** A named scope is given the top one. */
+  constructor(name = '', top?: Scope, now = (): number => performance.now()) {
+    this.timeline = new Timeline(now, top?.timeline);
     const steps = name === '' ? [] : name.split('/');
     // A test's title may have any number of slashes, but a path has only so much room.
     const isPath = steps.length <= 3 && name.length <= 80 && !steps.includes('');

@@ -4,31 +4,35 @@ import {lazy} from '../lazy';
 import {EMPTY, ignore} from '../message/body';
 import {isGrpc} from '../message/grpc';
 import {bodyTooLarge} from '../message/limits';
-import {isSafeMethod, summarize} from '../message/request';
+import type {ProxyRequest} from '../message/request';
 import type {ProxyResponse} from '../message/response';
 import {readWhole} from '../message/spool';
 import type {Stage} from '../pipeline';
+import type {Choice} from '../timeline/question';
+import type {Turn} from '../timeline/turn';
+import {cachedRepeat, writeNeverCame} from '../timeline/warnings';
 import type {Upstream} from '../upstream/upstream';
-import {type Choice, choose, type Question} from './choice';
+import {isUnsent} from './failures';
+import {gateFor, PATIENCE_MS, waitForWrites} from './gates';
+import type {Inquiry} from './inquiry';
 import {findInherited} from './inherited';
 import type {Key} from './key';
 import type {Library} from './library';
 import {conditionalResponse} from './matching/conditions';
 import type {StartedCall} from './open-call';
-import type {Recorder} from './recorder';
+import {RequestQuestion} from './question';
+import type {Recorder, Slot} from './recorder';
 import {Replayer} from './replay';
 import type {Scope} from './scope';
-import {nextInSequence, type Slot, slotFor, standsInPlace, writeIdOf} from './slots';
-import {isProvisional, isSuccess} from './statuses';
-import type {Snapshot} from './store';
+import type {Snapshot} from './snapshot';
 import type {WebSockets} from './websocket/websockets';
 
 type Answer = ProxyResponse | Promise<ProxyResponse>;
 
-/** Decides, by mode, age and history, whether a snapshot or the backend answers. */
+/** Carries out the timeline's decision on whether a snapshot or the backend answers. */
 export class SnapshotStage implements Stage {
   readonly #replayer: Replayer;
-  readonly #writeIds = new WeakMap<Slot, string>();
+  #hasCachedPost = false;
   /** Each is loaded with the first request that needs it. */
   #recorder?: Recorder;
   #webSockets?: WebSockets;
@@ -41,9 +45,9 @@ export class SnapshotStage implements Stage {
   readonly #conversations = lazy(() => {
     const {Conversations} =
       require('./websocket/conversations') as typeof import('./websocket/conversations');
-    return new Conversations(this.library, this.#loadWebSockets(), {
-      isFresh: (snapshot, question, now) => this.#isFresh(snapshot, question, now),
-      save: (question, slot, capture) => this.#loadRecorder().save(question, slot, capture),
+    return new Conversations(this.library, this.#loadWebSockets(), (inquiry, turn) => {
+      const slot = this.#slotFor(inquiry, turn);
+      return {call: slot.call, save: capture => this.#loadRecorder().save(inquiry, slot, capture)};
     });
   });
 
@@ -113,80 +117,113 @@ export class SnapshotStage implements Stage {
   #decide(transit: Transit, scope: Scope, key: Key, started?: StartedCall): Answer {
     const {store, identifier} = this.library;
     const snapshots = store.find(scope.folder, key, Date.now());
-    if (snapshots.length > 0) return this.#choose(transit, scope, key, snapshots, started);
+    if (snapshots.length > 0) return this.#choose({transit, scope, key}, snapshots, started);
     if (identifier.recognizeSecrets(transit.request)) return this.#identify(transit, scope, started);
     return findInherited(this.library, transit.request, scope.folder, key).then(inherited =>
-      this.#choose(transit, scope, key, inherited, started),
+      // An equal request may have been recorded meanwhile.
+      this.#choose(
+        {transit, scope, key},
+        inherited.length > 0 ? inherited : store.find(scope.folder, key, Date.now()),
+        started,
+      ),
     );
   }
 
-  #choose(transit: Transit, scope: Scope, key: Key, snapshots: Snapshot[], started?: StartedCall): Answer {
-    const {store, variants, settings, loopBack} = this.library;
-    const now = Date.now();
-
-    const question: Question = {
-      transit,
-      scope,
-      key,
-      writes: scope.history.bearingOn(key),
-      sequence: undefined,
-    };
-    if (settings.sequence?.(summarize(transit.request))) question.sequence = nextInSequence(question);
-    let choice = choose(snapshots, question, variants);
-    // The right variant may lie in a file that was recorded with other options.
-    if (snapshots.length > 0 && (!choice || (!choice.sameHistory && isSafeMethod(key.method))))
-      choice = choose(store.find(scope.folder, key, now, true), question, variants) ?? choice;
-    if (choice?.snapshot.conversation && settings.mode !== 'replay')
-      choice = this.#conversations().chooseFresh(snapshots, question, now) ?? choice;
-    if (settings.mode === 'replay') {
-      if (!choice)
-        return this.#explainer()
-          .explain(question)
-          .then(miss => Promise.reject(miss));
-      return this.#replay(question, choice, this.#isFresh(choice.snapshot, question, now) ? 'hit' : 'stale');
+  #choose(
+    inquiry: Inquiry,
+    snapshots: Snapshot[],
+    started?: StartedCall,
+    mustAsk = started !== undefined,
+  ): Answer {
+    const {transit, scope, key} = inquiry;
+    const {timeline} = scope;
+    const consider = (entries: Snapshot[]): Turn =>
+      timeline.consider(
+        new RequestQuestion(this.library, transit.request, key, entries, this.#isFresh),
+        mustAsk,
+      );
+    let turn = consider(snapshots);
+    // The right entry may lie in a file that was recorded with other options.
+    if (snapshots.length > 0 && !turn.choice?.isExact && turn.action !== 'join') {
+      const all = this.library.store.find(scope.folder, key, Date.now(), true);
+      if (all.length > snapshots.length) turn = consider(all);
     }
-    if (choice && !started && standsInPlace(choice, question) && !isProvisional(choice.snapshot.response)) {
-      if (this.#isFresh(choice.snapshot, question, now)) return this.#replay(question, choice, 'hit');
-    }
-    const kin = choice?.snapshot ?? snapshots[0];
-    const file =
-      kin?.key.id === key.id && kin.file !== loopBack.index ? kin.file : store.fileOf(scope.folder, key);
-    return this.#record(question, slotFor(question, choice, file), choice, started);
+    if (turn.action === 'replay') return this.#replay(inquiry, turn);
+    if (turn.action === 'ask') return this.#record(inquiry, turn, snapshots[0], started);
+    return turn.action === 'miss' ? this.#miss(inquiry, turn) : this.#waitThenChoose(inquiry, turn);
   }
 
-  #isFresh(snapshot: Snapshot, {transit}: Question, now: number): boolean {
+  async #miss(inquiry: Inquiry, {obstacle}: Turn): Promise<never> {
+    throw await this.#explainer().explain(inquiry, obstacle);
+  }
+
+  async #waitThenChoose(inquiry: Inquiry, turn: Turn): Promise<ProxyResponse> {
+    const {transit, scope, key} = inquiry;
+    const {writes} = scope.timeline;
+    if (turn.action === 'wait') {
+      const hasCome = (): boolean => writes.history.hasAllBefore(turn.choice!.step!);
+      await waitForWrites(writes, hasCome, PATIENCE_MS, transit.client.left);
+    } else {
+      const shared = await this.#loadRecorder().join(turn.repeats!, transit);
+      if (shared) {
+        this.#noteCachedPost(inquiry, turn);
+        return shared;
+      }
+    }
+    return this.#choose(
+      inquiry,
+      this.library.store.find(scope.folder, key, Date.now()),
+      undefined,
+      turn.action === 'join',
+    );
+  }
+
+  readonly #isFresh = (snapshot: Snapshot, request: ProxyRequest): boolean => {
     const {mode} = this.library.settings;
     if (mode === 'record') return this.#recorder?.renewed.has(snapshot.ref) ?? false;
-    return mode !== 'verify' && Math.max(0, now - snapshot.checkedAt) < this.library.ttlOf(transit.request);
+    return mode !== 'verify' && Math.max(0, Date.now() - snapshot.checkedAt) < this.library.ttlOf(request);
+  };
+
+  #replay(inquiry: Inquiry, turn: Turn): Answer {
+    const choice = turn.choice!;
+    const {timeline} = inquiry.scope;
+    const isFresh = turn.question.canAsk || turn.question.isFresh(choice.entry);
+    this.#warn(inquiry, timeline.replay(turn));
+    if (turn.repeats?.isLive) this.#noteCachedPost(inquiry, turn);
+    return this.#play(inquiry, turn, choice, isFresh ? 'hit' : 'stale');
   }
 
-  #replay(question: Question, {snapshot, fit, sameHistory}: Choice, outcome: 'hit' | 'stale'): Answer {
-    const {transit, writes} = question;
+  #play(inquiry: Inquiry, turn: Turn, choice: Choice, outcome: 'hit' | 'stale'): Answer {
+    const {transit, scope} = inquiry;
     const {request} = transit;
+    const {entry} = choice;
     transit.outcome = outcome;
-    transit.file = snapshot.file;
-    this.library.usedFiles.add(snapshot.file);
-    this.library.askers.note(snapshot, request.headers);
-    if (snapshot.anyBody && request.body !== EMPTY) {
-      this.library.warn(
-        `${this.library.label(request)} was answered by an entry from LoopBack's proxy, which fits any body. HCP_MODE=record records it with its own.`,
-      );
+    transit.file = entry.file;
+    this.library.usedFiles.add(entry.file);
+    if (entry.anyBody && request.body !== EMPTY) {
+      this.#warn(inquiry, [
+        "was answered by an entry from LoopBack's proxy, which fits any body. HCP_MODE=record records it with its own.",
+      ]);
     }
-    if (!isSafeMethod(request.method)) {
-      if (isSuccess(snapshot.response)) this.#noteWrite(question, snapshot, false);
-    } else if (!sameHistory) {
-      const since = (write: string | undefined): string => (write ? `after ${write}` : 'before any write');
-      this.library.warn(
-        `${this.library.label(request)} was not recorded ${since(writes[0]?.id)}, so the closest entry answered: ` +
-          `the one recorded ${since(snapshot.after)}, in ${snapshot.file}. proxy.scope() gives each test its own history.`,
-      );
-    }
-    const response = this.#replayer.respond(snapshot, transit);
-    if (snapshot.conversation)
-      return this.#conversations().replay(question, snapshot, response, outcome === 'hit');
+    const gate = gateFor(scope.timeline.writes, choice, transit.client, () =>
+      this.#warn(inquiry, [writeNeverCame(entry)]),
+    );
+    const response = this.#replayer.respond(entry, transit, gate);
+    if (entry.conversation) return this.#conversations().replay(inquiry, turn, response, gate);
+    const fit = this.library.variants.fit(entry, request.headers)!;
     return fit === 'as stored'
       ? response
       : Promise.resolve(response).then(full => conditionalResponse(full, fit));
+  }
+
+  #noteCachedPost(inquiry: Inquiry, {question}: Turn): void {
+    if (this.#hasCachedPost || question.key.kind !== 'plain POST' || question.sequence === false) return;
+    this.#hasCachedPost = true;
+    this.#warn(inquiry, [cachedRepeat()]);
+  }
+
+  #warn({transit}: Inquiry, warnings: string[]): void {
+    for (const text of warnings) this.library.warn(`${this.library.label(transit.request)} ${text}`);
   }
 
   #loadRecorder(): Recorder {
@@ -201,52 +238,53 @@ export class SnapshotStage implements Stage {
   }
 
   /** A handshake that is turned down is recorded like any answer. */
-  async #fetch(question: Question, slot: Slot, started?: StartedCall): Promise<ProxyResponse> {
+  async #fetch(inquiry: Inquiry, slot: Slot, started?: StartedCall): Promise<ProxyResponse> {
     const recorder = this.#loadRecorder();
-    if (!question.transit.request.upgrade) return recorder.record(question, slot, started);
-    question.transit.outcome = recorder.outcomeFor(slot);
-    const answer = await this.#loadWebSockets().record(question, capture =>
-      recorder.save(question, slot, capture),
+    if (!inquiry.transit.request.upgrade) return recorder.record(inquiry, slot, started);
+    inquiry.transit.outcome = recorder.outcomeFor(slot);
+    const opening = this.#loadWebSockets().record(inquiry, slot.call, capture =>
+      recorder.save(inquiry, slot, capture),
     );
-    return answer.upgraded ? answer : recorder.record(question, slot, () => Promise.resolve(answer));
+    const answer = await opening.catch(ignore);
+    return answer?.upgraded ? answer : recorder.record(inquiry, slot, () => opening);
+  }
+
+  /** A new entry joins those of its key, whatever their file is called. */
+  #slotFor({scope, key}: Inquiry, turn: Turn, sibling?: Snapshot): Slot {
+    const {store, loopBack} = this.library;
+    const kin = turn.choice?.entry ?? sibling;
+    const file =
+      kin?.key.id === key.id && kin.file !== loopBack.index ? kin.file : store.fileOf(scope.folder, key);
+    return {file, call: scope.timeline.ask(turn)};
   }
 
   async #record(
-    question: Question,
-    slot: Slot,
-    fallback: Choice | undefined,
+    inquiry: Inquiry,
+    turn: Turn,
+    sibling?: Snapshot,
     started?: StartedCall,
   ): Promise<ProxyResponse> {
     const {library} = this;
-    const {transit, writes, sequence} = question;
-    const {request, client} = transit;
-    const isRead = isSafeMethod(request.method);
-    if (sequence) sequence.state.live = true;
-    if (fallback) library.usedFiles.add(fallback.snapshot.file);
-    let response: ProxyResponse;
+    const slot = this.#slotFor(inquiry, turn, sibling);
+    const {call} = slot;
+    const {fallback} = call;
+    if (fallback) library.usedFiles.add(fallback.entry.file);
     try {
-      response = await this.#fetch(question, slot, started);
+      const response = await this.#fetch(inquiry, slot, started);
+      this.#warn(inquiry, call.answered(response.status, 'backend'));
+      return response;
     } catch (error) {
-      if (!fallback || library.settings.mode !== 'auto' || client.left.aborted) throw error;
+      const {left} = inquiry.transit.client;
+      if (!fallback || library.settings.mode !== 'auto' || left.aborted) {
+        call.answered(undefined, isUnsent(error) ? 'nobody' : 'backend');
+        throw error;
+      }
       const reason = library.redactor.maskText(asError(error).message);
-      library.warn(
-        `Served the ${slot.previous ? 'expired' : 'closest'} snapshot ${fallback.snapshot.file}, as the backend failed: ${reason}`,
-      );
-      return this.#replay(question, fallback, 'stale');
+      const age = turn.question.isFresh(fallback.entry) ? 'closest' : 'expired';
+      library.warn(`Served the ${age} snapshot ${fallback.entry.file}, as the backend failed: ${reason}`);
+      this.#warn(inquiry, inquiry.scope.timeline.doubtsAbout(turn.question, fallback));
+      call.answered(fallback.entry.response.status, 'fallback');
+      return this.#play(inquiry, turn, fallback, 'stale');
     }
-    if (!isRead) {
-      if (isSuccess(response)) this.#noteWrite(question, slot, true);
-    } else if (writes[0] && !writes[0].live) {
-      library.warn(
-        `${library.label(request)} was recorded after ${writes[0].id}, which a snapshot answered, so the backend ` +
-          'may not have had that write. To record both together, run once with HCP_MODE=record.',
-      );
-    }
-    return response;
-  }
-
-  #noteWrite({scope, key}: Question, slot: Slot, live: boolean): void {
-    if (!this.#writeIds.has(slot)) this.#writeIds.set(slot, writeIdOf(slot, key));
-    scope.history.note({id: this.#writeIds.get(slot)!, key, live});
   }
 }

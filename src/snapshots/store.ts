@@ -1,29 +1,22 @@
 import path from 'node:path';
 import {BoundedCache} from '../bounded-cache';
 import {asError} from '../errors';
-import type {Entry} from '../har/entry';
+import type {Entry, Placement} from '../har/entry';
+import {FORMAT_VERSION, type HarEntry} from '../har/format';
 import {fromHarEntry} from '../har/read';
+import {toHarPlacement} from '../har/steps';
 import {Catalog} from './catalog';
 import {Checks} from './checks';
 import type {SnapshotFolder, Updating} from './folder';
 import {GrowingFiles, harWriter} from './growing-files';
 import {fileNameOf, type Key} from './key';
 import type {Identifier} from './matching/identifier';
+import type {Snapshot} from './snapshot';
 import {readSnapshotFile, RECHECK_MS, signatureOf} from './snapshot-file';
 
 const CACHE_BYTES = 64 * 1024 * 1024;
 /** A pause in traffic this long is when a test edits or deletes snapshots, so files are looked at again. */
 const PAUSE_MS = 2;
-
-/** A stored entry, with its request as this process would redact it. */
-export interface Snapshot extends Entry {
-  readonly file: string;
-  readonly key: Key;
-  /** Unique among the entries of all files. */
-  readonly ref: string;
-  /** When it was recorded or last confirmed; -Infinity once it is marked as expired. */
-  readonly checkedAt: number;
-}
 
 interface Lookup {
   snapshots: Snapshot[];
@@ -100,13 +93,13 @@ export class SnapshotStore {
 
   /**
    * Puts `entry`, if any, in the place of the entries that `replaces` picks. Whatever else the file holds
-   * stays as it is, also what another process has just added.
+   * stays as it is, also what another process has just added, but for the new placements that `moves` gives.
    */
   async save(
     file: string,
     entry: Entry | undefined,
     replaces: (old: Snapshot, index: number) => boolean,
-    known: Updating & {key?: Key} = {},
+    known: Updating & {key?: Key; moves?: (old: Snapshot) => Placement | null | undefined} = {},
   ): Promise<void> {
     const {newHar, serializeHar, toHarEntry} = harWriter();
     const added = entry
@@ -120,14 +113,23 @@ export class SnapshotStore {
       const gone = before.map(replaces);
       const staying = <T>(list: T[]): T[] => list.filter((_, i) => !gone[i]);
       kept = staying(before);
-      const changed = {...har, log: {...har.log, entries: staying(har.log.entries)}};
+      const placements = kept.map(old => known.moves?.(old));
+      const moved = (old: HarEntry, i: number): HarEntry => {
+        const {startedDateTime, time} = old;
+        const fields = placements[i] && toHarPlacement(placements[i]);
+        return fields ? Object.assign({startedDateTime, time}, fields, old, fields) : old;
+      };
+      const changed = {...har, log: {...har.log, entries: staying(har.log.entries).map(moved)}};
+      const isMoved = placements.some(Boolean);
+      const isUpgraded = (isMoved || entry?.steps) && har.log._formatVersion !== FORMAT_VERSION;
+      if (isUpgraded) changed.log._formatVersion = FORMAT_VERSION;
       if (!entry) return kept.length > 0 ? serializeHar(changed) : null;
 
       // The start time names an entry within its file.
       while (kept.some(other => other.startedAt === entry.startedAt)) entry.startedAt++;
       const [place, harEntry] = [gone.includes(true) ? gone.indexOf(true) : kept.length, toHarEntry(entry)];
       changed.log.entries.splice(place, 0, harEntry);
-      if (kept.length === 0) return serializeHar(changed);
+      if (kept.length === 0 || isMoved || isUpgraded) return serializeHar(changed);
       const parsed = staying(entries).toSpliced(place, 0, fromHarEntry(harEntry));
       return this.#growing.serialize(file, changed, parsed, place === entries.length ? har : undefined);
     };

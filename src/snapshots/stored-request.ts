@@ -6,7 +6,7 @@ import type {Library} from './library';
 import {editBody} from './redaction/edits';
 import {PLACEHOLDERS} from './redaction/placeholders';
 import {editContent} from './redaction/redactor';
-import type {Snapshot} from './store';
+import type {Snapshot} from './snapshot';
 
 /** A snapshot's request, ready to send, with the secrets that this process knows filled in. */
 export async function requestOf(

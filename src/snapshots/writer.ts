@@ -1,6 +1,12 @@
-import type {Entry} from '../har/entry';
+import type {Entry, Placement} from '../har/entry';
+import {ignore} from '../message/body';
 import type {ProxyRequest} from '../message/request';
+import {Renewal} from '../timeline/renewal';
+import {isFailure} from '../timeline/statuses';
+import {placementIn, type Take} from '../timeline/take';
 import {EntryMaker} from './capture';
+import {closestAnswer} from './drift/baseline';
+import {fingerprintOf} from './drift/fingerprint';
 import {compareAnswers} from './drift/compare';
 import type {Drift} from './drift/finding';
 import type {Key} from './key';
@@ -10,33 +16,33 @@ import type {Library} from './library';
 import {FieldPaths} from './matching/field-paths';
 import type {Capture} from './recording';
 import {placeholderCount} from './redaction/placeholders';
-import type {Slot} from './slots';
 import {clearAbandonedBodies, StagedBodies} from './staged-bodies';
-import {isProvisional} from './statuses';
-import {refOf, type Snapshot} from './store';
-import {clientMessagesOf, messageId} from './websocket/messages';
+import type {Snapshot} from './snapshot';
+import {refOf} from './store';
+import {clientSideOf} from './websocket/messages';
 
 /** A backend's answer, and where it belongs. */
 export interface Fetched {
   request: ProxyRequest;
   scope: string;
   key: Key;
-  slot: Slot;
+  file: string;
   capture: Capture;
-  /** No client follows whose use of a value would show that it is a secret. */
-  isUnattended?: boolean;
+  /** Its step in a run. Without one, the answer takes the place of `renews`, if that is given. */
+  take?: Take;
+  /** No client follows, whose use of a value would show that it is a secret. */
+  renews?: Snapshot;
+  anyBody?: boolean;
 }
 
 export interface Written {
   file: string;
   ref: string;
-  /** The snapshot that the answer was compared with, if there was one. */
-  compared?: Snapshot;
+  /** There was a snapshot to compare the answer with. */
+  wasCompared: boolean;
   changed: boolean;
   drift: Drift[];
 }
-
-const isConditional = ({response}: Entry): boolean => response.status === 304 || response.status === 412;
 
 const placeholdersInAnswer = ({response: {headers, body}}: Entry): number =>
   placeholderCount(`${headers.raw.join()} ${Buffer.isBuffer(body) ? body.toString('latin1') : ''}`);
@@ -46,6 +52,7 @@ export class SnapshotWriter {
   readonly #lateSecrets: LateSecrets;
   readonly #ignored: FieldPaths;
   readonly #onlyCompares: boolean;
+  readonly #queues = new Map<string, Promise<unknown>>();
 
   constructor(private readonly library: Library) {
     this.#onlyCompares = library.settings.mode === 'verify';
@@ -58,76 +65,148 @@ export class SnapshotWriter {
     return StagedBodies.during(this.library.folder, staged => this.#write(fetched, staged));
   }
 
-  async #write(
-    {request, scope, key, slot, capture, isUnattended}: Fetched,
-    staged: StagedBodies,
-  ): Promise<Written> {
-    const {store, identifier, variants, redactor, settings, warn} = this.library;
+  async #write(fetched: Fetched, staged: StagedBodies): Promise<Written> {
+    const {request, scope, key, capture, take, renews, anyBody} = fetched;
+    const {variants, redactor, settings} = this.library;
     const maker = new EntryMaker(
       redactor,
       this.#onlyCompares ? {put: digestOf} : staged,
       settings.maxBodySize,
     );
-    const {sequence, anyBody} = slot;
-    const after = this.#lateSecrets.currentName(slot.after);
+    const placement = take?.placement ?? (renews ? placementIn(renews) : {});
+    const [step] = placement.steps ?? [];
     const variant = variants
       .dependencies(request.method, capture.response)
       .map(name => variants.live(request.headers, name));
-    const place = JSON.stringify([scope, key.id, after, sequence, variant]);
+    const caller = variants.credentials.live(request.headers).id;
+    const place = JSON.stringify([
+      scope,
+      key.id,
+      key.operation,
+      step?.history,
+      step?.repeat,
+      caller,
+      variant,
+    ]);
     const {version} = redactor;
-    const entry: Entry = {
-      after,
-      sequence,
-      anyBody,
-      ...(await maker.make(request, capture, place, slot.previous)),
-    };
+    const made = await maker.make(request, capture, place, take?.forerunner ?? renews);
+    // Reads of format 1 name a write by these too.
+    const {after, sequence} = renews ?? (key.kind === 'read' ? undefined : take?.previous) ?? {};
+    const entry: Entry = {after, sequence, anyBody, ...placement, ...made};
     const finalKey =
-      key.secretsVersion === redactor.version ? key : identifier.keyOf(identifier.restate(entry.request));
-    let file = finalKey.stem === key.stem ? slot.file : store.fileOf(scope, finalKey);
-    const replaces = (old: Snapshot): boolean =>
-      old.key.id === finalKey.id && this.#replaces(entry, old, slot);
+      key.secretsVersion === redactor.version
+        ? key
+        : this.library.identifier.keyOf(this.library.identifier.restate(entry.request));
 
-    const stored = slot.previous || entry.conversation || sequence ? store.readOrSkip(file) : [];
-    const same = stored.find(old => replaces(old) && old.sequence === sequence);
-    const compared = this.#baseline(
-      entry,
-      stored.filter(old => old.key.id === finalKey.id),
-      same ?? slot.previous,
-    );
-    const findings = compared ? await compareAnswers(compared, entry, this.#ignored) : [];
-    const isNews = compared && !isProvisional(compared.response) && !isConditional(compared);
-    const drift = (): Drift[] =>
-      isNews
-        ? findings.map(finding => ({...finding, method: request.method, url: entry.request.url, file}))
+    const written = await this.#inTurn(fetched.file, () => this.#file(fetched, entry, finalKey, staged));
+    if (written.changed && !this.#onlyCompares) {
+      if (maker.metUnreadableBody && redactor.knowsSecrets)
+        this.library.warn(
+          `The body in ${written.file} could not be decoded, so it was not searched for secrets.`,
+        );
+      await this.#lateSecrets.written(written.file, version).catch(this.#warnOfLeftSecrets);
+    }
+    return written;
+  }
+
+  /** Each answer must see what the one before did to their file. */
+  #inTurn(file: string, work: () => Promise<Written>): Promise<Written> {
+    const done = this.#queues.get(file)?.then(work) ?? work();
+    const queue: Promise<unknown> = done
+      .catch(ignore)
+      .then(() => this.#queues.get(file) === queue && this.#queues.delete(file));
+    this.#queues.set(file, queue);
+    return done;
+  }
+
+  async #file(fetched: Fetched, entry: Entry, key: Key, staged: StagedBodies): Promise<Written> {
+    const {store, variants} = this.library;
+    const {scope, take, renews} = fetched;
+    let file = key.stem === fetched.key.stem ? fetched.file : store.fileOf(scope, key);
+    const hasKin = !take || take.hasKin;
+    // A secret that became known meanwhile is about to move the key's entries.
+    const files = [...new Set([file, fetched.file])];
+    const stored = hasKin
+      ? files.flatMap(one => store.readOrSkip(one)).filter(old => old.key.id === key.id)
+      : [];
+    const filing = take ?? new Renewal(renews);
+    const fingerprint = fingerprintOf(entry);
+    const isAlike =
+      entry.conversation && ((old: Snapshot) => !old.conversation || this.#saysTheSame(entry, old));
+    const kin = filing.kinAmong(stored, fingerprint, isAlike);
+
+    let holder: Snapshot | undefined;
+    for (const {entry: old, isProven} of kin.candidates)
+      if (!holder && (isProven || (await this.#isSame(old, entry)))) holder = old;
+    const previous = kin.previous?.entry;
+    const isNews = !holder || (previous !== undefined && holder !== previous);
+    const older = filing.older.filter(old => !isAlike || (old.conversation && isAlike(old)));
+    const baseline = isNews ? await closestAnswer(older, previous, entry, this.#ignored) : undefined;
+    const findings =
+      baseline && (baseline.entry.ref === previous?.ref || !take?.isConfirmed(baseline.entry))
+        ? baseline.findings
         : [];
 
-    if (same && same === compared && findings.length === 0) {
-      // Restores a large body that has gone missing.
-      if (digestsOf(same) === digestsOf(entry)) staged.commit();
-      if (!this.#onlyCompares) await store.noteAge(same, Date.now());
-      return {file, ref: same.ref, compared, changed: false, drift: drift()};
-    }
+    const isFullAnswer = ![304, 401, 403, 412].includes(entry.response.status);
+    const mayReplace = (old: Snapshot): boolean => isFullAnswer || variants.supersedes(entry, old);
+    const {addsEntry, changes} = filing.revise(stored, kin, holder, mayReplace);
+    const changed = addsEntry || changes.size > 0;
+    if (holder && digestsOf(holder) === digestsOf(entry)) staged.commit(); // Restores a large body that has gone missing.
     if (!this.#onlyCompares) {
-      if (isUnattended && compared && placeholdersInAnswer(entry) < placeholdersInAnswer(compared)) {
+      if (holder && !take?.isConfirmed(holder)) await store.noteAge(holder, Date.now());
+      if (!holder && renews && placeholdersInAnswer(entry) < placeholdersInAnswer(renews)) {
         throw new Error(
           'the new answer may hold a secret where the snapshot has a placeholder; name it with --secret, or run hcp expire and then its test',
         );
       }
-      if (await this.#lateSecrets.cleanFirst(slot.file, this.#warnOfLeftSecrets))
-        file = store.fileOf(scope, finalKey);
-      entry.after = this.#lateSecrets.currentName(after);
-      if (file !== slot.file) this.#lateSecrets.noteRename(slot.file, file);
-      await store.save(file, entry, replaces, {
-        key: finalKey,
-        isLikelyNew: !slot.previous && !after && !sequence,
-        beforeCommit: staged.commit,
-      });
-      if (maker.metUnreadableBody && redactor.knowsSecrets) {
-        warn(`The body in ${file} could not be decoded, so it was not searched for secrets.`);
+      if (changed) {
+        if (await this.#lateSecrets.cleanFirst(fetched.file, this.#warnOfLeftSecrets))
+          file = store.fileOf(scope, key);
+        if (file !== fetched.file) this.#lateSecrets.noteRename(fetched.file, file);
+        const changeOf = (old: Snapshot): Placement | null | undefined => {
+          if (old.key.id !== key.id) return undefined;
+          const steps =
+            addsEntry && mayReplace(old) && (isAlike?.(old) ?? true) && take?.withoutThisStep(old);
+          const change =
+            changes.has(old.startedAt) || !steps
+              ? changes.get(old.startedAt)
+              : steps.length > 0
+                ? {...placementIn(old), steps}
+                : null;
+          return change && this.#lateSecrets.withCurrentNames(change);
+        };
+        Object.assign(entry, this.#lateSecrets.withCurrentNames(entry));
+        await store.save(file, addsEntry ? entry : undefined, old => changeOf(old) === null, {
+          key,
+          moves: changeOf,
+          isLikelyNew: !hasKin,
+          beforeCommit: addsEntry ? staged.commit : undefined,
+        });
       }
-      await this.#lateSecrets.written(file, version).catch(this.#warnOfLeftSecrets);
     }
-    return {file, ref: refOf(file, entry), compared, changed: true, drift: drift()};
+    const kept = holder ?? (this.#onlyCompares && previous ? previous : entry);
+    take?.settle(kin, kept.startedAt, fingerprint);
+    const drift = findings.map(finding => ({
+      ...finding,
+      method: entry.request.method,
+      url: entry.request.url,
+      file,
+    }));
+    return {
+      file,
+      ref: refOf(file, kept),
+      wasCompared: holder !== undefined || older.length > 0,
+      changed,
+      drift,
+    };
+  }
+
+  async #isSame(old: Snapshot, entry: Entry): Promise<boolean> {
+    if (isFailure(old.response) || isFailure(entry.response))
+      return (
+        isFailure(old.response) === isFailure(entry.response) && old.response.status === entry.response.status
+      );
+    return (await compareAnswers(old, entry, this.#ignored)).length === 0;
   }
 
   /** `used` are the run's other files, which may hold a value that it has found to be secret. */
@@ -140,41 +219,10 @@ export class SnapshotWriter {
     if (!this.#onlyCompares) clearAbandonedBodies(this.library.folder);
   }
 
-  /** What to compare an answer with. A poll that ends sooner or later than before has not drifted. */
-  #baseline(entry: Entry, stored: Snapshot[], renewed: Snapshot | undefined): Snapshot | undefined {
-    const {status} = entry.response;
-    if (renewed?.response.status === status)
-      return renewed.conversation && !this.#saysTheSame(entry, renewed) ? undefined : renewed;
-    if (isConditional(entry)) return undefined;
-    const inSequence =
-      entry.sequence === undefined
-        ? undefined
-        : stored.findLast(old => old.after === entry.after && old.response.status === status);
-    return inSequence ?? renewed;
-  }
-
-  #replaces(entry: Entry, old: Snapshot, {previous}: Slot): boolean {
-    const {variants} = this.library;
-    if (old.after !== entry.after) return false;
-    if (entry.conversation && old.conversation) {
-      return (
-        old.sequence === entry.sequence && this.#saysTheSame(entry, old) && variants.supersedes(entry, old)
-      );
-    }
-    const isFullAnswer = ![304, 401, 403, 412].includes(entry.response.status);
-    if (old.ref === previous?.ref && isFullAnswer) return true;
-    // What followed in an older recording of a sequence goes with it.
-    const [oldPlace, place] = [old.sequence ?? 0, entry.sequence ?? 0];
-    const isOutdated = oldPlace === place || (oldPlace > place && old.startedAt < entry.startedAt);
-    return isOutdated && variants.supersedes(entry, old);
-  }
-
   /** Whether the client's side of two conversations is the same. */
   #saysTheSame(entry: Entry, old: Snapshot): boolean {
-    const said = ({conversation = []}: Entry): string =>
-      clientMessagesOf(conversation)
-        .map(message => messageId(this.library.identifier, old.request, message))
-        .join();
+    const said = ({conversation}: Entry): string =>
+      clientSideOf(this.library.identifier, old.request, conversation);
     return said(old) === said(entry);
   }
 

@@ -35,6 +35,8 @@ export interface Destination extends Pick<DialOptions, 'showsProxyErrors'> {
   protocols?: string[];
   /** Gives up on connecting; it has no hold on the socket afterwards. */
   signal?: AbortSignal;
+  /** Called once the request has a connection to go out on. */
+  onConnected?: () => void;
 }
 
 /** Connections with the same name can be shared. */

@@ -88,6 +88,7 @@ export class Http1Transport {
     const {signal} = destination;
     signal?.throwIfAborted();
     const outgoing = open(request, destination, agent);
+    if (destination.onConnected) outgoing.once('socket', destination.onConnected);
     const head = headOf(outgoing, signal);
     writeBody(request, outgoing).catch(error => outgoing.destroy(asError(error)));
     let incoming: http.IncomingMessage;

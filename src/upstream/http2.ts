@@ -33,6 +33,7 @@ export class Http2Transport {
     if (!session) return undefined;
     if ((session.closed || session.destroyed) && !isRetry) return this.send(request, destination, true);
 
+    destination.onConnected?.();
     const stream = open(session, request, signal).on('error', ignore);
     stream.on('headers', limitInterimAnswers(stream));
     // The whole connection may be dead. Its other streams can still finish.

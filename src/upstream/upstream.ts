@@ -60,7 +60,7 @@ export class Upstream {
   }
 
   /** Resolves at the response's head. `signal` ends the call at any stage. */
-  async send(request: ProxyRequest, signal: AbortSignal): Promise<ProxyResponse> {
+  async send(request: ProxyRequest, signal: AbortSignal, onConnected?: () => void): Promise<ProxyResponse> {
     signal.throwIfAborted();
     const call = this.#timeout > 0 ? callEndedBy(signal) : undefined;
     const {proxy, localAddress} = this.#options;
@@ -68,6 +68,7 @@ export class Upstream {
       origin: request.origin,
       servername: virtualHostOf(request),
       signal: call?.signal ?? signal,
+      onConnected,
       ...((proxy || localAddress) && (await this.#wayOut(request))),
     };
     const head = this.#dispatch(request, destination);

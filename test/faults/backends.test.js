@@ -3,7 +3,7 @@ const {once} = require('node:events');
 const http2 = require('node:http2');
 const net = require('node:net');
 const {backendAuthority, serve, startBackend} = require('../support/backend');
-const {snapshotFiles} = require('../support/files');
+const {answerFiles} = require('../support/snapshots');
 const {ask: askHttp2, connectThrough} = require('../support/http2');
 const {open, readResponse, send, startProxy} = require('../support/proxy');
 const {dataFrame, frame, headersFrame, startRawHttp2Backend} = require('../support/raw-http2');
@@ -30,9 +30,9 @@ const inTime = request =>
 
 /** `next` is a request that the backend answers well. */
 async function assertRecovered(proxy, next) {
-  assert.deepEqual(snapshotFiles(proxy.cachePath), []);
+  assert.deepEqual(answerFiles(proxy), []);
   assert.equal((await inTime(next)).text, 'fine');
-  assert.equal(snapshotFiles(proxy.cachePath).length, 1);
+  assert.equal(answerFiles(proxy).length, 1);
 }
 
 /** Writes `start` for any path but /fine, and leaves the connection open. */

@@ -28,7 +28,7 @@ describe('a checked-out snapshot', () => {
   for (const [fault, change] of Object.entries({
     'merge conflict markers': text => `<<<<<<< HEAD\n${text}=======\n${text}>>>>>>> other\n`,
     'not valid JSON': text => text.slice(0, 200),
-    'format version 2': text => text.replace('"_formatVersion": 1', '"_formatVersion": 2'),
+    'format version 3': text => text.replace('"_formatVersion": 2', '"_formatVersion": 3'),
   })) {
     it(`is named and left alone in every mode: ${fault}`, async () => {
       const site = await startSite(numbering());

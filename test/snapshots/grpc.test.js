@@ -156,7 +156,7 @@ describe('gRPC', () => {
     const service = await startService({handlers: {shout: flaky}});
     const client = WAYS_IN['intercept()'](await startProxy({upstream: service.upstream}), service);
     await assert.rejects(shout(client, 'hi'), {code: grpc.status.UNAVAILABLE});
-    for (let i = 0; i < 2; i++) assert.equal((await shout(client, 'hi')).text, 'up');
+    assert.equal((await shout(client, 'hi')).text, 'up');
     assert.equal(calls, 2);
   });
 

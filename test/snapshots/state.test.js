@@ -44,9 +44,9 @@ describe('write history', () => {
     });
   }
 
-  it('leaves out failed writes and writes elsewhere', async () => {
+  it('leaves out failed writes and writes elsewhere, with sequence: false', async () => {
     const requests = ['/a/t', put('bad', '/a/t'), put('new', '/a/u'), '/a/t'];
-    await assertEveryRun(await startSite(register()), requests, ['old', 400, 204, 'old']);
+    await assertEveryRun(await startSite(register(), {sequence: false}), requests, ['old', 400, 204, 'old']);
   });
 
   it('sends a write again once another has undone it', async () => {
@@ -110,8 +110,8 @@ describe('sequences', () => {
 
 describe('a stored "try again"', () => {
   for (const status of [429, 502, 503, 504]) {
-    it(`${status} replays in replay mode, and is asked again in auto`, async () => {
-      const site = await startSite(scripted([status, status, 200]));
+    it(`${status} replays in replay mode, and gives way to the retry with sequence: false`, async () => {
+      const site = await startSite(scripted([status, status, 200]), {sequence: false});
       await call(site.proxy, '/t');
       assert.deepEqual(await answers(await site.reopen({mode: 'replay'}), '/t'), [status]);
       assert.deepEqual(await answers(site.proxy, ...times(3)), [status, 'done', 'done']);

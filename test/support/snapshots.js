@@ -9,6 +9,14 @@ function onlySnapshot(proxy) {
   return files[0];
 }
 
+/** The files that hold an answer of the backend's, and not only that it failed. */
+const answerFiles = proxy =>
+  snapshotFiles(proxy.cachePath).filter(file =>
+    readHar(file).log.entries.some(
+      ({response}) => !response.headers.some(({name}) => name === 'x-hcp-error'),
+    ),
+  );
+
 const onlyEntry = proxy => readHar(onlySnapshot(proxy)).log.entries[0];
 
 /** Makes a snapshot look as if it was recorded `milliseconds` ago, in a fresh checkout. */
@@ -47,4 +55,4 @@ async function assertValidSnapshots(proxy) {
   }
 }
 
-module.exports = {onlySnapshot, onlyEntry, backdate, assertValidSnapshots};
+module.exports = {answerFiles, onlySnapshot, onlyEntry, backdate, assertValidSnapshots};

@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const {once} = require('node:events');
 const net = require('node:net');
 const {serve, startBackend} = require('../support/backend');
-const {snapshotFiles} = require('../support/files');
+const {answerFiles} = require('../support/snapshots');
 const {send, startProxy} = require('../support/proxy');
 const {chunked, dial, message, startRawBackend} = require('../support/wire');
 
@@ -13,7 +13,7 @@ async function assertUpstreamError(proxy, url, pattern) {
   assert.deepEqual([status, headers['x-hcp-error']], [502, 'upstream']);
   assert.match(text, /^\w*Error: \S/);
   assert.match(text, pattern);
-  assert.deepEqual(snapshotFiles(proxy.cachePath), []);
+  assert.deepEqual(answerFiles(proxy), []);
 }
 
 describe("a backend's certificate", () => {

@@ -3,7 +3,7 @@ const {once} = require('node:events');
 const {constants} = require('node:http2');
 const {text} = require('node:stream/consumers');
 const {setTimeout: sleep} = require('node:timers/promises');
-const {snapshotFiles} = require('../support/files');
+const {answerFiles} = require('../support/snapshots');
 const {answerOn, ask, connectThrough, startVersionedBackend} = require('../support/http2');
 const {send, startProxy} = require('../support/proxy');
 
@@ -25,7 +25,7 @@ describe('an HTTP/2 backend', () => {
     it(`that ${what} before its head gives a 502`, async () => {
       const {backend, proxy, session} = await setUp(req => fail(req.stream, backend));
       assert.equal((await ask(session, '/')).status, 502);
-      assert.deepEqual(snapshotFiles(proxy.cachePath), []);
+      assert.deepEqual(answerFiles(proxy), []);
     });
 
     for (const headers of [{}, {'content-length': 9}]) {
@@ -37,7 +37,7 @@ describe('an HTTP/2 backend', () => {
         await assert.rejects(ask(session, '/'));
         await assert.rejects(send(proxy, backend.url));
         await proxy.stop();
-        assert.deepEqual(snapshotFiles(proxy.cachePath), []);
+        assert.deepEqual(answerFiles(proxy), []);
       });
     }
   }

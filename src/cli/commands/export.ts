@@ -7,7 +7,8 @@ import {inMemory} from '../../message/body';
 import {codingsOf, decodeWhole} from '../../message/codings';
 import {correctLength} from '../../message/headers';
 import type {Library} from '../../snapshots/library';
-import type {Snapshot} from '../../snapshots/store';
+import type {Snapshot} from '../../snapshots/snapshot';
+import {isFailure} from '../../timeline/statuses';
 import {CliError, FAILURE, messageOf} from '../errors';
 import type {FolderFlags} from '../flags';
 import {openLibrary} from '../open-proxy';
@@ -30,7 +31,7 @@ export async function exportHar(file: string, filters: string[], flags: FolderFl
   const selected = selectSome(library, filters);
   if (process.exitCode) throw new CliError(`${file} was not written`, FAILURE);
   const snapshots = selected
-    .filter(snapshot => !isPartial(snapshot))
+    .filter(snapshot => !isPartial(snapshot) && !isFailure(snapshot.response))
     .sort((a, b) => a.startedAt - b.startedAt);
   const har = newHar();
   try {
@@ -48,7 +49,7 @@ export async function exportHar(file: string, filters: string[], flags: FolderFl
   }
   const leftOut = selected.length - snapshots.length;
   tell(
-    `exported ${counted(snapshots.length, 'entry', 'entries')}${leftOut > 0 ? `; left out ${leftOut} with status 206, 304 or 412` : ''}`,
+    `exported ${counted(snapshots.length, 'entry', 'entries')}${leftOut > 0 ? `; left out ${leftOut} with status 206, 304 or 412, or with no answer` : ''}`,
   );
 }
 

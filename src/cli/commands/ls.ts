@@ -1,4 +1,5 @@
 import {withoutControls} from '../../har/render';
+import {stepsByFile} from '../../har/steps';
 import {formatDuration, formatSize} from '../../units';
 import type {FolderFlags} from '../flags';
 import {openLibrary} from '../open-proxy';
@@ -8,7 +9,8 @@ import {select, shown} from '../selection';
 export async function ls(filters: string[], {json, ...flags}: FolderFlags & {json?: boolean}): Promise<void> {
   const library = await openLibrary(flags);
   const now = Date.now();
-  const rows = select(library, filters).map(({file, request, response, startedAt, checkedAt}) => {
+  const rows = stepsByFile(select(library, filters)).map(({entry, number: step, after}) => {
+    const {file, request, response, startedAt, checkedAt} = entry;
     const isMarked = checkedAt === -Infinity;
     const expiresAt = isMarked ? now : checkedAt + library.ttlOf(request);
     const {method, url} = request;
@@ -16,6 +18,9 @@ export async function ls(filters: string[], {json, ...flags}: FolderFlags & {jso
       file: shown(file),
       method,
       url,
+      step,
+      caller: entry.caller,
+      after,
       status: response.status,
       size: response.body.length,
       startedAt,
@@ -37,14 +42,17 @@ export async function ls(filters: string[], {json, ...flags}: FolderFlags & {jso
     return tell(`no ${filters.length > 0 ? 'such ' : ''}snapshots in ${shown(library.store.root)}`);
   const expiry = (at: number): string =>
     at <= now ? 'expired' : at === Infinity ? 'never' : `in ${formatDuration(at - now)}`;
+  // Most folders have one step to a request, and nothing to say about it.
+  const hasSteps = rows.some(({step, caller, after}) => step > 1 || caller || after);
   const table = [
-    ['AGE', 'EXPIRES', 'STATUS', 'SIZE', 'REQUEST', 'FILE'],
+    ['AGE', 'EXPIRES', 'STATUS', 'SIZE', 'REQUEST', ...(hasSteps ? ['STEP', 'CALLER', 'AFTER'] : []), 'FILE'],
     ...rows.map(row => [
       formatDuration(now - row.startedAt),
       expiry(row.expiresAt),
       String(row.status),
       formatSize(row.size),
       `${row.method} ${row.url}`,
+      ...(hasSteps ? [String(row.step), String(row.caller ?? '-'), row.after ?? '-'] : []),
       row.file,
     ]),
   ];

@@ -3,7 +3,7 @@ import {isSafeMethod} from '../../message/request';
 import {ProgressBar} from '../../progress';
 import type {Drift} from '../../snapshots/drift/finding';
 import {Refresher, type RefreshOptions} from '../../snapshots/refresher';
-import type {Snapshot} from '../../snapshots/store';
+import type {Snapshot} from '../../snapshots/snapshot';
 import {proxyFromEnvironment} from '../../upstream/proxy-variables';
 import {Upstream} from '../../upstream/upstream';
 import {countDrift, type FailLevel, formatFinding, reaches} from '../drift';

@@ -1,8 +1,28 @@
 import {useState} from 'preact/hooks';
-import type {Comparison, Refreshed, SnapshotDetail, SnapshotRow} from '../protocol';
+import type {Comparison, Refreshed, SnapshotDetail, SnapshotRow, SnapshotStep} from '../protocol';
 import {call, useLoaded} from './api';
 import {List} from './list';
 import {ComparisonPane, DetailPane, Status} from './panes';
+
+const summarize = (steps: SnapshotStep[]): string =>
+  [steps.map(({number}) => number).join(', '), steps[0].caller, steps[0].after && `after ${steps[0].after}`]
+    .filter(Boolean)
+    .join(' · ');
+
+function StepsPane({steps}: {steps: SnapshotStep[]}) {
+  return (
+    <section>
+      <h2>Recorded at</h2>
+      <ul>
+        {steps.map(({number, caller, after}) => (
+          <li>
+            Step {number}: {caller ?? 'no credentials'}, {after ? `after ${after}` : 'before any write'}
+          </li>
+        ))}
+      </ul>
+    </section>
+  );
+}
 
 export function Snapshots() {
   const [version, setVersion] = useState(0);
@@ -57,7 +77,7 @@ export function Snapshots() {
       <div class="split">
         <List
           kind="snapshots"
-          titles={['Scope', 'Host', 'Request', 'Status', 'Age', 'Expires', 'Last run']}
+          titles={['Scope', 'Host', 'Request', 'Step', 'Status', 'Age', 'Expires', 'Last run']}
           items={shown}
           selected={selected}
           onSelect={select}
@@ -68,6 +88,7 @@ export function Snapshots() {
             row.scope || '–',
             row.host,
             `${row.method} ${row.path}`,
+            summarize(row.steps),
             <Status status={row.status} />,
             row.age,
             row.expiry === 'expired' ? <i class="tag stale">expired</i> : row.expiry,
@@ -111,6 +132,7 @@ export function Snapshots() {
               </form>
             )}
             {detail && <DetailPane detail={detail} />}
+            {detail && selected && <StepsPane steps={selected.steps} />}
           </aside>
         )}
       </div>

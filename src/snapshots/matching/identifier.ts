@@ -12,6 +12,7 @@ import {type Key, keyOf} from '../key';
 import {digestOf} from '../large-bodies';
 import {editBody} from '../redaction/edits';
 import type {PlainRequest, Redactor} from '../redaction/redactor';
+import {roleOfHeader} from './header-roles';
 import type {RequestShaper} from './request-shape';
 
 const MOST_UNRESOLVED = 200;
@@ -89,7 +90,8 @@ export class Identifier {
   }
 
   keyOf(redacted: RecordedRequest, secretsVersion = this.secretsVersion): Key {
-    return keyOf(this.shaper.shapeOf(redacted), secretsVersion);
+    const read = this.shaper.read(redacted);
+    return keyOf(read.shape, read, secretsVersion);
   }
 
   async #identifyAfresh(request: ProxyRequest, spelling: string | undefined): Promise<Key> {
@@ -107,6 +109,11 @@ export class Identifier {
     const host = headers.get('host');
     if (host !== origin.host) spelling += `\nhost ${host}`;
     for (const name of this.shaper.headerNames) spelling += `\n${JSON.stringify(headers.getAll(name))}`;
+    for (let i = 0, {raw} = headers; i < raw.length; i += 2) {
+      const role = roleOfHeader(raw[i]);
+      if (role === 'operation') spelling += `\n${raw[i]}: ${raw[i + 1]}`;
+      else if (role === 'idempotency') spelling += `\n${raw[i]}`;
+    }
     if (body.length === 0) return spelling;
     return `${spelling}\n${headers.get('content-type')}\n${headers.get('content-encoding')}\n${hash('sha256', body, 'base64')}`;
   }

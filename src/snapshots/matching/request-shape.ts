@@ -1,3 +1,4 @@
+import {type Kind, kindOfCall} from '../../dialects';
 import type {RecordedRequest} from '../../har/entry';
 import {HeaderList} from '../../message/headers';
 import {asText} from '../../message/media-type';
@@ -6,6 +7,7 @@ import {OptionError} from '../../option-checks';
 import {barePlaceholders} from '../redaction/placeholders';
 import {bodyShape, pairsShape} from './body-shape';
 import {FieldPaths} from './field-paths';
+import {roleOfHeader} from './header-roles';
 import type {Shape} from './shape';
 
 /** A request as `match.normalize` gets it, with its credentials already redacted. */
@@ -42,6 +44,11 @@ export class RequestShaper {
   }
 
   shapeOf(original: RecordedRequest): Map<string, Shape> {
+    return this.read(original).shape;
+  }
+
+  /** The shape, and what the request's protocol says that it does. */
+  read(original: RecordedRequest): {shape: Map<string, Shape>; kind: Kind; operation: string} {
     const {method, url, headers, body} = this.#normalized(original);
     const {origin, path} = splitUrl(barePlaceholders(url));
     const [pathname, query] = splitQuery(path);
@@ -54,10 +61,25 @@ export class RequestShaper {
       ['query', query === undefined ? new Map() : pairsShape(query, this.#ignoredQuery)],
       ['header', this.#headersShape(headers, original)],
     ]);
+    const bytes = Buffer.isBuffer(body) ? barePlaceholders(body.toString('latin1')) : '';
     const kindAndShape: [string, Shape] = Buffer.isBuffer(body)
-      ? bodyShape(barePlaceholders(body.toString('latin1')), headers, this.#ignoredBody)
+      ? bodyShape(bytes, headers, this.#ignoredBody)
       : ['bytes', `${body.length} bytes, ${body.digest}`];
-    return shape.set('body', new Map([kindAndShape]));
+    return {
+      shape: shape.set('body', new Map([kindAndShape])),
+      kind: kindOfCall({method, path: pathname, query: query ?? '', headers, body: bytes}),
+      operation: this.#operationOf(headers),
+    };
+  }
+
+  #operationOf(headers: HeaderList): string {
+    const names = [...headers].flatMap(([name]) =>
+      roleOfHeader(name) === 'operation' ? name.toLowerCase() : [],
+    );
+    return [...new Set(names)]
+      .sort()
+      .map(name => `${name}: ${this.headerValue(headers, name)}`)
+      .join('\n');
   }
 
   /** A header's value without the differences that mean nothing. */
@@ -67,7 +89,7 @@ export class RequestShaper {
     const value = barePlaceholders(lines.join(name === 'cookie' ? '; ' : ', '));
     if (name.startsWith('accept')) return value.replace(/\s*([,;])\s*/g, '$1');
     if (name === 'content-type') return value.replace(/;\s*boundary=[^;]*/i, '');
-    const isUrl = name === 'origin' || name === 'referer' || name === 'host';
+    const isUrl = name === 'host' || /^https?:\/\//.test(value);
     return isUrl && this.options.ignorePort ? value.replace(/(?<=[^/]):\d+(?=\/|$)/, '') : value;
   }
 

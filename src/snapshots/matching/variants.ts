@@ -3,6 +3,8 @@ import {HeaderList} from '../../message/headers';
 import {isSessionCookieName} from '../redaction/names';
 import type {Redactor} from '../redaction/redactor';
 import {CONDITION_HEADERS, evaluate, isQualified, RANGE_HEADERS} from './conditions';
+import {CredentialReader, isCredentialCookie, withoutSignature} from './credentials';
+import {roleOfHeader} from './header-roles';
 import type {RequestShaper} from './request-shape';
 
 /** Stands, among header names, for all that says who is asking. */
@@ -12,9 +14,6 @@ const NOISE =
   /^(\*|accept-encoding|user-agent|host|date|sec-ch-ua.*|trace(parent|state)|x-(request|correlation)-id)$/;
 /** Not stored as they were sent, so no later request could agree with them. */
 const FRAMING = /^(content-(length|encoding)|connection|keep-alive|proxy-.*|te|transfer-encoding|upgrade)$/;
-/** These schemes sign each request anew. */
-export const withoutSignature = (authorization: string): string =>
-  authorization.replace(/^(aws4-\S+|digest|hawk|negotiate|ntlm|oauth|signature) .*/i, '$1');
 
 const isRefusal = (status: number): boolean => status === 401 || status === 403;
 const isRead = (method: string): boolean => method === 'GET' || method === 'HEAD';
@@ -26,10 +25,48 @@ export type Fit = 'as stored' | 304 | 412;
 export class Variants {
   readonly #expected = new WeakMap<Entry, [name: string, value: string | undefined][]>();
 
+  readonly #meaningful = new WeakMap<Entry, Map<string, string>>();
+  readonly credentials: CredentialReader;
+
   constructor(
     private readonly shaper: RequestShaper,
     private readonly redactor: Redactor,
-  ) {}
+  ) {
+    this.credentials = new CredentialReader(redactor);
+  }
+
+  /** The headers that may mean something to a backend, apart from the key's, the operation's and the credentials. */
+  meaningfulLive(headers: HeaderList): Map<string, string> {
+    return this.#meaningfulAmong(headers, (name, value) => this.redactor.requestHeader(name, value));
+  }
+
+  meaningfulStored(entry: Entry): Map<string, string> {
+    if (!this.#meaningful.has(entry))
+      this.#meaningful.set(
+        entry,
+        this.#meaningfulAmong(entry.request.headers, (_name, value) => value),
+      );
+    return this.#meaningful.get(entry)!;
+  }
+
+  variesByCredentials({response}: Entry): boolean {
+    return response.headers.tokens('vary').some(name => name !== 'cookie' && this.#identifies(name));
+  }
+
+  #meaningfulAmong(headers: HeaderList, hide: (name: string, value: string) => string): Map<string, string> {
+    const kept = new HeaderList();
+    for (const [spelt, value] of headers) {
+      const role = roleOfHeader(spelt);
+      if (role === 'noise' || role === 'operation' || role === 'idempotency') continue;
+      const name = spelt.toLowerCase();
+      const hidden = hide(name, value);
+      if (name === 'cookie') {
+        for (const pair of hidden.split(/;\s*/)) if (!isCredentialCookie(pair)) kept.append(name, pair);
+      } else if (!this.credentials.isCredential(name, hidden)) kept.append(name, hidden);
+    }
+    const names = [...new Set([...kept].map(([name]) => name))].sort();
+    return new Map(names.map(name => [name, this.shaper.headerValue(kept, name)!]));
+  }
 
   /** What a request must share with the recorded one for this answer to hold. */
   dependencies(method: string, response: {status: number; headers: HeaderList}): string[] {
@@ -108,7 +145,9 @@ export class Variants {
   /** Whether `newer` makes `older` redundant. A 304 or a 412 never costs a full answer. */
   supersedes(newer: Entry, older: Entry): boolean {
     const asks = (one: Entry, other: Entry): boolean =>
-      this.#expectedBy(one).every(([name, value]) => this.stored(other.request.headers, name) === value);
+      this.dependencies(one.request.method, one.response).every(
+        name => this.stored(other.request.headers, name) === this.stored(one.request.headers, name),
+      );
     const isPartial = newer.response.status === 304 || newer.response.status === 412;
     if (isPartial && older.response.status !== newer.response.status) return false;
     return asks(older, newer) && asks(newer, older);
@@ -127,7 +166,10 @@ export class Variants {
   #expectedBy(entry: Entry): [string, string | undefined][] {
     let expected = this.#expected.get(entry);
     if (!expected) {
-      const names = this.dependencies(entry.request.method, entry.response);
+      // Where an entry has steps, the timeline tells its callers apart, and knows a dummy.
+      const names = this.dependencies(entry.request.method, entry.response).filter(
+        name => !entry.steps || name === 'cookie' || (name !== CREDENTIALS && !this.#identifies(name)),
+      );
       expected = names.map(name => [name, this.stored(entry.request.headers, name)]);
       this.#expected.set(entry, expected);
     }

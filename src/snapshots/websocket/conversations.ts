@@ -1,60 +1,60 @@
 import type {ProxyResponse} from '../../message/response';
-import {type Choice, choose, type Question} from '../choice';
+import type {Turn} from '../../timeline/turn';
+import type {Gate} from '../gates';
+import type {Inquiry} from '../inquiry';
 import type {Library} from '../library';
-import type {Capture} from '../recording';
-import {type Slot, standsInPlace} from '../slots';
-import type {Snapshot} from '../store';
-import type {WebSockets} from './websockets';
-
-/** What conversations have in common with other snapshots. */
-interface Upkeep {
-  isFresh(snapshot: Snapshot, question: Question, now: number): boolean;
-  save(question: Question, slot: Slot, capture: Capture): Promise<void>;
-}
+import type {Snapshot} from '../snapshot';
+import {clientSideOf} from './messages';
+import type {Taping, WebSockets} from './websockets';
 
 /** Decides which of a URL's recorded conversations may answer. Each has an age of its own. */
 export class Conversations {
   constructor(
     private readonly library: Library,
     private readonly webSockets: WebSockets,
-    private readonly upkeep: Upkeep,
+    private readonly beginTaping: (inquiry: Inquiry, turn: Turn) => Taping,
   ) {}
 
-  chooseFresh(snapshots: Snapshot[], question: Question, now: number): Choice | undefined {
-    const fresh = snapshots.filter(other => other.conversation && this.upkeep.isFresh(other, question, now));
-    const choice = choose(fresh, question, this.library.variants);
-    return choice && standsInPlace(choice, question) ? choice : undefined;
+  /** Which one the client is having shows only as it goes on, so all that are like the timeline's choice take part. */
+  async replay(
+    inquiry: Inquiry,
+    turn: Turn,
+    handshake: ProxyResponse | Promise<ProxyResponse>,
+    gate?: Gate,
+  ): Promise<ProxyResponse> {
+    const {question} = turn;
+    const canRecord = question.canAsk && inquiry.transit.outcome === 'hit';
+    const alike = this.#alike(turn);
+    const usable = alike.filter(other => !canRecord || question.isFresh(other));
+    const expired =
+      this.library.settings.mode === 'auto' ? alike.filter(other => !usable.includes(other)) : [];
+    const begin = (): Taping => this.beginTaping(inquiry, {...turn, repeats: undefined, isReplaying: true});
+    return this.webSockets.replay(
+      inquiry,
+      await handshake,
+      usable,
+      gate,
+      canRecord ? {begin, expired} : undefined,
+    );
   }
 
-  /** Which one the client is having shows only as it goes on, so all that are like `chosen` take part. */
-  async replay(
-    question: Question,
-    chosen: Snapshot,
-    handshake: ProxyResponse | Promise<ProxyResponse>,
-    isFresh: boolean,
-  ): Promise<ProxyResponse> {
-    const {store, variants, settings} = this.library;
-    const {file, after, sequence} = chosen;
-    const now = Date.now();
-    const canRecord = isFresh && settings.mode !== 'replay';
-    const alike = store
-      .find(question.scope.folder, question.key, now)
-      .filter(
-        other =>
-          other.conversation &&
-          other.after === after &&
-          other.sequence === sequence &&
-          variants.fit(other, question.transit.request.headers),
-      );
-    const usable = alike.filter(other => !canRecord || this.upkeep.isFresh(other, question, now));
-    const expired = settings.mode === 'auto' ? alike.filter(other => !usable.includes(other)) : [];
-    const save = (capture: Capture): Promise<void> =>
-      this.upkeep.save(question, {file, after, sequence}, capture);
-    return this.webSockets.replay(
-      question,
-      await handshake,
-      usable.length > 0 ? usable : [chosen],
-      canRecord ? {save, expired} : undefined,
-    );
+  /** The chosen one first, and then one for each other thing that a client said. */
+  #alike({choice, own, question}: Turn): Snapshot[] {
+    const {entry: chosen, step} = choice!;
+    const isAlike = ({steps, after, sequence}: Snapshot): boolean =>
+      step
+        ? steps!.some(other => other.near === step.near)
+        : !steps && after === chosen.after && sequence === chosen.sequence;
+    const isInSeries = (entry: Snapshot): number =>
+      Number(choice!.series.some(other => other.entry === entry));
+    const others = (step ? own : question.entries)
+      .filter(entry => entry.conversation && isAlike(entry))
+      .sort((a, b) => isInSeries(b) - isInSeries(a) || b.startedAt - a.startedAt);
+    const bySide = new Map<string, Snapshot>();
+    for (const entry of [chosen, ...others]) {
+      const side = clientSideOf(this.library.identifier, chosen.request, entry.conversation);
+      if (!bySide.has(side)) bySide.set(side, entry);
+    }
+    return [...bySide.values()];
   }
 }

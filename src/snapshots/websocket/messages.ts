@@ -53,5 +53,13 @@ export async function withoutFoundValues(
   return hidden;
 }
 
-export const clientMessagesOf = (events: WebSocketEvent[]): WebSocketEvent[] =>
-  events.filter(event => event.fromClient && event.code === undefined);
+/** The same for two conversations on one URL whose clients said the same. */
+export const clientSideOf = (
+  identifier: Identifier,
+  handshake: RecordedRequest,
+  events: WebSocketEvent[] = [],
+): string =>
+  events
+    .filter(event => event.fromClient && event.code === undefined)
+    .map(message => messageId(identifier, handshake, message))
+    .join();

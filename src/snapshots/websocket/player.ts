@@ -1,8 +1,9 @@
 import type {WebSocketEvent} from '../../har/entry';
-import {inMemory} from '../../message/body';
+import {ignore, inMemory} from '../../message/body';
+import type {Gate} from '../gates';
 import type {Library} from '../library';
 import {editContent} from '../redaction/redactor';
-import type {Snapshot} from '../store';
+import type {Snapshot} from '../snapshot';
 import {messageId} from './messages';
 import {DROPPED, type Frame, type Peer} from './peer';
 import {CLOSE_REPLY_MS, within} from './relay';
@@ -61,13 +62,15 @@ export class Player {
   constructor(
     private readonly client: Peer,
     private readonly library: Library,
+    /** Holds back the messages of one conversation that came only after a write. */
+    private readonly held?: {snapshot: Snapshot; gate: Gate},
   ) {}
 
-  /** Takes those of the conversations in which the client said what it has so far. False if there is none. */
+  /** Takes those of the conversations, best first, in which the client said what it has so far. False if there is none. */
   follow(snapshots: Snapshot[]): boolean {
     const said = this.#played.flatMap(({fromClient, frame}) => (fromClient ? [frame] : []));
     const heard = this.#played.flatMap(({fromClient, frame}) => (fromClient ? [] : [frame]));
-    this.#scripts = snapshots.toSorted((a, b) => b.startedAt - a.startedAt).map(toScript);
+    this.#scripts = snapshots.map(toScript);
     said.forEach((frame, index) => (this.#scripts = this.#expecting(frame, index)));
     for (const script of this.#scripts)
       script.faithful = heard.every(({data}, i) => script.replies[i]?.event.data.equals(data));
@@ -143,6 +146,10 @@ export class Player {
         waitedFor = waiting;
         const frame = await within(GIVE_WAY_MS, next);
         if (frame && 'binary' in frame) return false;
+      }
+      if (next && this.held?.snapshot === lead.snapshot) {
+        const opened = this.held.gate(lead.snapshot.conversation!.indexOf(event)).catch(ignore);
+        if (await Promise.race([opened, this.client.closed])) return false;
       }
       const isPaced = next && settings.timing === 'recorded' && pause > 0;
       if (isPaced && (await within(pause, this.client.closed))) return false;

@@ -3,12 +3,14 @@ import type {Socket} from 'node:net';
 import {asError, MissError} from '../../errors';
 import {EMPTY} from '../../message/body';
 import type {ProxyResponse} from '../../message/response';
+import type {Call} from '../../timeline/call';
 import type {Upstream} from '../../upstream/upstream';
-import type {Question} from '../choice';
+import type {Inquiry} from '../inquiry';
 import {compareShapes, summarizeDifferences} from '../differences';
+import type {Gate} from '../gates';
 import type {Library} from '../library';
 import type {Capture} from '../recording';
-import type {Snapshot} from '../store';
+import type {Snapshot} from '../snapshot';
 import {asRequest} from './messages';
 import {acceptCompression, grantedCompression, Peer} from './peer';
 import {type Divergence, Player} from './player';
@@ -22,8 +24,14 @@ const GRACE_MS = 200;
 
 type Save = (capture: Capture) => Promise<void>;
 
-interface Live {
+/** A conversation's place in the timeline, and the way to store it. */
+export interface Taping {
+  call: Call;
   save: Save;
+}
+
+interface Live {
+  begin(): Taping;
   /** To fall back on if the backend fails. */
   expired: Snapshot[];
 }
@@ -44,29 +52,36 @@ export class WebSockets {
   ) {}
 
   /** The backend's answer. If it is a switch, the conversation that follows goes to `save`. */
-  async record(question: Question, save: Save): Promise<ProxyResponse> {
-    const opened = await this.#open(question);
+  async record(inquiry: Inquiry, call: Call, save: Save): Promise<ProxyResponse> {
+    const opened = await this.#open(inquiry);
     const {response} = opened;
     const compression = grantedCompression(response.headers);
     if (!response.socket) return response;
     if (compression === false) {
-      question.transit.outcome = 'forwarded';
+      call.end();
+      inquiry.transit.outcome = 'forwarded';
       this.library.warn(
-        `${this.library.label(question.transit.request)} uses an unknown WebSocket extension, so it is not recorded.`,
+        `${this.library.label(inquiry.transit.request)} uses an unknown WebSocket extension, so it is not recorded.`,
       );
       return response;
     }
     const backend = new Peer(response.socket, 'backend', compression);
     const upgraded = (socket: Socket): Promise<void> =>
-      this.#converse(question, socket, compression, client =>
-        this.#relay(question, opened, {client, backend, relay: new Relay(backend)}, save),
+      this.#converse(inquiry, socket, compression, client =>
+        this.#relay(inquiry, opened, {client, backend, relay: new Relay(backend)}, {call, save}),
       );
     return {...response, upgraded};
   }
 
   /** With `live`, a conversation that leaves the recordings goes on with the backend. */
-  replay(question: Question, recorded: ProxyResponse, snapshots: Snapshot[], live?: Live): ProxyResponse {
-    const asked = question.transit.request.headers;
+  replay(
+    inquiry: Inquiry,
+    recorded: ProxyResponse,
+    snapshots: Snapshot[],
+    gate?: Gate,
+    live?: Live,
+  ): ProxyResponse {
+    const asked = inquiry.transit.request.headers;
     const headers = recorded.headers.clone();
     headers.set(
       'Sec-WebSocket-Accept',
@@ -76,19 +91,19 @@ export class WebSockets {
     if (extensions) headers.set('sec-websocket-extensions', extensions);
     else headers.delete('sec-websocket-extensions');
     const upgraded = (socket: Socket): Promise<void> =>
-      this.#converse(question, socket, grantedCompression(headers) || undefined, async client => {
-        const player = new Player(client, this.library);
+      this.#converse(inquiry, socket, grantedCompression(headers) || undefined, async client => {
+        const player = new Player(client, this.library, gate && {snapshot: snapshots[0], gate});
         player.follow(snapshots);
         let divergence = await player.play();
         let failure = '';
         if (divergence && live) {
           try {
-            return await this.#goLive(question, client, divergence, live.save);
+            return await this.#goLive(inquiry, client, divergence, live);
           } catch (error) {
             failure = this.library.redactor.maskText(asError(error).message);
           }
           if (player.follow(live.expired)) {
-            question.transit.outcome = 'stale';
+            inquiry.transit.outcome = 'stale';
             this.library.warn(
               `Served an expired conversation of ${divergence.nearest.file}, as the backend failed: ${failure}`,
             );
@@ -96,7 +111,7 @@ export class WebSockets {
           }
         }
         if (!divergence) return;
-        const miss = this.#explain(question, divergence, failure);
+        const miss = this.#explain(inquiry, divergence, failure);
         const reason = `hcp miss: ${miss.details.differences[0]}`.replace(/[^ -~]/g, '?');
         void client.send({code: SERVER_ERROR, data: Buffer.from(reason)});
         throw miss;
@@ -109,7 +124,7 @@ export class WebSockets {
     await Promise.allSettled(this.#running);
   }
 
-  async #open({transit}: Question): Promise<Opened> {
+  async #open({transit}: Inquiry): Promise<Opened> {
     const startedAt = Date.now();
     const {left} = transit.client;
     // Once there is a socket, it outlives the client for a moment, for the close to go through.
@@ -123,7 +138,7 @@ export class WebSockets {
   }
 
   #converse(
-    {transit}: Question,
+    {transit}: Inquiry,
     socket: Socket,
     compression: object | undefined,
     talk: (client: Peer) => Promise<void>,
@@ -138,25 +153,28 @@ export class WebSockets {
     return running;
   }
 
-  async #goLive(question: Question, client: Peer, {played}: Divergence, save: Save): Promise<void> {
-    const opened = await this.#open(question);
+  async #goLive(inquiry: Inquiry, client: Peer, {played}: Divergence, live: Live): Promise<void> {
+    const opened = await this.#open(inquiry);
     const {socket, headers, status} = opened.response;
     const compression = grantedCompression(headers);
     if (!socket || compression === false) throw new Error(`its answer (${status}) was no plain WebSocket`);
     const backend = new Peer(socket, 'backend', compression);
     const relay = new Relay(backend);
     await relay.catchUp(played);
-    question.transit.outcome = 'recorded';
-    await this.#relay(question, opened, {client, backend, relay}, save);
+    inquiry.transit.outcome = 'recorded';
+    const taping = live.begin();
+    taping.call.answered(status, 'backend');
+    await this.#relay(inquiry, opened, {client, backend, relay}, taping);
   }
 
   async #relay(
-    {transit}: Question,
+    {transit}: Inquiry,
     opened: Opened,
     ends: {client: Peer; backend: Peer; relay: Relay},
-    save: Save,
+    {call, save}: Taping,
   ): Promise<void> {
     const {client, backend, relay} = ends;
+    call.take.progress = () => relay.events?.length ?? 0;
     await relay.run(client, async () => {
       const receive = Date.now() - opened.startedAt - opened.wait;
       const fault = client.fault ?? backend.fault;
@@ -167,11 +185,12 @@ export class WebSockets {
         `The conversation on ${this.library.label(transit.request)} is not recorded: ${fault ?? 'it is over 64 MiB'}.`,
       );
     });
+    call.end();
     backend.end();
   }
 
   #explain(
-    {transit}: Question,
+    {transit}: Inquiry,
     {frame, index, nearest, expected}: Divergence,
     backendFailure: string,
   ): MissError {

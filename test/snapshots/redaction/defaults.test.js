@@ -213,12 +213,11 @@ describe('credentials that are redacted by default', () => {
     );
   });
 
-  it('suggests match.headers when one snapshot answers two users', async () => {
+  it('keeps the credentials of two users out of the entries that tell them apart', async () => {
     const session = await startRecording((req, res) => res.end());
     await session.ask('/me', bearer(KEY));
-    assert.deepEqual(session.proxy.report().warnings, []);
     await session.ask('/me', bearer(`2${KEY}`));
-    assert.match(session.proxy.report().warnings[0], /match\.headers/);
+    assert.deepEqual([session.backend.requests.length, session.proxy.report().warnings], [2, []]);
     await session.replay([KEY]);
   });
 

@@ -1,0 +1,12 @@
+import type {Entry} from '../har/entry';
+import type {Key} from './key';
+
+/** A stored entry, with its request as this process would redact it. */
+export interface Snapshot extends Entry {
+  readonly file: string;
+  readonly key: Key;
+  /** Unique among the entries of all files. */
+  readonly ref: string;
+  /** When it was recorded or last confirmed; -Infinity once it is marked as expired. */
+  readonly checkedAt: number;
+}

@@ -1,0 +1,64 @@
+import type {Snapshot} from '../snapshots/snapshot';
+import type {Choice, Question} from './question';
+import {isFinal, isUnfinishedDownload} from './statuses';
+import {isClientName} from './telling-headers';
+import type {LastAnswer, Track} from './track';
+import type {Writes} from './writes';
+
+/* The top folder's rule for repeats. A replay follows it too, as what the cache answered has left no step. */
+
+/** The same for two requests of one caller that may share an answer. */
+export function spellingOf(question: Question): string {
+  if (question.sequence === false) return '';
+  let spelling = question.credentials.token;
+  for (const [name, value] of question.headers()) if (!isClientName(name)) spelling += `\n${name}: ${value}`;
+  return spelling;
+}
+
+/** Whether the writes so far allow a repeat of the request to be answered without the backend. */
+export function mayBeCached({key, sequence}: Question, writes: Writes): boolean {
+  if (sequence === false) return true;
+  if (key.kind === 'read') return writes.history.size === 0;
+  return key.kind === 'plain POST' && writes.onlyPostsTo === key.url;
+}
+
+/** Most answers are the same for every client, and those that are not say so or show it. */
+function isForOtherClient(entry: Snapshot, question: Question): boolean {
+  const {headers, body} = entry.response;
+  const name = question.headersOf(entry).get('user-agent');
+  if (name === question.headers().get('user-agent')) return false;
+  return (
+    headers.tokens('vary').includes('user-agent') || (Buffer.isBuffer(body) && !!name && body.includes(name))
+  );
+}
+
+/** The earlier answer of this run that the request only repeats. It has no entry while it is under way. */
+export function findRepeat(
+  question: Question,
+  choice: Choice | undefined,
+  track: Track,
+  writes: Writes,
+): {last: LastAnswer; entry?: Snapshot} | undefined {
+  const {key, sequence} = question;
+  const isRead = key.kind === 'read';
+  if (!track.lastAnswers || !mayBeCached(question, writes)) return undefined;
+  // An earlier run's answer does for any headers that the recording does not tell apart.
+  if (!isRead && !track.isLive && choice?.isSpent && choice.series.length === 1 && sequence === undefined)
+    return isFinal(choice.entry.response)
+      ? {last: {step: choice.step, isLive: false}, entry: choice.entry}
+      : undefined;
+
+  const last = track.lastAnswers.get(spellingOf(question));
+  const hasOwnStep = choice?.step && choice.isExact && !choice.isSpent;
+  if (!last || (hasOwnStep && !last.isLive)) return undefined;
+  const {nearby} = writes;
+  if (sequence === false && (isRead ? last.nearby !== nearby.of(key)[0]?.order : nearby.hasUndone(key)))
+    return undefined;
+  if (last.id === undefined) return {last};
+
+  const entry = question.entries.find(({startedAt}) => startedAt === last.id);
+  if (!entry || sequence === false || isUnfinishedDownload(entry.response)) return entry && {last, entry};
+  return isFinal(entry.response) && !(last.isLive && isForOtherClient(entry, question))
+    ? {last, entry}
+    : undefined;
+}

@@ -1,0 +1,97 @@
+import type {Snapshot} from '../snapshots/snapshot';
+import type {Question} from './question';
+import {isRefusal} from './statuses';
+import {differInAnswers} from './telling-headers';
+
+/** One set of credentials, as this run has met it on one host. */
+export interface Caller {
+  /** Unique within the scope. */
+  readonly serial: number;
+  /** Its order of appearance, from 1, as the recording has it. 0 without credentials. */
+  readonly number: number;
+}
+
+export interface Identified {
+  caller: Caller;
+  entries: Snapshot[];
+  /** Nothing but their order says that these entries are this caller's. */
+  isStandIn?: boolean;
+  /** Other credentials were taken for a dummy of these, which have now turned up themselves. */
+  wasMistaken?: boolean;
+}
+
+interface Host {
+  /** By the ids of credentials, live ones and the recorded ones that they stand in for. */
+  owners: Map<string, Caller>;
+  live: Map<string, Caller>;
+  numbers: Set<number>;
+}
+
+const NOBODY: Caller = {serial: 0, number: 0};
+
+/** Tells which recorded caller a live one is: by placeholder or secret's name, or else by order of appearance. */
+export class Callers {
+  readonly #hosts = new Map<string, Host>();
+  #count = 0;
+
+  /** Picks the caller's own among `entries`. */
+  identify(question: Question, entries: Snapshot[]): Identified {
+    const {credentials, key} = question;
+    const idOf = (entry: Snapshot): string => question.credentialsOf(entry).id;
+    if (!credentials.id) return {caller: NOBODY, entries: entries.filter(entry => !idOf(entry))};
+
+    const host = this.#host(key.folder);
+    const mayStandIn = (entry: Snapshot): boolean =>
+      idOf(entry) !== '' &&
+      !host.owners.has(idOf(entry)) &&
+      !(credentials.areNamed && question.credentialsOf(entry).areNamed);
+
+    let caller = host.live.get(credentials.id);
+    const wasMistaken = !caller && host.owners.has(credentials.id);
+    if (!caller) {
+      const unclaimed = entries.filter(entry => mayStandIn(entry) && !host.numbers.has(numberOf(entry)));
+      const recorded =
+        entries.find(entry => idOf(entry) === credentials.id) ??
+        unclaimed.sort((a, b) => numberOf(a) - numberOf(b))[0];
+      let number = recorded ? numberOf(recorded) : host.numbers.size + 1;
+      while (!recorded && host.numbers.has(number)) number++;
+      caller = {serial: ++this.#count, number};
+      host.numbers.add(number);
+      host.live.set(credentials.id, caller);
+      host.owners.set(credentials.id, caller);
+    }
+
+    const isOwn = (entry: Snapshot): boolean => host.owners.get(idOf(entry)) === caller;
+    const isSame = (entry: Snapshot): boolean => idOf(entry) === credentials.id;
+    const mayAnswer = (entry: Snapshot): boolean => {
+      if (isSame(entry)) return true;
+      if (question.canAsk && question.isPersonal(entry)) return false;
+      // The only key that was ever tried was refused, so another one is more likely its correction than its dummy.
+      return (
+        !isRefusal(entry.response) || host.numbers.size > 1 || entries.some(other => numberOf(other) > 1)
+      );
+    };
+    if (!entries.some(entry => isSame(entry) && isRefusal(entry.response))) {
+      for (const entry of entries)
+        if (numberOf(entry) === caller.number && mayStandIn(entry) && mayAnswer(entry))
+          host.owners.set(idOf(entry), caller);
+    }
+    const own = entries.filter(entry => isOwn(entry) && mayAnswer(entry));
+    return {caller, entries: own, isStandIn: own.length > 0 && !own.some(isSame), wasMistaken};
+  }
+
+  #host(name: string): Host {
+    let host = this.#hosts.get(name);
+    if (!host) this.#hosts.set(name, (host = {owners: new Map(), live: new Map(), numbers: new Set()}));
+    return host;
+  }
+}
+
+export const numberOf = (entry: Snapshot): number => entry.caller ?? 0;
+
+/** With no backend to ask, a new caller gets what every recorded one got, unless that is known to be theirs alone. */
+export function lendAnswers(entries: Snapshot[], question: Question): Snapshot[] {
+  const ofFirst = entries.filter(entry => numberOf(entry) === numberOf(entries[0]));
+  const isPersonal = entries.some(entry => isRefusal(entry.response) || question.isPersonal(entry));
+  return isPersonal || (ofFirst.length < entries.length && differInAnswers(entries)) ? [] : ofFirst;
+}

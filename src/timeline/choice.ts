@@ -1,0 +1,130 @@
+import type {Snapshot} from '../snapshots/snapshot';
+import {numberOf} from './callers';
+import type {Choice, PlacedAnswer, Question} from './question';
+import {isProvisional, isUnanswered} from './statuses';
+import {differInAnswers} from './telling-headers';
+import type {Track} from './track';
+import type {Writes} from './writes';
+
+/** A request, and where its run stands. */
+interface Standing {
+  question: Question;
+  track: Track;
+  writes: Writes;
+  /** The request is a step of a test, whose every difference from the recording counts. */
+  isExact: boolean;
+}
+
+const placesOf = (entries: Snapshot[]): PlacedAnswer[] =>
+  entries.flatMap(entry => entry.steps!.map(step => ({entry, step})));
+
+const inRecordedOrder = (a: PlacedAnswer, b: PlacedAnswer): number =>
+  a.step.writes - b.step.writes || a.step.repeat - b.step.repeat || a.entry.startedAt - b.entry.startedAt;
+
+/** The item whose scores, compared in turn, are highest; of equals, the first. */
+function best<T>(items: T[], scoresOf: (item: T) => number[]): T {
+  const scored = items.map(item => ({item, scores: scoresOf(item)}));
+  return scored.reduce((leader, next) => {
+    const at = next.scores.findIndex((score, i) => score !== leader.scores[i]);
+    return at >= 0 && next.scores[at] > leader.scores[at] ? next : leader;
+  }).item;
+}
+
+/** A read's answers, in one series for each set of writes that it was recorded after. */
+function seriesOf(entries: Snapshot[]): PlacedAnswer[][] {
+  const byHistory = new Map<string, PlacedAnswer[]>();
+  for (const answer of placesOf(entries).sort(inRecordedOrder)) {
+    const {history} = answer.step;
+    (byHistory.get(history) ?? byHistory.set(history, []).get(history)!).push(answer);
+  }
+  return [...byHistory.values()];
+}
+
+/** An answer holds until the next one's place, and the last one for ever. */
+function answerAt(series: PlacedAnswer[], count: number, question: Question): PlacedAnswer {
+  const {repeat} = (series.findLast(({step}) => step.repeat <= count) ?? series[0]).step;
+  const rivals = series.filter(({step}) => step.repeat === repeat);
+  if (rivals.length === 1) return rivals[0];
+  // Callers that share one dummy take turns.
+  const callers = [...new Set(rivals.map(({entry}) => numberOf(entry)))].sort((a, b) => a - b);
+  return best(rivals, ({entry}) => [
+    question.rank(entry),
+    Number(numberOf(entry) === callers[count % callers.length]),
+    entry.startedAt,
+  ]);
+}
+
+export function chooseRead(entries: Snapshot[], standing: Standing): Choice {
+  const {question, track, writes} = standing;
+  const {history} = writes;
+  const options = seriesOf(entries).map(series => {
+    const count = track.counts.get(series[0].step.history) ?? 0;
+    const {entry, step} = answerAt(series, count, question);
+    const isSpent = count > series.at(-1)!.step.repeat;
+    return {entry, step, series, isSpent, isExact: history.fits(step), isDoubtful: false};
+  });
+  const exact =
+    options.find(({isExact, isSpent}) => isExact && !isSpent) ?? options.findLast(one => one.isExact);
+  if (exact) return exact;
+
+  const previous = track.previous?.size === history.size ? track.previous.choice : undefined;
+  const hasSeveral = differInAnswers(entries);
+  const isFarFrom = ({step}: PlacedAnswer): boolean => step.near !== writes.nearby.of(question.key)[0]?.name;
+
+  // Side by side with other work, a request comes sooner or later among that work's writes, but in its own order.
+  const next = options.find(({isSpent}) => !isSpent);
+  if (next?.step.concurrent && writes.mayRace && (standing.isExact || hasSeveral)) {
+    const isEarly = !history.hasAllBefore(next.step);
+    if (isEarly ? !previous : standing.isExact || !isFarFrom(next))
+      return {...next, isEarly, isDoubtful: isEarly || isFarFrom(next) || !writes.isLatestConcurrent};
+  }
+
+  const same = previous && options.find(({step}) => step.history === previous.step?.history);
+  if (same) return {...same, isSpent: previous.isSpent, isDoubtful: previous.isDoubtful};
+
+  const closest = best(options, ({step, isSpent}) => [
+    ...history.closeness(step),
+    Number(!isSpent),
+    -Math.abs(step.writes - history.size),
+  ]);
+  const isOvertaken = (track.previous?.size ?? Infinity) < writes.onHostOf(question.key).latestAt;
+  const isDoubtful = standing.isExact || hasSeveral || isFarFrom(closest) || (closest.isSpent && isOvertaken);
+  return {...closest, isDoubtful};
+}
+
+/** Each of a write's entries answers once. After the last, that one is `isSpent`. */
+export function chooseWrite(entries: Snapshot[], standing: Standing): Choice {
+  const {question, writes} = standing;
+  const {history} = writes;
+  const all = placesOf(entries).sort(inRecordedOrder);
+  const unused = all.filter(answer => !writes.isUsed(answer));
+  if (unused.length === 0)
+    return {...all.at(-1)!, series: all, isExact: false, isSpent: true, isDoubtful: false};
+
+  const exact = unused.filter(({step}) => history.fits(step));
+  const isRacing =
+    writes.mayRace && unused[0].step.concurrent && (standing.isExact || writes.isLatestConcurrent);
+  const chosen =
+    exact.length > 0
+      ? best(exact, ({entry}) => [question.rank(entry), -numberOf(entry)])
+      : isRacing
+        ? unused[0]
+        : best(unused, ({step}) => history.closeness(step));
+  const isExact = exact.length > 0;
+  return {
+    ...chosen,
+    series: [chosen],
+    isExact,
+    isSpent: false,
+    isDoubtful: !isExact && !isRacing && differInAnswers(entries),
+  };
+}
+
+/** A "try again" that the recording got past is a step like any other, and so is the last, unanswered turn of a long poll. */
+export function isOutlived(answer: PlacedAnswer, own: Snapshot[]): boolean {
+  return placesOf(own).some(
+    other =>
+      !isProvisional(other.entry.response) &&
+      (isUnanswered(answer.entry.response) || inRecordedOrder(answer, other) < 0),
+  );
+}

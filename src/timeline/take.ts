@@ -1,0 +1,265 @@
+import type {Placement, Step} from '../har/entry';
+import type {Snapshot} from '../snapshots/snapshot';
+import type {Write} from './history';
+import type {Answer, Choice, Headers, Question} from './question';
+import {type EntryId, Filed, type LastAnswer, type Ledger, type Track} from './track';
+
+/** A write that starts sooner after a request was sent beside it, rather than being what its answer waits for. */
+export const SIDE_BY_SIDE_MS = 25;
+/** Past this, the step's `concurrent` has to do. */
+const MOST_OVERLAPS = 64;
+
+/** The stored entries that a new answer may turn out to be. */
+export interface Kin {
+  /** Stands at this very step, from an earlier run. */
+  previous?: Answer;
+  /** In order of preference. One that `isProven` has exactly this answer; the others must be compared with it. */
+  candidates: {entry: Snapshot; isProven: boolean}[];
+}
+
+/** What has to change in a file. */
+export interface Revision {
+  addsEntry: boolean;
+  /** New placements of stored entries, by their id; null removes one. */
+  changes: Map<EntryId, Placement | null>;
+}
+
+export interface TakeSetup {
+  question: Question;
+  choice: Choice | undefined;
+  placement: Placement & {steps: [Step]};
+  track: Track;
+  ledger: Ledger;
+  /** The request's meaningful headers, as one text. */
+  spelling: string;
+  lastAnswer: LastAnswer;
+  /** The answer takes the place of the choice, rather than standing beside it. */
+  renews: boolean;
+  /** That is this run's own entry, which has expired. */
+  renewsOwn: boolean;
+}
+
+const stepIdOf = (id: EntryId, step?: Step): string => `${id} ${step?.history} ${step?.repeat}`;
+
+/** One call to the backend: the step that it is, and what its answer changes among the stored entries. */
+export class Take {
+  readonly step: Step;
+  /** How many chunks or messages the client has been given; -1 before the head. */
+  progress = (): number => -1;
+  readonly #filed: Filed;
+
+  constructor(private readonly setup: TakeSetup) {
+    const {track, choice, placement, question} = setup;
+    [this.step] = placement.steps;
+    const filed = (this.#filed = track.filed ??= new Filed());
+    if (filed.older?.history !== this.step.history || setup.renewsOwn) {
+      const isComparable =
+        choice && (choice.isExact || (!choice.isDoubtful && !question.isFresh(choice.entry)));
+      const series = isComparable && (setup.renews || question.key.kind === 'read') ? choice.series : [];
+      filed.older = {history: this.step.history, entries: [...new Set(series.map(({entry}) => entry))]};
+    }
+    this.older = filed.older.entries;
+  }
+
+  /** What earlier runs got at this point, to tell drift by. */
+  readonly older: Snapshot[];
+
+  get placement(): Placement {
+    return this.setup.placement;
+  }
+
+  /** The entry that the answer is to renew. */
+  get previous(): Snapshot | undefined {
+    return this.#previousAmong(this.setup.choice ? [this.setup.choice] : [])?.entry;
+  }
+
+  /** An entry of an earlier run, whose placeholders the new answer's tokens take over. */
+  get forerunner(): Snapshot | undefined {
+    const {choice, ledger, renewsOwn} = this.setup;
+    return choice && (renewsOwn || !ledger.live.has(choice.entry.startedAt)) ? choice.entry : undefined;
+  }
+
+  /** Whether the key had entries, or has got some since. */
+  get hasKin(): boolean {
+    return this.setup.choice !== undefined || this.setup.ledger.live.size > 0;
+  }
+
+  /** The run has had an answer to this read before. */
+  get followsAnswer(): boolean {
+    return this.setup.question.key.kind === 'read' && this.#filed.latest !== undefined;
+  }
+
+  /** The steps that stay of an entry, if another process has meanwhile recorded this very step in it. */
+  withoutThisStep(entry: Snapshot): Step[] | undefined {
+    const {question} = this.setup;
+    const isThisStep = ({history, repeat}: Step): boolean =>
+      history === this.step.history && repeat === this.step.repeat;
+    const isRival =
+      entry.steps?.some(isThisStep) &&
+      !this.isConfirmed(entry) &&
+      entry.key.operation === question.key.operation &&
+      question.credentialsOf(entry).id === question.credentials.id &&
+      isSameMap(question.headersOf(entry), question.headers());
+    return isRival ? entry.steps!.filter(step => !isThisStep(step)) : undefined;
+  }
+
+  /** A write has come, `delay` milliseconds into the call. */
+  noteWrite({tag}: Write, delay: number): void {
+    if (this.setup.renewsOwn) return;
+    const {during, awaits} = this.step;
+    const isRead = this.setup.question.key.kind === 'read';
+    const chunk = this.progress();
+    if (chunk < 0 && isRead && during.length < MOST_OVERLAPS) during.push(tag);
+    if (chunk < 0 && !isRead && delay < SIDE_BY_SIDE_MS) return;
+    if (awaits.at(-1)?.chunk === chunk) awaits.pop();
+    awaits.push({write: tag, chunk, delay});
+  }
+
+  /** `stored` are the key's entries now. Of a URL's conversations, only one that `isAlike` is renewed. */
+  kinAmong(stored: Snapshot[], fingerprint: string, isAlike?: (entry: Snapshot) => boolean): Kin {
+    const {choice, ledger, track, spelling, question, renewsOwn} = this.setup;
+    const present = (id: EntryId | undefined): Snapshot | undefined =>
+      stored.find(({startedAt}) => startedAt === id);
+    const options = (choice ? [choice, ...(isAlike ? choice.series : [])] : []).flatMap(({entry, step}) => {
+      const now = present(entry.startedAt);
+      return now && (isAlike?.(now) ?? true) ? [{entry: now, step}] : [];
+    });
+    const previous = this.#previousAmong(options);
+    const mayHold = (entry: Snapshot): boolean => {
+      const live = renewsOwn ? undefined : ledger.live.get(entry.startedAt);
+      return live ? live.fingerprint === fingerprint && live.track === track : this.#isOwnKind(entry);
+    };
+    const isRead = question.key.kind === 'read';
+    const last = isRead ? this.#filed.answers.get(spelling) : undefined;
+    const echo = last?.fingerprint === fingerprint ? present(last.id) : undefined;
+    const closest = options.find(({entry}) => !entry.steps || (isRead && !this.isConfirmed(entry)));
+    const candidate = (entry: Snapshot | undefined, isProven: boolean): Kin['candidates'] =>
+      entry && (isProven || mayHold(entry)) ? [{entry, isProven}] : [];
+    return {
+      previous,
+      candidates: [
+        ...candidate(previous?.entry, false),
+        ...candidate(echo, true),
+        ...candidate(closest === previous ? undefined : closest?.entry, false),
+      ],
+    };
+  }
+
+  /** `holder` has this answer already, if any entry does. `mayReplace` can spare an entry that the answer would cost. */
+  revise(
+    stored: Snapshot[],
+    {previous}: Kin,
+    holder: Snapshot | undefined,
+    mayReplace: (entry: Snapshot) => boolean,
+  ): Revision {
+    const {ledger, question} = this.setup;
+    const changes = new Map<EntryId, Placement | null>();
+    const placementOf = (id: EntryId): Placement | null | undefined =>
+      changes.has(id) ? changes.get(id) : stored.find(({startedAt}) => startedAt === id);
+    const drop = ({entry, step}: Answer): void => {
+      const id = entry.startedAt;
+      const old = placementOf(id);
+      const steps = old?.steps?.filter(other => stepIdOf(id, other) !== stepIdOf(id, step)) ?? [];
+      if (old && mayReplace(entry)) changes.set(id, steps.length > 0 ? {...placementIn(old), steps} : null);
+    };
+    const mark = (id: EntryId, placement: Placement): void => {
+      const old = placementOf(id);
+      if (old === undefined) return;
+      changes.set(
+        id,
+        old?.steps ? {...placementIn(old), steps: [...old.steps, ...placement.steps!]} : placement,
+      );
+    };
+
+    const need = holder ? this.#needToMark(holder, previous, stored) : 'now';
+    const isKept = holder !== undefined && holder === previous?.entry;
+    if (previous && (!isKept || (need === 'now' && previous.step && question.key.kind !== 'read')))
+      drop(previous);
+    // What followed in an older recording of a poll goes with it.
+    if (!isKept && (previous || need === 'now')) this.#tail().forEach(drop);
+    if (holder && need !== 'never') ledger.unwritten.push({id: holder.startedAt, placement: this.placement});
+    if (changes.size > 0 || need === 'now') {
+      for (const {id, placement} of ledger.unwritten.splice(0)) mark(id, placement);
+      ledger.hasChanged = true;
+    }
+    return {addsEntry: !holder, changes};
+  }
+
+  /** The answer is in the entry `id`, if it is anywhere. */
+  settle({previous}: Kin, id: EntryId, fingerprint: string): void {
+    const {ledger, track, spelling, lastAnswer} = this.setup;
+    const filed = this.#filed;
+    ledger.live.set(id, {fingerprint, track});
+    filed.answers.set(spelling, {id, fingerprint});
+    filed.latest = {id, step: this.step};
+    filed.steps.add(stepIdOf(id, this.step));
+    if (previous) filed.steps.add(stepIdOf(previous.entry.startedAt, previous.step));
+    lastAnswer.id = id;
+    if (previous?.step && previous.entry.startedAt === id && this.setup.choice?.isDoubtful === false)
+      lastAnswer.step = previous.step;
+  }
+
+  isConfirmed(entry: Snapshot): boolean {
+    return this.setup.ledger.live.has(entry.startedAt);
+  }
+
+  #previousAmong(options: Answer[]): Answer | undefined {
+    const {renews, renewsOwn} = this.setup;
+    return renews ? options.find(answer => renewsOwn || this.#isOld(answer)) : undefined;
+  }
+
+  #isOld({entry, step}: Answer): boolean {
+    if (step) return !this.#filed.steps.has(stepIdOf(entry.startedAt, step));
+    return !this.isConfirmed(entry) && this.#isOwnKind(entry);
+  }
+
+  /** An entry of format 1 answered every caller and operation, but can stay only as its own request's. */
+  #isOwnKind(entry: Snapshot): boolean {
+    const {question} = this.setup;
+    const isAnonymous = question.credentials.id === '';
+    return (
+      !entry.anyBody &&
+      entry.key.operation === question.key.operation &&
+      (question.credentialsOf(entry).id === '') === isAnonymous
+    );
+  }
+
+  #needToMark(holder: Snapshot, previous: Answer | undefined, stored: Snapshot[]): 'now' | 'later' | 'never' {
+    const {choice, question, ledger, renewsOwn} = this.setup;
+    const {step} = this;
+    const {latest} = this.#filed;
+    const isRead = question.key.kind === 'read';
+    if (holder === previous?.entry && previous.step) {
+      if (renewsOwn || choice!.isExact || (!isRead && !choice!.isDoubtful)) return 'never';
+      if (!isRead) return 'now';
+    } else if (isRead && latest?.id === holder.startedAt && step.during.length + step.awaits.length === 0) {
+      if (latest.step.history === step.history && latest.step.repeat === step.repeat - 1) return 'never';
+    }
+    if (ledger.hasChanged || choice?.entry.startedAt !== holder.startedAt || choice.isDoubtful) return 'now';
+    if (holder.steps) return 'later';
+    const isOutOfSequence = question.sequence === true && holder.sequence === undefined;
+    return isOutOfSequence || stored.some(({steps}) => steps) ? 'now' : 'later';
+  }
+
+  #tail(): Answer[] {
+    const {choice, question, renews} = this.setup;
+    if (!choice || !renews || choice.entry.conversation) return [];
+    const placeOf = ({entry, step}: Answer): number => step?.repeat ?? entry.sequence ?? 0;
+    return choice.series.filter(
+      answer =>
+        placeOf(answer) > placeOf(choice) &&
+        this.#isOld(answer) &&
+        isSameMap(question.headersOf(answer.entry), question.headersOf(choice.entry)),
+    );
+  }
+}
+
+export const placementIn = ({steps, caller, signer, write}: Placement): Placement => ({
+  steps,
+  caller,
+  signer,
+  write,
+});
+
+const isSameMap = (one: Headers, other: Headers): boolean =>
+  one.size === other.size && [...one].every(([name, value]) => other.get(name) === value);

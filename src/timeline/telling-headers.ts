@@ -1,0 +1,90 @@
+import {hash} from 'node:crypto';
+import type {Snapshot} from '../snapshots/snapshot';
+import type {Question} from './question';
+
+export interface Narrowed {
+  entries: Snapshot[];
+  /** A header that tells the entries apart, and has a value that none of them has. */
+  unknown?: {name: string; isSure: boolean};
+}
+
+/** Variants see to these. */
+const QUALIFIER = /^(if-|range$)/;
+/** These change with each upgrade of a client. */
+export const isClientName = (name: string): boolean => /user-agent|^sec-ch-ua/.test(name);
+const LOOKS_GENERATED = /[\da-f]{8}-[\da-f]{4}-|\d{10}|\d\d:\d\d:\d\d|(?=[a-z]*\d)[\da-z]{16}/i;
+
+const gists = new WeakMap<Snapshot, string>();
+
+/** The same for two entries that say the same, headers apart. */
+export function gistOf(entry: Snapshot): string {
+  let gist = gists.get(entry);
+  if (gist === undefined) {
+    const {status, headers, body} = entry.response;
+    const content = Buffer.isBuffer(body) ? hash('sha256', body, 'base64') : body.digest;
+    gists.set(
+      entry,
+      (gist = `${status} ${headers.get('location')} ${headers.get('content-type')} ${content}`),
+    );
+  }
+  return gist;
+}
+
+export const differInAnswers = (entries: Snapshot[]): boolean =>
+  entries.length > 1 && entries.some(entry => gistOf(entry) !== gistOf(entries[0]));
+
+/** Sets of entries between which no write could explain a difference. A write's own repeats form one set. */
+function peersAmong(entries: Snapshot[], {key}: Question): Snapshot[][] {
+  if (key.kind !== 'read') return [entries];
+  const byHistory = new Map<string, Snapshot[]>();
+  for (const entry of entries) {
+    for (const {history} of entry.steps!)
+      (byHistory.get(history) ?? byHistory.set(history, []).get(history)!).push(entry);
+  }
+  return [...byHistory.values()];
+}
+
+/** The headers that differ where answers do, each with whether it explains every difference. */
+function tellingHeaders(entries: Snapshot[], question: Question): Map<string, boolean> {
+  const telling = new Map<string, boolean>();
+  for (const peers of peersAmong(entries, question).filter(differInAnswers)) {
+    for (const name of new Set(peers.flatMap(entry => [...question.headersOf(entry).keys()]))) {
+      const valueOf = (entry: Snapshot): string | undefined => question.headersOf(entry).get(name);
+      const gistByValue = new Map(peers.map(entry => [valueOf(entry), gistOf(entry)]));
+      if (gistByValue.size === 1 || QUALIFIER.test(name)) continue;
+      const explainsAll = peers.every(entry => gistByValue.get(valueOf(entry)) === gistOf(entry));
+      telling.set(name, explainsAll || (telling.get(name) ?? false));
+    }
+  }
+  return telling;
+}
+
+/** Keeps the entries that agree with the request in each header that the recording shows to matter. */
+export function narrowByHeaders(entries: Snapshot[], question: Question): Narrowed {
+  if (entries.length < 2) return {entries};
+  const telling = tellingHeaders(entries, question);
+  if (telling.size === 0) return {entries};
+
+  const live = question.headers();
+  const agreeingIn = (name: string): Snapshot[] =>
+    entries.filter(entry => question.headersOf(entry).get(name) === live.get(name));
+  // A header that explains everything goes before one that may differ only by chance.
+  const names = [...telling.keys()].sort((a, b) => Number(telling.get(b)) - Number(telling.get(a)));
+  const known = names.filter(name => agreeingIn(name).length > 0);
+  if (known.length > 0) {
+    const narrowed = narrowByHeaders(agreeingIn(known[0]), question);
+    const contrary = known.find(
+      name =>
+        telling.get(name) &&
+        narrowed.entries.every(entry => question.headersOf(entry).get(name) !== live.get(name)),
+    );
+    return contrary && !narrowed.unknown ? {...narrowed, unknown: {name: contrary, isSure: false}} : narrowed;
+  }
+  const [name] = names;
+  // A write's count explains its answers as well as any header does.
+  if (!telling.get(name) || question.key.kind === 'write') return {entries};
+  const isSure = names.some(
+    other => telling.get(other) && !isClientName(other) && !LOOKS_GENERATED.test(live.get(other) ?? ''),
+  );
+  return {entries, unknown: {name, isSure}};
+}

@@ -1,0 +1,165 @@
+import {BackendCalls} from './backend-calls';
+import {findRepeat, mayBeCached, spellingOf} from './cache';
+import {Call} from './call';
+import {Callers, lendAnswers} from './callers';
+import {chooseRead, chooseWrite, isOutlived} from './choice';
+import {Format1} from './format-1';
+import type {Choice, Question} from './question';
+import {isProvisional, isSuccess} from './statuses';
+import {narrowByHeaders} from './telling-headers';
+import {Ledger, Track} from './track';
+import type {Turn} from './turn';
+import * as warning from './warnings';
+import {writeIdOf, Writes} from './writes';
+
+/** One scope's way through its recording: which entry answers, when the backend is asked, and what that is tied to. */
+export class Timeline {
+  readonly writes: Writes;
+  readonly #isNamedScope: boolean;
+  readonly #format1 = new Format1();
+  readonly #callers = new Callers();
+  readonly #calls: BackendCalls;
+  readonly #tracks = new Map<string, Track>();
+  readonly #ledgers = new Map<string, Ledger>();
+  #hasDoubtedDummy = false;
+
+  /** A named scope is given the top folder's timeline. `now` gives milliseconds. */
+  constructor(now: () => number, top?: Timeline) {
+    this.#isNamedScope = top !== undefined;
+    this.writes = new Writes(top?.writes);
+    this.#calls = new BackendCalls(now);
+    this.writes.listen(write => this.#calls.noteWrite(write));
+  }
+
+  /** Decides, and leaves it to `replay` or `ask` to move on. With `mustAsk`, no snapshot and no shared call will do. */
+  consider(question: Question, mustAsk = false): Turn {
+    const turn = this.#narrow(question);
+    turn.choice = this.#choose(turn);
+
+    const isCache = !mustAsk && !this.#isExact(question);
+    const {last, entry} = (isCache && findRepeat(question, turn.choice, turn.track, this.writes)) || {};
+    turn.repeats = last;
+    // The first release's choice holds for its entries, also on a repeat.
+    if (entry?.steps) {
+      const answer = {entry, step: last!.step};
+      turn.choice = {...answer, series: [answer], isExact: true, isSpent: true, isDoubtful: false};
+    }
+
+    const {choice, track} = turn;
+    const mayReplay = choice && (!question.canAsk || (!mustAsk && question.isFresh(choice.entry)));
+    if (last && !entry) turn.action = 'join';
+    else if (mayReplay && choice.isEarly && !track.isLive) turn.action = 'wait';
+    else if (!question.canAsk) turn.action = choice ? 'replay' : 'miss';
+    else if (mayReplay && !this.#needsBackend(turn, choice)) turn.action = 'replay';
+    return turn;
+  }
+
+  /** Notes that the turn's choice answers. Gives the warnings. */
+  replay(turn: Turn): string[] {
+    const {question, track, repeats, warnings} = turn;
+    const {writes} = this;
+    const {key} = question;
+    const choice = turn.choice!;
+    const {entry, step} = choice;
+    if (!repeats) warnings.push(...this.doubtsAbout(question, choice));
+    if (turn.isStandIn && question.canAsk && !this.#isNamedScope && !this.#hasDoubtedDummy) {
+      this.#hasDoubtedDummy = true;
+      warnings.push(warning.mayBeNoDummy(entry));
+    }
+
+    if (key.kind === 'read') {
+      if (step) track.count(step.history);
+      track.previous = {choice, size: writes.history.size};
+    } else if (!repeats && !(step && choice.isSpent)) {
+      const write = writes.note(turn, step);
+      writes.noteReplayed(key, write);
+      if (isSuccess(entry.response)) writes.nearby.note(writeIdOf(turn), key);
+      const overtaker = step && writes.checkOrder(key, write, step);
+      if (overtaker) warnings.push(warning.writtenOutOfOrder(overtaker));
+    }
+    const mayRepeat = key.kind !== 'read' || question.sequence === false;
+    if (mayRepeat && !repeats && !this.#isExact(question) && mayBeCached(question, writes)) {
+      const last = {id: entry.startedAt, step, isLive: false, nearby: writes.nearby.of(key)[0]?.order};
+      (track.lastAnswers ??= new Map()).set(spellingOf(question), last);
+    }
+    this.#format1.noteRequest(question, false);
+    if (isSuccess(entry.response)) this.#format1.noteSuccess(key, entry, false);
+    return warnings;
+  }
+
+  /** Notes that the backend is asked. */
+  ask(turn: Turn): Call {
+    const {id} = turn.question.key;
+    return new Call(turn, {
+      writes: this.writes,
+      format1: this.#format1,
+      calls: this.#calls,
+      ledger: this.#ledgers.get(id) ?? this.#ledgers.set(id, new Ledger()).get(id)!,
+      isNamedScope: this.#isNamedScope,
+    });
+  }
+
+  /** Warnings for an answer that the backend may not have given here. */
+  doubtsAbout(question: Question, choice: Choice): string[] {
+    const {entry, step, isDoubtful, isSpent} = choice;
+    if (!step) return this.#format1.doubtsAbout(question, choice);
+    if (isSpent && !choice.isExact && question.key.kind !== 'read') return [warning.writtenTooOften(entry)];
+    return isDoubtful ? [warning.closestAnswered(this.writes.history.latest?.label, step.after, entry)] : [];
+  }
+
+  #isExact({sequence}: Question): boolean {
+    return sequence ?? this.#isNamedScope;
+  }
+
+  /** Finds the entries that were recorded for this operation, this caller and these headers. */
+  #narrow(question: Question): Turn {
+    const {key, entries, canAsk} = question;
+    const placed = entries.filter(entry => entry.steps && entry.key.operation === key.operation);
+    const {caller, entries: own, isStandIn, wasMistaken} = this.#callers.identify(question, placed);
+    const id = key.operation || caller.serial ? `${key.id} ${caller.serial} ${key.operation}` : key.id;
+    const track = this.#tracks.get(id) ?? this.#tracks.set(id, new Track()).get(id)!;
+    const turn: Turn = {action: 'ask', question, own, isStandIn, warnings: [], caller, track};
+    if (wasMistaken) turn.warnings.push(warning.wasNoDummy());
+
+    if (!canAsk && own.length === 0 && placed.length > 0 && entries.every(({steps}) => steps)) {
+      turn.own = lendAnswers(placed, question);
+      if (turn.own.length > 0) turn.warnings.push(warning.otherCallerAnswered(turn.own[0]));
+      else turn.obstacle = warning.recordedForOthers(question);
+    }
+    const {entries: narrowed, unknown} = narrowByHeaders(turn.own, question);
+    turn.own = unknown?.isSure ? [] : narrowed;
+    if (unknown?.isSure) turn.obstacle = warning.recordedForOtherValues(unknown.name, narrowed, question);
+    else if (unknown) turn.warnings.push(warning.unknownHeader(unknown.name, narrowed[0]));
+    return turn;
+  }
+
+  #choose({question, own, track}: Turn): Choice | undefined {
+    const choose = question.key.kind === 'read' ? chooseRead : chooseWrite;
+    const standing = {question, track, writes: this.writes, isExact: this.#isExact(question)};
+    const choice = own.length > 0 ? choose(own, standing) : undefined;
+    if (choice?.isExact && !choice.isSpent) return choice;
+
+    const unplaced = question.entries.filter(entry => !entry.steps);
+    const older = unplaced.length > 0 ? this.#format1.choose(unplaced, question) : undefined;
+    return !choice || (older && !older.isDoubtful && !choice.isExact) ? older : choice;
+  }
+
+  /** For a choice that is fresh. */
+  #needsBackend({question, track, repeats, own}: Turn, choice: Choice): boolean {
+    const {key} = question;
+    const {entry, step} = choice;
+    const isRead = key.kind === 'read';
+    if (isProvisional(entry.response) && !(step && isOutlived({entry, step}, own))) return true;
+    if (repeats) return false;
+    if (this.#ledgers.get(key.id)?.live.has(entry.startedAt)) return true;
+    if (!step) return !choice.isExact;
+    if (!isRead && choice.isSpent) return true;
+
+    const {anywhere} = this.writes;
+    const onHost = this.writes.onHostOf(key);
+    if (!this.#isExact(question)) return isRead && onHost.sentLive > 0;
+    if (track.isLive || (this.#isNamedScope ? anywhere : onHost).sentLive > 0) return true;
+    // After a replayed write, the backend knows no better than an entry that this run has yet to use.
+    return isRead && choice.isDoubtful && (choice.isSpent || anywhere.lastReplayed === undefined);
+  }
+}

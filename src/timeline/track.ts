@@ -1,0 +1,56 @@
+import type {Placement, Step} from '../har/entry';
+import type {Snapshot} from '../snapshots/snapshot';
+import type {Choice} from './question';
+
+/** Within one key, an entry is known by its start time, which outlasts a rewrite of its file. */
+export type EntryId = number;
+
+/** What this run's backend calls have shown about the entries of one key. */
+export class Ledger {
+  /** The entries that the run has recorded or confirmed: what exactly the backend said, and to whom. */
+  readonly live = new Map<EntryId, {fingerprint: string; track: Track}>();
+  /** Steps that a replay gets right untold. They are written only once the file changes anyway. */
+  unwritten: {id: EntryId; placement: Placement}[] = [];
+  hasChanged = false;
+}
+
+/** The answer that a repeat of a request may be given. */
+export interface LastAnswer {
+  /** Absent while the backend is being asked. */
+  id?: EntryId;
+  step?: Step;
+  isLive: boolean;
+  /** The order of the last write nearby at that time. */
+  nearby?: number;
+}
+
+/** One caller's repeats of one request, in this run. */
+export class Track {
+  /** How often it has come, by the digest of the writes that its answer belongs after. */
+  readonly counts = new Map<string, number>();
+  /** With the size of the history at that time. */
+  previous?: {choice?: Choice; size: number};
+  /** The backend has been asked. */
+  isLive = false;
+  /** By the request's meaningful headers. */
+  lastAnswers?: Map<string, LastAnswer>;
+  /** The rest is for recording. */
+  filed?: Filed;
+
+  count(history: string): number {
+    const count = this.counts.get(history) ?? 0;
+    this.counts.set(history, count + 1);
+    return count;
+  }
+}
+
+/** How a track's live answers have been stored. */
+export class Filed {
+  /** The latest, by the request's meaningful headers. */
+  readonly answers = new Map<string, {id: EntryId; fingerprint: string}>();
+  latest?: {id: EntryId; step: Step};
+  /** The steps that this run has recorded or confirmed. */
+  readonly steps = new Set<string>();
+  /** What earlier runs recorded after the same writes, kept to compare with even once it is replaced. */
+  older?: {history: string; entries: Snapshot[]};
+}

@@ -1,0 +1,116 @@
+import type {Awaited, Step} from '../har/entry';
+import type {Key} from '../snapshots/key';
+import {shortHash} from '../snapshots/names';
+import {nameOf} from './format-1';
+import {History, type Write} from './history';
+import {NearbyWrites} from './nearby-writes';
+import type {PlacedAnswer} from './question';
+import type {Turn} from './turn';
+
+/** What the writes have done, to one host or to all. */
+export interface Effects {
+  /** The size of the history after the latest. */
+  latestAt: number;
+  /** How many have reached the backend. */
+  sentLive: number;
+  /** The latest that a snapshot answered. */
+  lastReplayed?: string;
+}
+
+/** Stands, in the top folder's history, for whatever was written within scopes meanwhile. */
+const ELSEWHERE = 'scope';
+
+const placeOf = (id: string | undefined, {history, repeat}: Step): string => `${id} ${history} ${repeat}`;
+const answerOf = ({entry, step}: PlacedAnswer): string => `${entry.write}@${entry.startedAt} ${step.repeat}`;
+
+/** A write keeps the id that it was first given, so new match options and late secrets do not change a history. */
+export const writeIdOf = ({choice, question: {key}, caller}: Turn): string =>
+  choice?.entry.write ?? shortHash(`${key.id} ${caller.number} ${key.operation}`, 8);
+
+/** The writes of one scope in this run, whether the backend or a snapshot answered them. */
+export class Writes {
+  readonly history = new History();
+  readonly nearby = new NearbyWrites();
+  readonly anywhere: Effects = {latestAt: 0, sentLive: 0};
+  /** While all writes have been plain POSTs to one URL: that URL. */
+  onlyPostsTo?: string;
+  /** Whether the latest was recorded side by side with other requests. */
+  get isLatestConcurrent(): boolean {
+    return this.#latestStep?.concurrent ?? false;
+  }
+
+  /** False once a write was waited for in vain: the program is not doing what it did. */
+  mayRace = true;
+
+  readonly #hosts = new Map<string, Effects>();
+  readonly #used = new Set<string>();
+  readonly #lastReplayedOn = new Map<string, {step: Step; label: string; method: string}>();
+  readonly #listeners = new Set<(write: Write) => void>();
+  #latestStep?: Step;
+
+  /** A named scope's writes also count in the top folder. */
+  constructor(private readonly top?: Writes) {}
+
+  onHostOf({folder}: Key): Effects {
+    return this.#hosts.get(folder) ?? this.#hosts.set(folder, {latestAt: 0, sentLive: 0}).get(folder)!;
+  }
+
+  /** Adds the turn's write to the history, and uses up its entry. `step` is where it stands, or stood. */
+  note(turn: Turn, step: Step | undefined): Write {
+    const {key} = turn.question;
+    const {entry, step: recorded} = turn.choice ?? {};
+    const staysCached =
+      key.kind === 'plain POST' && (this.history.size === 0 || this.onlyPostsTo === key.url);
+    const write = this.history.note(writeIdOf(turn), nameOf(key, entry?.file));
+    this.onlyPostsTo = staysCached ? key.url : undefined;
+    this.#latestStep = step;
+    this.onHostOf(key).latestAt = this.history.size;
+    if (entry && recorded) this.#used.add(answerOf({entry, step: recorded}));
+    if (step && step !== recorded) this.#used.add(placeOf(writeIdOf(turn), {...step, repeat: write.repeat}));
+    if (this.top) this.top.#noteElsewhere();
+    for (const listener of this.#listeners) listener(write);
+    return write;
+  }
+
+  isUsed(answer: PlacedAnswer): boolean {
+    return this.#used.has(answerOf(answer)) || this.#used.has(placeOf(answer.entry.write, answer.step));
+  }
+
+  noteReplayed(key: Key, {label}: Write): void {
+    this.anywhere.lastReplayed = this.onHostOf(key).lastReplayed = label;
+  }
+
+  countLive(key: Key, change: 1 | -1): void {
+    this.anywhere.sentLive += change;
+    this.onHostOf(key).sentLive += change;
+    this.top?.countLive(key, change);
+  }
+
+  /** The write that has overtaken this replayed one on its resource, if one has. The digest cannot tell, but the last PUT wins. */
+  checkOrder({resource, method}: Key, {tag, label}: Write, step: Step): string | undefined {
+    const before = this.#lastReplayedOn.get(resource);
+    this.#lastReplayedOn.set(resource, {step, label, method});
+    const overwrites = method !== 'POST' || before?.method !== 'POST';
+    return overwrites && before?.step.recent.includes(tag) ? before.label : undefined;
+  }
+
+  /** Returns the way to stop listening. */
+  listen(listener: (write: Write) => void): () => void {
+    this.#listeners.add(listener);
+    return () => void this.#listeners.delete(listener);
+  }
+
+  /** For a replay that starts now: whether a write that its answer waits for has come. */
+  watch(isExact: boolean): (awaited: Awaited) => boolean {
+    const {history} = this;
+    const {size} = history;
+    // Where a test runs alone, its writes are earlier occurrences than they were in the whole suite.
+    return ({write}) => history.has(write) || (!isExact && history.hasSince(write, size));
+  }
+
+  #noteElsewhere(): void {
+    if (!this.history.latest?.tag.startsWith(ELSEWHERE))
+      this.history.note(ELSEWHERE, 'the writes of a scope');
+    this.onlyPostsTo = undefined;
+  }
+}
