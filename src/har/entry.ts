@@ -71,10 +71,14 @@ export interface Step {
   near?: string;
   /** From 0: a read's place among its repeats since those writes, or how often a write had come before. */
   repeat: number;
-  /** The writes that a read overlapped. */
+  /** The writes that it overlapped. */
   during: string[];
   awaits: Awaited[];
-  /** Other requests were under way beside it, or beside the write before it. */
+  /** For a concurrent write: the last few reads that had been answered. */
+  reads: string[];
+  /** For a concurrent read: how often it had come before, after any writes. */
+  earlier: number;
+  /** Requests were under way side by side, then or shortly before. */
   concurrent: boolean;
 }
 

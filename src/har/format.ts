@@ -72,6 +72,8 @@ export interface HarStep {
   repeat?: number;
   during?: string;
   awaits?: string;
+  reads?: string;
+  earlier?: number;
   concurrent?: boolean;
 }
 

@@ -8,17 +8,8 @@ const TAG = /^\w+#\d+$/;
 const AWAITED = /^(\w+#\d+)@(head|\d+)\+(\d+)$/;
 
 /** Lists are text, so that each stays one line. What is empty is left out. */
-function toHarStep({
-  after,
-  writes,
-  history,
-  recent,
-  near,
-  repeat,
-  during,
-  awaits,
-  concurrent,
-}: Step): HarStep {
+function toHarStep(step: Step): HarStep {
+  const {after, writes, history, recent, near, repeat, during, awaits, reads, earlier, concurrent} = step;
   const waits = awaits.map(({write, chunk, delay}) => `${write}@${chunk < 0 ? 'head' : chunk}+${delay}`);
   return {
     after,
@@ -29,6 +20,8 @@ function toHarStep({
     repeat: repeat || undefined,
     during: during.join(' ') || undefined,
     awaits: waits.join(' ') || undefined,
+    reads: reads.join(' ') || undefined,
+    earlier: (concurrent && earlier) || undefined,
     concurrent: concurrent || undefined,
   };
 }
@@ -75,6 +68,8 @@ function fromHarStep(step: HarStep): Step {
     repeat: count(step.repeat, '_steps.repeat'),
     during: list(step.during, '_steps.during', TAG, '1a2b3c4d#1'),
     awaits: list(step.awaits, '_steps.awaits', AWAITED, '1a2b3c4d#1@head+50').map(fromAwaited),
+    reads: list(step.reads, '_steps.reads', TAG, '1a2b3c4d#1'),
+    earlier: count(step.earlier, '_steps.earlier'),
     concurrent: step.concurrent === true,
   };
 }

@@ -1,14 +1,16 @@
-import type {Awaited} from '../har/entry';
+import type {Awaited, Step} from '../har/entry';
 import {SIDE_BY_SIDE_MS} from '../timeline/take';
 import type {Writes} from '../timeline/writes';
 import type {Choice} from '../timeline/question';
 
 /** How much later than in the recording a write may come. */
-export const PATIENCE_MS = 1000;
+const PATIENCE_MS = 1000;
+/** For a write that no recorded overlap says is on its way. */
+const SHORT_PATIENCE_MS = 200;
 const LONGEST_WAIT_MS = 60_000;
 
-/** Resolves once `hasCome` holds after a write, or to false after `limit` milliseconds. Rejects if the client leaves. */
-export function waitForWrites(
+/** Resolves once `hasCome` holds after a request, or to false after `limit` milliseconds. Rejects if the client leaves. */
+function waitForWrites(
   writes: Writes,
   hasCome: () => boolean,
   limit: number,
@@ -31,6 +33,12 @@ export function waitForWrites(
     const stopListening = writes.listen(() => hasCome() && finish(true));
     left.addEventListener('abort', giveUp);
   });
+}
+
+/** For a request that comes sooner, among the requests of other work, than it did in the recording. */
+export async function waitUntilDue(writes: Writes, step: Step, left: AbortSignal): Promise<void> {
+  const limit = step.concurrent ? PATIENCE_MS : SHORT_PATIENCE_MS;
+  await waitForWrites(writes, () => writes.isDue(step), limit, left);
 }
 
 /** Holds a replay back before its head (-1), a chunk or a message, until the write that preceded that has come. */

@@ -13,7 +13,7 @@ import type {Turn} from '../timeline/turn';
 import {cachedRepeat, writeNeverCame} from '../timeline/warnings';
 import type {Upstream} from '../upstream/upstream';
 import {isUnsent} from './failures';
-import {gateFor, PATIENCE_MS, waitForWrites} from './gates';
+import {gateFor, waitUntilDue} from './gates';
 import type {Inquiry} from './inquiry';
 import {findInherited} from './inherited';
 import type {Key} from './key';
@@ -159,10 +159,8 @@ export class SnapshotStage implements Stage {
 
   async #waitThenChoose(inquiry: Inquiry, turn: Turn): Promise<ProxyResponse> {
     const {transit, scope, key} = inquiry;
-    const {writes} = scope.timeline;
     if (turn.action === 'wait') {
-      const hasCome = (): boolean => writes.history.hasAllBefore(turn.choice!.step!);
-      await waitForWrites(writes, hasCome, PATIENCE_MS, transit.client.left);
+      await waitUntilDue(scope.timeline.writes, turn.choice!.step!, transit.client.left);
     } else {
       const shared = await this.#loadRecorder().join(turn.repeats!, transit);
       if (shared) {

@@ -54,6 +54,7 @@ export class Call {
       step.repeat = this.#write.repeat;
     }
     if (!isRead) writes.countLive(key, 1);
+    else if (!turn.isReplaying) writes.noteRead(turn);
     track.isLive = true;
     track.previous = {size: writes.history.size};
     around.format1.noteRequest(question, true);
@@ -88,7 +89,7 @@ export class Call {
     const isRead = key.kind === 'read';
     const old = this.#renews || source === 'fallback' ? choice!.entry : undefined;
     this.#letGo?.();
-    calls.noteAnswered(this.take);
+    calls.noteAnswered(this.take, isRead ? this.turn.track.id : undefined);
 
     // A write that fails as it did in the recording leaves the backend where the recording has it.
     const failsAgain = old && isProvisional(old.response) && (status ?? 502) === old.response.status;
@@ -122,13 +123,20 @@ export class Call {
 
   #stepNow(): Step {
     const {question, track, isReplaying} = this.turn;
-    const {history, nearby, isLatestConcurrent} = this.around.writes;
+    const {history, nearby} = this.around.writes;
     const now = history.now();
-    const step = {...now, near: nearby.of(question.key)[0]?.name, awaits: []};
-    if (question.key.kind !== 'read') return {...step, during: [], repeat: 0, concurrent: false};
+    const step = {
+      ...now,
+      near: nearby.of(question.key)[0]?.name,
+      awaits: [],
+      reads: [],
+      earlier: 0,
+      concurrent: false,
+    };
+    if (question.key.kind !== 'read') return {...step, repeat: 0};
     const repeat = isReplaying
       ? Math.max(0, (track.counts.get(now.history) ?? 0) - 1)
       : track.count(now.history);
-    return {...step, repeat, concurrent: isLatestConcurrent};
+    return {...step, repeat, earlier: track.total - Number(isReplaying ?? false)};
   }
 }

@@ -2,6 +2,7 @@ import type {Snapshot} from '../snapshots/snapshot';
 import {numberOf} from './callers';
 import type {Choice, PlacedAnswer, Question} from './question';
 import {isProvisional, isUnanswered} from './statuses';
+import {MOST_OVERLAPS} from './take';
 import {differInAnswers} from './telling-headers';
 import type {Track} from './track';
 import type {Writes} from './writes';
@@ -63,22 +64,24 @@ export function chooseRead(entries: Snapshot[], standing: Standing): Choice {
     const isSpent = count > series.at(-1)!.step.repeat;
     return {entry, step, series, isSpent, isExact: history.fits(step), isDoubtful: false};
   });
-  const exact =
-    options.find(({isExact, isSpent}) => isExact && !isSpent) ?? options.findLast(one => one.isExact);
-  if (exact) return exact;
+  const exact = options.filter(({isExact}) => isExact);
+  const due = exact.find(({isSpent}) => !isSpent);
+  if (due) return due;
+
+  // Side by side with other work, a request may come sooner among that work's writes than it did.
+  const hasSeveral = differInAnswers(entries);
+  const next = options.find(({isSpent}) => !isSpent);
+  if (next && writes.mayRace && (standing.isExact || hasSeveral)) {
+    const {step} = next;
+    const isItsTurn = step.concurrent
+      ? step.earlier <= track.total
+      : standing.isExact && track.total === 0 && exact.length === 0;
+    if (isItsTurn && !writes.isDue(step)) return {...next, isEarly: true, isDoubtful: true};
+    if (isItsTurn && step.during.length >= MOST_OVERLAPS) return next;
+  }
+  if (exact.length > 0) return exact.at(-1)!;
 
   const previous = track.previous?.size === history.size ? track.previous.choice : undefined;
-  const hasSeveral = differInAnswers(entries);
-  const isFarFrom = ({step}: PlacedAnswer): boolean => step.near !== writes.nearby.of(question.key)[0]?.name;
-
-  // Side by side with other work, a request comes sooner or later among that work's writes, but in its own order.
-  const next = options.find(({isSpent}) => !isSpent);
-  if (next?.step.concurrent && writes.mayRace && (standing.isExact || hasSeveral)) {
-    const isEarly = !history.hasAllBefore(next.step);
-    if (isEarly ? !previous : standing.isExact || !isFarFrom(next))
-      return {...next, isEarly, isDoubtful: isEarly || isFarFrom(next) || !writes.isLatestConcurrent};
-  }
-
   const same = previous && options.find(({step}) => step.history === previous.step?.history);
   if (same) return {...same, isSpent: previous.isSpent, isDoubtful: previous.isDoubtful};
 
@@ -88,7 +91,11 @@ export function chooseRead(entries: Snapshot[], standing: Standing): Choice {
     -Math.abs(step.writes - history.size),
   ]);
   const isOvertaken = (track.previous?.size ?? Infinity) < writes.onHostOf(question.key).latestAt;
-  const isDoubtful = standing.isExact || hasSeveral || isFarFrom(closest) || (closest.isSpent && isOvertaken);
+  const isDoubtful =
+    standing.isExact ||
+    hasSeveral ||
+    closest.step.near !== writes.nearby.of(question.key)[0]?.name ||
+    (closest.isSpent && isOvertaken);
   return {...closest, isDoubtful};
 }
 
@@ -101,23 +108,25 @@ export function chooseWrite(entries: Snapshot[], standing: Standing): Choice {
   if (unused.length === 0)
     return {...all.at(-1)!, series: all, isExact: false, isSpent: true, isDoubtful: false};
 
-  const exact = unused.filter(({step}) => history.fits(step));
-  const isRacing =
-    writes.mayRace && unused[0].step.concurrent && (standing.isExact || writes.isLatestConcurrent);
-  const chosen =
-    exact.length > 0
-      ? best(exact, ({entry}) => [question.rank(entry), -numberOf(entry)])
-      : isRacing
-        ? unused[0]
-        : best(unused, ({step}) => history.closeness(step));
-  const isExact = exact.length > 0;
-  return {
-    ...chosen,
-    series: [chosen],
-    isExact,
+  const chosen = (answer: PlacedAnswer, how: Partial<Choice>): Choice => ({
+    ...answer,
+    series: [answer],
+    isExact: false,
     isSpent: false,
-    isDoubtful: !isExact && !isRacing && differInAnswers(entries),
-  };
+    isDoubtful: false,
+    ...how,
+  });
+  const exact = unused.filter(({step}) => history.fits(step));
+  const next =
+    exact.length > 0 ? best(exact, ({entry}) => [question.rank(entry), -numberOf(entry)]) : unused[0];
+  // It must not run ahead of the work that it was recorded beside, or that work's reads would find no step.
+  const isEarly = next.step.concurrent && writes.mayRace && !writes.isDue(next.step);
+  if (isEarly || exact.length > 0 || next.step.during.length >= MOST_OVERLAPS)
+    return chosen(next, {isExact: exact.length > 0, isEarly});
+  return chosen(
+    best(unused, ({step}) => history.closeness(step)),
+    {isDoubtful: differInAnswers(entries)},
+  );
 }
 
 /** A "try again" that the recording got past is a step like any other, and so is the last, unanswered turn of a long poll. */

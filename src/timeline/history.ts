@@ -54,10 +54,6 @@ export class History {
     return (this.#byId.get(idOf(tag))?.count ?? 0) >= Number(tag.slice(tag.indexOf('#') + 1));
   }
 
-  hasAllBefore({recent}: Step): boolean {
-    return recent.every(tag => this.has(tag));
-  }
-
   /** Whether the write has come, in any occurrence, since the history had this size. */
   hasSince(tag: string, size: number): boolean {
     return (this.#byId.get(idOf(tag))?.latestAt ?? 0) > size;

@@ -42,7 +42,7 @@ export interface Choice extends Answer {
   isSpent: boolean;
   /** The backend may well have said something else here. */
   isDoubtful: boolean;
-  /** It was recorded side by side with other work, after writes of that work which may still come. */
+  /** It was recorded side by side with other work, after requests of that work which may still come. */
   isEarly?: boolean;
   /** The request's answers after the same writes, in order, this one among them. */
   series: Answer[];

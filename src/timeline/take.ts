@@ -6,8 +6,8 @@ import {type EntryId, Filed, type LastAnswer, type Ledger, type Track} from './t
 
 /** A write that starts sooner after a request was sent beside it, rather than being what its answer waits for. */
 export const SIDE_BY_SIDE_MS = 25;
-/** Past this, the step's `concurrent` has to do. */
-const MOST_OVERLAPS = 64;
+/** A request that overlapped more writes than this is taken to have overlapped any. */
+export const MOST_OVERLAPS = 64;
 
 /** The stored entries that a new answer may turn out to be. */
 export interface Kin {
@@ -109,7 +109,7 @@ export class Take {
     const {during, awaits} = this.step;
     const isRead = this.setup.question.key.kind === 'read';
     const chunk = this.progress();
-    if (chunk < 0 && isRead && during.length < MOST_OVERLAPS) during.push(tag);
+    if (chunk < 0 && during.length < MOST_OVERLAPS) during.push(tag);
     if (chunk < 0 && !isRead && delay < SIDE_BY_SIDE_MS) return;
     if (awaits.at(-1)?.chunk === chunk) awaits.pop();
     awaits.push({write: tag, chunk, delay});

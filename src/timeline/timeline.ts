@@ -1,3 +1,4 @@
+import {shortHash} from '../snapshots/names';
 import {BackendCalls} from './backend-calls';
 import {findRepeat, mayBeCached, spellingOf} from './cache';
 import {Call} from './call';
@@ -28,7 +29,7 @@ export class Timeline {
     this.#isNamedScope = top !== undefined;
     this.writes = new Writes(top?.writes);
     this.#calls = new BackendCalls(now);
-    this.writes.listen(write => this.#calls.noteWrite(write));
+    this.writes.listen(write => write && this.#calls.noteWrite(write));
   }
 
   /** Decides, and leaves it to `replay` or `ask` to move on. With `mustAsk`, no snapshot and no shared call will do. */
@@ -48,7 +49,8 @@ export class Timeline {
     const {choice, track} = turn;
     const mayReplay = choice && (!question.canAsk || (!mustAsk && question.isFresh(choice.entry)));
     if (last && !entry) turn.action = 'join';
-    else if (mayReplay && choice.isEarly && !track.isLive) turn.action = 'wait';
+    else if (mayReplay && choice.isEarly && !track.isLive && this.writes.anywhere.sentLive === 0)
+      turn.action = 'wait';
     else if (!question.canAsk) turn.action = choice ? 'replay' : 'miss';
     else if (mayReplay && !this.#needsBackend(turn, choice)) turn.action = 'replay';
     return turn;
@@ -69,6 +71,7 @@ export class Timeline {
 
     if (key.kind === 'read') {
       if (step) track.count(step.history);
+      writes.noteRead(turn);
       track.previous = {choice, size: writes.history.size};
     } else if (!repeats && !(step && choice.isSpent)) {
       const write = writes.note(turn, step);
@@ -117,7 +120,9 @@ export class Timeline {
     const placed = entries.filter(entry => entry.steps && entry.key.operation === key.operation);
     const {caller, entries: own, isStandIn, wasMistaken} = this.#callers.identify(question, placed);
     const id = key.operation || caller.serial ? `${key.id} ${caller.serial} ${key.operation}` : key.id;
-    const track = this.#tracks.get(id) ?? this.#tracks.set(id, new Track()).get(id)!;
+    const track =
+      this.#tracks.get(id) ??
+      this.#tracks.set(id, new Track(shortHash(`${key.id} ${caller.number} ${key.operation}`, 8))).get(id)!;
     const turn: Turn = {action: 'ask', question, own, isStandIn, warnings: [], caller, track};
     if (wasMistaken) turn.warnings.push(warning.wasNoDummy());
 

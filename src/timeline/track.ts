@@ -26,7 +26,9 @@ export interface LastAnswer {
 
 /** One caller's repeats of one request, in this run. */
 export class Track {
-  /** How often it has come, by the digest of the writes that its answer belongs after. */
+  /** How often a read has come. */
+  total = 0;
+  /** The same, by the digest of the writes that its answer belongs after. */
   readonly counts = new Map<string, number>();
   /** With the size of the history at that time. */
   previous?: {choice?: Choice; size: number};
@@ -36,6 +38,9 @@ export class Track {
   lastAnswers?: Map<string, LastAnswer>;
   /** The rest is for recording. */
   filed?: Filed;
+
+  /** `id` is short, and the same in every run. */
+  constructor(readonly id: string) {}
 
   count(history: string): number {
     const count = this.counts.get(history) ?? 0;

@@ -1,10 +1,10 @@
 import type {Awaited, Step} from '../har/entry';
 import type {Key} from '../snapshots/key';
-import {shortHash} from '../snapshots/names';
 import {nameOf} from './format-1';
 import {History, type Write} from './history';
 import {NearbyWrites} from './nearby-writes';
 import type {PlacedAnswer} from './question';
+import type {Track} from './track';
 import type {Turn} from './turn';
 
 /** What the writes have done, to one host or to all. */
@@ -24,8 +24,7 @@ const placeOf = (id: string | undefined, {history, repeat}: Step): string => `${
 const answerOf = ({entry, step}: PlacedAnswer): string => `${entry.write}@${entry.startedAt} ${step.repeat}`;
 
 /** A write keeps the id that it was first given, so new match options and late secrets do not change a history. */
-export const writeIdOf = ({choice, question: {key}, caller}: Turn): string =>
-  choice?.entry.write ?? shortHash(`${key.id} ${caller.number} ${key.operation}`, 8);
+export const writeIdOf = ({choice, track}: Turn): string => choice?.entry.write ?? track.id;
 
 /** The writes of one scope in this run, whether the backend or a snapshot answered them. */
 export class Writes {
@@ -34,19 +33,14 @@ export class Writes {
   readonly anywhere: Effects = {latestAt: 0, sentLive: 0};
   /** While all writes have been plain POSTs to one URL: that URL. */
   onlyPostsTo?: string;
-  /** Whether the latest was recorded side by side with other requests. */
-  get isLatestConcurrent(): boolean {
-    return this.#latestStep?.concurrent ?? false;
-  }
-
-  /** False once a write was waited for in vain: the program is not doing what it did. */
+  /** False once a request was waited for in vain: the program is not doing what it did. */
   mayRace = true;
 
   readonly #hosts = new Map<string, Effects>();
   readonly #used = new Set<string>();
   readonly #lastReplayedOn = new Map<string, {step: Step; label: string; method: string}>();
-  readonly #listeners = new Set<(write: Write) => void>();
-  #latestStep?: Step;
+  readonly #listeners = new Set<(write?: Write) => void>();
+  readonly #reads = new Map<string, Track>();
 
   /** A named scope's writes also count in the top folder. */
   constructor(private readonly top?: Writes) {}
@@ -63,7 +57,6 @@ export class Writes {
       key.kind === 'plain POST' && (this.history.size === 0 || this.onlyPostsTo === key.url);
     const write = this.history.note(writeIdOf(turn), nameOf(key, entry?.file));
     this.onlyPostsTo = staysCached ? key.url : undefined;
-    this.#latestStep = step;
     this.onHostOf(key).latestAt = this.history.size;
     if (entry && recorded) this.#used.add(answerOf({entry, step: recorded}));
     if (step && step !== recorded) this.#used.add(placeOf(writeIdOf(turn), {...step, repeat: write.repeat}));
@@ -94,8 +87,23 @@ export class Writes {
     return overwrites && before?.step.recent.includes(tag) ? before.label : undefined;
   }
 
-  /** Returns the way to stop listening. */
-  listen(listener: (write: Write) => void): () => void {
+  /** Counts a read, which a write that was recorded after it may be waiting for. */
+  noteRead({track}: Turn): void {
+    if (track.total++ === 0) this.#reads.set(track.id, track);
+    for (const listener of this.#listeners) listener();
+  }
+
+  /** Whether all has come that the step is known to follow. */
+  isDue(step: Step): boolean {
+    const hasRead = (tag: string): boolean => {
+      const [id, occurrence] = tag.split('#');
+      return (this.#reads.get(id)?.total ?? 0) >= Number(occurrence);
+    };
+    return step.recent.every(tag => this.history.has(tag)) && step.reads.every(hasRead);
+  }
+
+  /** Calls back after each request, with its write if it is one. Returns the way to stop. */
+  listen(listener: (write?: Write) => void): () => void {
     this.#listeners.add(listener);
     return () => void this.#listeners.delete(listener);
   }
