@@ -5,6 +5,7 @@ const path = require('node:path');
 const WebSocket = require('ws');
 const {tempFolder} = require('./support/files');
 const {send, startProxy} = require('./support/proxy');
+const {startStage} = require('./timeline/support');
 
 // These folders are never recorded again: they stand for what users have committed.
 describe('snapshots of format 1', () => {
@@ -44,5 +45,31 @@ describe('snapshots of format 1', () => {
     const socket = new WebSocket('ws://api.test/live').on('open', () => socket.send('hi'));
     const closed = once(socket, 'close');
     assert.deepEqual([String((await once(socket, 'message'))[0]), (await closed)[0]], ['hi!', 4000]);
+  });
+});
+
+describe('snapshots of format 2', () => {
+  it('replay whole', async () => {
+    const stage = await startStage(undefined, {scope: 'shop'});
+    fs.cpSync(path.join(__dirname, '../fixtures/format-2'), stage.cachePath, {recursive: true});
+    const as = word => ['GET /me', {headers: {Authorization: `Bearer ${word.padEnd(32, '0')}`}}];
+    const signed = action => ({
+      headers: {'X-Amz-Target': action, Authorization: 'AWS4-HMAC-SHA256 Credential=dummy/x'},
+    });
+    const {seen, warnings} = await stage.replay(async ask => [
+      await ask.each('GET /count', 'GET /fixed', 'POST /count', 'POST /count', 'GET /count', 'GET /fixed'),
+      await ask.each('GET /job', 'GET /job', 'GET /job', as('dummy'), as('other'), 'GET /down'),
+      await ask.each(['POST /', signed('Db.GetItem')], ['POST /', signed('Db.PutItem')]),
+      await Promise.all([ask('GET /poll'), ask('PUT /news')]),
+      await ask('PUT /done'),
+    ]);
+    assert.deepEqual(seen, [
+      ['0', 'fixed', '1', '2', '2', 'fixed'],
+      [202, 202, 'ready', 'ann', 'bob', 502],
+      ['Db.GetItem', 'Db.PutItem'],
+      ['news', 204],
+      204,
+    ]);
+    assert.deepEqual(warnings, []);
   });
 });

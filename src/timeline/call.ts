@@ -96,7 +96,7 @@ export class Call {
     if (!isRead && (source !== 'backend' || failsAgain)) writes.countLive(key, -1);
     if (this.#write && source === 'fallback') writes.noteReplayed(key, this.#write);
     if (status !== undefined && isSuccess({status})) {
-      if (!isRead) writes.nearby.note(writeIdOf(this.turn), key);
+      if (!isRead) writes.noteSuccess(this.turn, status);
       format1.noteSuccess(key, old, source === 'backend');
     }
     const mayLackState = source === 'backend' && !failsAgain && (isRead || isNamedScope);

@@ -22,6 +22,7 @@ export class Format1 {
   readonly #firstCallers = new Map<string, string>();
   readonly #sentLive = new Set<string>();
   readonly #sequences = new Map<string, {count: number; isLive: boolean}>();
+  #hasDoubtedWrite = false;
 
   choose(entries: Snapshot[], question: Question): Choice {
     const {key} = question;
@@ -45,13 +46,19 @@ export class Format1 {
     };
   }
 
-  doubtsAbout({key, credentials}: Question, {entry, isDoubtful}: Choice): string[] {
+  doubtsAbout({key, credentials}: Question, {entry, isDoubtful}: Choice, hasLiveWrite: boolean): string[] {
     if (isDoubtful && isSafeMethod(key.method))
       return [closestAnswered(this.#writeBefore(key), entry.after, entry)];
     // LoopBack's proxy kept no headers.
     if (entry.request.headers.size === 0) return [];
     if (entry.key.operation !== key.operation)
       return [format1CannotTell('operations apart that only a header names', entry)];
+    if (hasLiveWrite && key.kind === 'read' && !this.#hasDoubtedWrite) {
+      this.#hasDoubtedWrite = true;
+      return [
+        format1CannotTell('whether a write that has just reached the backend changed the answer', entry),
+      ];
+    }
     if (!this.#firstCallers.has(entry.ref)) this.#firstCallers.set(entry.ref, credentials.id);
     return this.#firstCallers.get(entry.ref) === credentials.id
       ? []

@@ -39,7 +39,7 @@ export const UNANSWERED = 504;
 export const isUnanswered = (response: RecordedResponse): boolean =>
   response.status === UNANSWERED && isFailure(response);
 
-const PASSING_STATUSES = [202, 302, 303, 307];
+const PASSING_STATUSES = [201, 202, 302, 303, 307];
 
 /** Whether asking again would be of no use, as far as the head tells. */
 export function hasFinalHead({status, headers}: {status: number; headers: HeaderList}): boolean {

@@ -11,7 +11,7 @@ import {narrowByHeaders} from './telling-headers';
 import {Ledger, Track} from './track';
 import type {Turn} from './turn';
 import * as warning from './warnings';
-import {writeIdOf, Writes} from './writes';
+import {Writes} from './writes';
 
 /** One scope's way through its recording: which entry answers, when the backend is asked, and what that is tied to. */
 export class Timeline {
@@ -76,7 +76,7 @@ export class Timeline {
     } else if (!repeats && !(step && choice.isSpent)) {
       const write = writes.note(turn, step);
       writes.noteReplayed(key, write);
-      if (isSuccess(entry.response)) writes.nearby.note(writeIdOf(turn), key);
+      if (isSuccess(entry.response)) writes.noteSuccess(turn, entry.response.status);
       const overtaker = step && writes.checkOrder(key, write, step);
       if (overtaker) warnings.push(warning.writtenOutOfOrder(overtaker));
     }
@@ -105,7 +105,8 @@ export class Timeline {
   /** Warnings for an answer that the backend may not have given here. */
   doubtsAbout(question: Question, choice: Choice): string[] {
     const {entry, step, isDoubtful, isSpent} = choice;
-    if (!step) return this.#format1.doubtsAbout(question, choice);
+    if (!step)
+      return this.#format1.doubtsAbout(question, choice, this.writes.onHostOf(question.key).sentLive > 0);
     if (isSpent && !choice.isExact && question.key.kind !== 'read') return [warning.writtenTooOften(entry)];
     return isDoubtful ? [warning.closestAnswered(this.writes.history.latest?.label, step.after, entry)] : [];
   }
@@ -163,7 +164,8 @@ export class Timeline {
     const {anywhere} = this.writes;
     const onHost = this.writes.onHostOf(key);
     if (!this.#isExact(question)) return isRead && onHost.sentLive > 0;
-    if (track.isLive || (this.#isNamedScope ? anywhere : onHost).sentLive > 0) return true;
+    const isPollingLive = track.previous?.size === this.writes.history.size && !track.previous.choice;
+    if (isPollingLive || (this.#isNamedScope ? anywhere : onHost).sentLive > 0) return true;
     // After a replayed write, the backend knows no better than an entry that this run has yet to use.
     return isRead && choice.isDoubtful && (choice.isSpent || anywhere.lastReplayed === undefined);
   }

@@ -69,6 +69,12 @@ export class Writes {
     return this.#used.has(answerOf(answer)) || this.#used.has(placeOf(answer.entry.write, answer.step));
   }
 
+  noteSuccess(turn: Turn, status: number): void {
+    this.nearby.note(writeIdOf(turn), turn.question.key);
+    // A POST that has created something was no question.
+    if (status === 201) this.onlyPostsTo = undefined;
+  }
+
   noteReplayed(key: Key, {label}: Write): void {
     this.anywhere.lastReplayed = this.onHostOf(key).lastReplayed = label;
   }
