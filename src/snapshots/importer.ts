@@ -73,7 +73,7 @@ export async function importSessions(
 
 interface Event {
   time: number;
-  happen(session: Session): Promise<Fetched | void> | Fetched | void;
+  happen: (session: Session) => Promise<Fetched | void>;
 }
 
 /** The start and the answer of each entry, in their order, so that requests overlap as they did. */

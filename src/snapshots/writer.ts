@@ -179,7 +179,7 @@ export class SnapshotWriter {
         await store.save(file, addsEntry ? entry : undefined, old => changeOf(old) === null, {
           key,
           moves: changeOf,
-          isLikelyNew: !hasKin,
+          isLikelyNew: !hasKin && entry.steps?.[0].repeat === 0,
           beforeCommit: addsEntry ? staged.commit : undefined,
         });
       }

@@ -1,6 +1,6 @@
 import type {Snapshot} from '../snapshots/snapshot';
 import {numberOf} from './callers';
-import type {Choice, PlacedAnswer, Question} from './question';
+import type {Answer, Choice, PlacedAnswer, Question} from './question';
 import {isProvisional, isUnanswered} from './statuses';
 import {MOST_OVERLAPS} from './take';
 import {differInAnswers} from './telling-headers';
@@ -16,11 +16,27 @@ interface Standing {
   isExact: boolean;
 }
 
-const placesOf = (entries: Snapshot[]): PlacedAnswer[] =>
-  entries.flatMap(entry => entry.steps!.map(step => ({entry, step})));
+function placesOf(entries: Snapshot[]): PlacedAnswer[] {
+  const places: PlacedAnswer[] = [];
+  for (const entry of entries) for (const step of entry.steps!) places.push({entry, step});
+  return places.length > 1 ? places.sort(inRecordedOrder) : places;
+}
 
 const inRecordedOrder = (a: PlacedAnswer, b: PlacedAnswer): number =>
   a.step.writes - b.step.writes || a.step.repeat - b.step.repeat || a.entry.startedAt - b.entry.startedAt;
+
+/** Spelt out, since on Node 20 a spread would cost a hot replay a tenth of its time. */
+export function choiceOf({entry, step}: Answer, how: Partial<Choice>): Choice {
+  return {
+    entry,
+    step,
+    series: how.series ?? [{entry, step}],
+    isExact: how.isExact ?? false,
+    isSpent: how.isSpent ?? false,
+    isDoubtful: how.isDoubtful ?? false,
+    isEarly: how.isEarly,
+  };
+}
 
 /** The item whose scores, compared in turn, are highest; of equals, the first. */
 function best<T>(items: T[], scoresOf: (item: T) => number[]): T {
@@ -33,8 +49,10 @@ function best<T>(items: T[], scoresOf: (item: T) => number[]): T {
 
 /** A read's answers, in one series for each set of writes that it was recorded after. */
 function seriesOf(entries: Snapshot[]): PlacedAnswer[][] {
+  const places = placesOf(entries);
+  if (places.length === 1) return [places];
   const byHistory = new Map<string, PlacedAnswer[]>();
-  for (const answer of placesOf(entries).sort(inRecordedOrder)) {
+  for (const answer of places) {
     const {history} = answer.step;
     (byHistory.get(history) ?? byHistory.set(history, []).get(history)!).push(answer);
   }
@@ -103,27 +121,18 @@ export function chooseRead(entries: Snapshot[], standing: Standing): Choice {
 export function chooseWrite(entries: Snapshot[], standing: Standing): Choice {
   const {question, writes} = standing;
   const {history} = writes;
-  const all = placesOf(entries).sort(inRecordedOrder);
+  const all = placesOf(entries);
   const unused = all.filter(answer => !writes.isUsed(answer));
-  if (unused.length === 0)
-    return {...all.at(-1)!, series: all, isExact: false, isSpent: true, isDoubtful: false};
+  if (unused.length === 0) return choiceOf(all.at(-1)!, {series: all, isSpent: true});
 
-  const chosen = (answer: PlacedAnswer, how: Partial<Choice>): Choice => ({
-    ...answer,
-    series: [answer],
-    isExact: false,
-    isSpent: false,
-    isDoubtful: false,
-    ...how,
-  });
   const exact = unused.filter(({step}) => history.fits(step));
   const next =
     exact.length > 0 ? best(exact, ({entry}) => [question.rank(entry), -numberOf(entry)]) : unused[0];
   // It must not run ahead of the work that it was recorded beside, or that work's reads would find no step.
   const isEarly = next.step.concurrent && writes.mayRace && !writes.isDue(next.step);
   if (isEarly || exact.length > 0 || next.step.during.length >= MOST_OVERLAPS)
-    return chosen(next, {isExact: exact.length > 0, isEarly});
-  return chosen(
+    return choiceOf(next, {isExact: exact.length > 0, isEarly});
+  return choiceOf(
     best(unused, ({step}) => history.closeness(step)),
     {isDoubtful: differInAnswers(entries)},
   );

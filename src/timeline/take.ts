@@ -79,9 +79,10 @@ export class Take {
     return choice && (renewsOwn || !ledger.live.has(choice.entry.startedAt)) ? choice.entry : undefined;
   }
 
-  /** Whether the key had entries, or has got some since. */
+  /** Whether any stored entry could be this answer, or have to change with it. */
   get hasKin(): boolean {
-    return this.setup.choice !== undefined || this.setup.ledger.live.size > 0;
+    const {choice, spelling, ledger} = this.setup;
+    return choice !== undefined || this.#filed.answers.has(spelling) || ledger.unwritten.length > 0;
   }
 
   /** The run has had an answer to this read before. */

@@ -3,7 +3,7 @@ import {BackendCalls} from './backend-calls';
 import {findRepeat, mayBeCached, spellingOf} from './cache';
 import {Call} from './call';
 import {Callers, lendAnswers} from './callers';
-import {chooseRead, chooseWrite, isOutlived} from './choice';
+import {choiceOf, chooseRead, chooseWrite, isOutlived} from './choice';
 import {Format1} from './format-1';
 import type {Choice, Question} from './question';
 import {isProvisional, isSuccess} from './statuses';
@@ -41,10 +41,7 @@ export class Timeline {
     const {last, entry} = (isCache && findRepeat(question, turn.choice, turn.track, this.writes)) || {};
     turn.repeats = last;
     // The first release's choice holds for its entries, also on a repeat.
-    if (entry?.steps) {
-      const answer = {entry, step: last!.step};
-      turn.choice = {...answer, series: [answer], isExact: true, isSpent: true, isDoubtful: false};
-    }
+    if (entry?.steps) turn.choice = choiceOf({entry, step: last!.step}, {isExact: true, isSpent: true});
 
     const {choice, track} = turn;
     const mayReplay = choice && (!question.canAsk || (!mustAsk && question.isFresh(choice.entry)));

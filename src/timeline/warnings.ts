@@ -8,7 +8,9 @@ const since = (write: string | undefined): string => (write ? `after ${write}` :
 
 export function closestAnswered(now: string | undefined, then: string | undefined, {file}: Snapshot): string {
   const [point, recorded] =
-    now === then ? [`${since(now)} and just these earlier writes`, 'after others'] : [since(now), since(then)];
+    now === then
+      ? [`${since(now)} and just these earlier writes`, 'after others']
+      : [since(now), since(then)];
   return (
     `was not recorded ${point}, so the closest entry answered: the one recorded ${recorded}, in ${file}. ` +
     `proxy.scope() gives each test its own history. ${RECORD_AGAIN}`
