@@ -17,6 +17,8 @@ export type Effect = 'read' | 'write';
 export interface Dialect {
   /** Undefined for a request of another protocol. In doubt, a call is a write: that is never answered from a cache. */
   effectOf?(call: Call): Effect | undefined;
+  /** The name of the procedure, where the URL does not have it. */
+  actionOf?(call: Call): string | undefined;
   /** The lower-cased names of headers that carry the operation or its data. */
   operationHeaders?: RegExp;
 }
@@ -34,6 +36,15 @@ export function effectOfAction(action: string): Effect {
     .toLowerCase();
   return READING_VERB.test(words) && !SECOND_THOUGHT.test(words) ? 'read' : 'write';
 }
+
+/** For a protocol whose every call has an action, which `actionOf` gives for its calls alone. */
+export const byAction = (actionOf: (call: Call) => string | undefined): Dialect => ({
+  actionOf,
+  effectOf(call) {
+    const action = actionOf(call);
+    return action === undefined ? undefined : effectOfAction(action);
+  },
+});
 
 /** The objects of a JSON body: one, or a batch. None if it is anything else. */
 export function jsonMessagesIn(body: string): Record<string, unknown>[] {

@@ -47,4 +47,5 @@ export const graphql: Dialect = {
       ),
     );
   },
+  actionOf: ({body}) => /\bmutation\b[^{]*\{(?:\s|\\[nrt])*(?:\w+\s*:\s*)?(\w+)/.exec(body)?.[1],
 };

@@ -29,12 +29,12 @@ const DIALECTS: Dialect[] = [
 /** A `plain POST` is a write of no known protocol, which may as well be a question, as a prompt is. */
 export type Kind = Effect | 'plain POST';
 
-export function kindOfCall(call: Call): Kind {
+export function meaningOfCall(call: Call): {kind: Kind; action?: string} {
   for (const dialect of DIALECTS) {
-    const effect = dialect.effectOf?.(call);
-    if (effect) return effect;
+    const kind = dialect.effectOf?.(call);
+    if (kind) return {kind, action: kind === 'write' ? dialect.actionOf?.(call) : undefined};
   }
-  return 'plain POST';
+  return {kind: 'plain POST'};
 }
 
 /** `name` is in lower case. */

@@ -23,4 +23,12 @@ export const jsonRpc: Dialect = {
       }),
     );
   },
+  actionOf({body}) {
+    const [{method, params}] = jsonMessagesIn(body);
+    // MCP names its tools among the parameters.
+    return JSON.stringify([
+      method,
+      method === 'tools/call' && (params as {name?: unknown} | undefined)?.name,
+    ]);
+  },
 };

@@ -1,8 +1,5 @@
-import {type Dialect, effectOfAction} from './dialect';
+import {byAction, type Dialect} from './dialect';
 
-export const xmlRpc: Dialect = {
-  effectOf({method, body}) {
-    const name = method === 'POST' && /<methodCall>\s*<methodName>([^<]*)/.exec(body.slice(0, 1000))?.[1];
-    return name ? effectOfAction(name.trim()) : undefined;
-  },
-};
+export const xmlRpc: Dialect = byAction(({method, body}) =>
+  method === 'POST' ? /<methodCall>\s*<methodName>\s*([^<\s]+)/.exec(body.slice(0, 1000))?.[1] : undefined,
+);

@@ -11,6 +11,7 @@ import {demand} from './demand';
 import type {Entry, RecordedRequest} from './entry';
 import type {HarBody, HarEntry, HarPair, HarRequest} from './format';
 import {exactUrlOf, fromBase64, fromChunks, fromTiming, inCharset, textOf} from './read';
+import {fromHarPlacement} from './steps';
 import {fromHarConversation} from './websocket';
 
 /** What other tools add to a body, or write in place of its text. */
@@ -64,8 +65,8 @@ export function readForeignRequest(request: HarRequest, folder: string): Recorde
   };
 }
 
-/** Any tool's HAR entry. Throws the reason if it cannot be replayed. */
-export function readForeignEntry(entry: HarEntry, folder: string): LoadedEntry {
+/** Any tool's HAR entry. Throws the reason if it cannot be replayed. One of our own exports keeps its steps. */
+export function readForeignEntry(entry: HarEntry, folder: string, isOwn = false): LoadedEntry {
   const request = readForeignRequest(entry?.request, folder);
   const {response} = entry;
   demand(response, 'it has no response');
@@ -99,6 +100,7 @@ export function readForeignEntry(entry: HarEntry, folder: string): LoadedEntry {
     ? fromChunks(content._chunks!)
     : undefined;
   return {
+    ...(isOwn && fromHarPlacement(entry)),
     startedAt,
     wait,
     receive,

@@ -1,8 +1,10 @@
+import {setTimeout as sleep} from 'node:timers/promises';
 import {asError, codeOf} from '../errors';
 import type {Client} from '../exchange';
 import {errorResponse, type ProxyResponse} from '../message/response';
 import {UNANSWERED} from '../timeline/statuses';
 import {waitUntil} from './chunks';
+import type {Capture} from './recording';
 import type {Snapshot} from './snapshot';
 
 /** These come from the backend or the way there. A wrong certificate or option is for the user to mend instead. */
@@ -10,6 +12,8 @@ const BACKEND_FAILURE =
   /^(ECONN(REFUSED|RESET|ABORTED)|EPIPE|ETIMEDOUT|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|ERR_HTTP2_STREAM_ERROR)$/;
 /** How much longer than the recorded one a client may wait for an answer that never came. */
 const UNANSWERED_GRACE_MS = 5000;
+
+const CUT_DELAY_MS = 20;
 
 /** The backend cannot have had the request. */
 export const isUnsent = (error: unknown): boolean =>
@@ -46,4 +50,20 @@ export async function replayFailure(snapshot: Snapshot, client: Client, isPaced:
   const [, name = 'Error', message = text] = /^(\w+): (.*)$/s.exec(text) ?? [];
   const stack = `${name}: ${message}\n    as remembered in ${file}; HCP_MODE=auto asks the backend again`;
   throw Object.assign(new Error(message), {name, stack});
+}
+
+/** Marks what came of a body as having ended in a failure. A length would make it look whole. */
+export function asCut(capture: Capture): Capture {
+  const headers = capture.response.headers
+    .filter(name => name !== 'content-length')
+    .append('x-hcp-error', 'cut');
+  return {...capture, response: {...capture.response, headers}};
+}
+
+/** Plays what there is, and then fails as the backend did. */
+export async function* thenCut(body: AsyncIterable<Buffer>, {file}: Snapshot): AsyncGenerator<Buffer> {
+  yield* body;
+  // Else the cut would take what was just sent with it.
+  await sleep(CUT_DELAY_MS);
+  throw new Error(`the backend broke off its answer, as remembered in ${file}`);
 }

@@ -124,7 +124,7 @@ class Session {
       store.find(folder, key, Date.now()),
       () => false,
     );
-    const call = entry.anyBody ? undefined : timeline.ask(timeline.consider(question, true));
+    const call = entry.anyBody || entry.steps ? undefined : timeline.ask(timeline.consider(question, true));
     this.#started.set(entry, {request, key, file: store.fileOf(folder, key), call});
   }
 
@@ -154,6 +154,6 @@ class Session {
       open: response.open,
       isDecoded: !isWire,
     };
-    return {...place, scope: this.#scope.folder, capture, take: call?.take, anyBody};
+    return {...place, scope: this.#scope.folder, capture, take: call?.take, placement: entry, anyBody};
   }
 }

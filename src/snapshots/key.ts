@@ -9,6 +9,8 @@ export interface Key {
   readonly id: string;
   readonly method: string;
   readonly kind: Kind;
+  /** The procedure that a write calls, where the URL does not name it. */
+  readonly action?: string;
   /** The headers that carry the operation or its data, a line each. They choose among the key's entries. */
   readonly operation: string;
   /** Stands for all of the URL that counts. */
@@ -28,7 +30,7 @@ export const SECRET_MARK = '~';
 
 export function keyOf(
   shape: Map<string, Shape>,
-  {kind, operation}: Pick<Key, 'kind' | 'operation'>,
+  {kind, action, operation}: Pick<Key, 'kind' | 'action' | 'operation'>,
   secretsVersion: number,
 ): Key {
   const [method, host, port, path] = ['method', 'host', 'port', 'path'].map(
@@ -44,6 +46,7 @@ export function keyOf(
     id: hash('sha256', Buffer.from(serialize(shape), 'utf16le')),
     method,
     kind,
+    action,
     operation,
     url: authority + path + serialize(shape.get('query')!),
     folder: legalName(authority.replace(/[^a-z\d.-]/g, '_').slice(-80)),

@@ -31,6 +31,10 @@ export class RequestQuestion implements Question {
     this.canAsk = settings.mode !== 'replay';
   }
 
+  get isUpgrade(): boolean {
+    return this.request.upgrade !== undefined;
+  }
+
   isFresh(entry: Snapshot): boolean {
     return this.isFreshFor(entry, this.request);
   }

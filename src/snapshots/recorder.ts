@@ -9,9 +9,9 @@ import {MEMORY_LIMIT, readWhole} from '../message/spool';
 import type {Outcome} from '../report';
 import {hasFinalHead, isFailure, isOutage, isProvisional, isSuccess} from '../timeline/statuses';
 import type {Call} from '../timeline/call';
-import type {LastAnswer} from '../timeline/track';
+import type {LastAnswer, Track} from '../timeline/track';
 import type {Upstream} from '../upstream/upstream';
-import {responseForFailure, responseForSilence} from './failures';
+import {asCut, responseForFailure, responseForSilence} from './failures';
 import type {Inquiry} from './inquiry';
 import type {Library} from './library';
 import type {StartedCall} from './open-call';
@@ -52,6 +52,8 @@ export class Recorder {
   /** The refs of the entries that this run has fetched. */
   readonly renewed = new Set<string>();
   readonly #writer: SnapshotWriter;
+  /** Half an answer is no snapshot. But once a retry is stored, a replay must fail before it too. */
+  readonly #cuts = new WeakMap<Track, (() => Promise<void>)[]>();
   readonly #flights = new Map<LastAnswer, Flight>();
 
   constructor(
@@ -126,6 +128,7 @@ export class Recorder {
   async save({transit, scope, key}: Inquiry, slot: Slot, capture: Capture): Promise<void> {
     const {library} = this;
     const {request} = transit;
+    for (const saveCut of this.#cuts.get(slot.call.track)?.splice(0) ?? []) await saveCut();
     if (capture.open && this.#keepsPrevious(slot, capture)) {
       transit.outcome = 'forwarded';
       return;
@@ -171,22 +174,13 @@ export class Recorder {
   }
 
   /** Only where there is no answer to lose, or to fall back on. */
-  async #rememberFailure(
-    inquiry: Inquiry,
-    slot: Slot,
-    response: ProxyResponse,
-    startedAt: number,
-  ): Promise<void> {
+  #mayRememberFailure({call: {take, fallback}}: Slot): boolean {
     const {mode} = this.library.settings;
-    const {take, fallback} = slot.call;
-    if (
-      mode === 'verify' ||
-      (fallback && mode === 'auto') ||
-      (take.previous && !isFailure(take.previous.response))
-    )
-      return;
-    const timings = {startedAt, wait: Math.max(0, Date.now() - startedAt), receive: 0};
-    await this.save(inquiry, slot, {response, body: response.body as Buffer, ...timings});
+    return (
+      mode !== 'verify' &&
+      !(fallback && mode === 'auto') &&
+      !(take.previous && !isFailure(take.previous.response))
+    );
   }
 
   #start(inquiry: Inquiry, slot: Slot, started?: StartedCall): Recording {
@@ -212,7 +206,10 @@ export class Recorder {
           : this.upstream.send(request, signal, () => (connectedAt = performance.now()));
         const response = await sending.catch(async (error: unknown) => {
           const failure = recording.isGivenUp ? silence() : responseForFailure(error);
-          if (failure) await this.#rememberFailure(inquiry, slot, failure, startedAt);
+          if (failure && this.#mayRememberFailure(slot)) {
+            const timings = {startedAt, wait: Math.max(0, Date.now() - startedAt), receive: 0};
+            await this.save(inquiry, slot, {response: failure, body: failure.body as Buffer, ...timings});
+          }
           throw error;
         });
         objection = this.#objectionTo(response, request, slot);
@@ -226,6 +223,11 @@ export class Recorder {
         return isHeld ? {...response, body: await readWhole(response.body)} : response;
       },
       save: async capture => (objection ? undefined : this.save(inquiry, slot, capture)),
+      cut: capture => {
+        if (objection || !this.#mayRememberFailure(slot)) return;
+        const earlier = this.#cuts.get(slot.call.track) ?? [];
+        this.#cuts.set(slot.call.track, [...earlier, () => this.save(inquiry, slot, asCut(capture))]);
+      },
       lost: cause => this.#noteLoss(transit, slot, cause),
     });
     return recording;

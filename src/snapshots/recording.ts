@@ -1,11 +1,11 @@
-import {asError} from '../errors';
+import {asError, kindOf} from '../errors';
 import type {Client} from '../exchange';
 import type {Chunk, WebSocketEvent} from '../har/entry';
 import {EMPTY, type WholeBody} from '../message/body';
 import {bodyTooLarge} from '../message/limits';
 import {isStreamType, mediaTypeOf} from '../message/media-type';
 import {hasBody, type ProxyResponse} from '../message/response';
-import {NoRoomError, READ_SIZE, Spool} from '../message/spool';
+import {MEMORY_LIMIT, NoRoomError, READ_SIZE, Spool} from '../message/spool';
 import {chunksUpTo} from './chunks';
 
 /** A backend's whole answer. */
@@ -29,6 +29,8 @@ export interface RecordingPlan {
   fetch(signal: AbortSignal): Promise<ProxyResponse>;
   /** Must not reject: the clients get their answer even if it cannot be stored. The body lasts until it settles. */
   save(capture: Capture): Promise<void>;
+  /** Called instead of `save` with what the clients got of a body that the backend broke off. */
+  cut?(capture: Capture): void;
   /** Called instead of `save` for an answer that could be passed on but not kept. */
   lost(cause: Error): void;
 }
@@ -145,13 +147,15 @@ export class Recording {
     const declaredLength = this.#declaredLength(response);
     const isChunked = Number.isNaN(declaredLength);
     this.#isStream = isChunked && isStreamType(mediaTypeOf(response.headers));
-    const save = (body: WholeBody, chunks: Chunk[], open: boolean): Promise<void> => {
+    const captureOf = (body: WholeBody, chunks: Chunk[], open: boolean): Capture => {
       // For a large download, how the network cut it up is of no interest.
       const keepsChunks =
         isChunked && (this.#isStream ? chunks.length > 0 : chunks.length > 1 && Buffer.isBuffer(body));
       const timings = {startedAt, wait, receive: this.#sinceHead()};
-      return this.plan.save({response, body, chunks: keepsChunks ? chunks : undefined, open, ...timings});
+      return {response, body, chunks: keepsChunks ? chunks : undefined, open, ...timings};
     };
+    const save = (body: WholeBody, chunks: Chunk[], open: boolean): Promise<void> =>
+      this.plan.save(captureOf(body, chunks, open));
     if (Buffer.isBuffer(response.body)) return save(response.body, [], false);
     let last: Buffer | undefined;
     try {
@@ -170,6 +174,12 @@ export class Recording {
       const isEndless = this.#isStream || (isChunked && length < this.#publishedLength);
       if (this.#givenUp && isEndless && !this.#noRoom)
         await save(this.#spool.toBody(length), chunksUpTo(this.#chunks, length), true);
+      else if (!this.#givenUp && kindOf(asError(error)) === 'upstream') {
+        const kept = this.#noRoom || length > MEMORY_LIMIT ? 0 : length;
+        this.plan.cut?.(
+          captureOf(kept > 0 ? this.#spool.read(0, kept) : EMPTY, chunksUpTo(this.#chunks, kept), true),
+        );
+      }
       throw error;
     }
     if (this.#noRoom) this.plan.lost(this.#noRoom);

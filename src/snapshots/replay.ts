@@ -5,8 +5,8 @@ import {accepts, canEncode, codingsOf, negotiate} from '../message/codings';
 import {correctLength, endToEnd, endToEndWithUpgrade} from '../message/headers';
 import {hasBody, type ProxyResponse} from '../message/response';
 import {type Chunked, decodeChunked, encodeChunked, moveChunks, play, waitUntil} from './chunks';
-import {isFailure} from '../timeline/statuses';
-import {replayFailure} from './failures';
+import {isCut, isFailure} from '../timeline/statuses';
+import {replayFailure, thenCut} from './failures';
 import type {Gate} from './gates';
 import type {LargeBodies} from './large-bodies';
 import {type Edit, editText} from './redaction/edits';
@@ -56,20 +56,16 @@ export class Replayer {
     const {response, chunks} = await prepared;
     const {open = false} = snapshot.response;
     await gate?.(-1);
-    if (isFailure(snapshot.response)) return replayFailure(snapshot, client, paced);
+    const cut = isCut(snapshot.response);
+    if (isFailure(snapshot.response) && !cut) return replayFailure(snapshot, client, paced);
     if (paced) await waitUntil(start, snapshot.wait, client.left);
     if (!chunks && !open && (!paced || response.body.length === 0)) return response;
     const whole = [{end: response.body.length, at: snapshot.receive}];
-    return {
-      ...response,
-      body: play(response.body, chunks ?? whole, {
-        paced,
-        endsAt: snapshot.receive,
-        open,
-        left: client.left,
-        gate,
-      }),
-    };
+    const how = {paced, endsAt: snapshot.receive, open: open && !cut, left: client.left, gate};
+    const body = play(response.body, chunks ?? whole, how);
+    return cut
+      ? {...response, headers: response.headers.clone().delete('x-hcp-error'), body: thenCut(body, snapshot)}
+      : {...response, body};
   }
 
   async #prepare(snapshot: Snapshot, acceptEncoding: string | undefined): Promise<Prepared> {

@@ -32,7 +32,7 @@ type Answer = ProxyResponse | Promise<ProxyResponse>;
 /** Carries out the timeline's decision on whether a snapshot or the backend answers. */
 export class SnapshotStage implements Stage {
   readonly #replayer: Replayer;
-  #hasCachedPost = false;
+  readonly #warnedOfCached = new Set<string>();
   /** Each is loaded with the first request that needs it. */
   #recorder?: Recorder;
   #webSockets?: WebSockets;
@@ -164,7 +164,7 @@ export class SnapshotStage implements Stage {
     } else {
       const shared = await this.#loadRecorder().join(turn.repeats!, transit);
       if (shared) {
-        this.#noteCachedPost(inquiry, turn);
+        this.#noteCached(inquiry, turn);
         return shared;
       }
     }
@@ -187,7 +187,7 @@ export class SnapshotStage implements Stage {
     const {timeline} = inquiry.scope;
     const isFresh = turn.question.canAsk || turn.question.isFresh(choice.entry);
     this.#warn(inquiry, timeline.replay(turn));
-    if (turn.repeats?.isLive) this.#noteCachedPost(inquiry, turn);
+    if (turn.repeats?.isLive) this.#noteCached(inquiry, turn);
     return this.#play(inquiry, turn, choice, isFresh ? 'hit' : 'stale');
   }
 
@@ -214,10 +214,13 @@ export class SnapshotStage implements Stage {
       : Promise.resolve(response).then(full => conditionalResponse(full, fit));
   }
 
-  #noteCachedPost(inquiry: Inquiry, {question}: Turn): void {
-    if (this.#hasCachedPost || question.key.kind !== 'plain POST' || question.sequence === false) return;
-    this.#hasCachedPost = true;
-    this.#warn(inquiry, [cachedRepeat()]);
+  /** A backend may well have answered these in another way the second time. */
+  #noteCached(inquiry: Inquiry, {question, choice}: Turn): void {
+    const isStream = question.isUpgrade || (choice?.entry.response.open ?? false);
+    const what = question.key.kind === 'plain POST' ? 'POST' : isStream ? 'connection' : undefined;
+    if (!what || question.sequence === false || this.#warnedOfCached.has(what)) return;
+    this.#warnedOfCached.add(what);
+    this.#warn(inquiry, [cachedRepeat(what)]);
   }
 
   #warn({transit}: Inquiry, warnings: string[]): void {

@@ -32,6 +32,8 @@ export interface Fetched {
   take?: Take;
   /** No client follows, whose use of a value would show that it is a secret. */
   renews?: Snapshot;
+  /** For an imported entry that has its steps already. */
+  placement?: Placement;
   anyBody?: boolean;
 }
 
@@ -73,7 +75,7 @@ export class SnapshotWriter {
       this.#onlyCompares ? {put: digestOf} : staged,
       settings.maxBodySize,
     );
-    const placement = take?.placement ?? (renews ? placementIn(renews) : {});
+    const placement = take?.placement ?? placementIn(renews ?? fetched.placement ?? {});
     const [step] = placement.steps ?? [];
     const variant = variants
       .dependencies(request.method, capture.response)
@@ -129,7 +131,7 @@ export class SnapshotWriter {
     const stored = hasKin
       ? files.flatMap(one => store.readOrSkip(one)).filter(old => old.key.id === key.id)
       : [];
-    const filing = take ?? new Renewal(renews);
+    const filing = take ?? new Renewal(renews, entry);
     const fingerprint = fingerprintOf(entry);
     const isAlike =
       entry.conversation && ((old: Snapshot) => !old.conversation || this.#saysTheSame(entry, old));
@@ -139,7 +141,9 @@ export class SnapshotWriter {
     for (const {entry: old, isProven} of kin.candidates)
       if (!holder && (isProven || (await this.#isSame(old, entry)))) holder = old;
     const previous = kin.previous?.entry;
-    const isNews = !holder || (previous !== undefined && holder !== previous);
+    // The recording has no answer of its own for a repeat that the cache answered.
+    const isComparable = !(this.#onlyCompares && take?.isRepeat);
+    const isNews = isComparable && (!holder || (previous !== undefined && holder !== previous));
     const older = filing.older.filter(old => !isAlike || (old.conversation && isAlike(old)));
     const baseline = isNews ? await closestAnswer(older, previous, entry, this.#ignored) : undefined;
     const findings =

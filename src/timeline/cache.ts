@@ -16,8 +16,9 @@ export function spellingOf(question: Question): string {
 }
 
 /** Whether the writes so far allow a repeat of the request to be answered without the backend. */
-export function mayBeCached({key, sequence}: Question, writes: Writes): boolean {
+export function mayBeCached({key, sequence, isUpgrade}: Question, writes: Writes): boolean {
   if (sequence === false) return true;
+  if (writes.hasConversed && !isUpgrade) return false;
   if (key.kind === 'read') return writes.history.size === 0;
   return key.kind === 'plain POST' && writes.onlyPostsTo === key.url;
 }
@@ -48,6 +49,15 @@ export function findRepeat(
       ? {last: {step: choice.step, isLive: false}, entry: choice.entry}
       : undefined;
 
+  if (
+    isRead &&
+    sequence === undefined &&
+    question
+      .headers()
+      .get('cache-control')
+      ?.match(/no-(cache|store)/)
+  )
+    return undefined;
   const last = track.lastAnswers.get(spellingOf(question));
   const hasOwnStep = choice?.step && choice.isExact && !choice.isSpent;
   if (!last || (hasOwnStep && !last.isLive)) return undefined;

@@ -6,7 +6,7 @@ import type {Write} from './history';
 import type {Choice} from './question';
 import {isFailure, isProvisional, isSuccess} from './statuses';
 import {Take} from './take';
-import type {LastAnswer, Ledger} from './track';
+import type {LastAnswer, Ledger, Track} from './track';
 import type {Turn} from './turn';
 import {recordedAfterReplay} from './warnings';
 import {writeIdOf, type Writes} from './writes';
@@ -79,6 +79,10 @@ export class Call {
       renewsOwn,
     });
     around.calls.begin(this.take);
+  }
+
+  get track(): Track {
+    return this.turn.track;
   }
 
   /** The client has its head, or a failure if there is no status. Gives any warnings. */

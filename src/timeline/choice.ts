@@ -1,7 +1,7 @@
 import type {Snapshot} from '../snapshots/snapshot';
 import {numberOf} from './callers';
 import type {Answer, Choice, PlacedAnswer, Question} from './question';
-import {isProvisional, isUnanswered} from './statuses';
+import {isPending, isProvisional, isUnanswered} from './statuses';
 import {MOST_OVERLAPS} from './take';
 import {differInAnswers} from './telling-headers';
 import type {Track} from './track';
@@ -133,7 +133,8 @@ export function chooseWrite(entries: Snapshot[], standing: Standing): Choice {
   if (isEarly || exact.length > 0 || next.step.during.length >= MOST_OVERLAPS)
     return choiceOf(next, {isExact: exact.length > 0, isEarly});
   return choiceOf(
-    best(unused, ({step}) => history.closeness(step)),
+    // A test's writes go by their count; in the top folder, the tests before may not have run.
+    standing.isExact ? next : best(unused, ({step}) => history.closeness(step)),
     {isDoubtful: differInAnswers(entries)},
   );
 }
@@ -145,4 +146,13 @@ export function isOutlived(answer: PlacedAnswer, own: Snapshot[]): boolean {
       !isProvisional(other.entry.response) &&
       (isUnanswered(answer.entry.response) || inRecordedOrder(answer, other) < 0),
   );
+}
+
+/** Equal answers at the end of a poll are not counted when it is recorded, so some may still be the recorded ones. */
+const MOST_PENDING_REPEATS = 10;
+
+/** The recording ends with "not yet", and the client will not take that for an answer. */
+export function isPollingInVain({entry, step, isSpent}: Choice, track: Track): boolean {
+  const repeats = isSpent && step ? (track.counts.get(step.history) ?? 0) - step.repeat : 0;
+  return repeats > MOST_PENDING_REPEATS && isPending(entry.response);
 }

@@ -14,6 +14,7 @@ export interface Question {
   entries: Snapshot[];
   /** What the `sequence` option says about it, if anything. */
   sequence: boolean | undefined;
+  isUpgrade: boolean;
   /** False in `replay` mode. */
   canAsk: boolean;
   isFresh(entry: Snapshot): boolean;

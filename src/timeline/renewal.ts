@@ -1,3 +1,4 @@
+import type {Entry} from '../har/entry';
 import type {Snapshot} from '../snapshots/snapshot';
 import type {Kin, Revision} from './take';
 import {differInAnswers} from './telling-headers';
@@ -23,16 +24,24 @@ export function dependencyOf(entry: Snapshot, siblings: Snapshot[]): string | un
   return differInAnswers(repeats) ? ON_REPEATS : undefined;
 }
 
-/** Files an answer that belongs to no run, as a `Take` would: in the place of `renewed`, or else beside the rest. */
+const placeOf = ({anyBody, caller, write, steps, request}: Entry): string =>
+  JSON.stringify([anyBody, caller, write, steps, request.headers.raw]);
+
+/** Files an answer that belongs to no run, as a `Take` would: in the place of `renewed`, or else of an entry just like it. */
 export class Renewal {
   readonly older: Snapshot[];
 
-  constructor(private readonly renewed: Snapshot | undefined) {
+  constructor(
+    private readonly renewed: Snapshot | undefined,
+    private readonly entry: Entry,
+  ) {
     this.older = renewed ? [renewed] : [];
   }
 
   kinAmong(stored: Snapshot[]): Kin {
-    const entry = stored.find(old => (this.renewed ? old.startedAt === this.renewed.startedAt : old.anyBody));
+    const entry = stored.find(old =>
+      this.renewed ? old.startedAt === this.renewed.startedAt : placeOf(old) === placeOf(this.entry),
+    );
     return {previous: entry && {entry}, candidates: entry ? [{entry, isProven: false}] : []};
   }
 

@@ -9,14 +9,14 @@ const GRPC_TRY_AGAIN = ['4', '8', '14'];
 export const isSuccess = ({status}: {status: number}): boolean => status < 400;
 
 export const isUnfinishedDownload = ({open, headers}: Pick<RecordedResponse, 'open' | 'headers'>): boolean =>
-  open === true && !isStreamType(mediaTypeOf(headers));
+  open === true && !isStreamType(mediaTypeOf(headers)) && !isFailure({headers});
 
 /**
  * Whether to ask the backend again where that is allowed. A snapshot would turn "try again" into "never",
  * and a download that a client left into one that never ends.
  */
 export function isProvisional({status, headers, trailers, open, body}: RecordedResponse): boolean {
-  if (isUnfinishedDownload({open, headers})) return true;
+  if (isUnfinishedDownload({open, headers}) || isFailure({headers})) return true;
   if (status !== 200) return status === 429 || (status >= 502 && status <= 504);
   return (
     (trailers.size > 0 || body.length === 0) && GRPC_TRY_AGAIN.includes(grpcStatusOf(headers, trailers) ?? '')
@@ -37,7 +37,14 @@ export const isFailure = ({headers}: {headers: HeaderList}): boolean => headers.
 export const UNANSWERED = 504;
 
 export const isUnanswered = (response: RecordedResponse): boolean =>
-  response.status === UNANSWERED && isFailure(response);
+  response.status === UNANSWERED && isFailure(response) && !isCut(response);
+
+/** The failure came in mid-body. */
+export const isCut = ({headers}: {headers: HeaderList}): boolean => headers.get('x-hcp-error') === 'cut';
+
+/** It tells the client to ask again. */
+export const isPending = ({status, headers}: RecordedResponse): boolean =>
+  status === 202 || headers.has('retry-after');
 
 const PASSING_STATUSES = [201, 202, 302, 303, 307];
 

@@ -68,6 +68,11 @@ export class Take {
     return this.setup.placement;
   }
 
+  /** It only repeats a request of this run. */
+  get isRepeat(): boolean {
+    return this.setup.renewsOwn;
+  }
+
   /** The entry that the answer is to renew. */
   get previous(): Snapshot | undefined {
     return this.#previousAmong(this.setup.choice ? [this.setup.choice] : [])?.entry;

@@ -1,6 +1,7 @@
 import {hash} from 'node:crypto';
 import type {Snapshot} from '../snapshots/snapshot';
 import type {Question} from './question';
+import {isOutage, isPending} from './statuses';
 
 export interface Narrowed {
   entries: Snapshot[];
@@ -12,7 +13,8 @@ export interface Narrowed {
 const QUALIFIER = /^(if-|range$)/;
 /** These change with each upgrade of a client. */
 export const isClientName = (name: string): boolean => /user-agent|^sec-ch-ua/.test(name);
-const LOOKS_GENERATED = /[\da-f]{8}-[\da-f]{4}-|\d{10}|\d\d:\d\d:\d\d|(?=[a-z]*\d)[\da-z]{16}/i;
+/** A time, a long number, or a jumble of letters and digits. */
+const LOOKS_GENERATED = /\d{4}|\d\d:\d\d:\d\d|\d[a-z]+\d|[a-z]\d+[a-z]{2}|[\da-z]{24}/i;
 
 const gists = new WeakMap<Snapshot, string>();
 
@@ -80,11 +82,34 @@ export function narrowByHeaders(entries: Snapshot[], question: Question): Narrow
     );
     return contrary && !narrowed.unknown ? {...narrowed, unknown: {name: contrary, isSure: false}} : narrowed;
   }
-  const [name] = names;
-  // A write's count explains its answers as well as any header does.
-  if (!telling.get(name) || question.key.kind === 'write') return {entries};
-  const isSure = names.some(
-    other => telling.get(other) && !isClientName(other) && !LOOKS_GENERATED.test(live.get(other) ?? ''),
+  const explaining = names.filter(name => telling.get(name));
+  const isSteady = (name: string): boolean =>
+    !isClientName(name) &&
+    ![live, ...entries.map(entry => question.headersOf(entry))].some(headers =>
+      LOOKS_GENERATED.test(headers.get(name) ?? ''),
+    );
+  // An answer that says "not yet" is explained by time as well as by any header.
+  const steady = entries.some(({response}) => isPending(response) || isOutage(response))
+    ? undefined
+    : explaining.find(isSteady);
+  const name = steady ?? explaining.at(0);
+  return {entries, unknown: name === undefined ? undefined : {name, isSure: steady !== undefined}};
+}
+
+/** A header whose value is that of another entry than the chosen one, where a write may or may not explain their answers. */
+export function mistakenHeader(
+  chosen: Snapshot,
+  entries: Snapshot[],
+  question: Question,
+): string | undefined {
+  if (entries.length < 2) return undefined;
+  const [live, recorded] = [question.headers(), question.headersOf(chosen)];
+  return [...live.keys(), ...recorded.keys()].find(
+    name =>
+      live.get(name) !== recorded.get(name) &&
+      !QUALIFIER.test(name) &&
+      entries.some(
+        other => question.headersOf(other).get(name) === live.get(name) && gistOf(other) !== gistOf(chosen),
+      ),
   );
-  return {entries, unknown: {name, isSure}};
 }

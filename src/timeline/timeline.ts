@@ -3,11 +3,11 @@ import {BackendCalls} from './backend-calls';
 import {findRepeat, mayBeCached, spellingOf} from './cache';
 import {Call} from './call';
 import {Callers, lendAnswers} from './callers';
-import {choiceOf, chooseRead, chooseWrite, isOutlived} from './choice';
+import {choiceOf, chooseRead, chooseWrite, isOutlived, isPollingInVain} from './choice';
 import {Format1} from './format-1';
 import type {Choice, Question} from './question';
 import {isProvisional, isSuccess} from './statuses';
-import {narrowByHeaders} from './telling-headers';
+import {mistakenHeader, narrowByHeaders} from './telling-headers';
 import {Ledger, Track} from './track';
 import type {Turn} from './turn';
 import * as warning from './warnings';
@@ -61,6 +61,9 @@ export class Timeline {
     const choice = turn.choice!;
     const {entry, step} = choice;
     if (!repeats) warnings.push(...this.doubtsAbout(question, choice));
+    const header = step && !repeats && warnings.length === 0 && mistakenHeader(entry, turn.own, question);
+    if (header) warnings.push(warning.otherHeaderAnswered(header, entry));
+    if (isPollingInVain(choice, track)) warnings.push(warning.stillPending(entry));
     if (turn.isStandIn && question.canAsk && !this.#isNamedScope && !this.#hasDoubtedDummy) {
       this.#hasDoubtedDummy = true;
       warnings.push(warning.mayBeNoDummy(entry));
@@ -74,7 +77,7 @@ export class Timeline {
       const write = writes.note(turn, step);
       writes.noteReplayed(key, write);
       if (isSuccess(entry.response)) writes.noteSuccess(turn, entry.response.status);
-      const overtaker = step && writes.checkOrder(key, write, step);
+      const overtaker = step && writes.checkOrder(turn, write, step);
       if (overtaker) warnings.push(warning.writtenOutOfOrder(overtaker));
     }
     const mayRepeat = key.kind !== 'read' || question.sequence === false;
@@ -121,7 +124,7 @@ export class Timeline {
     const track =
       this.#tracks.get(id) ??
       this.#tracks.set(id, new Track(shortHash(`${key.id} ${caller.number} ${key.operation}`, 8))).get(id)!;
-    const turn: Turn = {action: 'ask', question, own, isStandIn, warnings: [], caller, track};
+    const turn: Turn = {action: 'ask', question, callers: own, own, isStandIn, warnings: [], caller, track};
     if (wasMistaken) turn.warnings.push(warning.wasNoDummy());
 
     if (!canAsk && own.length === 0 && placed.length > 0 && entries.every(({steps}) => steps)) {
@@ -148,12 +151,13 @@ export class Timeline {
   }
 
   /** For a choice that is fresh. */
-  #needsBackend({question, track, repeats, own}: Turn, choice: Choice): boolean {
+  #needsBackend({question, track, repeats, callers}: Turn, choice: Choice): boolean {
     const {key} = question;
     const {entry, step} = choice;
     const isRead = key.kind === 'read';
-    if (isProvisional(entry.response) && !(step && isOutlived({entry, step}, own))) return true;
+    if (isProvisional(entry.response) && !(step && isOutlived({entry, step}, callers))) return true;
     if (repeats) return false;
+    if (isPollingInVain(choice, track)) return true;
     if (this.#ledgers.get(key.id)?.live.has(entry.startedAt)) return true;
     if (!step) return !choice.isExact;
     if (!isRead && choice.isSpent) return true;

@@ -11,7 +11,8 @@ export interface Turn {
   choice?: Choice;
   /** The request only repeats one that has had this answer, so it is no new step. */
   repeats?: LastAnswer;
-  /** The entries that were recorded for this caller and these headers. */
+  /** The entries that were recorded for this caller, and of those the ones for these headers. */
+  callers: Snapshot[];
   own: Snapshot[];
   /** Nothing but their order says that they are this caller's. */
   isStandIn?: boolean;

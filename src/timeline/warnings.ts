@@ -13,7 +13,7 @@ export function closestAnswered(now: string | undefined, then: string | undefine
       : [since(now), since(then)];
   return (
     `was not recorded ${point}, so the closest entry answered: the one recorded ${recorded}, in ${file}. ` +
-    `proxy.scope() gives each test its own history. ${RECORD_AGAIN}`
+    `${RECORD_AGAIN} Tests that run in any order need a scope each.`
   );
 }
 
@@ -39,12 +39,18 @@ export const unknownHeader = (name: string, {file}: Snapshot): string =>
   `has a value of ${name} that no answer in ${file} was recorded for, though they differ by it. ` +
   `They answered in their order. If the header matters, set match.headers: ['${name}'].`;
 
+export const otherHeaderAnswered = (name: string, {file}: Snapshot): string =>
+  `got an answer that ${file} holds for another value of ${name}. If the header matters, set match.headers: ['${name}'].`;
+
+export const stillPending = ({file}: Snapshot): string =>
+  `keeps asking, but ${file} ends before the backend was done. HCP_MODE=auto records the rest.`;
+
 export const recordedAfterReplay = (write: string): string =>
   `was recorded after ${write}, which a snapshot answered, so the backend may not have had that write. ` +
   'To record both together, run once with HCP_MODE=record.';
 
-export const cachedRepeat = (): string =>
-  'repeats a POST of this run, and got its first answer without reaching the backend; so will others like it. ' +
+export const cachedRepeat = (what: string): string =>
+  `repeats a ${what} of this run, and got its first answer without reaching the backend; so will others like it. ` +
   'If each should count, give the test a scope with proxy.scope(), or set the "sequence" option.';
 
 export const format1CannotTell = (what: string, {file}: Snapshot): string =>

@@ -26,6 +26,13 @@ const answerOf = ({entry, step}: PlacedAnswer): string => `${entry.write}@${entr
 /** A write keeps the id that it was first given, so new match options and late secrets do not change a history. */
 export const writeIdOf = ({choice, track}: Turn): string => choice?.entry.write ?? track.id;
 
+/** Writes to different hosts, two additions to one collection, or the same change to two of its members. */
+function commute(one: Key, other: Key): boolean {
+  if (one.folder !== other.folder) return true;
+  const isAlike = one.method === other.method && one.action === other.action;
+  return isAlike && (one.resource === other.resource) === (one.method === 'POST');
+}
+
 /** The writes of one scope in this run, whether the backend or a snapshot answered them. */
 export class Writes {
   readonly history = new History();
@@ -33,12 +40,16 @@ export class Writes {
   readonly anywhere: Effects = {latestAt: 0, sentLive: 0};
   /** While all writes have been plain POSTs to one URL: that URL. */
   onlyPostsTo?: string;
+  /** A WebSocket has been opened, whose messages may write anything. */
+  hasConversed = false;
   /** False once a request was waited for in vain: the program is not doing what it did. */
   mayRace = true;
 
   readonly #hosts = new Map<string, Effects>();
   readonly #used = new Set<string>();
-  readonly #lastReplayedOn = new Map<string, {step: Step; label: string; method: string}>();
+  /** By the tag of a write: the first replayed one that was recorded after it. */
+  readonly #overtakers = new Map<string, {key: Key; label: string}>();
+  #hasWarnedOfOrder = false;
   readonly #listeners = new Set<(write?: Write) => void>();
   readonly #reads = new Map<string, Track>();
 
@@ -85,16 +96,25 @@ export class Writes {
     this.top?.countLive(key, change);
   }
 
-  /** The write that has overtaken this replayed one on its resource, if one has. The digest cannot tell, but the last PUT wins. */
-  checkOrder({resource, method}: Key, {tag, label}: Write, step: Step): string | undefined {
-    const before = this.#lastReplayedOn.get(resource);
-    this.#lastReplayedOn.set(resource, {step, label, method});
-    const overwrites = method !== 'POST' || before?.method !== 'POST';
-    return overwrites && before?.step.recent.includes(tag) ? before.label : undefined;
+  /** For a replayed write: one that has overtaken it, unless their order cannot matter. The digest does not tell. */
+  checkOrder(turn: Turn, {label}: Write, step: Step): string | undefined {
+    const {key} = turn.question;
+    for (const tag of step.recent) if (!this.#overtakers.has(tag)) this.#overtakers.set(tag, {key, label});
+    const other = this.#overtakers.get(`${writeIdOf(turn)}#${step.repeat + 1}`);
+    if (
+      !other ||
+      this.#hasWarnedOfOrder ||
+      (other.key.id === key.id && other.key.operation === key.operation) ||
+      commute(key, other.key)
+    )
+      return undefined;
+    this.#hasWarnedOfOrder = true;
+    return other.label;
   }
 
   /** Counts a read, which a write that was recorded after it may be waiting for. */
-  noteRead({track}: Turn): void {
+  noteRead({track, question}: Turn): void {
+    this.hasConversed ||= question.isUpgrade;
     if (track.total++ === 0) this.#reads.set(track.id, track);
     for (const listener of this.#listeners) listener();
   }

@@ -1,5 +1,5 @@
 const assert = require('node:assert/strict');
-const {kindOfCall} = require('../../dist/dialects');
+const {meaningOfCall} = require('../../dist/dialects');
 const {HeaderList} = require('../../dist/message/headers');
 
 const call = ({method = 'POST', path = '/', query = '', headers = {}, body = ''}) => ({
@@ -71,7 +71,7 @@ const CALLS = {
 describe('dialects', () => {
   for (const [kind, calls] of Object.entries(CALLS)) {
     it(`know a ${kind}`, () => {
-      for (const one of calls) assert.equal(kindOfCall(call(one)), kind, JSON.stringify(one));
+      for (const one of calls) assert.equal(meaningOfCall(call(one)).kind, kind, JSON.stringify(one));
     });
   }
 });

@@ -112,6 +112,17 @@ describe('other headers', () => {
     assert.deepEqual([seen, misses[0].differences], [['b', 'a', 501], ['header x-tenant: a or b, now c']]);
   });
 
+  it('count for writes too, and are doubted where a write may explain the answers', async () => {
+    const as = (line, name) => [line, {headers: tenant(name)}];
+    const stage = await startStage((req, res) => res.end(req.headers['x-tenant']));
+    await stage.run(ask =>
+      ask.each(as('GET /t', 'a'), as('PUT /x', 'a'), as('PUT /x', 'b'), as('GET /t', 'b')),
+    );
+    const {seen, warnings} = await stage.replay(ask => ask.each(as('GET /t', 'b'), as('PUT /x', 'c')));
+    assert.deepEqual(seen, ['a', 501]);
+    assert.match(warnings.join(), /for another value of x-tenant/);
+  });
+
   it('leave the answers in their order, with a warning, if their values are random', async () => {
     const stage = await startStage(counter());
     const program = ask => asking(tenant(randomUUID()), tenant(randomUUID()))(ask);

@@ -36,10 +36,29 @@ for (const [place, options] of Object.entries(PLACES)) {
       assert.deepEqual([seen, calls], [[201, 201, 'a,a'], 2]);
     });
 
-    it('warns of two overwrites in the other order', async () => {
-      const [a, b] = ['a', 'b'].map(body => ['PUT /t', {body}]);
-      const stage = await recorded(counter(), doing(a, b, 'GET /t'));
-      assert.match((await stage.replay(doing(b, a, 'GET /t'))).warnings.join(), /but was recorded before it/);
+    const mutation = field => ['POST /graphql', {body: {query: `mutation { ${field} }`}}];
+    for (const [name, first, second, doesWarn] of [
+      ['overwrites', ['PUT /t', {body: 'a'}], ['PUT /t', {body: 'b'}], true],
+      ['commands', 'POST /vm/start', 'POST /vm/stop', true],
+      ['different mutations', mutation('add(id: 1)'), mutation('remove(id: 1)'), true],
+      ['additions by one mutation', mutation('add(id: 1)'), mutation('add(id: 2)'), false],
+      ['PUTs of two things', 'PUT /t/a', 'PUT /t/b', false],
+    ]) {
+      it(`${doesWarn ? 'warns of' : 'accepts'} ${name} in the other order`, async () => {
+        const stage = await recorded(counter(), doing(first, second, 'GET /t'));
+        const {warnings} = await stage.replay(doing(second, first, 'GET /t'));
+        assert.deepEqual(
+          warnings.map(text => text.includes('but was recorded before it')),
+          doesWarn ? [true] : [],
+        );
+      });
+    }
+
+    it('does not poll for ever where the recording ends too soon', async () => {
+      const stage = await recorded(scripted(202)(), doing('GET /job'));
+      const polls = doing(...Array(12).fill('GET /job'));
+      assert.match((await stage.run(polls, {mode: 'replay'})).warnings.join(), /keeps asking/);
+      assert.equal((await stage.run(polls)).seen.at(-1), 'done');
     });
 
     it('warns of a read that comes again after a write elsewhere', async () => {

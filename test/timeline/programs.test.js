@@ -167,6 +167,40 @@ const CASES = {
     },
     ['"0"', '"1"', '"1"'],
   ],
+  'a body that is broken off, and its retry': [
+    () => {
+      let count = 0;
+      return (req, res) => {
+        if (++count % 2 === 0) return res.end(String(count));
+        res.writeHead(200, {'Content-Length': 9}).write('half', () => setTimeout(() => res.destroy(), 20));
+      };
+    },
+    async ask => {
+      const seen = [];
+      for (const line of ['GET /a', 'GET /a', 'PUT /a', 'PUT /a'])
+        seen.push(await ask(line).catch(({code}) => code));
+      return seen;
+    },
+    ['ECONNRESET', '2', 'ECONNRESET', '4'],
+  ],
+  'a 429 whose retry is numbered': [
+    scripted(429),
+    ask => ask.each(...['0', '1'].map(count => ['POST /a', {headers: {'X-Retry-Count': count}}])),
+    [429, 'done'],
+  ],
+  'a date in a header, and a request not to cache': [
+    counter,
+    ask =>
+      ask.each(
+        ...[
+          {'X-As-Of-Date': '2020-01-01'},
+          {'X-As-Of-Date': '2021-01-01'},
+          {'Cache-Control': 'no-cache'},
+          {'Cache-Control': 'no-cache'},
+        ].map(headers => ['GET /a', {headers}]),
+      ),
+    ['1', '2', '3', '4'],
+  ],
   'a long poll': [
     board,
     async ask => {

@@ -22,7 +22,10 @@ type Reader = () => LoadedEntry | Promise<LoadedEntry>;
 async function readersOf(source: string): Promise<Reader[]> {
   const cache = new LoopBackCache(source);
   if (cache.exists) return (await cache.keys()).map(key => () => cache.read(key));
-  return readHarFile(source).log.entries.map(entry => () => readForeignEntry(entry, path.dirname(source)));
+  const {entries, _formatVersion} = readHarFile(source).log;
+  return entries.map(
+    entry => () => readForeignEntry(entry, path.dirname(source), _formatVersion !== undefined),
+  );
 }
 
 export async function importHar(

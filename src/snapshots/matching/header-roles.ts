@@ -15,7 +15,8 @@ const NOISE = [
   /(^|-)(digest|md5|checksum|crc\d+c?|sha\d+)(-|$)/,
   // Its own identity, time and signature.
   /(request|req|correlation|invocation|span)-?id$|trace|^(x-)?b3(-|$)|^(baggage|newrelic|dpop)$/,
-  /(^|-)(date|timestamp|nonce|sign|signature(-input)?|telemetry)$/,
+  /^(x-(amz|ms|goog)-|x-)?date$/,
+  /(^|-)(timestamp|deadline(-ms)?|nonce|sign|signature(-input)?|telemetry)$/,
 ];
 const CREDENTIAL =
   /(^|-)(auth|authorization|authentication|cookie|(api|access)?key|token|secret|session(-?id)?)$/;

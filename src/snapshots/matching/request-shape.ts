@@ -1,4 +1,4 @@
-import {type Kind, kindOfCall} from '../../dialects';
+import {type Kind, meaningOfCall} from '../../dialects';
 import type {RecordedRequest} from '../../har/entry';
 import {HeaderList} from '../../message/headers';
 import {asText} from '../../message/media-type';
@@ -48,7 +48,12 @@ export class RequestShaper {
   }
 
   /** The shape, and what the request's protocol says that it does. */
-  read(original: RecordedRequest): {shape: Map<string, Shape>; kind: Kind; operation: string} {
+  read(original: RecordedRequest): {
+    shape: Map<string, Shape>;
+    kind: Kind;
+    action?: string;
+    operation: string;
+  } {
     const {method, url, headers, body} = this.#normalized(original);
     const {origin, path} = splitUrl(barePlaceholders(url));
     const [pathname, query] = splitQuery(path);
@@ -67,7 +72,7 @@ export class RequestShaper {
       : ['bytes', `${body.length} bytes, ${body.digest}`];
     return {
       shape: shape.set('body', new Map([kindAndShape])),
-      kind: kindOfCall({method, path: pathname, query: query ?? '', headers, body: bytes}),
+      ...meaningOfCall({method, path: pathname, query: query ?? '', headers, body: bytes}),
       operation: this.#operationOf(headers),
     };
   }
@@ -89,6 +94,8 @@ export class RequestShaper {
     const value = barePlaceholders(lines.join(name === 'cookie' ? '; ' : ', '));
     if (name.startsWith('accept')) return value.replace(/\s*([,;])\s*/g, '$1');
     if (name === 'content-type') return value.replace(/;\s*boundary=[^;]*/i, '');
+    // Through a reverse proxy, it has the proxy's own address.
+    if (name === 'destination') return value.replace(/^https?:\/\/[^/]*/, '');
     const isUrl = name === 'host' || /^https?:\/\//.test(value);
     return isUrl && this.options.ignorePort ? value.replace(/(?<=[^/]):\d+(?=\/|$)/, '') : value;
   }

@@ -1,8 +1,8 @@
 const assert = require('node:assert/strict');
 const {startBackend} = require('../../support/backend');
 const {fetching, hcp} = require('../../support/cli');
-const {snapshotFiles} = require('../../support/files');
-const {add, counter, LIST, shelf, startStage} = require('../../timeline/support');
+const {readHar, snapshotFiles} = require('../../support/files');
+const {add, counter, LIST, scripted, shelf, startStage} = require('../../timeline/support');
 
 describe("a request's steps", () => {
   async function recorded() {
@@ -30,6 +30,17 @@ describe("a request's steps", () => {
       listed.map(({step, caller}) => `${step} ${caller}`),
       ['1 undefined', '2 1', '3 undefined'],
     );
+  });
+
+  it('outlast an export and an import', async () => {
+    const program = ask => ask.each(...Array(4).fill('GET /job'));
+    const [from, to] = [await startStage(scripted(202, 202, 202)()), await startStage()];
+    await from.run(program);
+    const file = `${to.cachePath}.har`;
+    await hcp(['export', file, '--dir', from.cachePath]);
+    for (let round = 0; round < 2; round++) await hcp(['import', file, '--dir', to.cachePath]);
+    assert.deepEqual((await to.replay(program)).seen, [202, 202, 202, 'done']);
+    assert.equal(readHar(snapshotFiles(to.cachePath)[0]).log.entries.length, 2);
   });
 
   it('show in hcp show, in order', async () => {
