@@ -14,13 +14,13 @@ import {
   type Check,
   expecting,
   OptionError,
-} from './option-checks';
+} from './support/option-checks';
 import {compileMatcher, type Matcher} from './rules/matcher';
 import type {Rule} from './rules/rule';
 import {aMatcher, aRule} from './rules/rule-set';
-import type {MatchOptions} from './snapshots/matching/request-shape';
-import type {RedactOptions} from './snapshots/redaction/names';
-import {parseDuration} from './units';
+import type {MatchOptions} from './matching/request-shape';
+import type {RedactOptions} from './redaction/names';
+import {parseDuration} from './support/units';
 
 export {OptionError};
 

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {pathToFileURL} from 'node:url';
-import {decodeText} from '../text-file';
+import {decodeText} from '../support/text-file';
 import {CliError, messageOf} from './errors';
 
 const DEFAULT_FILES = ['js', 'mjs', 'cjs', 'json'].map(extension => `hcp.config.${extension}`);

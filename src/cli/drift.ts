@@ -1,5 +1,5 @@
 import {withoutControls} from '../har/render';
-import type {Drift, DriftKind} from '../snapshots/drift/finding';
+import type {Drift, DriftKind} from '../matching/drift/finding';
 
 export type FailLevel = DriftKind | 'never';
 

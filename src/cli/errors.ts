@@ -1,4 +1,4 @@
-import {asError} from '../errors';
+import {asError} from '../support/errors';
 
 export const FAILURE = 1;
 export const USAGE = 2;

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import {codeOf} from '../errors';
+import {codeOf} from '../support/errors';
 import type {Entry} from '../har/entry';
 import {readForeignEntry} from '../har/foreign';
 import type {Har} from '../har/format';

@@ -1,8 +1,8 @@
-import {isRecord} from '../option-checks';
+import {isRecord} from '../support/option-checks';
 import {type Mode, type ProxyOptions, resolveOptions} from '../options';
 import {HttpCachingProxy} from '../proxy';
-import {Library} from '../snapshots/library';
-import {Redactor} from '../snapshots/redaction/redactor';
+import {Library} from '../wiring';
+import {Redactor} from '../redaction/redactor';
 import {proxyFromEnvironment} from '../upstream/proxy-variables';
 import {loadConfig} from './config';
 import {CliError, FAILURE, messageOf} from './errors';

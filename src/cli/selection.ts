@@ -2,9 +2,9 @@ import path from 'node:path';
 import {summarize} from '../message/request';
 import {splitUrl} from '../message/url';
 import {compileMatcher} from '../rules/matcher';
-import {allSnapshotFiles} from '../snapshots/catalog';
-import type {Library} from '../snapshots/library';
-import type {Snapshot} from '../snapshots/snapshot';
+import {allSnapshotFiles} from '../store/renamed-snapshots';
+import type {Library} from '../wiring';
+import type {Snapshot} from '../matching/snapshot';
 import {CliError, FAILURE} from './errors';
 import {tell} from './output';
 

@@ -1,4 +1,4 @@
-import {quoted} from '../shell-word';
+import {quoted} from '../support/shell-word';
 
 /** A line that sets an environment variable: for PowerShell on Windows, for a POSIX shell elsewhere. */
 export function assignment(name: string, value: string, platform = process.platform): string {

@@ -1,10 +1,10 @@
-import {asError} from '../errors';
+import {asError} from '../support/errors';
 import {EMPTY} from '../message/body';
 import {HEADER_TEXT, HeaderList} from '../message/headers';
 import {encodeText} from '../message/media-type';
 import {isToken} from '../message/token';
 import {splitUrl} from '../message/url';
-import {decodeText} from '../text-file';
+import {decodeText} from '../support/text-file';
 import {demand} from './demand';
 import type {Chunk, Entry, RecordedBody, RecordedRequest, RecordedResponse} from './entry';
 import {asValidUri, FORMAT_VERSION} from './format';

@@ -1,8 +1,8 @@
 import {hash} from 'node:crypto';
 import type {HeaderList} from '../message/headers';
 import {asText} from '../message/media-type';
-import {jsonShape} from '../snapshots/matching/json-shape';
-import type {Shape} from '../snapshots/matching/shape';
+import {jsonShape} from '../message/json-shape';
+import type {Shape} from '../message/shape';
 import type {Entry, RecordedBody} from './entry';
 
 /** Every number keeps its digits, which `JSON.stringify` would not ensure. */

@@ -3,9 +3,9 @@ import type {Entry, RecordedBody, RecordedRequest} from '../har/entry';
 import {indentJson} from '../har/render';
 import {endToEnd, type HeaderList} from '../message/headers';
 import {asText, isStreamType, mediaTypeOf} from '../message/media-type';
-import {quoted} from '../shell-word';
-import {jsonShape} from '../snapshots/matching/json-shape';
-import {formatSize} from '../units';
+import {quoted} from '../support/shell-word';
+import {jsonShape} from '../message/json-shape';
+import {formatSize} from '../support/units';
 import type {Detail, Message} from './protocol';
 
 const MOST_EVENTS = 1000;

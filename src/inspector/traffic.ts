@@ -1,14 +1,14 @@
-import {asError, kindOf, MissError, statusOf} from '../errors';
-import type {Transit} from '../exchange';
+import {asError, kindOf, MissError, statusOf} from '../support/errors';
+import type {Transit} from '../pipeline/exchange';
 import type {Entry, WebSocketEvent} from '../har/entry';
 import {type Body, EMPTY, ignore, isWhole, piecesOf} from '../message/body';
 import {BodyCopy} from '../message/body-copy';
 import {HeaderList} from '../message/headers';
 import {type ProxyRequest, urlOf} from '../message/request';
 import type {ProxyResponse} from '../message/response';
-import type {Stage} from '../pipeline';
-import {EntryMaker} from '../snapshots/capture';
-import type {Redactor} from '../snapshots/redaction/redactor';
+import type {Stage} from '../pipeline/pipeline';
+import {EntryMaker} from '../playback/record/entry-maker';
+import type {Redactor} from '../redaction/redactor';
 import type {Row} from './protocol';
 
 const MOST_ROWS = 10_000;

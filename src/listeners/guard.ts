@@ -1,5 +1,5 @@
 import {hash, randomBytes, timingSafeEqual} from 'node:crypto';
-import {asError} from '../errors';
+import {asError} from '../support/errors';
 import type {HeaderList} from '../message/headers';
 import {errorResponse, type ProxyResponse} from '../message/response';
 

@@ -1,6 +1,6 @@
 import {once} from 'node:events';
 import type {IncomingMessage, ServerResponse} from 'node:http';
-import type {Client} from '../exchange';
+import type {Client} from '../pipeline/exchange';
 import {EMPTY, piecesOf} from '../message/body';
 import {headersForNode} from '../message/node-headers';
 import {hasBody, type ProxyResponse} from '../message/response';

@@ -1,8 +1,8 @@
 import {IncomingMessage} from 'node:http';
 import http2 from 'node:http2';
 import type {Socket} from 'node:net';
-import {codeOf} from '../errors';
-import {type Client, whenAborted} from '../exchange';
+import {codeOf} from '../support/errors';
+import {type Client, whenAborted} from '../pipeline/exchange';
 import {EMPTY, ignore} from '../message/body';
 import {exceedsHeadLimits, HTTP2_WIRE_LIMITS} from '../message/head-limits';
 import {receive, sendHttp2Headers, transmit, withoutPseudoHeaders} from '../message/http2';

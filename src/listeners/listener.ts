@@ -1,11 +1,11 @@
 import {once} from 'node:events';
 import net from 'node:net';
 import type {CertificateAuthority} from '../certificates/authority';
-import {codeOf} from '../errors';
+import {codeOf} from '../support/errors';
 import {ignore} from '../message/body';
 import type {Settings} from '../options';
-import type {Pipeline} from '../pipeline';
-import type {Reporter} from '../report';
+import type {Pipeline} from '../pipeline/pipeline';
+import type {Reporter} from '../pipeline/report';
 import type {RuleSet} from '../rules/rule-set';
 import type {Upstream} from '../upstream/upstream';
 import type {Guard} from './guard';

@@ -1,5 +1,5 @@
 import type {Socket} from 'node:net';
-import {codeOf, isParseError} from '../errors';
+import {codeOf, isParseError} from '../support/errors';
 import {HEAD_LIMITS} from '../message/head-limits';
 import {errorResponse, http1HeadOf, type ProxyResponse} from '../message/response';
 import {answerUnderWay} from './half-close';

@@ -1,7 +1,7 @@
 import type {Socket} from 'node:net';
 import type Tls from 'node:tls';
-import {asError, codeOf, type ErrorKind} from '../errors';
-import {lazy} from '../lazy';
+import {asError, codeOf, type ErrorKind} from '../support/errors';
+import {lazy} from '../support/lazy';
 import {ignore} from '../message/body';
 import {splice} from '../message/splice';
 import {type Origin, parseOrigin} from '../message/url';

@@ -1,5 +1,5 @@
 import {type IncomingMessage, ServerResponse} from 'node:http';
-import type {Client} from '../exchange';
+import type {Client} from '../pipeline/exchange';
 import {http1HeadOf, type ProxyResponse} from '../message/response';
 import {Http1Client} from './http1-client';
 

@@ -1,4 +1,4 @@
-import {formatSize} from '../units';
+import {formatSize} from '../support/units';
 
 /** A stream that keeps what passes, so that it can be read again once it has ended within `limit` bytes. */
 export class BodyCopy implements AsyncIterable<Buffer> {

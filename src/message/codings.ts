@@ -1,8 +1,8 @@
 import {Duplex, pipeline, Readable, type Transform} from 'node:stream';
 import {finished} from 'node:stream/promises';
 import type Zlib from 'node:zlib';
-import {ProxyError} from '../errors';
-import {lazy} from '../lazy';
+import {ProxyError} from '../support/errors';
+import {lazy} from '../support/lazy';
 import {type Body, EMPTY, ignore, piecesOf, type WholeBody} from './body';
 import type {HeaderList} from './headers';
 import {withinExpansionLimit} from './limits';

@@ -1,4 +1,4 @@
-import type {ErrorKind} from '../errors';
+import type {ErrorKind} from '../support/errors';
 import {EMPTY} from './body';
 import {HeaderList} from './headers';
 import {mediaTypeOf} from './media-type';

@@ -1,5 +1,5 @@
 import type {Http2Stream, OutgoingHttpHeaders} from 'node:http2';
-import {asError, codeOf} from '../errors';
+import {asError, codeOf} from '../support/errors';
 import {type Body, piecesOf, StreamBody} from './body';
 import {endToEnd, HeaderList} from './headers';
 

@@ -1,4 +1,4 @@
-import {ProxyError} from '../errors';
+import {ProxyError} from '../support/errors';
 
 const MIB = 1024 * 1024;
 

@@ -1,5 +1,5 @@
 import {isUtf8} from 'node:buffer';
-import {lazy} from '../lazy';
+import {lazy} from '../support/lazy';
 import type {HeaderList} from './headers';
 
 const iconv = lazy(() => require('iconv-lite') as typeof import('iconv-lite'));

@@ -1,5 +1,5 @@
 import type {Socket} from 'node:net';
-import {type ErrorKind, statusOf} from '../errors';
+import {type ErrorKind, statusOf} from '../support/errors';
 import type {Body} from './body';
 import {HeaderList} from './headers';
 

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import {asError, ProxyError} from '../errors';
+import {asError, ProxyError} from '../support/errors';
 import {type Body, cutShort, isWhole, StreamBody, type WholeBody} from './body';
 import {bodyTooLarge} from './limits';
 

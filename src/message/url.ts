@@ -1,6 +1,6 @@
 import {isIPv4, isIPv6} from 'node:net';
-import {BoundedCache} from '../bounded-cache';
-import {ProxyError} from '../errors';
+import {BoundedCache} from '../support/bounded-cache';
+import {ProxyError} from '../support/errors';
 
 /** Scheme, host and port in one spelling: lower case, punycode, no default port. */
 export interface Origin {

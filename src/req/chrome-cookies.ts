@@ -3,8 +3,8 @@ import {createDecipheriv, pbkdf2Sync} from 'node:crypto';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import {asError} from '../errors';
-import {lazy} from '../lazy';
+import {asError} from '../support/errors';
+import {lazy} from '../support/lazy';
 import {EXIT, Failure, notice} from './failure';
 
 interface Row {

@@ -1,14 +1,14 @@
 import {isUtf8} from 'node:buffer';
 import {loadConfig} from '../cli/config';
-import {isRecord} from '../option-checks';
+import {isRecord} from '../support/option-checks';
 import {HeaderList} from '../message/headers';
 import {splitQuery} from '../message/url';
-import {jsonShape} from '../snapshots/matching/json-shape';
-import {formatShape, type Shape} from '../snapshots/matching/shape';
-import {editText} from '../snapshots/redaction/edits';
-import {hasPlaceholder, meaningOf, PLACEHOLDERS} from '../snapshots/redaction/placeholders';
-import {editContent, Redactor} from '../snapshots/redaction/redactor';
-import {allPlaceholdersIn, placeholdersInHeader} from '../snapshots/stored-request';
+import {jsonShape} from '../message/json-shape';
+import {formatShape, type Shape} from '../message/shape';
+import {editText} from '../redaction/edits';
+import {hasPlaceholder, meaningOf, PLACEHOLDERS} from '../redaction/placeholders';
+import {editContent, Redactor} from '../redaction/redactor';
+import {allPlaceholdersIn, placeholdersInHeader} from '../maintenance/stored-request';
 import type {Draft} from './draft';
 import {Failure, notice} from './failure';
 

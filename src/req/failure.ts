@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import os from 'node:os';
-import {asError, codeOf} from '../errors';
+import {asError, codeOf} from '../support/errors';
 import {withoutControls} from '../har/render';
 
 export const EXIT = {network: 1, usage: 64, input: 66, har: 115};

@@ -1,5 +1,5 @@
 import {parseArgs} from 'node:util';
-import {asError} from '../errors';
+import {asError} from '../support/errors';
 import {Failure} from './failure';
 
 const flag = (help: string, short?: string) => ({type: 'boolean', help, ...(short && {short})}) as const;

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import {CliError} from '../cli/errors';
-import {asError, codeOf} from '../errors';
+import {asError, codeOf} from '../support/errors';
 import {EXIT, Failure, notice} from './failure';
 import {helpText, readCommandLine} from './flags';
 

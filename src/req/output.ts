@@ -4,8 +4,8 @@ import {indentJson, withoutControls} from '../har/render';
 import {type Body, EMPTY, piecesOf} from '../message/body';
 import type {HeaderList} from '../message/headers';
 import {isJsonType, isStreamType, looksBinary, mediaTypeOf, parameterOf} from '../message/media-type';
-import {jsonShape} from '../snapshots/matching/json-shape';
-import {formatSize} from '../units';
+import {jsonShape} from '../message/json-shape';
+import {formatSize} from '../support/units';
 import {Failure, notice} from './failure';
 import type {Flags} from './flags';
 

@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import {isToken, trimBlanks} from '../message/token';
 import {percentEncode} from '../message/url';
-import {isJson, jsonShape} from '../snapshots/matching/json-shape';
-import type {Shape} from '../snapshots/matching/shape';
-import {decodeText} from '../text-file';
+import {isJson, jsonShape} from '../message/json-shape';
+import type {Shape} from '../message/shape';
+import {decodeText} from '../support/text-file';
 import {EXIT, Failure, usingFile} from './failure';
 
 /** A key, an index, or `null` for the end of a list. */

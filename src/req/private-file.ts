@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import {setTimeout as sleep} from 'node:timers/promises';
-import {codeOf} from '../errors';
+import {codeOf} from '../support/errors';
 
 /** A draft lasts for one read and one write, so one this old was left by a process that died. */
 const STALE_DRAFT_MS = 10_000;

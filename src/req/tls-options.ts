@@ -1,6 +1,6 @@
 import {X509Certificate} from 'node:crypto';
 import {createSecureContext} from 'node:tls';
-import {asError} from '../errors';
+import {asError} from '../support/errors';
 import type {DialOptions} from '../upstream/dialer';
 import {EXIT, Failure, readInput} from './failure';
 import type {Flags} from './flags';

@@ -9,7 +9,7 @@ import {correctLength, HeaderList} from '../message/headers';
 import {withinExpansionLimit} from '../message/limits';
 import {asText} from '../message/media-type';
 import {MEMORY_LIMIT, readWhole} from '../message/spool';
-import {isChecksumHeader} from '../snapshots/replay';
+import {isChecksumHeader} from '../playback/replay/replayer';
 import type {BodyInit, HeadersInit} from './rule';
 
 type Piece = string | Uint8Array;

@@ -1,5 +1,5 @@
 import type {IncomingMessage} from 'node:http';
-import type {Client} from '../exchange';
+import type {Client} from '../pipeline/exchange';
 import {type ProxyRequest, type RequestSummary, urlOf} from '../message/request';
 import {type Origin, splitQuery, splitUrl} from '../message/url';
 import {RuleMessage} from './rule-message';

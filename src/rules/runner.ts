@@ -1,9 +1,9 @@
-import {asError} from '../errors';
-import {type Transit, whenAborted} from '../exchange';
+import {asError} from '../support/errors';
+import {type Transit, whenAborted} from '../pipeline/exchange';
 import {type Body, ignore, isWhole} from '../message/body';
 import {isStreamType, mediaTypeOf} from '../message/media-type';
 import {errorResponse, hasBody, type ProxyResponse} from '../message/response';
-import type {Stage} from '../pipeline';
+import type {Stage} from '../pipeline/pipeline';
 import type {Upstream} from '../upstream/upstream';
 import type {Rule, RuleAnswer} from './rule';
 import {RuleRequest} from './rule-request';

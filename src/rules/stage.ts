@@ -1,7 +1,7 @@
-import type {Transit} from '../exchange';
-import {lazy} from '../lazy';
+import type {Transit} from '../pipeline/exchange';
+import {lazy} from '../support/lazy';
 import type {ProxyResponse} from '../message/response';
-import type {Stage} from '../pipeline';
+import type {Stage} from '../pipeline/pipeline';
 import type {Upstream} from '../upstream/upstream';
 import type {RuleSet} from './rule-set';
 

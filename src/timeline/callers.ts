@@ -1,6 +1,6 @@
-import type {Snapshot} from '../snapshots/snapshot';
+import type {Snapshot} from '../matching/snapshot';
 import type {Question} from './question';
-import {isRefusal} from './statuses';
+import {isRefusal} from '../matching/statuses';
 import {differInAnswers} from './telling-headers';
 
 /** One set of credentials, as this run has met it on one host. */

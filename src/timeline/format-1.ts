@@ -1,7 +1,7 @@
 import {isSafeMethod} from '../message/request';
-import {fileNameOf, type Key, stemOf} from '../snapshots/key';
-import {shortHash} from '../snapshots/names';
-import type {Snapshot} from '../snapshots/snapshot';
+import {fileNameOf, type Key, stemOf} from '../matching/key';
+import {shortHash} from '../support/file-names';
+import type {Snapshot} from '../matching/snapshot';
 import {NearbyWrites} from './nearby-writes';
 import type {Choice, Question} from './question';
 import {closestAnswered, format1CannotTell} from './warnings';

@@ -1,4 +1,4 @@
-import type {Key} from '../snapshots/key';
+import type {Key} from '../matching/key';
 
 export interface NearbyWrite {
   name: string;

@@ -1,7 +1,7 @@
 import type {Step} from '../har/entry';
-import type {Key} from '../snapshots/key';
-import type {Credentials} from '../snapshots/matching/credentials';
-import type {Snapshot} from '../snapshots/snapshot';
+import type {Key} from '../matching/key';
+import type {Credentials} from '../matching/credentials';
+import type {Snapshot} from '../matching/snapshot';
 
 /** The headers that may mean something to a backend, by lower-cased name, with credentials redacted. */
 export type Headers = ReadonlyMap<string, string>;

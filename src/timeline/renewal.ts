@@ -1,5 +1,5 @@
 import type {Entry} from '../har/entry';
-import type {Snapshot} from '../snapshots/snapshot';
+import type {Snapshot} from '../matching/snapshot';
 import type {Kin, Revision} from './take';
 import {differInAnswers} from './telling-headers';
 

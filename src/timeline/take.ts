@@ -1,5 +1,5 @@
 import type {Placement, Step} from '../har/entry';
-import type {Snapshot} from '../snapshots/snapshot';
+import type {Snapshot} from '../matching/snapshot';
 import type {Write} from './history';
 import type {Answer, Choice, Headers, Question} from './question';
 import {type EntryId, Filed, type LastAnswer, type Ledger, type Track} from './track';

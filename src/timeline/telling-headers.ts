@@ -1,7 +1,7 @@
 import {hash} from 'node:crypto';
-import type {Snapshot} from '../snapshots/snapshot';
+import type {Snapshot} from '../matching/snapshot';
 import type {Question} from './question';
-import {isOutage, isPending} from './statuses';
+import {isOutage, isPending} from '../matching/statuses';
 
 export interface Narrowed {
   entries: Snapshot[];

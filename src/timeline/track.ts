@@ -1,5 +1,5 @@
 import type {Placement, Step} from '../har/entry';
-import type {Snapshot} from '../snapshots/snapshot';
+import type {Snapshot} from '../matching/snapshot';
 import type {Choice} from './question';
 
 /** Within one key, an entry is known by its start time, which outlasts a rewrite of its file. */

@@ -1,4 +1,4 @@
-import type {Snapshot} from '../snapshots/snapshot';
+import type {Snapshot} from '../matching/snapshot';
 import type {Caller} from './callers';
 import type {Choice, Question} from './question';
 import type {LastAnswer, Track} from './track';

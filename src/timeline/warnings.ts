@@ -1,4 +1,4 @@
-import type {Snapshot} from '../snapshots/snapshot';
+import type {Snapshot} from '../matching/snapshot';
 import type {Question} from './question';
 
 /* Each continues a sentence that starts with the request's method and URL. */

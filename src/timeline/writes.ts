@@ -1,5 +1,5 @@
 import type {Awaited, Step} from '../har/entry';
-import type {Key} from '../snapshots/key';
+import type {Key} from '../matching/key';
 import {nameOf} from './format-1';
 import {History, type Write} from './history';
 import {NearbyWrites} from './nearby-writes';

@@ -1,7 +1,7 @@
 import {once} from 'node:events';
 import http from 'node:http';
 import type {Socket} from 'node:net';
-import {asError} from '../errors';
+import {asError} from '../support/errors';
 import {MAX_HEADER_SIZE} from '../message/headers';
 import {basicAuthorization} from '../message/url';
 

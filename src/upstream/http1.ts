@@ -1,6 +1,6 @@
 import http from 'node:http';
 import type {Duplex} from 'node:stream';
-import {asError, codeOf, isParseError} from '../errors';
+import {asError, codeOf, isParseError} from '../support/errors';
 import {EMPTY, ignore, isWhole, piecesOf, StreamBody} from '../message/body';
 import {hasTooManyLines} from '../message/head-limits';
 import {endToEnd, endToEndWithUpgrade, HEADER_TEXT, HeaderList, MAX_HEADER_SIZE} from '../message/headers';

@@ -1,8 +1,8 @@
 import {once} from 'node:events';
 import http2 from 'node:http2';
 import type {TLSSocket} from 'node:tls';
-import {asError} from '../errors';
-import {whenAborted} from '../exchange';
+import {asError} from '../support/errors';
+import {whenAborted} from '../pipeline/exchange';
 import {ignore} from '../message/body';
 import {SESSION_WINDOW, sessionOptions} from '../message/http2-options';
 import {watchForSilentShutdown} from '../message/http2-watchdog';

@@ -1,6 +1,6 @@
 import {STATUS_CODES} from 'node:http';
 import http2 from 'node:http2';
-import {asError, codeOf} from '../errors';
+import {asError, codeOf} from '../support/errors';
 import {EMPTY, ignore, isWhole} from '../message/body';
 import {grpcStatusOf, isGrpc} from '../message/grpc';
 import {exceedsHeadLimits, HTTP2_WIRE_LIMITS} from '../message/head-limits';

@@ -1,6 +1,6 @@
 import type {AddressInfo, Socket} from 'node:net';
-import {codeOf} from '../errors';
-import {lazy} from '../lazy';
+import {codeOf} from '../support/errors';
+import {lazy} from '../support/lazy';
 import {isWhole, piecesOf} from '../message/body';
 import {isGrpc} from '../message/grpc';
 import {HeaderList} from '../message/headers';

@@ -1,7 +1,7 @@
 const assert = require('node:assert/strict');
 const {execFileSync} = require('node:child_process');
 const path = require('node:path');
-const {answers, json, numbering, startSite} = require('../snapshots/support');
+const {answers, json, numbering, startSite} = require('../support/site');
 const {tempFolder} = require('../support/files');
 const {requireCommand} = require('./support/tools');
 

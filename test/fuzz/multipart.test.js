@@ -1,5 +1,5 @@
 const assert = require('node:assert/strict');
-const {parseMultipart} = require('../../dist/snapshots/matching/multipart');
+const {parseMultipart} = require('../../dist/matching/multipart');
 const {seeded} = require('../support/random');
 const {cases, keyMaker, mangled} = require('./support');
 

@@ -2,8 +2,8 @@ const assert = require('node:assert/strict');
 const {HeaderList} = require('../../dist/message/headers');
 const {splitUrl} = require('../../dist/message/url');
 const {resolveOptions} = require('../../dist/options');
-const {Library} = require('../../dist/snapshots/library');
-const {Redactor} = require('../../dist/snapshots/redaction/redactor');
+const {Library} = require('../../dist/wiring');
+const {Redactor} = require('../../dist/redaction/redactor');
 const {tempFolder} = require('../support/files');
 
 /** The numbers of `count` cases. FUZZ_SCALE multiplies it, for a longer search (with `--timeout 0`). */

@@ -3,7 +3,7 @@ import os from 'node:os';
 import path from 'node:path';
 import {discardCa} from '../../certificates/store';
 import {stateFolder} from '../../certificates/state-folder';
-import {quoted} from '../../shell-word';
+import {quoted} from '../../support/shell-word';
 import {CliError, FAILURE, messageOf} from '../errors';
 import {createProxy, openLibrary, withCertificate} from '../open-proxy';
 import {tell} from '../output';

@@ -1,8 +1,8 @@
 import {createTwoFilesPatch} from 'diff';
 import type {Entry} from '../../har/entry';
-import {compareAnswers} from '../../snapshots/drift/compare';
-import type {Finding} from '../../snapshots/drift/finding';
-import {FieldPaths} from '../../snapshots/matching/field-paths';
+import {compareAnswers} from '../../matching/drift/compare';
+import type {Finding} from '../../matching/drift/finding';
+import {FieldPaths} from '../../matching/field-paths';
 import {formatFinding} from '../drift';
 import {FAILURE} from '../errors';
 import {readEntries} from '../har-file';

@@ -1,7 +1,7 @@
 import {spawnSync} from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import {quoted} from '../../shell-word';
+import {quoted} from '../../support/shell-word';
 import {CliError, FAILURE} from '../errors';
 import type {FolderFlags} from '../flags';
 import {openLibrary} from '../open-proxy';

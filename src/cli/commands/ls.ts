@@ -1,6 +1,6 @@
 import {withoutControls} from '../../har/render';
 import {stepsByFile} from '../../har/steps';
-import {formatDuration, formatSize} from '../../units';
+import {formatDuration, formatSize} from '../../support/units';
 import type {FolderFlags} from '../flags';
 import {openLibrary} from '../open-proxy';
 import {printJson, tell} from '../output';

@@ -1,13 +1,13 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import {usageFolderOf, type UsageRecord} from '../../snapshots/usage';
-import {decodeText} from '../../text-file';
+import {usageFolderOf, type UsageRecord} from '../../store/usage-log';
+import {decodeText} from '../../support/text-file';
 import {CliError, FAILURE, messageOf} from '../errors';
 import type {FolderFlags} from '../flags';
 import {openLibrary} from '../open-proxy';
 import {printJson, tell} from '../output';
 import {counted, shown} from '../selection';
-import {filesBelow, findUnused, type Unused} from '../unused';
+import {filesBelow, findUnused, type Unused} from '../../maintenance/unused-files';
 
 export interface PruneFlags extends FolderFlags {
   yes?: boolean;

@@ -1,9 +1,9 @@
 import {withoutControls} from '../../har/render';
 import {isSafeMethod} from '../../message/request';
-import {ProgressBar} from '../../progress';
-import type {Drift} from '../../snapshots/drift/finding';
-import {Refresher, type RefreshOptions} from '../../snapshots/refresher';
-import type {Snapshot} from '../../snapshots/snapshot';
+import {ProgressBar} from '../../support/progress-bar';
+import type {Drift} from '../../matching/drift/finding';
+import {Refresher, type RefreshOptions} from '../../maintenance/refresher';
+import type {Snapshot} from '../../matching/snapshot';
 import {proxyFromEnvironment} from '../../upstream/proxy-variables';
 import {Upstream} from '../../upstream/upstream';
 import {countDrift, type FailLevel, formatFinding, reaches} from '../drift';

@@ -1,5 +1,5 @@
 import {subscribe} from 'node:diagnostics_channel';
-import {RUN_VARIABLE} from '../../snapshots/usage';
+import {RUN_VARIABLE} from '../../store/usage-log';
 import {exitLike, runChild} from '../child';
 import {type FailLevel, reaches} from '../drift';
 import {FAILURE} from '../errors';

@@ -3,7 +3,7 @@ import type {Entry} from '../../har/entry';
 import {renderEntry} from '../../har/render';
 import {stepsOf, type StepView} from '../../har/steps';
 import {toHarEntry} from '../../har/write';
-import {isVolatileHeader} from '../../snapshots/drift/volatile';
+import {isVolatileHeader} from '../../matching/drift/volatile';
 import {readEntries} from '../har-file';
 import {printJson} from '../output';
 

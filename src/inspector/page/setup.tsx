@@ -1,4 +1,4 @@
-import {quoted} from '../../shell-word';
+import {quoted} from '../../support/shell-word';
 import type {Setup} from '../protocol';
 import {urlOf, useLoaded} from './api';
 

@@ -1,5 +1,5 @@
 import {useState} from 'preact/hooks';
-import {formatSize} from '../../units';
+import {formatSize} from '../../support/units';
 import type {Detail, Row} from '../protocol';
 import {call, useLoaded} from './api';
 import {List} from './list';

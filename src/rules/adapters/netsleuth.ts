@@ -2,7 +2,7 @@ import {EventEmitter} from 'node:events';
 import {createRequire} from 'node:module';
 import path from 'node:path';
 import vm from 'node:vm';
-import {asError} from '../../errors';
+import {asError} from '../../support/errors';
 import {splitUrl} from '../../message/url';
 import type {BodyInit, Rule} from '../rule';
 import type {RuleRequest} from '../rule-request';

@@ -1,5 +1,5 @@
-import {OptionError} from '../../option-checks';
-import {parseDuration, parseRate} from '../../units';
+import {OptionError} from '../../support/option-checks';
+import {parseDuration, parseRate} from '../../support/units';
 
 function demanded(value: number | undefined, fault: string): number {
   if (value === undefined) throw new OptionError(fault);

@@ -1,10 +1,10 @@
 import {once} from 'node:events';
 import {setTimeout as sleep} from 'node:timers/promises';
-import {StagedFault} from '../../errors';
+import {StagedFault} from '../../support/errors';
 import {rateLimit} from '../../message/throttle';
-import {anObjectOf, type Check, expecting} from '../../option-checks';
+import {anObjectOf, type Check, expecting} from '../../support/option-checks';
 import type {Duration} from '../../options';
-import {shortHash} from '../../snapshots/names';
+import {shortHash} from '../../support/file-names';
 import type {Matcher} from '../matcher';
 import type {Rule, RuleAnswer} from '../rule';
 import {millisecondsOf, rateOf} from './arguments';

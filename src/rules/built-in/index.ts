@@ -1,4 +1,4 @@
-import {deferred} from '../../lazy';
+import {deferred} from '../../support/lazy';
 import type {Rule} from '../rule';
 
 export const {block, passthrough, redirect, respond, rewrite, tcp} = deferred(

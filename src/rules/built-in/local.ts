@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {percentDecode} from '../../message/url';
-import {OptionError} from '../../option-checks';
+import {OptionError} from '../../support/option-checks';
 import type {Matcher} from '../matcher';
 import type {Rule} from '../rule';
 

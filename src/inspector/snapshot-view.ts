@@ -1,0 +1,148 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import {isRecord} from '../support/option-checks';
+import {ProxyError} from '../support/errors';
+import {renderEntry} from '../har/render';
+import {stepsOf} from '../har/steps';
+import {asText, encodeText} from '../message/media-type';
+import {splitUrl} from '../message/url';
+import {allSnapshotFiles, listFolder} from '../store/renamed-snapshots';
+import {isVolatileHeader} from '../matching/drift/volatile';
+import type {Library} from '../wiring';
+import {Refresher} from '../maintenance/refresher';
+import type {Snapshot} from '../matching/snapshot';
+import {usageFolderOf, type UsageRecord} from '../store/usage-log';
+import {formatDuration} from '../support/units';
+import type {Upstream} from '../upstream/upstream';
+import {STATUS_CODES} from 'node:http';
+import {detailOf} from './detail';
+import type {Refreshed, SnapshotDetail, SnapshotRow, SnapshotStep} from './protocol';
+
+/** The snapshots, as the page lists and changes them. An id is the file's relative path and the entry's start time. */
+export class Shelf {
+  readonly #root: string;
+
+  constructor(
+    private readonly library: Library,
+    private readonly upstream: Upstream,
+  ) {
+    this.#root = library.store.root;
+  }
+
+  list(): SnapshotRow[] {
+    const [now, used] = [Date.now(), this.#usedFiles()];
+    const stepsByEntry = new Map<Snapshot, SnapshotStep[]>();
+    for (const {entry, ...step} of allSnapshotFiles(this.#root)
+      .sort()
+      .flatMap(file => stepsOf(this.read(file))))
+      stepsByEntry.set(entry, [...(stepsByEntry.get(entry) ?? []), step]);
+    return [...stepsByEntry].map(([{file, ref, request, response, startedAt, checkedAt}, steps]) => {
+      const left = checkedAt === -Infinity ? 0 : checkedAt + this.library.ttlOf(request) - now;
+      const {origin, path: target} = splitUrl(request.url);
+      const expiry = left <= 0 ? 'expired' : left === Infinity ? 'never' : `in ${formatDuration(left)}`;
+      const place = {
+        id: path.relative(this.#root, ref),
+        scope: this.library.store.scopeOf(file),
+        host: origin.host,
+        path: target,
+      };
+      return {
+        ...place,
+        steps,
+        method: request.method,
+        status: response.status,
+        age: formatDuration(now - startedAt),
+        expiry,
+        used: used.size > 0 ? used.has(file) : undefined,
+      };
+    });
+  }
+
+  /** Nothing, for a file that is or leads outside the folder. */
+  read(file: string): Snapshot[] {
+    const isInside =
+      file.endsWith('.har') &&
+      fs.existsSync(file) &&
+      fs.realpathSync(file).startsWith(fs.realpathSync(this.#root) + path.sep);
+    return isInside ? this.library.store.readOrSkip(file) : [];
+  }
+
+  detail(id: string): SnapshotDetail {
+    const snapshot = this.#find(id);
+    const {body, headers, encoded} = snapshot.response;
+    const editable =
+      Buffer.isBuffer(body) && !encoded && !snapshot.conversation ? asText(body, headers)?.text : undefined;
+    return {...detailOf(snapshot), file: path.relative(this.#root, snapshot.file), editable};
+  }
+
+  async refresh(id: string): Promise<Refreshed> {
+    if (this.library.settings.mode === 'replay')
+      throw new ProxyError('request', 'Replay mode makes no connection, so it cannot refresh.');
+    const old = this.#find(id);
+    const others = new Set(this.read(old.file).map(({ref}) => ref));
+    const refresher = new Refresher(this.library, this.upstream);
+    const result = await refresher.refresh(old);
+    await refresher.close();
+    if ('reason' in result) throw new ProxyError('request', `Not refreshed: ${result.reason}.`);
+    const now = this.read(old.file).find(({ref}) => !others.has(ref)) ?? old;
+    const [before, after] = [old, now].map(entry => renderEntry(entry, name => !isVolatileHeader(name)));
+    return {
+      id: path.relative(this.#root, now.ref),
+      titles: ['Before', 'Now'],
+      sides: [before, after],
+      differences: result.drift.map(({kind, path: where, change}) => `${kind}: ${where}: ${change}`),
+    };
+  }
+
+  expire(id: string): Promise<void> {
+    return this.library.store.noteAge(this.#find(id), 'expired');
+  }
+
+  remove(id: string): Promise<void> {
+    const {file, ref} = this.#find(id);
+    return this.library.store.save(file, undefined, old => old.ref === ref);
+  }
+
+  edit(id: string, change: unknown): Promise<void> {
+    const snapshot = this.#find(id);
+    const {status, text} = isRecord(change) ? change : ({} as Record<string, unknown>);
+    if (this.detail(id).editable === undefined || typeof text !== 'string')
+      throw new ProxyError('request', 'Only a text body can be edited.');
+    const old = snapshot.response;
+    const statusText = status === old.status ? old.statusText : (STATUS_CODES[checkedStatus(status)] ?? '');
+    const body = encodeText(text, asText(old.body as Buffer, old.headers)?.charset);
+    const response = {...old, status: checkedStatus(status), statusText, body};
+    return this.library.store.save(
+      snapshot.file,
+      {...snapshot, response},
+      other => other.ref === snapshot.ref,
+    );
+  }
+
+  #find(id: string): Snapshot {
+    const ref = path.join(this.#root, id);
+    const found = this.read(ref.slice(0, ref.lastIndexOf('#'))).find(snapshot => snapshot.ref === ref);
+    if (!found) throw new ProxyError('request', 'There is no such snapshot.');
+    return found;
+  }
+
+  #usedFiles(): Set<string> {
+    const folder = usageFolderOf(this.#root);
+    const logged = listFolder(folder).flatMap(({name}) => {
+      try {
+        return (JSON.parse(fs.readFileSync(path.join(folder, name), 'utf8')) as UsageRecord).used.map(file =>
+          path.join(this.#root, file),
+        );
+      } catch {
+        return [];
+      }
+    });
+    return new Set([...logged, ...this.library.usedFiles]);
+  }
+}
+
+export function checkedStatus(status: unknown): number {
+  if (Number.isInteger(status) && (status as number) >= 200 && (status as number) <= 599)
+    return status as number;
+  throw new ProxyError('request', 'The status must be a number from 200 to 599.');
+}

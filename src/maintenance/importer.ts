@@ -1,0 +1,159 @@
+import {METHODS} from 'node:http';
+import type {LoadedEntry} from '../har/foreign';
+import type {WholeBody} from '../message/body';
+import {codingsOf, decodeWhole} from '../message/codings';
+import {endToEnd, endToEndWithUpgrade} from '../message/headers';
+import {LimitError} from '../message/limits';
+import type {ProxyRequest} from '../message/request';
+import {Spool} from '../message/spool';
+import {splitUrl} from '../message/url';
+import type {Call} from '../timeline/call';
+import type {Library} from '../wiring';
+import {CONDITION_HEADERS} from '../matching/conditions';
+import {RequestQuestion} from '../playback/question';
+import {Scope} from '../playback/scope';
+import {type Fetched, SnapshotWriter} from '../playback/record/snapshot-writer';
+
+/** Why an entry would give a wrong answer, if it would. */
+export function whyUnsound({request, response}: LoadedEntry): string | undefined {
+  if (request.method === 'CONNECT') return 'it is a CONNECT, which only opens a tunnel';
+  if (request.httpVersion !== '2.0' && !METHODS.includes(request.method))
+    return "its method is not one that Node's HTTP/1 server takes";
+  if (/[^\w.:[\]-]/.test(splitUrl(request.url).origin.host)) return 'its host is not a valid name';
+  if (response.headers.has('x-hcp-error')) return "it is the proxy's own error, not the backend's answer";
+  if (response.status === 304 && !CONDITION_HEADERS.some(name => request.headers.has(name))) {
+    return 'it is a 304, but the condition of its request was not saved';
+  }
+  return response.status === 206 && !request.headers.has('range')
+    ? 'it is a 206, but its Range was not saved'
+    : undefined;
+}
+
+/** A large body is keyed and stored in another way than a small one, so it must arrive as it would live. */
+function asReceived(body: Buffer, maxBodySize: number): WholeBody {
+  const spool = new Spool(maxBodySize);
+  spool.append(body);
+  return spool.toBody();
+}
+
+export interface Imported {
+  files: Set<string>;
+  /** The reason for each entry that was past a limit. */
+  refusals: string[];
+}
+
+/** Stores entries as if their traffic were being recorded: redacted, and each a step of its session's timeline. */
+export async function importSessions(
+  sessions: LoadedEntry[][],
+  library: Library,
+  scopeName = '',
+): Promise<Imported> {
+  // One writer for all, as a later session may show that a value in an earlier one is a credential.
+  const writer = new SnapshotWriter(library);
+  const imported: Imported = {files: new Set(), refusals: []};
+  try {
+    for (const entries of sessions) {
+      const session = new Session(library, library.redactor.maskName(scopeName));
+      for (const {time, happen} of eventsOf(entries)) {
+        try {
+          session.time = time;
+          const fetched = await happen(session);
+          if (fetched) imported.files.add((await writer.write(fetched)).file);
+        } catch (error) {
+          if (!(error instanceof LimitError)) throw error;
+          imported.refusals.push(error.reason);
+        }
+      }
+    }
+  } finally {
+    await writer.close([]);
+  }
+  return imported;
+}
+
+interface Event {
+  time: number;
+  happen: (session: Session) => Promise<Fetched | void>;
+}
+
+/** The start and the answer of each entry, in their order, so that requests overlap as they did. */
+function eventsOf(entries: LoadedEntry[]): Event[] {
+  const starts = entries.toSorted((a, b) => a.startedAt - b.startedAt);
+  return starts
+    .flatMap((entry, i): Event[] => [
+      {time: entry.startedAt, happen: session => session.start(entry)},
+      // Some tools give every entry the same date, which then says nothing about overlaps.
+      {
+        time: entry.startedAt + (starts[i + 1]?.startedAt === entry.startedAt ? 0 : entry.wait),
+        happen: session => session.answer(entry),
+      },
+    ])
+    .sort((a, b) => a.time - b.time);
+}
+
+/** One file's traffic, on its way through a timeline. */
+class Session {
+  time = 0;
+  readonly #scope: Scope;
+  readonly #started = new Map<LoadedEntry, Pick<Fetched, 'request' | 'key' | 'file'> & {call?: Call}>();
+
+  constructor(
+    private readonly library: Library,
+    scopeName: string,
+  ) {
+    this.#scope = new Scope(scopeName, scopeName ? new Scope() : undefined, () => this.time);
+  }
+
+  async start(entry: LoadedEntry): Promise<void> {
+    const {identifier, store, settings} = this.library;
+    const {folder, timeline} = this.#scope;
+    const upgrade = entry.conversation && 'websocket';
+    const request: ProxyRequest = {
+      ...entry.request,
+      ...splitUrl(entry.request.url),
+      body: asReceived(entry.request.body, settings.maxBodySize),
+      upgrade,
+    };
+    for (const {headers} of upgrade ? [request, entry.response] : [])
+      headers.set('Connection', 'Upgrade').set('Upgrade', 'websocket');
+    const key = await identifier.identify(request);
+    const question = new RequestQuestion(
+      this.library,
+      request,
+      key,
+      store.find(folder, key, Date.now()),
+      () => false,
+    );
+    const call = entry.anyBody || entry.steps ? undefined : timeline.ask(timeline.consider(question, true));
+    this.#started.set(entry, {request, key, file: store.fileOf(folder, key), call});
+  }
+
+  /** Nothing for an entry whose request was refused. */
+  async answer(entry: LoadedEntry): Promise<Fetched | void> {
+    const started = this.#started.get(entry);
+    if (!started) return;
+    const {call, ...place} = started;
+    const {response, anyBody} = entry;
+    const {maxBodySize} = this.library.settings;
+    // Later reads depend on a write even if its answer cannot be kept.
+    call?.answered(response.status, 'backend');
+    call?.end();
+    const headers = (entry.conversation ? endToEndWithUpgrade : endToEnd)(response.headers);
+    const isWire =
+      entry.isWire ||
+      (response.encoded &&
+        (await decodeWhole(response.body, codingsOf(headers), {maxBodySize})) !== undefined);
+    // Without the request's Accept-Encoding, which some tools leave out, any client would be sent the coding.
+    if (!isWire && response.body.length > 0 && !place.request.headers.has('accept-encoding'))
+      headers.delete('content-encoding');
+    const capture = {
+      ...entry,
+      response: {...response, headers, trailers: () => response.trailers},
+      body: asReceived(response.body, maxBodySize),
+      chunks: response.chunks,
+      open: response.open,
+      isDecoded: !isWire,
+    };
+    return {...place, scope: this.#scope.folder, capture, take: call?.take, placement: entry, anyBody};
+  }
+}

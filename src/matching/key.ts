@@ -1,0 +1,65 @@
+import {hash} from 'node:crypto';
+import type {Kind} from '../dialects';
+import {serialize, type Shape} from '../message/shape';
+import {legalName} from '../support/file-names';
+import {PLACEHOLDERS} from '../redaction/placeholders';
+
+/** What makes two requests the same one, and so where their snapshot lives. */
+export interface Key {
+  readonly id: string;
+  readonly method: string;
+  readonly kind: Kind;
+  /** The procedure that a write calls, where the URL does not name it. */
+  readonly action?: string;
+  /** The headers that carry the operation or its data, a line each. They choose among the key's entries. */
+  readonly operation: string;
+  /** Stands for all of the URL that counts. */
+  readonly url: string;
+  readonly folder: string;
+  /** The start of the file name, which requests with the same method and path share. */
+  readonly stem: string;
+  /** Host and path, and the same without the last step: what a write bears on. */
+  readonly resource: string;
+  readonly parent: string;
+  /** How much was known when its request was redacted. A later secret may give that request another key. */
+  readonly secretsVersion: number;
+}
+
+/** Stands in a file name where the path has a secret. */
+export const SECRET_MARK = '~';
+
+export function keyOf(
+  shape: Map<string, Shape>,
+  {kind, action, operation}: Pick<Key, 'kind' | 'action' | 'operation'>,
+  secretsVersion: number,
+): Key {
+  const [method, host, port, path] = ['method', 'host', 'port', 'path'].map(
+    part => shape.get(part) as string,
+  );
+  const steps = (path.includes('__') ? path.split(PLACEHOLDERS) : [path]).map(step =>
+    step.replace(/[^a-z\d_.]+/gi, '-').toLowerCase(),
+  );
+  const authority = port ? `${host}:${port}` : host;
+  const resource = authority + path.replace(/\/$/, '');
+  return {
+    // UTF-16, as UTF-8 would make lone surrogates alike.
+    id: hash('sha256', Buffer.from(serialize(shape), 'utf16le')),
+    method,
+    kind,
+    action,
+    operation,
+    url: authority + path + serialize(shape.get('query')!),
+    folder: legalName(authority.replace(/[^a-z\d.-]/g, '_').slice(-80)),
+    stem: (method.replace(/\W/g, '_') + steps.join(SECRET_MARK)).slice(0, 60).replace(/-+$/, ''),
+    resource,
+    parent: resource.replace(/\/[^/]*$/, ''),
+    secretsVersion,
+  };
+}
+
+export const fileNameOf = ({stem, id}: Key): string => `${stem}-${id.slice(0, 12)}.har`;
+
+/** Undefined for a name that a person chose. */
+export const stemOf = (fileName: string): string | undefined => /^(.*)-[\da-f]{12}\.har$/.exec(fileName)?.[1];
+
+export const withoutPortSuffix = (folder: string): string => folder.replace(/_\d+$/, '');

@@ -1,0 +1,151 @@
+import {hash} from 'node:crypto';
+import {BoundedCache} from '../support/bounded-cache';
+import type {RecordedRequest} from '../har/entry';
+import type {WholeBody} from '../message/body';
+import {codingsOf, decodeWhole} from '../message/codings';
+import {correctLength, endToEnd, endToEndWithUpgrade} from '../message/headers';
+import {checkJsonNesting} from '../message/limits';
+import {isJsonType, mediaTypeOf, parameterOf} from '../message/media-type';
+import {type ProxyRequest, urlOf} from '../message/request';
+import {announcesCompressedMessages, inflateMessages} from '../message/grpc-frames';
+import {type Key, keyOf} from './key';
+import {digestOf} from '../store/large-bodies';
+import {editBody} from '../redaction/edits';
+import type {PlainRequest, Redactor} from '../redaction/redactor';
+import {roleOfHeader} from './header-roles';
+import type {RequestShaper} from './request-shape';
+
+const MOST_UNRESOLVED = 200;
+const smallText = (body: unknown): string =>
+  Buffer.isBuffer(body) && body.length < 65536 ? body.toString('latin1') : '';
+
+const FIXED_BOUNDARY = 'hcp-boundary-7d1f0c5b9e2a4c68';
+
+/** Gives requests their keys, live and stored alike. */
+export class Identifier {
+  readonly #keys = new BoundedCache<string, Key>(16 * 1024 * 1024, (_key, text) => text.length + 600);
+  #versionOfKeys = 0;
+  /** The latest stored requests with a placeholder whose value this process does not know. */
+  readonly #unresolved = new Map<string, {method: string; url: string; body: string}>();
+
+  constructor(
+    readonly shaper: RequestShaper,
+    private readonly redactor: Redactor,
+    private readonly maxBodySize: number,
+  ) {}
+
+  /** Rises whenever the keys of stored requests have to be worked out again. */
+  get generation(): number {
+    return this.redactor.aliasCount;
+  }
+
+  /** While this stays the same, so does what `restate` gives. */
+  get secretsVersion(): number {
+    return this.redactor.version;
+  }
+
+  /** For a request whose body has been read. Spellings that were seen before cost one look-up. */
+  identify(request: ProxyRequest): Key | Promise<Key> {
+    this.redactor.notice(request.headers);
+    const spelling = this.#spellingOf(request);
+    const known =
+      spelling !== undefined && this.#versionOfKeys === this.redactor.version && this.#keys.get(spelling);
+    return known || this.#identifyAfresh(request, spelling);
+  }
+
+  /** The request as it would be stored. */
+  async describe(request: ProxyRequest): Promise<RecordedRequest> {
+    const plain = await plainRequest(request, this.maxBodySize);
+    if (Buffer.isBuffer(plain.body) && isJsonType(mediaTypeOf(plain.headers))) checkJsonNesting(plain.body);
+    const [hidden] = await this.redactor.exchange(plain, {maxBodySize: this.maxBodySize});
+    if (Buffer.isBuffer(hidden.body)) return hidden as RecordedRequest;
+    return {...hidden, body: await digestOf(hidden.body)};
+  }
+
+  /**
+   * A stored request as it would be stored today. Going through this process's values makes it agree
+   * with a live one even where a dummy such as "test" also stands for itself.
+   */
+  restate(stored: RecordedRequest): RecordedRequest {
+    const revealed = this.redactor.revealRequest(stored);
+    const {method, url} = revealed;
+    const body = smallText(revealed.body);
+    if (url.includes('__redacted_') || body.includes('__redacted_')) {
+      this.#unresolved.set(url + body, {method, url, body});
+      if (this.#unresolved.size > MOST_UNRESOLVED)
+        this.#unresolved.delete(this.#unresolved.keys().next().value!);
+    }
+    return this.redactor.request(revealed);
+  }
+
+  /** Learns secrets that `request` holds unnamed where a stored one has their placeholder. True if there were any. */
+  recognizeSecrets(request: ProxyRequest): boolean {
+    const {version} = this.redactor;
+    for (const {method, url, body} of this.#unresolved.values()) {
+      if (method !== request.method) continue;
+      this.redactor.recognize(url, urlOf(request));
+      if (body) this.redactor.recognize(body, smallText(request.body));
+    }
+    return this.redactor.version !== version;
+  }
+
+  keyOf(redacted: RecordedRequest, secretsVersion = this.secretsVersion): Key {
+    const read = this.shaper.read(redacted);
+    return keyOf(read.shape, read, secretsVersion);
+  }
+
+  async #identifyAfresh(request: ProxyRequest, spelling: string | undefined): Promise<Key> {
+    const {secretsVersion} = this;
+    const key = this.keyOf(await this.describe(request), secretsVersion);
+    if (this.#versionOfKeys !== this.redactor.version) this.#keys.clear();
+    this.#versionOfKeys = this.redactor.version;
+    return spelling === undefined ? key : this.#keys.set(spelling, key);
+  }
+
+  /** All that the key depends on, unless that is too much to list. */
+  #spellingOf({method, origin, path, headers, body, upgrade}: ProxyRequest): string | undefined {
+    if (upgrade || this.shaper.options.normalize || !Buffer.isBuffer(body)) return undefined;
+    let spelling = `${method} ${origin.href}${path}`;
+    const host = headers.get('host');
+    if (host !== origin.host) spelling += `\nhost ${host}`;
+    for (const name of this.shaper.headerNames) spelling += `\n${JSON.stringify(headers.getAll(name))}`;
+    for (let i = 0, {raw} = headers; i < raw.length; i += 2) {
+      const role = roleOfHeader(raw[i]);
+      if (role === 'operation') spelling += `\n${raw[i]}: ${raw[i + 1]}`;
+      else if (role === 'idempotency') spelling += `\n${raw[i]}`;
+    }
+    if (body.length === 0) return spelling;
+    return `${spelling}\n${headers.get('content-type')}\n${headers.get('content-encoding')}\n${hash('sha256', body, 'base64')}`;
+  }
+}
+
+/** The request without its compression. */
+export async function plainRequest(request: ProxyRequest, maxBodySize?: number): Promise<PlainRequest> {
+  const headers = (request.upgrade ? endToEndWithUpgrade : endToEnd)(request.headers);
+  let body = request.body as WholeBody;
+  const codings = codingsOf(headers);
+  const decoded = codings.length > 0 && (await decodeWhole(body, codings, {maxBodySize}));
+  if (decoded) {
+    body = decoded;
+    headers.delete('content-encoding');
+  }
+  if (announcesCompressedMessages(headers)) body = await inflateMessages(body, maxBodySize);
+  // Too large to parse, so the one thing that always differs is made the same.
+  const boundary = !Buffer.isBuffer(body) && parameterOf(headers.get('content-type'), 'boundary');
+  if (boundary) {
+    const delimiter = new RegExp(`(?<=--)${boundary.replace(/\W/g, '\\$&')}(?=\r\n|--)`, 'g');
+    body = await editBody(body, text =>
+      [...text.matchAll(delimiter)].map(({index}) => ({
+        start: index,
+        end: index + boundary.length,
+        text: FIXED_BOUNDARY,
+      })),
+    );
+    headers.set(
+      'content-type',
+      headers.get('content-type')!.replace(/(boundary\s*=\s*)("[^"]*"|[^;\s]*)/i, `$1${FIXED_BOUNDARY}`),
+    );
+  }
+  correctLength(headers, body.length);
+  return {method: request.method, url: urlOf(request), httpVersion: request.httpVersion, headers, body};
+}

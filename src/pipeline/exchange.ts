@@ -1,0 +1,51 @@
+import type {IncomingMessage} from 'node:http';
+import type {HeaderList} from '../message/headers';
+import type {ProxyRequest, RequestSummary} from '../message/request';
+import type {ProxyResponse} from '../message/response';
+import type {Outcome} from './report';
+
+/** A request and what became of it, as the `exchange` event gives it. */
+export interface Exchange extends RequestSummary {
+  /** The request's body, if it was read into memory. */
+  body?: Buffer;
+  /** 0 if the client left before any answer. */
+  status: number;
+  outcome: Outcome;
+  response?: {status: number; statusText: string; headers: HeaderList};
+  /** The snapshot that answered, or that was written. */
+  file?: string;
+  error?: Error;
+  startedAt: number;
+  /** Milliseconds. */
+  duration: number;
+}
+
+/** The listener's end of one request. */
+export interface Client {
+  readonly incoming: IncomingMessage;
+  /** Aborts if the client goes before the response has ended. */
+  readonly left: AbortSignal;
+  /** Calls back when `left` would abort. Making a signal is a good part of the cost of a recording. */
+  onLeave(listener: () => void): void;
+  /** Rejects, having cut the response short, if its body fails. */
+  send(response: ProxyResponse): void | Promise<void>;
+  /** Drops the connection, or the stream, without an answer. */
+  reset(): void;
+}
+
+/** Calls back at once if `signal` has aborted already. */
+export function whenAborted(signal: AbortSignal, listener: () => void): void {
+  if (signal.aborted) listener();
+  else signal.addEventListener('abort', listener, {once: true});
+}
+
+/** An exchange on its way through the pipeline. */
+export interface Transit {
+  request: ProxyRequest;
+  client: Client;
+  readonly startedAt: number;
+  outcome: Outcome;
+  file?: string;
+  /** Sees a WebSocket's messages, for the inspector. */
+  onMessage?: (fromClient: boolean, frame: {data: Buffer; binary?: boolean; code?: number}) => void;
+}

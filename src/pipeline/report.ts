@@ -1,0 +1,80 @@
+import type {MissDetails} from '../support/errors';
+import type {Drift} from '../matching/drift/finding';
+
+export type Outcome = 'hit' | 'recorded' | 'refreshed' | 'stale' | 'miss' | 'forwarded' | 'rule' | 'error';
+
+export interface Miss extends MissDetails {
+  method: string;
+  url: string;
+  message: string;
+}
+
+/** What a proxy has done since it was created. */
+export interface Report {
+  /** Answered from a fresh snapshot, or from a backend call that another request had started. */
+  hits: number;
+  recorded: number;
+  /** Fetched again in place of an older snapshot. */
+  refreshed: number;
+  /** Answered from an expired snapshot. */
+  stale: number;
+  /** Sent to the backend and not stored. */
+  forwarded: number;
+  /** Answered or blocked by a rule. */
+  ruled: number;
+  errors: number;
+  misses: Miss[];
+  drift: Drift[];
+  warnings: string[];
+}
+
+/** Keeps the tally for a report. */
+export class Reporter {
+  readonly #counts = {hit: 0, recorded: 0, refreshed: 0, stale: 0, miss: 0, forwarded: 0, rule: 0, error: 0};
+  readonly #misses: Miss[] = [];
+  readonly #drift = new Map<string, Drift>();
+  readonly #warnings = new Set<string>();
+
+  constructor(private readonly log: (line: string) => void) {}
+
+  count(outcome: Outcome): void {
+    this.#counts[outcome]++;
+  }
+
+  recount(from: Outcome, to: Outcome): void {
+    this.#counts[from]--;
+    this.#counts[to]++;
+  }
+
+  miss(miss: Miss): void {
+    this.#misses.push(miss);
+  }
+
+  /** Only what may break a client is logged. */
+  drift(findings: Drift[]): void {
+    for (const finding of findings) {
+      const {kind, method, url, path, change, file} = finding;
+      const id = `${file} ${path} ${change}`;
+      if (kind === 'breaking' && !this.#drift.has(id))
+        this.log(`hcp: breaking drift in ${method} ${url}: ${path}: ${change}`);
+      this.#drift.set(id, finding);
+    }
+  }
+
+  /** The same warning is given once. */
+  warn(message: string): void {
+    if (this.#warnings.has(message)) return;
+    this.#warnings.add(message);
+    this.log(`hcp: ${message}`);
+  }
+
+  report(): Report {
+    const {hit, recorded, refreshed, stale, forwarded, rule, error} = this.#counts;
+    const lists = {
+      misses: [...this.#misses],
+      drift: [...this.#drift.values()],
+      warnings: [...this.#warnings],
+    };
+    return {hits: hit, recorded, refreshed, stale, forwarded, ruled: rule, errors: error, ...lists};
+  }
+}

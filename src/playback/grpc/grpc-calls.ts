@@ -1,0 +1,75 @@
+import path from 'node:path';
+import {MissError} from '../../support/errors';
+import type {Transit} from '../../pipeline/exchange';
+import {EMPTY} from '../../message/body';
+import type {ProxyResponse} from '../../message/response';
+import type {Upstream} from '../../upstream/upstream';
+import {listFolder} from '../../store/renamed-snapshots';
+import {stemOf} from '../../matching/key';
+import type {Library} from '../../wiring';
+import {OpenCall, type StartedCall} from './open-call';
+import type {Scope} from '../scope';
+
+/** A client that is done this soon is not waiting for the backend. */
+const PROMPT_MS = 300;
+/** For a method with snapshots, the pause after which the backend is asked after all, or the call misses. */
+const PAUSE_MS = {canAsk: 1000, replayOnly: 5000};
+const LONGEST_UPLOAD_MS = 60_000;
+
+/** Tells the gRPC calls that can be recorded from those that stream both ways at once. */
+export class GrpcCalls {
+  readonly #twoWayMethods = new Set<string>();
+
+  constructor(
+    private readonly library: Library,
+    private readonly upstream: Upstream,
+  ) {}
+
+  /**
+   * Reads the request's body, and gives the backend call if one had to be started meanwhile.
+   * For a two-way call, it gives the live response instead.
+   */
+  async read(transit: Transit, scope: Scope): Promise<ProxyResponse | StartedCall | undefined> {
+    const {request, client} = transit;
+    const canAsk = this.library.settings.mode !== 'replay';
+    const label = this.library.label(request);
+    const call = new OpenCall(request, this.library.settings.maxBodySize);
+    let body = await call.read(PROMPT_MS, PROMPT_MS);
+    const isKnown = !body && !this.#twoWayMethods.has(label) && (await this.#hasSnapshots(transit, scope));
+    if (isKnown && canAsk) body = await call.read(PAUSE_MS.canAsk, LONGEST_UPLOAD_MS);
+    if (!body && canAsk) {
+      try {
+        const started = await call.start(this.upstream, client.left);
+        if ('call' in started) {
+          request.body = started.body;
+          return started.call;
+        }
+        this.#twoWayMethods.add(label);
+        this.library.warn(`${label} streams both ways at once, so it is passed through and not recorded.`);
+        transit.outcome = 'forwarded';
+        return started.twoWay;
+      } catch (error) {
+        // With the backend gone, a snapshot may still answer once the client is done.
+        if (isKnown && !call.isSpent) body = await call.read(PAUSE_MS.replayOnly, LONGEST_UPLOAD_MS);
+        if (!body) throw error;
+      }
+    }
+    if (isKnown) body ??= await call.read(PAUSE_MS.replayOnly, LONGEST_UPLOAD_MS);
+    if (!body) {
+      const fix =
+        'A call that streams both ways at once is not recorded; HCP_MODE=auto passes it through, and records any other.';
+      throw new MissError(`No snapshot for ${label}, whose client has not finished sending.\n${fix}`, {
+        differences: [],
+        fix,
+      });
+    }
+    request.body = body;
+    return undefined;
+  }
+
+  async #hasSnapshots({request}: Transit, scope: Scope): Promise<boolean> {
+    const key = await this.library.identifier.identify({...request, body: EMPTY});
+    const folder = path.dirname(this.library.store.fileOf(scope.folder, key));
+    return listFolder(folder).some(({name}) => stemOf(name) === key.stem);
+  }
+}

@@ -1,0 +1,234 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import {isDeepStrictEqual} from 'node:util';
+import type {Entry, Placement, RecordedBody} from '../../har/entry';
+import {EMPTY, type WholeBody} from '../../message/body';
+import {correctLength, type HeaderList} from '../../message/headers';
+import {EntryMaker} from './entry-maker';
+import {allSnapshotFiles} from '../../store/renamed-snapshots';
+import {stemOf} from '../../matching/key';
+import type {Library} from '../../wiring';
+import {type Edit, editHeaders, editText} from '../../redaction/edits';
+import {editContent, isBinaryBody} from '../../redaction/redactor';
+import {readSnapshotFile} from '../../store/snapshot-file';
+import {StagedBodies} from '../../store/staged-bodies';
+import {withoutFoundValues} from '../websocket/messages';
+
+const RECENT_FILES = 20;
+/** Reading more than this again would hold up `stop()`. */
+const LARGEST_BODY = 64 * 1024 * 1024;
+
+const isTooLarge = (body: RecordedBody): boolean => !Buffer.isBuffer(body) && body.length > LARGEST_BODY;
+
+/** The entry was refreshed or removed while its clean form was being made. */
+class Overtaken extends Error {}
+
+/**
+ * Takes values out of snapshots that were written before the values were known to be secret:
+ * a login's `token` looks like data until the client sends it as a credential.
+ */
+export class LateSecrets {
+  /** How much was known when each file was last clean. */
+  readonly #cleanAt = new Map<string, number>();
+  /** Old and new names of the files whose name held a value. */
+  readonly #renamed = new Map<string, string>();
+  /** The digests of large bodies that held a value, and are still on disk. */
+  readonly #replaced = new Set<string>();
+  #recent: string[] = [];
+  #lastSweep: Promise<unknown> = Promise.resolve();
+
+  constructor(private readonly library: Library) {}
+
+  /** Notes a file that is clean as of `version`, and cleans the latest ones at once, in case `stop()` never comes. */
+  written(file: string, version: number): Promise<void> {
+    // A sweep may have passed over the file after the entry was redacted, and before it was stored.
+    this.#cleanAt.set(file, Math.min(version, this.#cleanAt.get(file) ?? version));
+    this.#recent = [...this.#recent.filter(other => other !== file).slice(-RECENT_FILES), file];
+    return this.#sweep(this.#recent);
+  }
+
+  /** Cleans a file that is about to get an entry, as `written` vouches for all of it. True if it has moved. */
+  async cleanFirst(file: string, onFault: (error: Error) => void): Promise<boolean> {
+    if (this.library.redactor.hasFoundValues) await this.#sweep([file]).catch(onFault);
+    return this.#renamed.has(path.basename(file, '.har'));
+  }
+
+  noteRename(from: string, to: string): void {
+    if (this.library.usedFiles.delete(from)) this.library.usedFiles.add(to);
+    this.#renamed.set(path.basename(from, '.har'), path.basename(to, '.har'));
+    for (const file of this.#cleanAt.keys()) this.#cleanAt.set(file, -1);
+  }
+
+  /** An entry names the write before it by its file, which may have been renamed since. The same object if not. */
+  withCurrentNames<Placed extends Placement & {after?: string}>(placed: Placed): Placed {
+    const renamed = <T extends {after?: string}>(item: T): T => {
+      const after = item.after?.replace(/^[^#+]+/, name => this.#renamed.get(name) ?? name);
+      return after === item.after ? item : {...item, after};
+    };
+    const steps = placed.steps?.map(renamed);
+    return renamed(steps?.some((step, i) => step !== placed.steps![i]) ? {...placed, steps} : placed);
+  }
+
+  /** A run that wrote nothing changes nothing. */
+  async finish(replayed: Iterable<string>): Promise<void> {
+    if (this.#recent.length > 0) await this.#sweep(new Set([...this.#cleanAt.keys(), ...replayed]));
+  }
+
+  #sweep(files: Iterable<string>): Promise<void> {
+    const {redactor} = this.library;
+    const sweep = this.#lastSweep.then(async () => {
+      // One file's fault must not leave the value in the others.
+      const faults: unknown[] = [];
+      for (const file of redactor.hasFoundValues ? files : []) {
+        if (this.#cleanAt.get(file) !== redactor.version) await this.#cleanFile(file, faults);
+      }
+      while (this.#replaced.size > 0) await this.#removeReplaced(faults);
+      if (faults.length > 0) throw faults[0];
+    });
+    this.#lastSweep = sweep.catch(() => {});
+    return sweep;
+  }
+
+  /** Any snapshot of the folder may share such a body, and first has to get the clean one. */
+  async #removeReplaced(faults: unknown[]): Promise<void> {
+    const {store, bodies} = this.library;
+    const digests = [...this.#replaced];
+    for (const file of allSnapshotFiles(store.root)) {
+      const bytes = await fs.promises.readFile(file).catch(() => EMPTY);
+      if (digests.some(digest => bytes.includes(digest))) await this.#cleanFile(file, faults);
+    }
+    for (const digest of digests) {
+      this.#replaced.delete(digest);
+      bodies.remove(digest);
+    }
+  }
+
+  async #cleanFile(file: string, faults: unknown[]): Promise<void> {
+    const {redactor, folder} = this.library;
+    let isOvertaken = false;
+    const note = (fault: unknown): void => {
+      if (fault instanceof Overtaken) isOvertaken = true;
+      else faults.push(fault);
+    };
+    this.#cleanAt.set(file, redactor.version);
+    try {
+      const read = readSnapshotFile(file);
+      for (const [i, entry] of read?.entries.entries() ?? []) {
+        const locate = (): number => {
+          const stored = readSnapshotFile(file, read)?.har.log.entries ?? [];
+          const index = stored.findIndex(other => isDeepStrictEqual(other, read!.har.log.entries[i]));
+          if (index < 0) throw new Overtaken();
+          return index;
+        };
+        await StagedBodies.during(folder, staged => this.#clean(file, entry, staged, locate)).catch(note);
+      }
+    } catch (fault) {
+      note(fault);
+    }
+    // What took the entry's place may hold the value too.
+    if (isOvertaken) await this.#cleanFile(file, faults);
+  }
+
+  #noteReplaced(old: RecordedBody, replacement: RecordedBody): void {
+    if (Buffer.isBuffer(old) || (!Buffer.isBuffer(replacement) && replacement.digest === old.digest)) return;
+    this.#replaced.add(old.digest);
+  }
+
+  /** `locate` gives the entry's present place in the file, and throws if it is no longer there as it was. */
+  async #clean(file: string, entry: Entry, staged: StagedBodies, locate: () => number): Promise<void> {
+    const {store, redactor, identifier, bodies} = this.library;
+    const maker = new EntryMaker(redactor, staged);
+    const hideText = (text: string): string => editText(text, redactor.foundValuesEditor(false));
+    const hideHeaders = (headers: HeaderList): HeaderList =>
+      editHeaders(headers, (_name, value) => hideText(value));
+    const hideBody = (headers: HeaderList, body: WholeBody, applied?: Edit[]): Promise<WholeBody> =>
+      editContent(body, start => redactor.foundValuesEditor(isBinaryBody(headers, start)), applied);
+    const open = async (body: RecordedBody): Promise<WholeBody> =>
+      Buffer.isBuffer(body) ? body : isTooLarge(body) ? EMPTY : bodies.open(body, file);
+
+    const sent = await open(entry.request.body);
+    const body = await hideBody(entry.request.headers, sent);
+    const [url, headers] = [hideText(entry.request.url), hideHeaders(entry.request.headers)];
+    const requestChanged = url !== entry.request.url || headers !== entry.request.headers || body !== sent;
+
+    const whole = {...entry.response, body: await open(entry.response.body), redacted: false};
+    const response = await maker.response(whole, async parts => ({
+      statusText: hideText(parts.statusText),
+      headers: hideHeaders(parts.headers),
+      trailers: hideHeaders(parts.trailers),
+      body: await hideBody(parts.headers, parts.body, parts.applied),
+    }));
+    if (isTooLarge(entry.response.body)) {
+      const {encoded, chunks} = entry.response;
+      Object.assign(response, {body: entry.response.body, encoded, chunks});
+    }
+    const placed = this.withCurrentNames(entry);
+    const conversation = entry.conversation && (await withoutFoundValues(entry.conversation, redactor));
+    const messagesChanged = conversation?.some(({data}, i) => data !== entry.conversation![i].data);
+    if (!requestChanged && !response.redacted && !messagesChanged && placed === entry) return;
+
+    const request = isTooLarge(entry.request.body)
+      ? {...entry.request, url, headers}
+      : await maker.request({
+          ...entry.request,
+          url,
+          headers: correctLength(headers.clone(), body.length),
+          body,
+        });
+    const clean = {
+      ...placed,
+      conversation,
+      request,
+      response: response.redacted ? response : entry.response,
+    };
+    const key = identifier.keyOf(request);
+    // Later entries refer to a write by its file name, so that changes only if it holds the value.
+    const keepsName = url === entry.request.url || stemOf(path.basename(file)) === key.stem;
+    // After a hand edit, several entries may have the same date.
+    const isOld = (old: Entry, index: number): boolean =>
+      old.startedAt === entry.startedAt && index === locate();
+    const beforeCommit = (): void => {
+      locate();
+      staged.commit();
+    };
+    const noteBodies = (): void => {
+      this.#noteReplaced(entry.request.body, request.body);
+      this.#noteReplaced(entry.response.body, clean.response.body);
+    };
+    try {
+      if (keepsName) await store.save(file, clean, isOld, {beforeCommit});
+      else {
+        const renamed = store.fileOf(store.scopeOf(file), key);
+        await this.#addUnlessOutdated(renamed, clean, beforeCommit);
+        this.noteRename(file, renamed);
+        this.#cleanAt.set(renamed, redactor.version);
+        await store.save(file, undefined, isOld, {beforeCommit: locate});
+      }
+    } catch (error) {
+      // A refresh leaves the old bodies on disk.
+      if (error instanceof Overtaken) noteBodies();
+      throw error;
+    }
+    noteBodies();
+  }
+
+  /** A refresh that knew the value has written to the new name already. */
+  async #addUnlessOutdated(file: string, entry: Entry, beforeCommit: () => void): Promise<void> {
+    const {store, variants} = this.library;
+    const placeOf = (one: Entry): string => {
+      const {steps, caller, after, sequence} = this.withCurrentNames(one);
+      return JSON.stringify([
+        steps?.[0].history ?? after ?? '',
+        steps?.[0].repeat ?? sequence ?? 0,
+        caller ?? 0,
+      ]);
+    };
+    const renews = (newer: Entry, older: Entry): boolean =>
+      newer.startedAt > older.startedAt &&
+      !older.conversation &&
+      placeOf(newer) === placeOf(older) &&
+      variants.supersedes(newer, older);
+    if (!store.readOrSkip(file).some(other => renews(other, entry)))
+      await store.save(file, entry, other => renews(entry, other), {beforeCommit});
+  }
+}

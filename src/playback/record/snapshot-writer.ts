@@ -1,0 +1,241 @@
+import type {Entry, Placement} from '../../har/entry';
+import {ignore} from '../../message/body';
+import type {ProxyRequest} from '../../message/request';
+import {Renewal} from '../../timeline/renewal';
+import {isFailure} from '../../matching/statuses';
+import {placementIn, type Take} from '../../timeline/take';
+import {EntryMaker} from './entry-maker';
+import {closestAnswer} from '../../matching/drift/baseline';
+import {fingerprintOf} from '../../matching/drift/fingerprint';
+import {compareAnswers} from '../../matching/drift/compare';
+import type {Drift} from '../../matching/drift/finding';
+import type {Key} from '../../matching/key';
+import {digestOf} from '../../store/large-bodies';
+import {LateSecrets} from './late-secrets';
+import type {Library} from '../../wiring';
+import {FieldPaths} from '../../matching/field-paths';
+import type {Capture} from './recording';
+import {placeholderCount} from '../../redaction/placeholders';
+import {clearAbandonedBodies, StagedBodies} from '../../store/staged-bodies';
+import type {Snapshot} from '../../matching/snapshot';
+import {refOf} from '../../store/snapshot-store';
+import {clientSideOf} from '../websocket/messages';
+
+/** A backend's answer, and where it belongs. */
+export interface Fetched {
+  request: ProxyRequest;
+  scope: string;
+  key: Key;
+  file: string;
+  capture: Capture;
+  /** Its step in a run. Without one, the answer takes the place of `renews`, if that is given. */
+  take?: Take;
+  /** No client follows, whose use of a value would show that it is a secret. */
+  renews?: Snapshot;
+  /** For an imported entry that has its steps already. */
+  placement?: Placement;
+  anyBody?: boolean;
+}
+
+export interface Written {
+  file: string;
+  ref: string;
+  /** There was a snapshot to compare the answer with. */
+  wasCompared: boolean;
+  changed: boolean;
+  drift: Drift[];
+}
+
+const placeholdersInAnswer = ({response: {headers, body}}: Entry): number =>
+  placeholderCount(`${headers.raw.join()} ${Buffer.isBuffer(body) ? body.toString('latin1') : ''}`);
+
+/** Compares answers with their snapshots, and stores those that differ. In `verify` mode it stores nothing. */
+export class SnapshotWriter {
+  readonly #lateSecrets: LateSecrets;
+  readonly #ignored: FieldPaths;
+  readonly #onlyCompares: boolean;
+  readonly #queues = new Map<string, Promise<unknown>>();
+
+  constructor(private readonly library: Library) {
+    this.#onlyCompares = library.settings.mode === 'verify';
+    this.#lateSecrets = new LateSecrets(library);
+    this.#ignored = new FieldPaths(library.settings.drift.ignore);
+    this.#clearLeftovers();
+  }
+
+  write(fetched: Fetched): Promise<Written> {
+    return StagedBodies.during(this.library.folder, staged => this.#write(fetched, staged));
+  }
+
+  async #write(fetched: Fetched, staged: StagedBodies): Promise<Written> {
+    const {request, scope, key, capture, take, renews, anyBody} = fetched;
+    const {variants, redactor, settings} = this.library;
+    const maker = new EntryMaker(
+      redactor,
+      this.#onlyCompares ? {put: digestOf} : staged,
+      settings.maxBodySize,
+    );
+    const placement = take?.placement ?? placementIn(renews ?? fetched.placement ?? {});
+    const [step] = placement.steps ?? [];
+    const variant = variants
+      .dependencies(request.method, capture.response)
+      .map(name => variants.live(request.headers, name));
+    const caller = variants.credentials.live(request.headers).id;
+    const place = JSON.stringify([
+      scope,
+      key.id,
+      key.operation,
+      step?.history,
+      step?.repeat,
+      caller,
+      variant,
+    ]);
+    const {version} = redactor;
+    const made = await maker.make(request, capture, place, take?.forerunner ?? renews);
+    // Reads of format 1 name a write by these too.
+    const {after, sequence} = renews ?? (key.kind === 'read' ? undefined : take?.previous) ?? {};
+    const entry: Entry = {after, sequence, anyBody, ...placement, ...made};
+    const finalKey =
+      key.secretsVersion === redactor.version
+        ? key
+        : this.library.identifier.keyOf(this.library.identifier.restate(entry.request));
+
+    const written = await this.#inTurn(fetched.file, () => this.#file(fetched, entry, finalKey, staged));
+    if (written.changed && !this.#onlyCompares) {
+      if (maker.metUnreadableBody && redactor.knowsSecrets)
+        this.library.warn(
+          `The body in ${written.file} could not be decoded, so it was not searched for secrets.`,
+        );
+      await this.#lateSecrets.written(written.file, version).catch(this.#warnOfLeftSecrets);
+    }
+    return written;
+  }
+
+  /** Each answer must see what the one before did to their file. */
+  #inTurn(file: string, work: () => Promise<Written>): Promise<Written> {
+    const done = this.#queues.get(file)?.then(work) ?? work();
+    const queue: Promise<unknown> = done
+      .catch(ignore)
+      .then(() => this.#queues.get(file) === queue && this.#queues.delete(file));
+    this.#queues.set(file, queue);
+    return done;
+  }
+
+  async #file(fetched: Fetched, entry: Entry, key: Key, staged: StagedBodies): Promise<Written> {
+    const {store, variants} = this.library;
+    const {scope, take, renews} = fetched;
+    let file = key.stem === fetched.key.stem ? fetched.file : store.fileOf(scope, key);
+    const hasKin = !take || take.hasKin;
+    // A secret that became known meanwhile is about to move the key's entries.
+    const files = [...new Set([file, fetched.file])];
+    const stored = hasKin
+      ? files.flatMap(one => store.readOrSkip(one)).filter(old => old.key.id === key.id)
+      : [];
+    const filing = take ?? new Renewal(renews, entry);
+    const fingerprint = fingerprintOf(entry);
+    const isAlike =
+      entry.conversation && ((old: Snapshot) => !old.conversation || this.#saysTheSame(entry, old));
+    const kin = filing.kinAmong(stored, fingerprint, isAlike);
+
+    let holder: Snapshot | undefined;
+    for (const {entry: old, isProven} of kin.candidates)
+      if (!holder && (isProven || (await this.#isSame(old, entry)))) holder = old;
+    const previous = kin.previous?.entry;
+    // The recording has no answer of its own for a repeat that the cache answered.
+    const isComparable = !(this.#onlyCompares && take?.isRepeat);
+    const isNews = isComparable && (!holder || (previous !== undefined && holder !== previous));
+    const older = filing.older.filter(old => !isAlike || (old.conversation && isAlike(old)));
+    const baseline = isNews ? await closestAnswer(older, previous, entry, this.#ignored) : undefined;
+    const findings =
+      baseline && (baseline.entry.ref === previous?.ref || !take?.isConfirmed(baseline.entry))
+        ? baseline.findings
+        : [];
+
+    const isFullAnswer = ![304, 401, 403, 412].includes(entry.response.status);
+    const mayReplace = (old: Snapshot): boolean => isFullAnswer || variants.supersedes(entry, old);
+    const {addsEntry, changes} = filing.revise(stored, kin, holder, mayReplace);
+    const changed = addsEntry || changes.size > 0;
+    if (holder && digestsOf(holder) === digestsOf(entry)) staged.commit(); // Restores a large body that has gone missing.
+    if (!this.#onlyCompares) {
+      if (holder && !take?.isConfirmed(holder)) await store.noteAge(holder, Date.now());
+      if (!holder && renews && placeholdersInAnswer(entry) < placeholdersInAnswer(renews)) {
+        throw new Error(
+          'the new answer may hold a secret where the snapshot has a placeholder; name it with --secret, or run hcp expire and then its test',
+        );
+      }
+      if (changed) {
+        if (await this.#lateSecrets.cleanFirst(fetched.file, this.#warnOfLeftSecrets))
+          file = store.fileOf(scope, key);
+        if (file !== fetched.file) this.#lateSecrets.noteRename(fetched.file, file);
+        const changeOf = (old: Snapshot): Placement | null | undefined => {
+          if (old.key.id !== key.id) return undefined;
+          const steps =
+            addsEntry && mayReplace(old) && (isAlike?.(old) ?? true) && take?.withoutThisStep(old);
+          const change =
+            changes.has(old.startedAt) || !steps
+              ? changes.get(old.startedAt)
+              : steps.length > 0
+                ? {...placementIn(old), steps}
+                : null;
+          return change && this.#lateSecrets.withCurrentNames(change);
+        };
+        Object.assign(entry, this.#lateSecrets.withCurrentNames(entry));
+        await store.save(file, addsEntry ? entry : undefined, old => changeOf(old) === null, {
+          key,
+          moves: changeOf,
+          isLikelyNew: !hasKin && entry.steps?.[0].repeat === 0,
+          beforeCommit: addsEntry ? staged.commit : undefined,
+        });
+      }
+    }
+    const kept = holder ?? (this.#onlyCompares && previous ? previous : entry);
+    take?.settle(kin, kept.startedAt, fingerprint);
+    const drift = findings.map(finding => ({
+      ...finding,
+      method: entry.request.method,
+      url: entry.request.url,
+      file,
+    }));
+    return {
+      file,
+      ref: refOf(file, kept),
+      wasCompared: holder !== undefined || older.length > 0,
+      changed,
+      drift,
+    };
+  }
+
+  async #isSame(old: Snapshot, entry: Entry): Promise<boolean> {
+    if (isFailure(old.response) || isFailure(entry.response))
+      return (
+        isFailure(old.response) === isFailure(entry.response) && old.response.status === entry.response.status
+      );
+    return (await compareAnswers(old, entry, this.#ignored)).length === 0;
+  }
+
+  /** `used` are the run's other files, which may hold a value that it has found to be secret. */
+  async close(used: Iterable<string>): Promise<void> {
+    await this.#lateSecrets.finish(used).catch(this.#warnOfLeftSecrets);
+    this.#clearLeftovers();
+  }
+
+  #clearLeftovers(): void {
+    if (!this.#onlyCompares) clearAbandonedBodies(this.library.folder);
+  }
+
+  /** Whether the client's side of two conversations is the same. */
+  #saysTheSame(entry: Entry, old: Snapshot): boolean {
+    const said = ({conversation}: Entry): string =>
+      clientSideOf(this.library.identifier, old.request, conversation);
+    return said(old) === said(entry);
+  }
+
+  readonly #warnOfLeftSecrets = (error: Error): void => {
+    this.library.warn(
+      `Could not check earlier snapshots for credentials that came up later: ${error.message}`,
+    );
+  };
+}
+
+const digestsOf = ({request, response}: Entry): string =>
+  [request.body, response.body].map(body => (Buffer.isBuffer(body) ? '' : body.digest)).join();

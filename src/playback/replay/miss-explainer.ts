@@ -1,0 +1,143 @@
+import path from 'node:path';
+import {MissError} from '../../support/errors';
+import type {RecordedRequest} from '../../har/entry';
+import {allSnapshotFiles} from '../../store/renamed-snapshots';
+import type {Inquiry} from '../keyed-request';
+import {
+  clip,
+  compareShapes,
+  type Difference,
+  DIFFERENCES_SHOWN,
+  sharedStart,
+  summarizeDifferences,
+} from '../../matching/differences';
+import {fileNameOf, type Key, stemOf, withoutPortSuffix} from '../../matching/key';
+import type {Identifier} from '../../matching/request-keys';
+import {CREDENTIALS, type Variants} from '../../matching/variants';
+import {hasPlaceholder} from '../../redaction/placeholders';
+import {RECHECK_MS} from '../../store/snapshot-file';
+import type {Snapshot} from '../../matching/snapshot';
+import type {SnapshotStore} from '../../store/snapshot-store';
+
+const FILES_COMPARED = 200;
+/** Names cannot rank the files of one URL, such as a GraphQL endpoint's, so more of those are read. */
+const EQUALS_COMPARED = 2000;
+
+/** The first header in which two operations differ. */
+function operationMismatch(one: Key, other: Key): [name: string, was?: string, now?: string] | undefined {
+  const [was, now] = [one, other].map(
+    ({operation}) =>
+      new Map([...operation.matchAll(/^([^:]+): (.*)$/gm)].map(([, name, value]) => [name, value])),
+  );
+  const name = [...was.keys(), ...now.keys()].find(header => was.get(header) !== now.get(header));
+  return name === undefined ? undefined : [name, was.get(name), now.get(name)];
+}
+
+/** Says why no snapshot answers: which one comes nearest, how it differs, and what would help. */
+export class MissExplainer {
+  #listing?: {files: string[]; at: number};
+
+  constructor(
+    private readonly store: SnapshotStore,
+    private readonly identifier: Identifier,
+    private readonly variants: Variants,
+  ) {}
+
+  /** `obstacle` is why the timeline turned down the entries of the request's own key, if it did. */
+  async explain(inquiry: Inquiry, obstacle?: string): Promise<MissError> {
+    const request = await this.identifier.describe(inquiry.transit.request);
+    const faults: string[] = [];
+    const nearest = this.#nearest(inquiry, request, obstacle, fault => faults.push(fault));
+    const {differences: shown, fix} = summarizeDifferences(nearest?.found ?? []);
+    const lines = [
+      `No snapshot for ${request.method} ${request.url}`,
+      nearest
+        ? `Nearest: ${nearest.snapshot.file}`
+        : `There are no ${this.#listing?.files.length ? 'readable ' : ''}snapshots in ${this.store.root}.`,
+      ...shown.map(text => `  ${text}`),
+      ...faults.slice(0, DIFFERENCES_SHOWN),
+      fix,
+    ];
+    return new MissError(lines.join('\n'), {nearest: nearest?.snapshot.file, differences: shown, fix});
+  }
+
+  #nearest(
+    inquiry: Inquiry,
+    request: RecordedRequest,
+    obstacle: string | undefined,
+    onFault: (message: string) => void,
+  ): {snapshot: Snapshot; found: Difference[]} | undefined {
+    const {shaper} = this.identifier;
+    const shape = shaper.shapeOf(request);
+    const compared = this.#likelyFiles(inquiry).flatMap(file =>
+      this.store.readOrSkip(file, onFault).map(snapshot => {
+        const found = compareShapes(shaper.shapeOf(snapshot.request), shape);
+        found.push(...this.#circumstances(snapshot, inquiry, found.length === 0, obstacle));
+        return {
+          snapshot,
+          found,
+          weight: found.reduce((sum, {weight}) => sum + weight, 0),
+        };
+      }),
+    );
+    return compared.sort((a, b) => a.weight - b.weight)[0];
+  }
+
+  /** What keeps a snapshot from answering, apart from its key. */
+  #circumstances(
+    snapshot: Snapshot,
+    {scope, transit, key}: Inquiry,
+    sameKey: boolean,
+    obstacle?: string,
+  ): Difference[] {
+    const found: Difference[] = [];
+    const folder = this.store.scopeOf(snapshot.file);
+    if (folder !== scope.folder)
+      found.push({text: `scope: ${folder || '(none)'}, now ${scope.folder || '(none)'}`, weight: 100});
+    const [name, was, now] =
+      (sameKey &&
+        ((snapshot.steps && operationMismatch(snapshot.key, key)) ||
+          this.variants.mismatch(snapshot, transit.request.headers))) ||
+      [];
+    if (name) {
+      const label =
+        name === CREDENTIALS ? `${name} (it holds a ${snapshot.response.status})` : `header ${name}`;
+      const option = was && now && hasPlaceholder(now) ? 'secrets' : undefined;
+      found.push({text: `${label}: ${clip(was)}, now ${clip(now)}`, weight: 0.5, option});
+    } else if (sameKey && found.length === 0 && obstacle) {
+      found.push({text: obstacle, weight: 0.4});
+    } else if (sameKey && found.length === 0) {
+      const text = this.variants.fit(snapshot, transit.request.headers)
+        ? `file name: it is another request's; move the file to ${this.store.fileOf(scope.folder, snapshot.key)}`
+        : 'header if-match: the snapshot has no ETag to compare it with';
+      found.push({text, weight: 0.5});
+    }
+    return found;
+  }
+
+  /** By name alone, so that a miss in a huge folder stays quick. */
+  #likelyFiles({scope, key}: Inquiry): string[] {
+    if (!this.#listing || performance.now() - this.#listing.at > RECHECK_MS) {
+      this.#listing = {files: allSnapshotFiles(this.store.root), at: performance.now()};
+    }
+    const ownFolder = path.join(this.store.root, scope.folder, key.folder);
+    const ranked = this.#listing.files.map(file => {
+      const [folder, name] = [path.dirname(file), path.basename(file)];
+      const stem = stemOf(name) ?? name;
+      const sameHost = withoutPortSuffix(path.basename(folder)) === withoutPortSuffix(key.folder);
+      const samePath = stem.replace(/^\w+/, '') === key.stem.replace(/^\w+/, '');
+      const marks = [sameHost, name === fileNameOf(key), samePath, folder === ownFolder];
+      return {
+        file,
+        score: marks.reduce((sum, mark) => sum * 2 + Number(mark), 0) * 100 + sharedStart(stem, key.stem),
+      };
+    });
+    return ranked
+      .sort((a, b) => b.score - a.score)
+      .filter(
+        ({file}, i) =>
+          i < FILES_COMPARED || (i < EQUALS_COMPARED && stemOf(path.basename(file)) === key.stem),
+      )
+      .map(({file}) => file);
+  }
+}

@@ -1,0 +1,120 @@
+import type {Client, Transit} from '../../pipeline/exchange';
+import type {Chunk} from '../../har/entry';
+import type {WholeBody} from '../../message/body';
+import {accepts, canEncode, codingsOf, negotiate} from '../../message/codings';
+import {correctLength, endToEnd, endToEndWithUpgrade} from '../../message/headers';
+import {hasBody, type ProxyResponse} from '../../message/response';
+import {type Chunked, decodeChunked, encodeChunked, moveChunks, play, waitUntil} from '../../message/chunks';
+import {isCut, isFailure} from '../../matching/statuses';
+import {replayFailure, thenCut} from '../failures';
+import type {Gate} from './waiting';
+import type {LargeBodies} from '../../store/large-bodies';
+import {type Edit, editText} from '../../redaction/edits';
+import {editContent, type Redactor} from '../../redaction/redactor';
+import type {Snapshot} from '../../matching/snapshot';
+
+export const isChecksumHeader = (name: string): boolean =>
+  /(^|-)(digest|md5|checksum|crc\d+c?|sha\d+)(-|$)|^x-goog-hash$/.test(name);
+
+interface Prepared {
+  response: ProxyResponse & {body: WholeBody};
+  chunks?: Chunk[];
+  /** Of the secrets that were known. */
+  version: number;
+}
+
+/** Turns snapshots into responses, and remembers them for as long as the store does the snapshot. */
+export class Replayer {
+  readonly #prepared = new WeakMap<Snapshot, Map<string | undefined, Prepared>>();
+
+  constructor(
+    private readonly bodies: LargeBodies,
+    private readonly redactor: Redactor,
+    private readonly paced: boolean,
+  ) {}
+
+  respond(
+    snapshot: Snapshot,
+    {request, client}: Transit,
+    gate?: Gate,
+  ): ProxyResponse | Promise<ProxyResponse> {
+    const acceptEncoding = request.headers.get('accept-encoding');
+    const known = this.#prepared.get(snapshot)?.get(acceptEncoding);
+    const holds = known && (!snapshot.response.redacted || known.version === this.redactor.version);
+    if (holds && !gate && !this.paced && !known.chunks && !snapshot.response.open) return known.response;
+    return this.#perform(snapshot, holds ? known : this.#prepare(snapshot, acceptEncoding), client, gate);
+  }
+
+  async #perform(
+    snapshot: Snapshot,
+    prepared: Prepared | Promise<Prepared>,
+    client: Client,
+    gate?: Gate,
+  ): Promise<ProxyResponse> {
+    const {paced} = this;
+    const start = performance.now();
+    const {response, chunks} = await prepared;
+    const {open = false} = snapshot.response;
+    await gate?.(-1);
+    const cut = isCut(snapshot.response);
+    if (isFailure(snapshot.response) && !cut) return replayFailure(snapshot, client, paced);
+    if (paced) await waitUntil(start, snapshot.wait, client.left);
+    if (!chunks && !open && (!paced || response.body.length === 0)) return response;
+    const whole = [{end: response.body.length, at: snapshot.receive}];
+    const how = {paced, endsAt: snapshot.receive, open: open && !cut, left: client.left, gate};
+    const body = play(response.body, chunks ?? whole, how);
+    return cut
+      ? {...response, headers: response.headers.clone().delete('x-hcp-error'), body: thenCut(body, snapshot)}
+      : {...response, body};
+  }
+
+  async #prepare(snapshot: Snapshot, acceptEncoding: string | undefined): Promise<Prepared> {
+    const {redactor} = this;
+    const {version} = redactor;
+    const {status, httpVersion, encoded, open, body: stored} = snapshot.response;
+    let {statusText, headers, trailers, chunks} = snapshot.response;
+    let body: WholeBody = Buffer.isBuffer(stored) ? stored : await this.bodies.open(stored, snapshot.file);
+
+    if (snapshot.response.redacted && redactor.knowsSecrets) {
+      statusText = editText(statusText, redactor.reveal);
+      [headers, trailers] = [redactor.revealHeaders(headers), redactor.revealHeaders(trailers)];
+      const applied: Edit[] = [];
+      if (!encoded) body = await editContent(body, () => redactor.reveal, applied);
+      chunks &&= moveChunks(chunks, applied);
+    }
+    headers = (status === 101 ? endToEndWithUpgrade : endToEnd)(headers);
+
+    const recorded = body.length === 0 && !chunks ? [] : codingsOf(headers);
+    // Whoever asks as the recorded client did gets what it got, even from a backend that ignores the header.
+    const suits =
+      acceptEncoding === snapshot.request.headers.get('accept-encoding') ||
+      recorded.every(coding => accepts(acceptEncoding, coding));
+    let plain: Chunked | undefined = {body, chunks};
+    if (encoded) plain = suits || status === 206 ? undefined : await decodeChunked(plain, recorded, {open});
+    if (plain) {
+      const codings = suits && recorded.every(canEncode) ? recorded : negotiate(acceptEncoding, recorded);
+      ({body, chunks} = await encodeChunked(plain, codings, open));
+      if (codings !== recorded) {
+        headers = headers.filter(name => !isChecksumHeader(name));
+        if (codings.length > 0) headers.set('content-encoding', codings.join(', '));
+        else headers.delete('content-encoding');
+      }
+    }
+    if (hasBody(snapshot.request.method, status)) correctLength(headers, body.length);
+
+    const response = {
+      status,
+      statusText,
+      httpVersion,
+      headers,
+      body,
+      trailers: trailers.size > 0 ? () => trailers : undefined,
+    };
+    const prepared = {response, chunks, version};
+    if (Buffer.isBuffer(stored) && !isFailure(snapshot.response)) {
+      const known = this.#prepared.get(snapshot) ?? new Map<string | undefined, Prepared>();
+      if (known.size < 8) this.#prepared.set(snapshot, known.set(acceptEncoding, prepared));
+    }
+    return prepared;
+  }
+}

@@ -1,0 +1,27 @@
+import {Timeline} from '../timeline/timeline';
+import {legalName, shortHash} from '../support/file-names';
+
+/** A sub-folder of snapshots, with the state that starts afresh in it. */
+export class Scope {
+  /** Relative to the snapshot folder; empty for the top. */
+  readonly folder: string;
+  readonly timeline: Timeline;
+
+  /** A named scope is given the top one. */
+  constructor(name = '', top?: Scope, now = (): number => performance.now()) {
+    this.timeline = new Timeline(now, top?.timeline);
+    const steps = name === '' ? [] : name.split('/');
+    // A test's title may have any number of slashes, but a path has only so much room.
+    const isPath = steps.length <= 3 && name.length <= 80 && !steps.includes('');
+    this.folder = (isPath ? steps : [name]).map(folderName).join('/');
+  }
+}
+
+/** A name that is not legal everywhere as it stands gets a hash, so that no two share a folder. */
+function folderName(name: string): string {
+  // Windows takes "nul .txt" for a device too.
+  const [stem] = name.split(/ *\./, 1);
+  if (/^[a-z\d_][a-z\d_. -]{0,59}(?<![. ])$/.test(name) && legalName(stem) === stem) return name;
+  const slug = (name.toLowerCase().match(/[a-z\d]+/g) ?? ['scope']).join('-').slice(0, 50);
+  return `${slug.replace(/-$/, '')}-${shortHash(name, 8)}`;
+}

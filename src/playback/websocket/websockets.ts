@@ -1,0 +1,219 @@
+import {hash} from 'node:crypto';
+import type {Socket} from 'node:net';
+import {asError, MissError} from '../../support/errors';
+import {EMPTY} from '../../message/body';
+import type {ProxyResponse} from '../../message/response';
+import type {Call} from '../../timeline/call';
+import type {Upstream} from '../../upstream/upstream';
+import type {Inquiry} from '../keyed-request';
+import {compareShapes, summarizeDifferences} from '../../matching/differences';
+import type {Gate} from '../replay/waiting';
+import type {Library} from '../../wiring';
+import type {Capture} from '../record/recording';
+import type {Snapshot} from '../../matching/snapshot';
+import {asRequest} from './messages';
+import {acceptCompression, grantedCompression, Peer} from './peer';
+import {type Divergence, Player} from './player';
+import {Relay} from './relay';
+
+/** RFC 6455, section 1.3. */
+const HANDSHAKE_GUID = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
+const SERVER_ERROR = 1011;
+/** How long a backend has to finish once the client has gone. */
+const GRACE_MS = 200;
+
+type Save = (capture: Capture) => Promise<void>;
+
+/** A conversation's place in the timeline, and the way to store it. */
+export interface Taping {
+  call: Call;
+  save: Save;
+}
+
+interface Live {
+  begin(): Taping;
+  /** To fall back on if the backend fails. */
+  expired: Snapshot[];
+}
+
+interface Opened {
+  response: ProxyResponse;
+  startedAt: number;
+  wait: number;
+}
+
+/** Records and replays WebSocket conversations. */
+export class WebSockets {
+  readonly #running = new Set<Promise<unknown>>();
+
+  constructor(
+    private readonly library: Library,
+    private readonly upstream: Upstream,
+  ) {}
+
+  /** The backend's answer. If it is a switch, the conversation that follows goes to `save`. */
+  async record(inquiry: Inquiry, call: Call, save: Save): Promise<ProxyResponse> {
+    const opened = await this.#open(inquiry);
+    const {response} = opened;
+    const compression = grantedCompression(response.headers);
+    if (!response.socket) return response;
+    if (compression === false) {
+      call.end();
+      inquiry.transit.outcome = 'forwarded';
+      this.library.warn(
+        `${this.library.label(inquiry.transit.request)} uses an unknown WebSocket extension, so it is not recorded.`,
+      );
+      return response;
+    }
+    const backend = new Peer(response.socket, 'backend', compression);
+    const upgraded = (socket: Socket): Promise<void> =>
+      this.#converse(inquiry, socket, compression, client =>
+        this.#relay(inquiry, opened, {client, backend, relay: new Relay(backend)}, {call, save}),
+      );
+    return {...response, upgraded};
+  }
+
+  /** With `live`, a conversation that leaves the recordings goes on with the backend. */
+  replay(
+    inquiry: Inquiry,
+    recorded: ProxyResponse,
+    snapshots: Snapshot[],
+    gate?: Gate,
+    live?: Live,
+  ): ProxyResponse {
+    const asked = inquiry.transit.request.headers;
+    const headers = recorded.headers.clone();
+    headers.set(
+      'Sec-WebSocket-Accept',
+      hash('sha1', `${asked.get('sec-websocket-key')}${HANDSHAKE_GUID}`, 'base64'),
+    );
+    const extensions = headers.has('sec-websocket-extensions') && acceptCompression(asked);
+    if (extensions) headers.set('sec-websocket-extensions', extensions);
+    else headers.delete('sec-websocket-extensions');
+    const upgraded = (socket: Socket): Promise<void> =>
+      this.#converse(inquiry, socket, grantedCompression(headers) || undefined, async client => {
+        const player = new Player(client, this.library, gate && {snapshot: snapshots[0], gate});
+        player.follow(snapshots);
+        let divergence = await player.play();
+        let failure = '';
+        if (divergence && live) {
+          try {
+            return await this.#goLive(inquiry, client, divergence, live);
+          } catch (error) {
+            failure = this.library.redactor.maskText(asError(error).message);
+          }
+          if (player.follow(live.expired)) {
+            inquiry.transit.outcome = 'stale';
+            this.library.warn(
+              `Served an expired conversation of ${divergence.nearest.file}, as the backend failed: ${failure}`,
+            );
+            divergence = await player.play();
+          }
+        }
+        if (!divergence) return;
+        const miss = this.#explain(inquiry, divergence, failure);
+        const reason = `hcp miss: ${miss.details.differences[0]}`.replace(/[^ -~]/g, '?');
+        void client.send({code: SERVER_ERROR, data: Buffer.from(reason)});
+        throw miss;
+      });
+    return {...recorded, headers, upgraded};
+  }
+
+  /** Once their clients are gone, conversations end and are saved by themselves. */
+  async close(): Promise<void> {
+    await Promise.allSettled(this.#running);
+  }
+
+  async #open({transit}: Inquiry): Promise<Opened> {
+    const startedAt = Date.now();
+    const {left} = transit.client;
+    // Once there is a socket, it outlives the client for a moment, for the close to go through.
+    const call = new AbortController();
+    left.addEventListener('abort', () => setTimeout(() => call.abort(left.reason), GRACE_MS).unref(), {
+      once: true,
+    });
+    left.throwIfAborted();
+    const response = await this.upstream.send(transit.request, call.signal);
+    return {response, startedAt, wait: Date.now() - startedAt};
+  }
+
+  #converse(
+    {transit}: Inquiry,
+    socket: Socket,
+    compression: object | undefined,
+    talk: (client: Peer) => Promise<void>,
+  ): Promise<void> {
+    const client = new Peer(socket, 'client', compression);
+    client.observer = transit.onMessage;
+    const running = talk(client).finally(() => {
+      this.#running.delete(running);
+      client.end();
+    });
+    this.#running.add(running);
+    return running;
+  }
+
+  async #goLive(inquiry: Inquiry, client: Peer, {played}: Divergence, live: Live): Promise<void> {
+    const opened = await this.#open(inquiry);
+    const {socket, headers, status} = opened.response;
+    const compression = grantedCompression(headers);
+    if (!socket || compression === false) throw new Error(`its answer (${status}) was no plain WebSocket`);
+    const backend = new Peer(socket, 'backend', compression);
+    const relay = new Relay(backend);
+    await relay.catchUp(played);
+    inquiry.transit.outcome = 'recorded';
+    const taping = live.begin();
+    taping.call.answered(status, 'backend');
+    await this.#relay(inquiry, opened, {client, backend, relay}, taping);
+  }
+
+  async #relay(
+    {transit}: Inquiry,
+    opened: Opened,
+    ends: {client: Peer; backend: Peer; relay: Relay},
+    {call, save}: Taping,
+  ): Promise<void> {
+    const {client, backend, relay} = ends;
+    call.take.progress = () => relay.events?.length ?? 0;
+    await relay.run(client, async () => {
+      const receive = Date.now() - opened.startedAt - opened.wait;
+      const fault = client.fault ?? backend.fault;
+      if (relay.events && !fault)
+        return save({...opened, body: EMPTY, receive, conversation: [...relay.events]});
+      transit.outcome = 'forwarded';
+      this.library.warn(
+        `The conversation on ${this.library.label(transit.request)} is not recorded: ${fault ?? 'it is over 64 MiB'}.`,
+      );
+    });
+    call.end();
+    backend.end();
+  }
+
+  #explain(
+    {transit}: Inquiry,
+    {frame, index, nearest, expected}: Divergence,
+    backendFailure: string,
+  ): MissError {
+    const {identifier} = this.library;
+    const shapeOf = (message: {binary?: boolean; data: Buffer}) =>
+      identifier.shaper.shapeOf(identifier.restate(asRequest(nearest.request, message)));
+    const [closest] = expected
+      .map(message => ({message, found: compareShapes(shapeOf(message), shapeOf(frame))}))
+      .toSorted((a, b) => a.found.length - b.found.length);
+    const {differences, fix} = summarizeDifferences(closest?.found ?? []);
+    if (!closest)
+      differences.push(
+        `the recording has ${index} client message${index === 1 ? '' : 's'}, and this is one more`,
+      );
+    else if (closest.message.binary !== frame.binary)
+      differences.unshift(frame.binary ? 'text, now binary' : 'binary, now text');
+    const lines = [
+      `No snapshot for client message ${index + 1} on the WebSocket ${this.library.label(transit.request)}`,
+      `Nearest: ${nearest.file}`,
+      ...differences.map(text => `  ${text}`),
+      backendFailure && `The backend could not take over: ${backendFailure}`,
+      fix,
+    ];
+    return new MissError(lines.filter(Boolean).join('\n'), {nearest: nearest.file, differences, fix});
+  }
+}

@@ -1,0 +1,208 @@
+import type {HeaderList} from '../message/headers';
+import {applyEdits, type Edit, editHeaders, type Editor, mergeEdits} from './edits';
+import type {Finders, Finding} from './finders';
+import type {CredentialNames} from './names';
+import {SHORTEST_NEEDLE} from './needles';
+import {isPasswordLabel, isPlaceholder, issuedPlaceholder, labelOf} from './placeholders';
+import {PLACEHOLDERS, sentPlaceholder, withForm} from './placeholders';
+import {escape, spellingNameOf, unescape} from './spellings';
+import {placeholderGuards, Substitutions, WHOLE_WORD_BELOW} from './substitutions';
+import {isDistinctive, type Known, type Vault} from './vault';
+
+export interface Tools {
+  vault: Vault;
+  names: CredentialNames;
+  finders: Finders;
+}
+
+const JWT_CLAIMS = /^eyJ[\w-]+\.[\w-]+\.(?=[\w-]+$)/;
+const LONGEST_DUMMY_WORD = 12;
+const URL_HEADERS = new Set(['location', 'content-location', 'referer']);
+
+/**
+ * The redaction of one message. Go over its parts twice, as a value that one part names may stand,
+ * unnamed, in another.
+ */
+export class Pass {
+  /** Values too common to look for everywhere. The answer to the request that held them is searched. */
+  readonly commonValues = new Map<string, string>();
+  readonly #echoes = new Substitutions();
+  /** A request's parts as they came. */
+  readonly #seen = new Set<string>();
+  readonly #issued = new Map<string, string>();
+
+  /** For a response, `answering` gives the request's pass, and a name for the snapshot's place. */
+  constructor(
+    private readonly tools: Tools,
+    private readonly answering?: {request: Pass; place: string},
+  ) {
+    for (const [value, placeholder] of answering?.request.commonValues ?? [])
+      this.#echoes.hide(value, placeholder);
+  }
+
+  get knowsNothing(): boolean {
+    return this.#searches.every(search => search.isEmpty);
+  }
+
+  get #searches(): Substitutions[] {
+    return [this.tools.vault.hidingDeclared, this.tools.vault.hidingFound, this.#echoes];
+  }
+
+  url(url: string): string {
+    const hostEnd = url.indexOf('/', url.indexOf('//') + 2);
+    const hostStart = url.lastIndexOf('@', hostEnd);
+    const edits = this.#edits(url, this.tools.finders.inUrl(url));
+    if (edits.length === 0) return url;
+    // A dummy such as "test" must not change the host.
+    return applyEdits(
+      url,
+      edits.filter(({start, end}) => end <= hostStart || start >= hostEnd || end - start >= WHOLE_WORD_BELOW),
+    );
+  }
+
+  text(text: string): string {
+    return applyEdits(text, this.#edits(text, this.tools.finders.inText(text)));
+  }
+
+  headers(headers: HeaderList): HeaderList {
+    return editHeaders(headers, (name, value) => this.header(name, value));
+  }
+
+  header(name: string, value: string): string {
+    const {names, finders} = this.tools;
+    const hide = (findings: Finding[]): string => applyEdits(value, this.#edits(value, findings));
+    if (name === 'content-length' || name === 'content-encoding') return value;
+    if (name === 'host') return this.url(`//${value}/`).slice(2, -1);
+    if (!names.isHeader(name))
+      return hide(URL_HEADERS.has(name) ? finders.inUrl(value) : finders.inText(value));
+    if (name === 'cookie') return hide(finders.inCookie(value));
+    if (name === 'set-cookie') return hide(finders.inSetCookie(value));
+
+    const [scheme = ''] = name.endsWith('authorization') ? (/^[\w-]+ +(?=\S)/.exec(value) ?? []) : [];
+    const token = value.slice(scheme.length);
+    const hidden =
+      this.#basic(scheme, token) ?? hide([{name, start: scheme.length, end: value.length, form: ''}]);
+    const whole = this.tools.vault.get(value);
+    return whole?.provenance === 'declared' ? whole.placeholder : hidden;
+  }
+
+  /** `isBinary` data keeps its length, and is searched for known values only. */
+  bodyEditor(mediaType: string, isBinary: boolean): Editor {
+    return (text, limit) => {
+      if (isBinary) return mergeEdits([], this.#knownValues(text, true));
+      const findings = this.tools.finders.inBody(text, mediaType, this.answering ? 'response' : 'request');
+      return this.#edits(
+        text,
+        findings.filter(({start}) => start < limit),
+      );
+    };
+  }
+
+  #edits(text: string, findings: Finding[]): Edit[] {
+    if (!this.answering && text.length < 65536) this.#seen.add(text);
+    if (findings.length === 0 && this.knowsNothing) return [];
+    const spans = findings.filter(({start, end}) => end > start).map(finding => ({...finding, text: ''}));
+    const named = (mergeEdits(spans, []) as typeof spans).map(
+      ({name, start, end, form, bare, likelyData}) => {
+        const raw = text.slice(start, end);
+        // Clients send a base64 key's "+" unescaped, so the raw spelling may be the value itself.
+        const value = this.tools.vault.get(raw) ? raw : unescape(raw, form);
+        const label = labelOf(bare ? `${name} number` : name);
+        const hidden = this.#hide(label, value, likelyData);
+        // A sign-up form repeats its password under any name.
+        if (isPasswordLabel(label) && value.length >= WHOLE_WORD_BELOW && this.commonValues.has(value))
+          this.#echoes.hide(value, hidden);
+        if (hidden === value) return {start, end, text: raw};
+        if (bare)
+          return {start, end, text: `"${isPlaceholder(hidden) ? withForm(hidden, 'number') : hidden}"`};
+        if (raw === value) return {start, end, text: hidden};
+        return {
+          start,
+          end,
+          text: isPlaceholder(hidden)
+            ? withForm(hidden, spellingNameOf(value, form, raw))
+            : escape(hidden, form),
+        };
+      },
+    );
+    const edits = mergeEdits(mergeEdits(named, placeholderGuards(text)), this.#knownValues(text, false));
+    return edits.filter(edit => edit.text !== text.slice(edit.start, edit.end));
+  }
+
+  #knownValues(text: string, keepLength: boolean): Edit[] {
+    return Substitutions.editsOf(this.#searches, text, keepLength);
+  }
+
+  /** The user name stays, unless it is itself the key. */
+  #basic(scheme: string, token: string): string | undefined {
+    if (!/^basic/i.test(scheme) || this.tools.vault.get(token)?.provenance === 'declared') return undefined;
+    const [, user, password] = /^([^:]*):(.*)$/s.exec(Buffer.from(token, 'base64').toString('latin1')) ?? [];
+    if (user === undefined || isPlaceholder(token)) return undefined;
+    const userIsKey =
+      password.length < 2 || (user.length >= 16 && !user.includes('@')) || this.tools.vault.get(user);
+    const pair = `${userIsKey ? this.#hide('user', user) : user}:${this.#hide('password', password)}`;
+    const hidden = Buffer.from(pair, 'latin1').toString('base64');
+    // The pair may be too short to be looked for in parts, but its echo is not.
+    if (hidden !== token && !this.tools.vault.get(password)?.everywhere) {
+      this.#hide('basic_password', token);
+    }
+    return scheme + hidden;
+  }
+
+  /** What stands in for `value`, which becomes known. */
+  #hide(label: string, value: string, likelyData = false): string {
+    const {vault} = this.tools;
+    if (value === '' || isPlaceholder(value)) return value;
+    const known = vault.get(value);
+    const rest = known?.provenance === 'declared' ? known.placeholder : this.#withoutDeclared(value);
+    // A dummy such as "test" may also be, or be part of, a value that was recorded undeclared.
+    const mayHoldDummy =
+      rest !== value && value.length - rest.replace(PLACEHOLDERS, '').length <= LONGEST_DUMMY_WORD;
+    if (mayHoldDummy && !this.answering) vault.alias(value, sentPlaceholder(label, value));
+    if (known?.provenance === 'declared') return rest;
+
+    const claims = JWT_CLAIMS.exec(value)?.[0] ?? '';
+    // Without its signature a JWT opens nothing, and clients read its claims.
+    if (claims)
+      return (
+        this.#withoutDeclared(claims) +
+        this.#hide(this.answering ? label : 'signature', value.slice(claims.length))
+      );
+    const isEcho =
+      !known &&
+      isDistinctive(value) &&
+      [...(this.answering ? this.answering.request.#seen : [])].some(text => text.includes(value));
+    if (this.answering && !isEcho) return this.#issue(label, value, known);
+    if (known?.provenance === 'issued' && (known.everywhere || !isPasswordLabel(label)))
+      return known.placeholder;
+
+    // Hashed without the declared values in it, so that their dummies give the same hash.
+    if (rest !== value && !isPasswordLabel(label) && !/[\w+/-]{12}/.test(rest.replace(PLACEHOLDERS, ' ')))
+      return rest;
+    const placeholder = sentPlaceholder(label, rest);
+    const everywhere = isDistinctive(value) && !likelyData;
+    vault.add(value, {placeholder, provenance: 'sent', everywhere});
+    const isWord =
+      value.length < SHORTEST_NEEDLE ||
+      (label === 'cookie' && !isDistinctive(value)) ||
+      this.tools.names.isField(value);
+    if (!everywhere && !isWord) this.commonValues.set(value, placeholder);
+    return placeholder;
+  }
+
+  #issue(label: string, value: string, known: Known | undefined): string {
+    let placeholder = this.#issued.get(value) ?? known?.placeholder;
+    if (!placeholder) {
+      placeholder = issuedPlaceholder(label, `${this.answering!.place} ${this.#issued.size}`);
+      // With a space in it, it is a label or an error text more likely than a credential.
+      const everywhere = isDistinctive(value) && !value.includes(' ');
+      this.tools.vault.add(value, {placeholder, provenance: 'issued', everywhere});
+    }
+    this.#issued.set(value, placeholder);
+    return placeholder;
+  }
+
+  #withoutDeclared(text: string): string {
+    return applyEdits(text, mergeEdits(placeholderGuards(text), this.tools.vault.hidingDeclared.edits(text)));
+  }
+}

@@ -1,0 +1,14 @@
+import type {HttpCachingProxy} from '../proxy';
+
+interface MochaContext {
+  currentTest?: {titlePath(): string[]};
+}
+
+/** For mocha's `beforeEach`: gives each test its own folder and history. Pass a function if the proxy is made later. */
+export function scopePerTest(
+  proxy: HttpCachingProxy | (() => HttpCachingProxy),
+): (this: MochaContext) => void {
+  return function () {
+    (typeof proxy === 'function' ? proxy() : proxy).scope(this.currentTest?.titlePath().join(' '));
+  };
+}

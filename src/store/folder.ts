@@ -1,0 +1,178 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import {codeOf} from '../support/errors';
+import {ignore} from '../message/body';
+import {signatureOf} from './snapshot-file';
+
+const GIT_FILES = {
+  '.gitignore': '.local/\n',
+  '.gitattributes': '*.har text eol=lf diff=hcp\n.bodies/** binary\n',
+};
+/** In `.local/`. It holds even if the user's own .gitignore is there instead of ours. */
+const IGNORE_ALL = '*\n';
+
+/** A lock is held for one small write, so one this old belongs to a process that died. */
+const STALE_LOCK_MS = 3000;
+const STALE_TEMP_MS = 60 * 60 * 1000;
+
+/** Gives a file's new content: null to delete it, undefined to leave it. It may be called more than once. */
+type Change = (mayExist: boolean) => string | Buffer | null | undefined;
+
+export interface Updating {
+  /** Saves a look, and costs a write if it is wrong. */
+  isLikelyNew?: boolean;
+  /** Runs once nothing is left to write. */
+  beforeCommit?: () => void;
+}
+
+/** The snapshot folder, and how to change it safely while other processes do too, or die. */
+export class SnapshotFolder {
+  readonly #temp: string;
+  #isSwept = false;
+  /** The folder of the last file written, which is taken to be still there. */
+  #lastParent?: string;
+  #hasHardLinks = true;
+
+  constructor(readonly root: string) {
+    this.#temp = this.local('tmp');
+  }
+
+  /** A path below `.local/`, which git ignores. */
+  local(...parts: string[]): string {
+    return path.join(this.root, '.local', ...parts);
+  }
+
+  /** An unused path on the same disk, from which a rename is atomic. */
+  tempPath(): string {
+    this.prepare();
+    return this.#tempName();
+  }
+
+  /** Readers see the old content or the new, never a part, and no other process's change is lost. */
+  async update(file: string, change: Change, how: Updating = {}): Promise<void> {
+    if (how.isLikelyNew && this.#attempt(file, change, how)) return;
+    while (!this.#attempt(file, change, {beforeCommit: how.beforeCommit}))
+      await new Promise(resolve => setTimeout(resolve, 2 + Math.random() * 8));
+  }
+
+  /** Makes the folder and its git files, and clears away what killed processes left. */
+  prepare(): void {
+    this.makeLocal('tmp');
+    for (const [name, content] of Object.entries(GIT_FILES)) {
+      const file = path.join(this.root, name);
+      if (!fs.existsSync(file)) this.#withDraft(content, draft => fs.renameSync(draft, file));
+    }
+    for (const name of this.#isSwept ? [] : fs.readdirSync(this.#temp))
+      removeIfOlder(path.join(this.#temp, name), STALE_TEMP_MS);
+    this.#isSwept = true;
+  }
+
+  /** Makes a folder below `.local/`, but only once git ignores that. */
+  makeLocal(name: string): string {
+    const ignoring = this.local('.gitignore');
+    if (!fs.statSync(ignoring, {throwIfNoEntry: false})?.size) {
+      fs.mkdirSync(this.local(), {recursive: true});
+      fs.writeFileSync(ignoring, IGNORE_ALL);
+    }
+    fs.mkdirSync(this.local(name), {recursive: true});
+    return this.local(name);
+  }
+
+  #attempt(file: string, change: Change, how: Updating): boolean {
+    const parent = path.dirname(file);
+    try {
+      if (this.#lastParent === parent) return this.#tryUpdate(file, change, how);
+    } catch (error) {
+      // Test suites delete the folder between tests.
+      if (codeOf(error) !== 'ENOENT') throw error;
+    }
+    this.prepare();
+    fs.mkdirSync(parent, {recursive: true});
+    this.#lastParent = parent;
+    return this.#tryUpdate(file, change, how);
+  }
+
+  #tryUpdate(file: string, change: Change, {isLikelyNew, beforeCommit = ignore}: Updating): boolean {
+    const before = isLikelyNew && this.#hasHardLinks ? '' : signatureOf(file);
+    if (!before && this.#hasHardLinks) return this.#tryCreate(file, change, beforeCommit);
+    const lock = path.join(this.#temp, `${path.basename(file)}.lock`);
+    if (!tryLock(lock)) return false;
+    try {
+      const content = change(true);
+      if (content === undefined) return true;
+      return this.#withDraft(content ?? '', draft => {
+        // A process that was only slow may have had its lock taken for a dead one's.
+        if (signatureOf(file) !== before) return false;
+        beforeCommit();
+        if (content === null) fs.rmSync(file, {force: true});
+        else fs.renameSync(draft, file);
+        return true;
+      });
+    } finally {
+      removeFile(lock);
+    }
+  }
+
+  /** A new file needs no lock: unlike a rename, a link fails if another process was first. */
+  #tryCreate(file: string, change: Change, beforeCommit: () => void): boolean {
+    const content = change(false);
+    if (content === null || content === undefined) return true;
+    return this.#withDraft(content, draft => {
+      beforeCommit();
+      try {
+        fs.linkSync(draft, file);
+        return true;
+      } catch (error) {
+        if (codeOf(error) === 'ENOENT') throw error;
+        // Whatever else is wrong, the rename will say. A dangling symbolic link needs one too.
+        if (codeOf(error) !== 'EEXIST' || !signatureOf(file)) this.#hasHardLinks = false;
+        return false;
+      }
+    });
+  }
+
+  #withDraft<T>(content: string | Buffer, use: (draft: string) => T): T {
+    const draft = this.#tempName();
+    try {
+      fs.writeFileSync(draft, content);
+      return use(draft);
+    } finally {
+      removeFile(draft);
+    }
+  }
+
+  #tempName(): string {
+    return `${this.#temp}${path.sep}${process.pid}-${Math.random().toString(36).slice(2)}`;
+  }
+}
+
+function removeFile(file: string): void {
+  try {
+    fs.unlinkSync(file);
+  } catch {
+    // It has been renamed, or else git ignores it until a later run clears it away.
+  }
+}
+
+function isOlder(file: string, milliseconds: number): boolean {
+  const stats = fs.statSync(file, {throwIfNoEntry: false});
+  return stats !== undefined && Math.abs(Date.now() - stats.mtimeMs) > milliseconds;
+}
+
+/** For a file that lasts as long as a lock does. */
+export const isAbandoned = (file: string): boolean => isOlder(file, STALE_LOCK_MS);
+
+export function removeIfOlder(file: string, milliseconds: number): void {
+  if (isOlder(file, milliseconds)) fs.rmSync(file, {force: true, recursive: true});
+}
+
+function tryLock(lock: string): boolean {
+  try {
+    fs.closeSync(fs.openSync(lock, 'wx'));
+    return true;
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error;
+    removeIfOlder(lock, STALE_LOCK_MS);
+    return false;
+  }
+}

@@ -1,0 +1,148 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import {type Key, SECRET_MARK, stemOf, withoutPortSuffix} from '../matching/key';
+import {hasPlaceholder} from '../redaction/placeholders';
+import {RECHECK_MS, signatureOf} from './snapshot-file';
+
+/** The ids of the keys in a file, by today's options. */
+export type ReadIds = (file: string) => string[];
+
+const ANY_STEM = '';
+
+/** A file that was renamed, or whose path holds a secret, could be for any path. */
+function groupOf(file: string): string {
+  const stem = stemOf(path.basename(file));
+  return stem === undefined || stem.includes(SECRET_MARK) ? ANY_STEM : stem;
+}
+
+export function listFolder(folder: string): fs.Dirent[] {
+  try {
+    return fs.readdirSync(folder, {withFileTypes: true}).filter(entry => !entry.name.startsWith('.'));
+  } catch {
+    return [];
+  }
+}
+
+/** The files of one host's folder. Each is read at most once while it stays the same, and only if it could match. */
+class HostFolder {
+  readonly #files = new Map<string, {signature: string; ids: string[]} | undefined>();
+  readonly #unreadByStem = new Map<string, Set<string>>();
+  readonly #soughtStems = new Set<string>();
+  readonly #byId = new Map<string, Set<string>>();
+  #listAgainAt = 0;
+
+  constructor(
+    private readonly folder: string,
+    private readonly readIds: ReadIds,
+  ) {}
+
+  filesWith(key: Key, anyPath: boolean): string[] {
+    if (performance.now() >= this.#listAgainAt) this.#list();
+    for (const stem of anyPath ? this.#unreadByStem.keys() : [key.stem, ANY_STEM]) {
+      for (const file of this.#unreadByStem.get(stem) ?? []) {
+        if (this.#files.has(file)) this.#noteIds(file, signatureOf(file), this.readIds(file));
+        this.#soughtStems.add(stem);
+      }
+      this.#unreadByStem.delete(stem);
+    }
+    return [...(this.#byId.get(key.id) ?? [])];
+  }
+
+  /** Most files are alone with their stem, and no other request ever looks into them. */
+  noteWritten(file: string, ids: string[], anyPath: boolean): void {
+    const stem = groupOf(file);
+    if (anyPath || this.#soughtStems.has(stem)) this.#noteIds(file, signatureOf(file), ids);
+    else this.#noteUnread(file, stem);
+  }
+
+  #noteIds(file: string, signature: string, ids: string[]): void {
+    this.#forget(file);
+    this.#files.set(file, {signature, ids});
+    for (const id of ids) this.#byId.set(id, (this.#byId.get(id) ?? new Set<string>()).add(file));
+  }
+
+  #noteUnread(file: string, stem: string): void {
+    this.#forget(file);
+    this.#files.set(file, undefined);
+    this.#unreadByStem.set(stem, (this.#unreadByStem.get(stem) ?? new Set<string>()).add(file));
+  }
+
+  #forget(file: string): void {
+    for (const id of this.#files.get(file)?.ids ?? []) this.#byId.get(id)?.delete(file);
+    this.#files.delete(file);
+  }
+
+  #list(): void {
+    const startedAt = performance.now();
+    const names = listFolder(this.folder).map(entry => entry.name);
+    const present = new Set(
+      names.filter(name => name.endsWith('.har')).map(name => this.folder + path.sep + name),
+    );
+    for (const [file, read] of this.#files) {
+      if (!present.has(file) || (read && read.signature !== signatureOf(file))) this.#forget(file);
+    }
+    for (const file of present) if (!this.#files.has(file)) this.#noteUnread(file, groupOf(file));
+    // A huge folder is listed less often, so that recording into it stays linear.
+    this.#listAgainAt = performance.now() + Math.max(RECHECK_MS, (performance.now() - startedAt) * 20);
+  }
+}
+
+/** Finds the snapshots whose file name is not their key's: edited by hand, or recorded with other options. */
+export class Catalog {
+  readonly #hosts = new Map<string, HostFolder>();
+  #listing?: {scopeFolder: string; names: string[]; at: number};
+
+  constructor(
+    private readonly readIds: ReadIds,
+    private readonly breadth: {anyPort: boolean; anyUrl: boolean},
+  ) {}
+
+  filesWith(scopeFolder: string, key: Key): string[] {
+    const anyPath = this.breadth.anyUrl || key.stem.includes(SECRET_MARK);
+    const files: string[] = [];
+    for (const name of this.#hostNames(scopeFolder, key))
+      files.push(...this.#host(scopeFolder + path.sep + name).filesWith(key, anyPath));
+    return files.sort();
+  }
+
+  forgetIds(): void {
+    this.#hosts.clear();
+  }
+
+  /** Saves reading a file that this process has just written. */
+  note(file: string, ids: string[]): void {
+    this.#host(path.dirname(file)).noteWritten(file, ids, this.breadth.anyUrl);
+  }
+
+  #hostNames(scopeFolder: string, key: Key): Set<string> {
+    const host = withoutPortSuffix(key.folder);
+    const {anyPort, anyUrl} = this.breadth;
+    if (this.#listing?.scopeFolder !== scopeFolder || performance.now() - this.#listing.at > RECHECK_MS) {
+      this.#listing = {
+        scopeFolder,
+        names: listFolder(scopeFolder).map(entry => entry.name),
+        at: performance.now(),
+      };
+    }
+    // A host whose name holds a secret could be any host.
+    const anyHost = anyUrl || hasPlaceholder(host);
+    const others = this.#listing.names.filter(
+      name => anyHost || hasPlaceholder(name) || (anyPort && withoutPortSuffix(name) === host),
+    );
+    return new Set(others).add(key.folder).add(host);
+  }
+
+  #host(folder: string): HostFolder {
+    if (!this.#hosts.has(folder)) this.#hosts.set(folder, new HostFolder(folder, this.readIds));
+    return this.#hosts.get(folder)!;
+  }
+}
+
+/** Every snapshot file below `folder`, in every scope. */
+export function allSnapshotFiles(folder: string): string[] {
+  return listFolder(folder).flatMap(entry => {
+    const child = folder + path.sep + entry.name;
+    if (entry.isDirectory()) return allSnapshotFiles(child);
+    return entry.name.endsWith('.har') ? [child] : [];
+  });
+}

@@ -1,0 +1,212 @@
+import path from 'node:path';
+import {BoundedCache} from '../support/bounded-cache';
+import {asError} from '../support/errors';
+import type {Entry, Placement} from '../har/entry';
+import {FORMAT_VERSION, type HarEntry} from '../har/format';
+import {fromHarEntry} from '../har/read';
+import {toHarPlacement} from '../har/steps';
+import {Catalog} from './renamed-snapshots';
+import {Checks} from './expiry-notes';
+import type {SnapshotFolder, Updating} from './folder';
+import {GrowingFiles, harWriter} from './growing-files';
+import {fileNameOf, type Key} from '../matching/key';
+import type {Identifier} from '../matching/request-keys';
+import type {Snapshot} from '../matching/snapshot';
+import {readSnapshotFile, RECHECK_MS, signatureOf} from './snapshot-file';
+
+const CACHE_BYTES = 64 * 1024 * 1024;
+/** A pause in traffic this long is when a test edits or deletes snapshots, so files are looked at again. */
+const PAUSE_MS = 2;
+
+interface Lookup {
+  snapshots: Snapshot[];
+  files: {file: string; signature: string}[];
+  size: number;
+  checkedAt: number;
+  /** Files of other names were searched too. */
+  isThorough: boolean;
+}
+
+export const refOf = (file: string, {startedAt}: Entry): string => `${file}#${startedAt}`;
+
+/** Finds and writes snapshots by key. It has no say in which one answers, or when. */
+export class SnapshotStore {
+  readonly root: string;
+  readonly #lookups = new BoundedCache<string, Lookup>(CACHE_BYTES, lookup => lookup.size + 2048);
+  readonly #growing = new GrowingFiles();
+  readonly #keyed = new WeakMap<Entry, {secretsVersion: number; snapshot: Snapshot}>();
+  readonly #catalog: Catalog;
+  readonly #checks: Checks;
+  #lastFindAt = 0;
+  #busySince = 0;
+  #generation = 0;
+
+  constructor(
+    private readonly folder: SnapshotFolder,
+    private readonly identifier: Identifier,
+    private readonly warn: (message: string) => void,
+  ) {
+    this.root = folder.root;
+    this.#checks = new Checks(folder);
+    const {ignorePort = false, normalize} = identifier.shaper.options;
+    const readIds = (file: string): string[] => this.readOrSkip(file).map(({key}) => key.id);
+    this.#catalog = new Catalog(readIds, {anyPort: ignorePort, anyUrl: normalize !== undefined});
+  }
+
+  /** The entries with this key: from the file of its name, or else, or if `thorough`, from any that holds it. */
+  find(scope: string, key: Key, now: number, thorough = false): Snapshot[] {
+    if (Math.abs(now - this.#lastFindAt) >= PAUSE_MS) this.#busySince = now;
+    this.#lastFindAt = now;
+    const place = scope + key.id;
+    const known = this.#lookups.get(place);
+    if (known && (known.isThorough || !thorough)) {
+      const isRecent = known.checkedAt >= this.#busySince && Math.abs(now - known.checkedAt) < RECHECK_MS;
+      if (isRecent) return known.snapshots;
+      known.checkedAt = now;
+      if (known.files.every(({file, signature}) => signatureOf(file) === signature)) return known.snapshots;
+      this.#lookups.delete(place);
+    }
+    const lookup: Lookup = {snapshots: [], files: [], size: 0, checkedAt: now, isThorough: false};
+    const named = this.fileOf(scope, key);
+    this.#gather(named, key, lookup);
+    if (thorough || lookup.snapshots.length === 0) {
+      lookup.isThorough = true;
+      if (this.#generation !== this.identifier.generation) this.#catalog.forgetIds();
+      this.#generation = this.identifier.generation;
+      for (const file of this.#catalog.filesWith(this.#folderOf(scope), key)) {
+        if (file !== named) this.#gather(file, key, lookup);
+      }
+    }
+    if (lookup.snapshots.length > 0) this.#lookups.set(place, lookup);
+    return lookup.snapshots;
+  }
+
+  /** A damaged file that may have nothing to do with the request must not fail it. */
+  readOrSkip(file: string, onFault = this.warn): Snapshot[] {
+    try {
+      return this.#toSnapshots(file, this.#read(file)?.entries);
+    } catch (error) {
+      onFault(asError(error).message);
+      return [];
+    }
+  }
+
+  /**
+   * Puts `entry`, if any, in the place of the entries that `replaces` picks. Whatever else the file holds
+   * stays as it is, also what another process has just added, but for the new placements that `moves` gives.
+   */
+  async save(
+    file: string,
+    entry: Entry | undefined,
+    replaces: (old: Snapshot, index: number) => boolean,
+    known: Updating & {key?: Key; moves?: (old: Snapshot) => Placement | null | undefined} = {},
+  ): Promise<void> {
+    const {newHar, serializeHar, toHarEntry} = harWriter();
+    const added = entry
+      ? [(known.key ?? this.identifier.keyOf(this.identifier.restate(entry.request))).id]
+      : [];
+    let before: Snapshot[] = [];
+    let kept: Snapshot[] = [];
+    const change = (mayExist: boolean): string | Buffer | null => {
+      const {har, entries} = (mayExist && this.#read(file)) || {har: newHar(), entries: []};
+      before = this.#toSnapshots(file, entries);
+      const gone = before.map(replaces);
+      const staying = <T>(list: T[]): T[] => list.filter((_, i) => !gone[i]);
+      kept = staying(before);
+      const placements = kept.map(old => known.moves?.(old));
+      const moved = (old: HarEntry, i: number): HarEntry => {
+        const {startedDateTime, time} = old;
+        const fields = placements[i] && toHarPlacement(placements[i]);
+        return fields ? Object.assign({startedDateTime, time}, fields, old, fields) : old;
+      };
+      const changed = {...har, log: {...har.log, entries: staying(har.log.entries).map(moved)}};
+      const isMoved = placements.some(Boolean);
+      const isUpgraded = (isMoved || entry?.steps) && har.log._formatVersion !== FORMAT_VERSION;
+      if (isUpgraded) changed.log._formatVersion = FORMAT_VERSION;
+      if (!entry) return kept.length > 0 ? serializeHar(changed) : null;
+
+      // The start time names an entry within its file.
+      while (kept.some(other => other.startedAt === entry.startedAt)) entry.startedAt++;
+      const [place, harEntry] = [gone.includes(true) ? gone.indexOf(true) : kept.length, toHarEntry(entry)];
+      changed.log.entries.splice(place, 0, harEntry);
+      if (kept.length === 0 || isMoved || isUpgraded) return serializeHar(changed);
+      const parsed = staying(entries).toSpliced(place, 0, fromHarEntry(harEntry));
+      return this.#growing.serialize(file, changed, parsed, place === entries.length ? har : undefined);
+    };
+    const isLikelyNew = known.isLikelyNew && !this.#growing.get(file);
+    await this.folder.update(file, change, {isLikelyNew, beforeCommit: known.beforeCommit});
+    const scope = this.scopeOf(file);
+    for (const id of [...before.map(({key}) => key.id), ...added]) this.#lookups.delete(scope + id);
+    this.#catalog.note(file, [...kept.map(({key}) => key.id), ...added]);
+  }
+
+  /** Notes on this machine, and not in the file, when the backend confirmed a snapshot, or that it has expired. */
+  async noteAge({file, key, startedAt}: Snapshot, note: number | 'expired'): Promise<void> {
+    await this.#checks.note(file, startedAt, note);
+    this.#lookups.delete(this.scopeOf(file) + key.id);
+  }
+
+  /** Renews a snapshot's date in its file, and changes nothing else. */
+  async touch({file, key, startedAt}: Snapshot, now: number): Promise<void> {
+    await this.folder.update(file, () => {
+      const {har, entries = []} = readSnapshotFile(file) ?? {};
+      const index = entries.findIndex(entry => entry.startedAt === startedAt);
+      if (!har || index < 0) return undefined;
+      while (entries.some(entry => entry.startedAt === now)) now++;
+      har.log.entries[index].startedDateTime = new Date(now).toISOString();
+      return harWriter().serializeHar(har);
+    });
+    this.#lookups.delete(this.scopeOf(file) + key.id);
+  }
+
+  fileOf(scope: string, key: Key): string {
+    return this.#folderOf(scope) + path.sep + key.folder + path.sep + fileNameOf(key);
+  }
+
+  scopeOf(file: string): string {
+    const folder = path.dirname(path.dirname(file));
+    return folder === this.root ? '' : path.relative(this.root, folder).replaceAll(path.sep, '/');
+  }
+
+  #folderOf(scope: string): string {
+    return scope ? path.join(this.root, scope) : this.root;
+  }
+
+  #gather(file: string, key: Key, lookup: Lookup): void {
+    const read = this.#read(file);
+    lookup.files.push({file, signature: read?.signature ?? ''});
+    if (!read) return;
+    const notes = this.#checks.pathFor(file);
+    lookup.files.push({file: notes, signature: signatureOf(notes)});
+    lookup.size += read.bytes.length;
+    lookup.snapshots.push(...this.#toSnapshots(file, read.entries).filter(found => found.key.id === key.id));
+  }
+
+  #read(file: string): ReturnType<typeof readSnapshotFile> {
+    return readSnapshotFile(file, this.#growing.get(file));
+  }
+
+  #toSnapshots(file: string, entries: Entry[] = []): Snapshot[] {
+    if (entries.length === 0) return [];
+    const checkedAtOf = this.#checks.read(file);
+    return entries.map(entry => {
+      const {secretsVersion} = this.identifier;
+      const checkedAt = checkedAtOf(entry.startedAt);
+      const known = this.#keyed.get(entry);
+      if (known?.secretsVersion === secretsVersion && known.snapshot.checkedAt === checkedAt)
+        return known.snapshot;
+      const request = this.identifier.restate(entry.request);
+      // After a leading spread, Node 20 gives each object a hidden class of its own, which slows every reader.
+      const snapshot = {
+        file,
+        key: this.identifier.keyOf(request),
+        ref: refOf(file, entry),
+        checkedAt,
+        ...entry,
+        request,
+      };
+      if (entries.length > 1) this.#keyed.set(entry, {secretsVersion, snapshot});
+      return snapshot;
+    });
+  }
+}
