@@ -10,16 +10,26 @@ const DIST = path.join(__dirname, '..', 'dist');
 /** As `require` takes it, from one folder to a module. */
 const specifier = (from, to) => `./${path.relative(from, to).replaceAll(path.sep, '/')}`;
 
-/** These stay where tsc put them: what the source loads on first use, and what each child process preloads. */
+/** What each child process preloads stays where tsc put it, as does all that the source loads on first use. */
 const leaveOut = {
   name: 'leave out',
   setup: build =>
-    build.onResolve({filter: /^\./}, ({kind, resolveDir, path: wanted}) => {
+    build.onResolve({filter: /^\./}, ({resolveDir, path: wanted}) => {
       const name = specifier(SOURCE, path.join(resolveDir, wanted));
-      return kind === 'require-call' || name.startsWith('./intercept/')
-        ? {external: true, path: name}
-        : undefined;
+      return name.startsWith('./intercept/') ? {external: true, path: name} : undefined;
     }),
+};
+
+/** A joined module must still find the files beside it. */
+const keepFolders = {
+  name: 'keep folders',
+  setup: build =>
+    build.onLoad({filter: /\.ts$/}, ({path: file}) => ({
+      contents: fs
+        .readFileSync(file, 'utf8')
+        .replaceAll('__dirname', `(__dirname + '/${specifier(SOURCE, path.dirname(file))}')`),
+      loader: 'ts',
+    })),
 };
 
 const bundle = (contents, options) =>
@@ -30,7 +40,7 @@ const bundle = (contents, options) =>
     platform: 'node',
     target: 'node20',
     packages: 'external',
-    plugins: [leaveOut],
+    plugins: [leaveOut, keepFolders],
     ...options,
   });
 

@@ -2,9 +2,16 @@ import fs from 'node:fs';
 import {isIP} from 'node:net';
 import path from 'node:path';
 import type {Auth} from './listeners/guard';
+import type {MatchOptions} from './matching/request-shape';
 import {DEFAULT_MAX_BODY_SIZE} from './message/limits';
 import type {RequestSummary} from './message/request';
 import {type Origin, parseOrigin} from './message/url';
+import type {Ttl} from './playback/expiry';
+import {type Mode, MODES} from './playback/modes';
+import type {RedactOptions} from './redaction';
+import {compileMatcher, type Matcher} from './rules/matcher';
+import type {Rule} from './rules/rule';
+import {aMatcher, aRule} from './rules/rule-set';
 import {
   aBoolean,
   aListOfNames,
@@ -15,37 +22,8 @@ import {
   expecting,
   OptionError,
 } from './support/option-checks';
-import {compileMatcher, type Matcher} from './rules/matcher';
-import type {Rule} from './rules/rule';
-import {aMatcher, aRule} from './rules/rule-set';
-import type {MatchOptions} from './matching/request-shape';
-import type {RedactOptions} from './redaction/names';
-import {parseDuration} from './support/units';
-
-export {OptionError};
-
-const MODES = ['auto', 'replay', 'record', 'verify', 'passthrough'] as const;
-export type Mode = (typeof MODES)[number];
-
-/** Milliseconds, `Infinity`, or text such as `'7d'` (units: ms, s, m, h, d, w, y). */
-export type Duration = number | string;
-
-type PerRequest = string | ((request: RequestSummary) => string | undefined | Promise<string | undefined>);
-
-export interface UpstreamOptions {
-  /** An `http:`, `https:` or `socks5:` URL, which may hold credentials. */
-  proxy?: PerRequest;
-  localAddress?: PerRequest;
-  /** A client certificate and its key, as PEM. */
-  cert?: string | Buffer;
-  key?: string | Buffer;
-  /** PEM certificates to trust, besides Node's own roots. */
-  ca?: string | Buffer | (string | Buffer)[];
-  /** Accept any backend certificate. */
-  insecure?: boolean;
-  /** Where names lead, in place of DNS: `{'api.test': '127.0.0.1'}`. A value may carry a port. */
-  hosts?: Record<string, string>;
-}
+import {type Duration, parseDuration} from './support/units';
+import {isProxyUrl, type UpstreamOptions} from './upstream/options';
 
 export interface ProxyOptions {
   /** The folder for snapshots. */
@@ -98,7 +76,7 @@ export interface ProxyOptions {
 /** The options, checked and with their defaults. */
 export interface Settings {
   cachePath: string;
-  ttl: number | ((request: RequestSummary) => number);
+  ttl: Ttl;
   port: number;
   timeout: number;
   logError: boolean;
@@ -125,9 +103,6 @@ const isPem = (value: unknown): boolean =>
   (typeof value === 'string' || Buffer.isBuffer(value)) && value.includes('-----BEGIN ');
 const isWithin = (value: unknown, max: number): boolean =>
   typeof value === 'number' && value >= 0 && value <= max;
-
-export const isProxyUrl = (value: unknown): boolean =>
-  typeof value === 'string' && /^(https?|socks5?h?):\/\/./.test(value) && URL.canParse(value);
 
 const aPem = expecting("PEM text (the file's content, not its path)", isPem);
 const aMode = expecting(`one of ${MODES.join(', ')}`, value => MODES.includes(value as Mode));

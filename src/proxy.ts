@@ -1,28 +1,43 @@
 import {EventEmitter} from 'node:events';
 import type {IncomingMessage} from 'node:http';
-import type {CaInfo, CertificateAuthority} from './certificates/authority';
-import {debugChannel} from './support/debug';
-import {asError, kindOf} from './support/errors';
-import type {Exchange} from './pipeline/exchange';
-import type {Inspector} from './inspector/inspector';
+import type * as UtilModule from 'node:util';
+import type PEventModule from 'p-event';
+import type * as AuthorityModule from './certificates/authority';
+import type {CertificateAuthority} from './certificates/authority';
+import {type CaInfo} from './certificates/authority';
+// oxlint-disable-next-line no-restricted-imports -- the option `inspector` starts it; it knows only an interface of this class
+import type * as InspectorModule from './inspector/inspector';
+import type * as EnvironmentModule from './intercept/environment';
+import type * as InterceptModule from './intercept/intercept';
 import {watchPooledSockets} from './intercept/pooled-sockets';
-import {lazy} from './support/lazy';
-import type {Guard} from './listeners/guard';
+import type * as GuardModule from './listeners/guard';
 import {Listener, type OpenConnection} from './listeners/listener';
 import {parseOrigin} from './message/url';
-import {type Mode, type ProxyOptions, resolveOptions, type Settings} from './options';
+import {type ProxyOptions, resolveOptions, type Settings} from './options';
+import type {Exchange} from './pipeline/exchange';
 import {Pipeline, type Stage} from './pipeline/pipeline';
 import {type Report, Reporter} from './pipeline/report';
+import {type Mode, MODE_RULES} from './playback/modes';
+import {Scope} from './playback/scope';
+import {Redactor} from './redaction';
 import {compileMatcher, type Matcher} from './rules/matcher';
 import type {Rule} from './rules/rule';
 import {RuleSet} from './rules/rule-set';
 import {RuleStage} from './rules/stage';
-import {Library} from './wiring';
-import {Redactor} from './redaction/redactor';
-import {Scope} from './playback/scope';
-import {SnapshotStage} from './playback/playback';
 import {UsageLog} from './store/usage-log';
+import {debugChannel} from './support/debug';
+import {asError, kindOf} from './support/errors';
+import {lazy, lazyModule} from './support/lazy';
 import {Upstream} from './upstream/upstream';
+import {wireFolder} from './wiring';
+
+const authorityModule = lazyModule<typeof AuthorityModule>(`${__dirname}/certificates/authority`);
+const guardModule = lazyModule<typeof GuardModule>(`${__dirname}/listeners/guard`);
+const environmentModule = lazyModule<typeof EnvironmentModule>(`${__dirname}/intercept/environment`);
+const interceptModule = lazyModule<typeof InterceptModule>(`${__dirname}/intercept/intercept`);
+const pEventModule = lazyModule<typeof PEventModule>('p-event');
+const utilModule = lazyModule<typeof UtilModule>('node:util');
+const inspectorModule = lazyModule<typeof InspectorModule>(`${__dirname}/inspector/inspector`);
 
 const NOT_RUNNING = 'http://proxy-not-running';
 const debug = debugChannel('proxy');
@@ -32,11 +47,11 @@ watchPooledSockets();
 /** What lives from `start()` to `stop()`. */
 interface Run {
   listener: Listener;
-  snapshots: SnapshotStage;
+  playback: {close(): Promise<void>};
   upstream: Upstream;
   usedFiles: Set<string>;
   usage?: UsageLog;
-  inspector?: Inspector;
+  inspector?: InspectorModule.Inspector;
 }
 
 /** A proxy that records HTTP(S) exchanges as HAR snapshots and replays them. For tests, not production. */
@@ -47,7 +62,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
   readonly #settings: Settings;
   readonly #redactor: Redactor;
   readonly #reporter = new Reporter(line => this.#log('%s', line));
-  readonly #guard?: Guard;
+  readonly #guard?: GuardModule.Guard;
   readonly #rules = new RuleSet();
   readonly #undoIntercepts = new Set<() => void>();
   /** A tunnelled request's own `url` is only a path. */
@@ -60,8 +75,10 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
   #lastChange: Promise<unknown> = Promise.resolve();
 
   readonly #authority = lazy((): CertificateAuthority => {
-    const module = require('./certificates/authority') as typeof import('./certificates/authority');
-    return module.CertificateAuthority.open({ca: this.#settings.ca, caPath: this.#settings.caPath});
+    return authorityModule().CertificateAuthority.open({
+      ca: this.#settings.ca,
+      caPath: this.#settings.caPath,
+    });
   });
 
   constructor(options: ProxyOptions) {
@@ -69,7 +86,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     this.#settings = resolveOptions(options);
     this.#redactor = new Redactor(this.#settings.secrets, this.#settings.redact);
     if (this.#settings.auth) {
-      const {Guard} = require('./listeners/guard') as typeof import('./listeners/guard');
+      const {Guard} = guardModule();
       this.#guard = new Guard(this.#settings.auth, message => this.#reporter.warn(message));
     }
     for (const rule of options.rules ?? []) this.use(rule);
@@ -94,7 +111,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
 
   /** The variables that send a child process through the proxy. Add them to `process.env`'s. */
   get env(): Record<string, string> {
-    const {proxyEnvironment} = require('./intercept/environment') as typeof import('./intercept/environment');
+    const {proxyEnvironment} = environmentModule();
     return proxyEnvironment({
       proxyUrl: this.#runningUrl('env'),
       ca: this.ca,
@@ -126,7 +143,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       for (const undo of this.#undoIntercepts) undo();
       run.inspector?.close();
       await run.listener.close();
-      await run.snapshots.close();
+      await run.playback.close();
       run.upstream.close();
       run.usage?.finish(Boolean(process.exitCode) || this.report().misses.length > 0);
     });
@@ -134,7 +151,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
 
   /** Routes this process's `http`, `https` and `fetch` through the proxy, until the undo or `stop()`. */
   intercept(): () => void {
-    const {interceptProcess} = require('./intercept/intercept') as typeof import('./intercept/intercept');
+    const {interceptProcess} = interceptModule();
     const restore = interceptProcess({
       proxyUrl: this.#runningUrl('intercept()'),
       caCert: () => this.ca.cert,
@@ -170,7 +187,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     matcher: Matcher<Exchange> = '*',
     {timeout = 5000}: {timeout?: number} = {},
   ): Promise<Exchange> {
-    const pEvent = require('p-event') as typeof import('p-event');
+    const pEvent = pEventModule();
     const matches = compileMatcher(matcher);
     let failure: Error | undefined;
     // Thrown from the filter, an error would surface in the request's handler instead of here.
@@ -187,7 +204,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       found = await pEvent<'exchange', Exchange>(this as EventEmitter, 'exchange', {filter, timeout});
     } catch (cause) {
       if (!(cause instanceof pEvent.TimeoutError)) throw cause;
-      const {inspect} = require('node:util') as typeof import('node:util');
+      const {inspect} = utilModule();
       const message = `Timed out after ${timeout} ms waiting for an exchange that matches ${inspect(matcher)}.`;
       throw Object.assign(new Error(`${message} Call waitFor() before the request is sent.`), {
         name: cause.name,
@@ -224,13 +241,24 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     const reporter = this.#reporter;
     const upstream = new Upstream(settings);
     const redactor = this.#redactor;
-    const library = new Library(settings, redactor, reporter);
-    const snapshots = new SnapshotStage(library, upstream, () => this.#scope);
-    let stage: Stage = new RuleStage(this.#rules, snapshots, upstream, settings.maxBodySize);
-    let inspector: Inspector | undefined;
+    const {canAsk} = MODE_RULES[settings.mode];
+    const {store, expiry, newRefresher, newPlayback} = wireFolder(settings, redactor, message =>
+      reporter.warn(message),
+    );
+    const playback = newPlayback(
+      upstream,
+      () => this.#scope,
+      drift => reporter.drift(drift),
+    );
+    let stage: Stage = new RuleStage(this.#rules, playback.stage, upstream, settings.maxBodySize);
+    let inspector: InspectorModule.Inspector | undefined;
     if (settings.inspector) {
-      const {Inspector} = require('./inspector/inspector') as typeof import('./inspector/inspector');
-      inspector = new Inspector(this, library, upstream);
+      const {Inspector} = inspectorModule();
+      inspector = new Inspector(this, upstream, settings, {
+        store,
+        expiry,
+        newRefresher: canAsk ? () => newRefresher(upstream) : undefined,
+      });
       stage = inspector.traffic.watching(stage);
     }
     const pipeline = new Pipeline(stage, reporter, redactor, {
@@ -251,7 +279,10 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       },
     });
     const listener = new Listener({
-      settings,
+      host: settings.host,
+      port: settings.port,
+      target: settings.target,
+      canConnect: canAsk,
       pipeline,
       upstream,
       reporter,
@@ -259,7 +290,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       guard: this.#guard,
       authority: this.#authority,
     });
-    return {listener, snapshots, upstream, inspector, usedFiles: library.usedFiles};
+    return {listener, playback, upstream, inspector, usedFiles: store.usedFiles};
   }
 
   #inTurn(change: () => Promise<void>): Promise<void> {

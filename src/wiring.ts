@@ -1,57 +1,164 @@
-import type {RecordedRequest} from './har/entry';
-import {type ProxyRequest, summarize, urlOf} from './message/request';
-import {splitUrl} from './message/url';
-import type {Settings} from './options';
-import type {Reporter} from './pipeline/report';
-import type {Drift} from './matching/drift/finding';
-import {SnapshotFolder} from './store/folder';
-import {LargeBodies} from './store/large-bodies';
-import {LoopBackCache} from './maintenance/loopback-cache';
-import {Identifier} from './matching/request-keys';
+import type * as ImporterModule from './maintenance/importer';
+import {LoopBackSnapshots} from './maintenance/loopback-snapshots';
+import type * as RefresherModule from './maintenance/refresher';
+import {RequestKeys} from './matching/request-keys';
 import {RequestShaper} from './matching/request-shape';
 import {Variants} from './matching/variants';
-import type {Redactor} from './redaction/redactor';
+import {isGrpc} from './message/grpc';
+import type {ProxyRequest} from './message/request';
+import type {Settings} from './options';
+import type {Stage} from './pipeline/pipeline';
+import type {Reporter} from './pipeline/report';
+import {Expiry} from './playback/expiry';
+import type * as GrpcModule from './playback/grpc/grpc-protocol';
+import {MODE_RULES} from './playback/modes';
+import {Passthrough} from './playback/passthrough';
+import {PlainHttp} from './playback/plain-http';
+import {Playback} from './playback/playback';
+import type {Protocol} from './playback/protocol';
+import {RequestQuestion} from './playback/question';
+import type * as RecorderModule from './playback/record/recorder';
+import type * as WriterModule from './playback/record/snapshot-writer';
+import type * as MissExplainerModule from './playback/replay/miss-explainer';
+import {Replayer} from './playback/replay/replayer';
+import type {Scope} from './playback/scope';
+import type * as WebSocketModule from './playback/websocket/websocket-protocol';
+import type {Redactor} from './redaction';
+import {SnapshotFolder} from './store/folder';
+import {LargeBodies} from './store/large-bodies';
 import {SnapshotStore} from './store/snapshot-store';
+import {lazy, lazyModule} from './support/lazy';
+import type {Upstream} from './upstream/upstream';
 
-/** One snapshot folder, as seen with one set of options. */
-export class Library {
-  readonly folder: SnapshotFolder;
-  readonly bodies: LargeBodies;
-  readonly identifier: Identifier;
-  readonly variants: Variants;
-  readonly store: SnapshotStore;
-  readonly loopBack: LoopBackCache;
-  /** The files that have answered, or been written. */
-  readonly usedFiles = new Set<string>();
-  readonly warn: (message: string) => void;
-  readonly noteDrift: (drift: Drift[]) => void;
+/* Makes the rooms' objects, and gives each what it needs. What a replay does without is loaded on first use. */
 
-  constructor(
-    readonly settings: Settings,
-    readonly redactor: Redactor,
-    reporter: Pick<Reporter, 'warn' | 'drift'>,
-  ) {
-    this.warn = message => reporter.warn(message);
-    this.noteDrift = drift => reporter.drift(drift);
-    const shaper = new RequestShaper(settings.match);
-    this.folder = new SnapshotFolder(settings.cachePath);
-    this.loopBack = new LoopBackCache(settings.cachePath);
-    this.bodies = new LargeBodies(this.folder);
-    this.identifier = new Identifier(shaper, redactor, settings.maxBodySize);
-    this.variants = new Variants(shaper, redactor);
-    this.store = new SnapshotStore(this.folder, this.identifier, this.warn);
+const importerModule = lazyModule<typeof ImporterModule>(`${__dirname}/maintenance/importer`);
+const refresherModule = lazyModule<typeof RefresherModule>(`${__dirname}/maintenance/refresher`);
+const grpcModule = lazyModule<typeof GrpcModule>(`${__dirname}/playback/grpc/grpc-protocol`);
+const recorderModule = lazyModule<typeof RecorderModule>(`${__dirname}/playback/record/recorder`);
+const writerModule = lazyModule<typeof WriterModule>(`${__dirname}/playback/record/snapshot-writer`);
+const missExplainerModule = lazyModule<typeof MissExplainerModule>(
+  `${__dirname}/playback/replay/miss-explainer`,
+);
+const webSocketModule = lazyModule<typeof WebSocketModule>(
+  `${__dirname}/playback/websocket/websocket-protocol`,
+);
+
+/** One snapshot folder as these settings see it, and the ways to work on it. */
+export function wireFolder(settings: Settings, redactor: Redactor, warn: (message: string) => void) {
+  const {maxBodySize, sequence} = settings;
+  const mode = MODE_RULES[settings.mode];
+  const isPaced = settings.timing === 'recorded';
+  const shaper = new RequestShaper(settings.match);
+  const keys = new RequestKeys(shaper, redactor, maxBodySize);
+  const variants = new Variants(shaper, redactor);
+  const folder = new SnapshotFolder(settings.cachePath);
+  const bodies = new LargeBodies(folder);
+  const store = new SnapshotStore(folder, keys, warn);
+  const expiry = new Expiry(settings.ttl, mode.trusts);
+
+  function newWriter(): WriterModule.SnapshotWriter {
+    const options = {stores: mode.stores, maxBodySize, ignoredDrift: settings.drift.ignore};
+    return new (writerModule().SnapshotWriter)({
+      folder,
+      store,
+      bodies,
+      keys,
+      variants,
+      redactor,
+      warn,
+      ...options,
+    });
   }
 
-  /** In milliseconds. */
-  ttlOf(request: ProxyRequest | RecordedRequest): number {
-    const {ttl} = this.settings;
-    return typeof ttl === 'number'
-      ? ttl
-      : ttl(summarize('url' in request ? {...request, ...splitUrl(request.url)} : request));
+  function newRefresher(
+    upstream: Upstream,
+    options?: RefresherModule.RefreshOptions,
+  ): RefresherModule.Refresher {
+    const limits = {stores: mode.stores, maxBodySize, timeout: settings.timeout};
+    return new (refresherModule().Refresher)(
+      {store, bodies, redactor, upstream, writer: newWriter(), ...limits},
+      options,
+    );
   }
 
-  /** A request's method and URL, fit for a message. */
-  label(request: ProxyRequest): string {
-    return `${request.method} ${this.redactor.maskUrl(urlOf(request))}`;
+  function newImporter(): ImporterModule.Importer {
+    return new (importerModule().Importer)({
+      store,
+      keys,
+      variants,
+      redactor,
+      writer: newWriter(),
+      maxBodySize,
+    });
   }
+
+  /** The stage that answers from the snapshots, and the way to finish what it is storing. */
+  function newPlayback(upstream: Upstream, currentScope: () => Scope, noteDrift: Reporter['drift']) {
+    const closers: {close(): Promise<void>}[] = [];
+    const recorder = lazy(() => {
+      const needs = {store, variants, redactor, upstream, expiry, mode, maxBodySize, warn, noteDrift};
+      const made = new (recorderModule().Recorder)({...needs, writer: newWriter()});
+      closers.push(made);
+      return made;
+    });
+    const webSocket = lazy(() => {
+      const needs = {
+        keys,
+        redactor,
+        upstream,
+        recorder,
+        maxBodySize,
+        isPaced,
+        fallsBack: mode.fallsBack,
+        warn,
+      };
+      const made = new (webSocketModule().WebSocketProtocol)(needs);
+      // Its conversations are stored through the recorder, which must close after it.
+      closers.unshift(made);
+      return made;
+    });
+    const grpc = lazy(
+      () =>
+        new (grpcModule().GrpcProtocol)({
+          store,
+          keys,
+          redactor,
+          upstream,
+          recorder,
+          maxBodySize,
+          canAsk: mode.canAsk,
+          warn,
+        }),
+    );
+    const plainHttp = new PlainHttp(recorder, maxBodySize);
+    const protocolOf = ({upgrade, httpVersion, headers}: ProxyRequest): Protocol =>
+      upgrade ? webSocket() : httpVersion === '2.0' && isGrpc(headers) ? grpc() : plainHttp;
+
+    const loopBack = new LoopBackSnapshots(store, keys);
+    const questionNeeds = {variants, expiry, sequence, canAsk: mode.canAsk};
+    const playback = new Playback({
+      store,
+      keys,
+      variants,
+      redactor,
+      replayer: new Replayer(bodies, redactor, isPaced),
+      recorder,
+      missExplainer: lazy(() => new (missExplainerModule().MissExplainer)(store, keys, variants)),
+      protocolOf,
+      currentScope,
+      questionOf: (request, key, snapshots) => new RequestQuestion(questionNeeds, request, key, snapshots),
+      findForeign: (request, scope, key) => loopBack.find(request, scope, key),
+      fallsBack: mode.fallsBack,
+      warn,
+    });
+    const stage: Stage = new Passthrough(playback, upstream, redactor, mode);
+    async function close(): Promise<void> {
+      // The recorder may be loaded only now, by a conversation that ends.
+      for (let next; (next = closers.shift());) await next.close();
+    }
+    return {stage, close};
+  }
+
+  return {folder, store, bodies, keys, expiry, newRefresher, newImporter, newPlayback};
 }

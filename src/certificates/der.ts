@@ -1,4 +1,5 @@
 import type {asn1 as Forge} from 'node-forge';
+import {lazyModule} from '../support/lazy';
 
 /** An element in its encoding, a byte to a character. What certificates share is so encoded only once. */
 export type Der = string;
@@ -7,12 +8,8 @@ type Parsed = Forge.Asn1;
 const CONSTRUCTED = 0x20;
 const CONTEXT_SPECIFIC = 0x80;
 
-let loaded: typeof Forge | undefined;
-
 /** Only this part of node-forge is loaded: the whole takes far longer than issuing a certificate. */
-function asn1(): typeof Forge {
-  return (loaded ??= require('node-forge/lib/asn1') as typeof Forge);
-}
+const asn1 = lazyModule<typeof Forge>('node-forge/lib/asn1');
 
 export const fromBuffer = (bytes: Buffer): Der => bytes.toString('latin1');
 export const toBuffer = (der: Der): Buffer => Buffer.from(der, 'latin1');

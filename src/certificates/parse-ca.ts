@@ -1,6 +1,6 @@
-import {createPrivateKey, X509Certificate, type KeyObject} from 'node:crypto';
+import {createPrivateKey, type KeyObject, X509Certificate} from 'node:crypto';
 import type {PemPair} from './ca-info';
-import {signerFor, type Signer} from './x509';
+import {type Signer, signerFor} from './x509';
 
 /** A CA that has been checked and can sign. */
 export interface SigningCa {

@@ -1,4 +1,4 @@
-import {createHash, generateKeyPairSync, randomBytes, sign, type KeyObject} from 'node:crypto';
+import {createHash, generateKeyPairSync, type KeyObject, randomBytes, sign} from 'node:crypto';
 import * as der from './der';
 import type {Der} from './der';
 

@@ -1,4 +1,3 @@
-import {withoutControls} from '../har/render';
 import type {Drift, DriftKind} from '../matching/drift/finding';
 
 export type FailLevel = DriftKind | 'never';
@@ -16,6 +15,3 @@ export function countDrift(drift: Drift[]): string {
     .map(([kind, count]) => `${count} ${kind}`)
     .join(', ');
 }
-
-export const formatFinding = ({kind, path, change}: Pick<Drift, 'kind' | 'path' | 'change'>): string =>
-  withoutControls(`${kind.padEnd(8)}  ${path}: ${change}`);

@@ -1,10 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import {codeOf} from '../support/errors';
 import type {Entry} from '../har/entry';
 import {readForeignEntry} from '../har/foreign';
 import type {Har} from '../har/format';
 import {fromHarEntry, parseHar} from '../har/read';
+import {codeOf} from '../support/errors';
 import {CliError, FAILURE, messageOf} from './errors';
 import {tell} from './output';
 

@@ -1,9 +1,10 @@
-import {isRecord} from '../support/option-checks';
-import {type Mode, type ProxyOptions, resolveOptions} from '../options';
+import {type ProxyOptions, resolveOptions, type Settings} from '../options';
+import type {Mode} from '../playback/modes';
 import {HttpCachingProxy} from '../proxy';
-import {Library} from '../wiring';
-import {Redactor} from '../redaction/redactor';
+import {Redactor} from '../redaction';
+import {isRecord} from '../support/option-checks';
 import {proxyFromEnvironment} from '../upstream/proxy-variables';
+import {wireFolder} from '../wiring';
 import {loadConfig} from './config';
 import {CliError, FAILURE, messageOf} from './errors';
 import {DEFAULT_DIR, type ProxyFlags} from './flags';
@@ -29,10 +30,13 @@ export async function createProxy(
 }
 
 /** The snapshot folder, for the commands that work on it without a proxy. */
-export function openLibrary(flags: ProxyFlags, mode: Mode = 'auto'): Promise<Library> {
+export function openFolder(
+  flags: ProxyFlags,
+  mode: Mode = 'auto',
+): Promise<ReturnType<typeof wireFolder> & {settings: Settings}> {
   return withOptions(flags, options => {
     const settings = {...resolveOptions(options), mode};
-    return new Library(settings, new Redactor(settings.secrets, settings.redact), {warn: tell, drift() {}});
+    return {settings, ...wireFolder(settings, new Redactor(settings.secrets, settings.redact), tell)};
   });
 }
 

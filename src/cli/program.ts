@@ -1,11 +1,12 @@
 import {Command, Option} from 'commander';
+import {packageInfo} from '../support/package-info';
 import type {BrowserFlags} from './commands/browser';
 import type {CaFlags} from './commands/ca';
 import {addProxyFlags, configFlag, failOnFlag, type ProxyFlags} from './flags';
 import {tell} from './output';
 import {addSnapshotCommands} from './snapshot-commands';
 
-const {version, description} = require('../../package.json') as {version: string; description: string};
+const {version, description} = packageInfo();
 
 /** Declares every command. The code behind one is loaded only when it runs. */
 export function createProgram(): Command {

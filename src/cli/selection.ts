@@ -1,10 +1,10 @@
 import path from 'node:path';
+import type {Snapshot} from '../matching/snapshot';
 import {summarize} from '../message/request';
 import {splitUrl} from '../message/url';
 import {compileMatcher} from '../rules/matcher';
 import {allSnapshotFiles} from '../store/renamed-snapshots';
-import type {Library} from '../wiring';
-import type {Snapshot} from '../matching/snapshot';
+import type {SnapshotStore} from '../store/snapshot-store';
 import {CliError, FAILURE} from './errors';
 import {tell} from './output';
 
@@ -36,7 +36,7 @@ function compileFilter(filter: string, root: string): (snapshot: Snapshot) => bo
 }
 
 /** The snapshots that any of the filters picks, or all. A damaged file is named, and fails the command at its end. */
-export function select({store}: Library, filters: string[] = []): Snapshot[] {
+export function select(store: SnapshotStore, filters: string[] = []): Snapshot[] {
   const onFault = (message: string): void => {
     tell(message);
     process.exitCode = FAILURE;
@@ -49,10 +49,10 @@ export function select({store}: Library, filters: string[] = []): Snapshot[] {
 }
 
 /** For commands that would otherwise succeed at doing nothing. */
-export function selectSome(library: Library, filters: string[] = []): Snapshot[] {
-  const snapshots = select(library, filters);
+export function selectSome(store: SnapshotStore, filters: string[] = []): Snapshot[] {
+  const snapshots = select(store, filters);
   if (snapshots.length > 0) return snapshots;
-  const folder = shown(library.store.root);
+  const folder = shown(store.root);
   throw new CliError(
     filters.length > 0
       ? `no snapshot in ${folder} matches ${filters.join(' or ')}; see hcp ls`

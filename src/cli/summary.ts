@@ -1,5 +1,6 @@
+import {formatFinding} from '../matching/drift/finding';
 import type {HttpCachingProxy} from '../proxy';
-import {countDrift, formatFinding} from './drift';
+import {countDrift} from './drift';
 import {tell} from './output';
 
 type Report = ReturnType<HttpCachingProxy['report']>;

@@ -1,3 +1,4 @@
+import type {Chunk} from '../message/chunks';
 import type {HeaderList} from '../message/headers';
 
 /** A body kept outside the HAR file, named by its Subresource Integrity digest. */
@@ -15,12 +16,6 @@ export interface RecordedRequest {
   httpVersion: string;
   headers: HeaderList;
   body: RecordedBody;
-}
-
-/** Where a chunk of a streamed body ends, and how many milliseconds after the head it came. */
-export interface Chunk {
-  end: number;
-  at: number;
 }
 
 /** A WebSocket message, or with `code` a close whose reason is `data`. */

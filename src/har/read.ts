@@ -1,16 +1,29 @@
-import {asError} from '../support/errors';
+import type * as IconvLiteModule from 'iconv-lite';
 import {EMPTY} from '../message/body';
+import type {Chunk} from '../message/chunks';
 import {HEADER_TEXT, HeaderList} from '../message/headers';
 import {encodeText} from '../message/media-type';
 import {isToken} from '../message/token';
 import {splitUrl} from '../message/url';
+import {asError} from '../support/errors';
+import {lazyModule} from '../support/lazy';
 import {decodeText} from '../support/text-file';
 import {demand} from './demand';
-import type {Chunk, Entry, RecordedBody, RecordedRequest, RecordedResponse} from './entry';
-import {asValidUri, FORMAT_VERSION} from './format';
-import type {Har, HarBody, HarEntry, HarPair, HarRequest, HarResponse} from './format';
+import type {Entry, RecordedBody, RecordedRequest, RecordedResponse} from './entry';
+import {
+  asValidUri,
+  FORMAT_VERSION,
+  type Har,
+  type HarBody,
+  type HarEntry,
+  type HarPair,
+  type HarRequest,
+  type HarResponse,
+} from './format';
 import {fromHarPlacement} from './steps';
 import {fromHarConversation} from './websocket';
+
+const iconvLiteModule = lazyModule<typeof IconvLiteModule>('iconv-lite');
 
 /** Beyond this, Node's timers fire at once. */
 const LONGEST_TIMING = 2 ** 31 - 1;
@@ -192,7 +205,7 @@ export const fromBase64 = (text: string): Buffer | undefined =>
 /** Undefined if the charset is not known, or lacks a character of the text, which would become "?". */
 export function inCharset(text: string, charset: unknown): Buffer | undefined {
   if (charset === undefined) return encodeText(text);
-  const iconv = require('iconv-lite') as typeof import('iconv-lite');
+  const iconv = iconvLiteModule();
   if (typeof charset !== 'string' || !iconv.encodingExists(charset)) return undefined;
   const bytes = encodeText(text, charset);
   return iconv.decode(bytes, charset, {stripBOM: false}) === text ? bytes : undefined;

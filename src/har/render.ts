@@ -1,7 +1,7 @@
 import {hash} from 'node:crypto';
 import type {HeaderList} from '../message/headers';
-import {asText} from '../message/media-type';
 import {jsonShape} from '../message/json-shape';
+import {asText} from '../message/media-type';
 import type {Shape} from '../message/shape';
 import type {Entry, RecordedBody} from './entry';
 

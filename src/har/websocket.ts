@@ -1,5 +1,5 @@
-import type {WebSocketEvent} from './entry';
 import {demand} from './demand';
+import type {WebSocketEvent} from './entry';
 import type {HarEntry, HarWebSocketClose, HarWebSocketMessage} from './format';
 
 type Fields = Pick<HarEntry, '_resourceType' | '_webSocketMessages' | '_webSocketCloses'>;

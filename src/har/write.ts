@@ -1,13 +1,22 @@
 import {HeaderList} from '../message/headers';
 import {asText, isJsonType, mediaTypeOf} from '../message/media-type';
 import {splitQuery} from '../message/url';
+import {packageInfo} from '../support/package-info';
 import type {Entry, RecordedBody, RecordedRequest, RecordedResponse} from './entry';
-import {asValidUri, FORMAT_VERSION} from './format';
-import type {Har, HarBody, HarEntry, HarPair, HarRequest, HarResponse} from './format';
+import {
+  asValidUri,
+  FORMAT_VERSION,
+  type Har,
+  type HarBody,
+  type HarEntry,
+  type HarPair,
+  type HarRequest,
+  type HarResponse,
+} from './format';
 import {toHarPlacement} from './steps';
 import {toHarConversation} from './websocket';
 
-const {name, version} = require('../../package.json') as {name: string; version: string};
+const {name, version} = packageInfo();
 
 export const newHar = (): Har => ({
   log: {version: '1.2', creator: {name, version}, _formatVersion: FORMAT_VERSION, entries: []},

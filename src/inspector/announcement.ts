@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import http from 'node:http';
 import path from 'node:path';
 import {stateFolder} from '../certificates/state-folder';
-import {DIRECT} from '../intercept/markers';
+import {DIRECT} from '../support/direct-marker';
 
 /** How `req` finds the inspector that this user started last. */
 const file = (): string => path.join(stateFolder(), 'inspector-url');

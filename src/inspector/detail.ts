@@ -2,9 +2,9 @@ import {isUtf8} from 'node:buffer';
 import type {Entry, RecordedBody, RecordedRequest} from '../har/entry';
 import {indentJson} from '../har/render';
 import {endToEnd, type HeaderList} from '../message/headers';
+import {jsonShape} from '../message/json-shape';
 import {asText, isStreamType, mediaTypeOf} from '../message/media-type';
 import {quoted} from '../support/shell-word';
-import {jsonShape} from '../message/json-shape';
 import {formatSize} from '../support/units';
 import type {Detail, Message} from './protocol';
 

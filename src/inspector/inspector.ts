@@ -5,19 +5,19 @@ import http from 'node:http';
 import type {AddressInfo} from 'node:net';
 import path from 'node:path';
 import {json} from 'node:stream/consumers';
-import {asError, MissError, ProxyError} from '../support/errors';
+import type {CaInfo} from '../certificates/ca-info';
 import type {HarEntry} from '../har/format';
 import {fromHarEntry} from '../har/read';
 import {newHar, serializeHar, toHarEntry} from '../har/write';
 import {splitUrl} from '../message/url';
-import type {HttpCachingProxy} from '../proxy';
-import type {Library} from '../wiring';
-import {Redactor} from '../redaction/redactor';
+import {type RedactOptions, Redactor} from '../redaction';
+import type {Rule} from '../rules/rule';
+import {asError, MissError, ProxyError} from '../support/errors';
 import type {Upstream} from '../upstream/upstream';
 import {announce} from './announcement';
 import {asLines, detailOf} from './detail';
 import type {Detail, Override, Row, Setup} from './protocol';
-import {checkedStatus, Shelf} from './snapshot-view';
+import {checkedStatus, SnapshotView, type SnapshotViewNeeds} from './snapshot-view';
 import {Traffic} from './traffic';
 
 const BATCH_MS = 100;
@@ -40,13 +40,20 @@ class Content {
 const asset = (name: string, type: string): Content =>
   new Content(type, fs.readFileSync(path.join(__dirname, 'page', name)));
 
+interface InspectedProxy {
+  readonly url: string;
+  readonly mode: string;
+  readonly ca: CaInfo;
+  use(rule: Rule): () => void;
+}
+
 /** Serves the page, and what it shows, on a loopback port of its own. */
 export class Inspector {
   url = '';
   readonly traffic: Traffic;
   readonly #server = http.createServer((request, response) => void this.#handle(request, response));
   readonly #token = randomBytes(24).toString('hex');
-  readonly #shelf: Shelf;
+  readonly #snapshots: SnapshotView;
   readonly #redactor: Redactor;
   readonly #overrides = new Map<number, Override & {undo: () => void}>();
   #overrideCount = 0;
@@ -54,14 +61,15 @@ export class Inspector {
   readonly #watchers = new Set<(row: Row) => void>();
 
   constructor(
-    private readonly proxy: HttpCachingProxy,
-    library: Library,
+    private readonly proxy: InspectedProxy,
     private readonly upstream: Upstream,
+    {secrets, redact}: {secrets: Record<string, string | undefined>; redact: RedactOptions | false},
+    snapshots: SnapshotViewNeeds,
   ) {
-    this.#redactor = new Redactor(library.settings.secrets, library.settings.redact || {});
+    this.#redactor = new Redactor(secrets, redact || {});
     this.traffic = new Traffic(this.#redactor);
     this.traffic.onChange = row => this.#watchers.forEach(watcher => watcher(row));
-    this.#shelf = new Shelf(library, upstream);
+    this.#snapshots = new SnapshotView(snapshots);
   }
 
   async listen(): Promise<void> {
@@ -107,12 +115,12 @@ export class Inspector {
         );
       }
     },
-    'GET /api/snapshots': () => this.#shelf.list(),
-    'GET /api/snapshot': id => this.#shelf.detail(id),
-    'PUT /api/snapshot': (id, body) => this.#shelf.edit(id, body),
-    'DELETE /api/snapshot': id => this.#shelf.remove(id),
-    'POST /api/refresh': id => this.#shelf.refresh(id),
-    'POST /api/expire': id => this.#shelf.expire(id),
+    'GET /api/snapshots': () => this.#snapshots.list(),
+    'GET /api/snapshot': id => this.#snapshots.detail(id),
+    'PUT /api/snapshot': (id, body) => this.#snapshots.edit(id, body),
+    'DELETE /api/snapshot': id => this.#snapshots.remove(id),
+    'POST /api/refresh': id => this.#snapshots.refresh(id),
+    'POST /api/expire': id => this.#snapshots.expire(id),
     'GET /api/overrides': () => [...this.#overrides.values()],
     'POST /api/overrides': (_id, body) => this.#override(body as Override),
     'DELETE /api/overrides': id => {
@@ -177,7 +185,7 @@ export class Inspector {
     if (!(seen.error instanceof MissError))
       return {...detail, error: seen.error && this.#redactor.maskText(seen.error.message)};
     const {nearest, differences, fix} = seen.error.details;
-    const [snapshot] = nearest ? this.#shelf.read(nearest) : [];
+    const [snapshot] = nearest ? this.#snapshots.read(nearest) : [];
     const stored = snapshot ? asLines(detailOf(snapshot).request) : 'There are no snapshots yet.';
     return {
       ...detail,

@@ -1,32 +1,36 @@
 import fs from 'node:fs';
+import {STATUS_CODES} from 'node:http';
 import path from 'node:path';
-import {isRecord} from '../support/option-checks';
-import {ProxyError} from '../support/errors';
 import {renderEntry} from '../har/render';
 import {stepsOf} from '../har/steps';
+import type {Refresher} from '../maintenance/refresher';
+import {isVolatileHeader} from '../matching/drift/volatile';
+import type {Snapshot} from '../matching/snapshot';
 import {asText, encodeText} from '../message/media-type';
 import {splitUrl} from '../message/url';
+import type {Expiry} from '../playback/expiry';
 import {allSnapshotFiles, listFolder} from '../store/renamed-snapshots';
-import {isVolatileHeader} from '../matching/drift/volatile';
-import type {Library} from '../wiring';
-import {Refresher} from '../maintenance/refresher';
-import type {Snapshot} from '../matching/snapshot';
+import type {SnapshotStore} from '../store/snapshot-store';
 import {usageFolderOf, type UsageRecord} from '../store/usage-log';
+import {ProxyError} from '../support/errors';
+import {isRecord} from '../support/option-checks';
 import {formatDuration} from '../support/units';
-import type {Upstream} from '../upstream/upstream';
-import {STATUS_CODES} from 'node:http';
 import {detailOf} from './detail';
 import type {Refreshed, SnapshotDetail, SnapshotRow, SnapshotStep} from './protocol';
 
+export interface SnapshotViewNeeds {
+  store: SnapshotStore;
+  expiry: Expiry;
+  /** Absent in `replay` mode, which makes no connection. */
+  newRefresher?: () => Refresher;
+}
+
 /** The snapshots, as the page lists and changes them. An id is the file's relative path and the entry's start time. */
-export class Shelf {
+export class SnapshotView {
   readonly #root: string;
 
-  constructor(
-    private readonly library: Library,
-    private readonly upstream: Upstream,
-  ) {
-    this.#root = library.store.root;
+  constructor(private readonly needs: SnapshotViewNeeds) {
+    this.#root = this.needs.store.root;
   }
 
   list(): SnapshotRow[] {
@@ -36,13 +40,14 @@ export class Shelf {
       .sort()
       .flatMap(file => stepsOf(this.read(file))))
       stepsByEntry.set(entry, [...(stepsByEntry.get(entry) ?? []), step]);
-    return [...stepsByEntry].map(([{file, ref, request, response, startedAt, checkedAt}, steps]) => {
-      const left = checkedAt === -Infinity ? 0 : checkedAt + this.library.ttlOf(request) - now;
+    return [...stepsByEntry].map(([snapshot, steps]) => {
+      const {file, ref, request, response, startedAt} = snapshot;
+      const left = this.needs.expiry.expiresAt(snapshot) - Date.now();
       const {origin, path: target} = splitUrl(request.url);
       const expiry = left <= 0 ? 'expired' : left === Infinity ? 'never' : `in ${formatDuration(left)}`;
       const place = {
         id: path.relative(this.#root, ref),
-        scope: this.library.store.scopeOf(file),
+        scope: this.needs.store.scopeOf(file),
         host: origin.host,
         path: target,
       };
@@ -64,7 +69,7 @@ export class Shelf {
       file.endsWith('.har') &&
       fs.existsSync(file) &&
       fs.realpathSync(file).startsWith(fs.realpathSync(this.#root) + path.sep);
-    return isInside ? this.library.store.readOrSkip(file) : [];
+    return isInside ? this.needs.store.readOrSkip(file) : [];
   }
 
   detail(id: string): SnapshotDetail {
@@ -76,11 +81,11 @@ export class Shelf {
   }
 
   async refresh(id: string): Promise<Refreshed> {
-    if (this.library.settings.mode === 'replay')
+    if (!this.needs.newRefresher)
       throw new ProxyError('request', 'Replay mode makes no connection, so it cannot refresh.');
     const old = this.#find(id);
     const others = new Set(this.read(old.file).map(({ref}) => ref));
-    const refresher = new Refresher(this.library, this.upstream);
+    const refresher = this.needs.newRefresher();
     const result = await refresher.refresh(old);
     await refresher.close();
     if ('reason' in result) throw new ProxyError('request', `Not refreshed: ${result.reason}.`);
@@ -95,12 +100,12 @@ export class Shelf {
   }
 
   expire(id: string): Promise<void> {
-    return this.library.store.noteAge(this.#find(id), 'expired');
+    return this.needs.store.noteAge(this.#find(id), 'expired');
   }
 
   remove(id: string): Promise<void> {
     const {file, ref} = this.#find(id);
-    return this.library.store.save(file, undefined, old => old.ref === ref);
+    return this.needs.store.save(file, undefined, old => old.ref === ref);
   }
 
   edit(id: string, change: unknown): Promise<void> {
@@ -112,11 +117,7 @@ export class Shelf {
     const statusText = status === old.status ? old.statusText : (STATUS_CODES[checkedStatus(status)] ?? '');
     const body = encodeText(text, asText(old.body as Buffer, old.headers)?.charset);
     const response = {...old, status: checkedStatus(status), statusText, body};
-    return this.library.store.save(
-      snapshot.file,
-      {...snapshot, response},
-      other => other.ref === snapshot.ref,
-    );
+    return this.needs.store.save(snapshot.file, {...snapshot, response}, other => other.ref === snapshot.ref);
   }
 
   #find(id: string): Snapshot {
@@ -137,7 +138,7 @@ export class Shelf {
         return [];
       }
     });
-    return new Set([...logged, ...this.library.usedFiles]);
+    return new Set([...logged, ...this.needs.store.usedFiles]);
   }
 }
 

@@ -1,14 +1,14 @@
-import {asError, kindOf, MissError, statusOf} from '../support/errors';
-import type {Transit} from '../pipeline/exchange';
 import type {Entry, WebSocketEvent} from '../har/entry';
 import {type Body, EMPTY, ignore, isWhole, piecesOf} from '../message/body';
 import {BodyCopy} from '../message/body-copy';
 import {HeaderList} from '../message/headers';
 import {type ProxyRequest, urlOf} from '../message/request';
 import type {ProxyResponse} from '../message/response';
+import type {Transit} from '../pipeline/exchange';
 import type {Stage} from '../pipeline/pipeline';
 import {EntryMaker} from '../playback/record/entry-maker';
-import type {Redactor} from '../redaction/redactor';
+import type {Redactor} from '../redaction';
+import {asError, kindOf, MissError, statusOf} from '../support/errors';
 import type {Row} from './protocol';
 
 const MOST_ROWS = 10_000;

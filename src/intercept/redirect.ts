@@ -1,7 +1,8 @@
 import net from 'node:net';
 import tls from 'node:tls';
+import {DIRECT} from '../support/direct-marker';
 import {httpSignalFor} from './http-signals';
-import {DIRECT, QUIET_CONNECT_HEADER} from './markers';
+import {QUIET_CONNECT_HEADER} from './markers';
 import {patch, type Undo} from './patch';
 import {
   authorityOf,

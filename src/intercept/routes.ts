@@ -1,7 +1,7 @@
 import net from 'node:net';
 import type tls from 'node:tls';
 import {domainToASCII} from 'node:url';
-import {DIRECT} from './markers';
+import {DIRECT} from '../support/direct-marker';
 import {processWide} from './process-wide';
 
 export interface Route {

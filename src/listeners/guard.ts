@@ -1,7 +1,7 @@
 import {hash, randomBytes, timingSafeEqual} from 'node:crypto';
-import {asError} from '../support/errors';
 import type {HeaderList} from '../message/headers';
 import {errorResponse, type ProxyResponse} from '../message/response';
+import {asError} from '../support/errors';
 
 /** `'user:password'`, or a function that judges the two. */
 export type Auth = string | ((user: string, password: string) => boolean | Promise<boolean>);

@@ -1,9 +1,9 @@
 import {once} from 'node:events';
 import type {IncomingMessage, ServerResponse} from 'node:http';
-import type {Client} from '../pipeline/exchange';
 import {EMPTY, piecesOf} from '../message/body';
 import {headersForNode} from '../message/node-headers';
 import {hasBody, type ProxyResponse} from '../message/response';
+import type {Client} from '../pipeline/exchange';
 import {resetConnection} from './half-close';
 
 /** Writes a response to an HTTP/1 client. */

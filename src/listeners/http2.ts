@@ -1,8 +1,6 @@
 import {IncomingMessage} from 'node:http';
 import http2 from 'node:http2';
 import type {Socket} from 'node:net';
-import {codeOf} from '../support/errors';
-import {type Client, whenAborted} from '../pipeline/exchange';
 import {EMPTY, ignore} from '../message/body';
 import {exceedsHeadLimits, HTTP2_WIRE_LIMITS} from '../message/head-limits';
 import {receive, sendHttp2Headers, transmit, withoutPseudoHeaders} from '../message/http2';
@@ -10,6 +8,9 @@ import {SESSION_WINDOW, sessionOptions} from '../message/http2-options';
 import {watchForSilentShutdown} from '../message/http2-watchdog';
 import type {ProxyResponse} from '../message/response';
 import type {Origin} from '../message/url';
+import type {Client} from '../pipeline/exchange';
+import {whenAborted} from '../support/abort';
+import {codeOf} from '../support/errors';
 import {headTooLarge} from './refusals';
 import type {Arrival, Router} from './router';
 

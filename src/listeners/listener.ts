@@ -1,27 +1,28 @@
 import {once} from 'node:events';
 import net from 'node:net';
-import type {CertificateAuthority} from '../certificates/authority';
-import {codeOf} from '../support/errors';
 import {ignore} from '../message/body';
-import type {Settings} from '../options';
+import type {Origin} from '../message/url';
 import type {Pipeline} from '../pipeline/pipeline';
-import type {Reporter} from '../pipeline/report';
-import type {RuleSet} from '../rules/rule-set';
-import type {Upstream} from '../upstream/upstream';
+import {codeOf} from '../support/errors';
+import {lazyModule} from '../support/lazy';
 import type {Guard} from './guard';
 import {Http1Server} from './http1';
+import type * as Http2Module from './http2';
 import {Router} from './router';
 import {type Protocol, sniff} from './sniff';
-import {type Serve, Tunnels} from './tunnel';
+import type * as SocksModule from './socks';
+import {type Serve, type TunnelContext, Tunnels} from './tunnel';
 
-export interface ListenerContext {
-  settings: Settings;
+const socksModule = lazyModule<typeof SocksModule>(`${__dirname}/socks`);
+const http2Module = lazyModule<typeof Http2Module>(`${__dirname}/http2`);
+
+interface ListenerContext extends TunnelContext {
+  host: string;
+  port: number;
+  /** The origin for which it is also a reverse proxy. */
+  target?: Origin;
   pipeline: Pipeline;
-  upstream: Upstream;
-  reporter: Reporter;
-  rules: RuleSet;
   guard?: Guard;
-  authority: () => CertificateAuthority;
 }
 
 /** A client's connection to the proxy. */
@@ -46,7 +47,7 @@ export class Listener {
   readonly #tunnels: Tunnels;
 
   constructor(private readonly context: ListenerContext) {
-    this.#router = new Router(context.settings.target, context.pipeline, context.guard);
+    this.#router = new Router(context.target, context.pipeline, context.guard);
     this.#tunnels = new Tunnels(context, this.#serveHttp);
     this.#http1 = new Http1Server(this.#router, this.#tunnels, context.guard);
     this.#server = net.createServer({allowHalfOpen: true, noDelay: true}, socket => {
@@ -67,11 +68,7 @@ export class Listener {
 
   #welcome(socket: net.Socket, protocol: Protocol): void {
     if (protocol === 'socks') {
-      void (require('./socks') as typeof import('./socks')).serveSocks(
-        socket,
-        this.#tunnels,
-        this.context.guard,
-      );
+      void socksModule().serveSocks(socket, this.#tunnels, this.context.guard);
     } else if (protocol === 'tls') {
       const hostname = (socket.localAddress ?? '').replace(/^::ffff:/, '');
       this.#tunnels.decrypt(socket, {hostname, host: hostname}, ['http/1.1'], (secured, inner) => {
@@ -85,14 +82,12 @@ export class Listener {
 
   readonly #serveHttp: Serve = (socket, protocol, origin) => {
     if (protocol !== 'http2') return this.#http1.accept(socket, origin);
-    (require('./http2') as typeof import('./http2')).serveHttp2(socket, origin, this.#router, message =>
-      this.context.reporter.warn(message),
-    );
+    http2Module().serveHttp2(socket, origin, this.#router, message => this.context.reporter.warn(message));
   };
 
   /** Resolves with the proxy's URL. */
   async listen(): Promise<string> {
-    const {host, port} = this.context.settings;
+    const {host, port} = this.context;
     try {
       await once(this.#server.listen(port, host), 'listening');
     } catch (cause) {

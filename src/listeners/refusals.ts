@@ -1,7 +1,7 @@
 import type {Socket} from 'node:net';
-import {codeOf, isParseError} from '../support/errors';
 import {HEAD_LIMITS} from '../message/head-limits';
 import {errorResponse, http1HeadOf, type ProxyResponse} from '../message/response';
+import {codeOf, isParseError} from '../support/errors';
 import {answerUnderWay} from './half-close';
 
 /** How long a refused client may go on sending. Closing on unread bytes would reset the answer away. */

@@ -1,9 +1,9 @@
-import {ProxyError} from '../support/errors';
-import type {Client} from '../pipeline/exchange';
 import type {ProxyRequest} from '../message/request';
 import {errorResponse, type ProxyResponse} from '../message/response';
 import {basicAuthorization, type Origin, splitUrl} from '../message/url';
+import type {Client} from '../pipeline/exchange';
 import type {Pipeline} from '../pipeline/pipeline';
+import {ProxyError} from '../support/errors';
 import type {Guard} from './guard';
 
 /** A request as a protocol read it: `path` may still be a whole URL, and only a tunnel knows the origin. */

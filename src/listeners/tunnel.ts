@@ -1,14 +1,29 @@
 import type {Socket} from 'node:net';
 import type Tls from 'node:tls';
-import {asError, codeOf, type ErrorKind} from '../support/errors';
-import {lazy} from '../support/lazy';
+import type {CertificateAuthority} from '../certificates/authority';
+import type * as TrustHintModule from '../certificates/trust-hint';
 import {ignore} from '../message/body';
 import {splice} from '../message/splice';
 import {type Origin, parseOrigin} from '../message/url';
-import type {ListenerContext} from './listener';
+import type {Reporter} from '../pipeline/report';
+import type {RuleSet} from '../rules/rule-set';
+import {asError, codeOf, type ErrorKind} from '../support/errors';
+import {lazyModule} from '../support/lazy';
+import type {Upstream} from '../upstream/upstream';
 import {type Protocol, sniff} from './sniff';
 
-const tls = lazy(() => require('node:tls') as typeof Tls);
+const trustHintModule = lazyModule<typeof TrustHintModule>(`${__dirname}/../certificates/trust-hint`);
+
+const tls = lazyModule<typeof Tls>('node:tls');
+
+export interface TunnelContext {
+  /** False in `replay` mode, which makes no connection. */
+  canConnect: boolean;
+  upstream: Upstream;
+  reporter: Reporter;
+  rules: RuleSet;
+  authority: () => CertificateAuthority;
+}
 
 /** How long a client may be silent before the backend is given the chance to speak first. */
 const SILENCE_MS = 1000;
@@ -27,7 +42,7 @@ export class Tunnels {
   readonly targets = new WeakMap<Socket, Origin>();
 
   constructor(
-    private readonly context: ListenerContext,
+    private readonly context: TunnelContext,
     private readonly serveHttp: Serve,
   ) {}
 
@@ -130,8 +145,7 @@ export class Tunnels {
     // While the client checks the certificate.
     setImmediate(() => authority().prepare());
     const hint = (): void => {
-      const {trustHint} =
-        require('../certificates/trust-hint') as typeof import('../certificates/trust-hint');
+      const {trustHint} = trustHintModule();
       reporter.warn(trustHint(target.host, authority().info));
     };
     onLikelyRejection(secured, hint);
@@ -142,14 +156,14 @@ export class Tunnels {
   }
 
   #relay(socket: Socket, origin: Origin): void {
-    const {settings, reporter} = this.context;
+    const {canConnect, reporter} = this.context;
     const fail = (reason: string): void => {
       reporter.warn(
         `Closed a tunnel to ${origin.hostname}:${origin.port} that does not carry HTTP: ${reason}`,
       );
       socket.destroy();
     };
-    if (settings.mode === 'replay') return fail('replay mode makes no connection.');
+    if (!canConnect) return fail('replay mode makes no connection.');
     this.#connectFor(socket, origin).then(
       backend => splice(socket, backend),
       (error: Error) => fail(error.message),
@@ -158,7 +172,7 @@ export class Tunnels {
 
   /** In protocols such as SMTP and SSH the server speaks first. Returns the way to call the probe off. */
   #probeWhileSilent(socket: Socket, origin: Origin): () => void {
-    if (this.context.settings.mode === 'replay') return ignore;
+    if (!this.context.canConnect) return ignore;
     let probe: Promise<Socket> | undefined;
     let call: AbortController | undefined;
     const stop = (): void => {

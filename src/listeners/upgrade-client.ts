@@ -1,6 +1,6 @@
 import {type IncomingMessage, ServerResponse} from 'node:http';
-import type {Client} from '../pipeline/exchange';
 import {http1HeadOf, type ProxyResponse} from '../message/response';
+import type {Client} from '../pipeline/exchange';
 import {Http1Client} from './http1-client';
 
 /** Answers a request to switch protocols. Node has let go of its socket by now. */

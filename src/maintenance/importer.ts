@@ -1,5 +1,8 @@
 import {METHODS} from 'node:http';
 import type {LoadedEntry} from '../har/foreign';
+import {CONDITION_HEADERS} from '../matching/conditions';
+import type {RequestKeys} from '../matching/request-keys';
+import type {Variants} from '../matching/variants';
 import type {WholeBody} from '../message/body';
 import {codingsOf, decodeWhole} from '../message/codings';
 import {endToEnd, endToEndWithUpgrade} from '../message/headers';
@@ -7,12 +10,13 @@ import {LimitError} from '../message/limits';
 import type {ProxyRequest} from '../message/request';
 import {Spool} from '../message/spool';
 import {splitUrl} from '../message/url';
-import type {Call} from '../timeline/call';
-import type {Library} from '../wiring';
-import {CONDITION_HEADERS} from '../matching/conditions';
+import {Expiry} from '../playback/expiry';
 import {RequestQuestion} from '../playback/question';
+import type {Fetched, SnapshotWriter} from '../playback/record/snapshot-writer';
 import {Scope} from '../playback/scope';
-import {type Fetched, SnapshotWriter} from '../playback/record/snapshot-writer';
+import type {Redactor} from '../redaction';
+import type {SnapshotStore} from '../store/snapshot-store';
+import type {Call} from '../timeline/call';
 
 /** Why an entry would give a wrong answer, if it would. */
 export function whyUnsound({request, response}: LoadedEntry): string | undefined {
@@ -42,33 +46,44 @@ export interface Imported {
   refusals: string[];
 }
 
+const NOTHING_IS_FRESH = new Expiry(0, 'nothing');
+
+interface Needs {
+  store: SnapshotStore;
+  keys: RequestKeys;
+  variants: Variants;
+  redactor: Redactor;
+  /** One for all sessions, as a later one may show that a value in an earlier one is a credential. */
+  writer: SnapshotWriter;
+  maxBodySize: number;
+}
+
 /** Stores entries as if their traffic were being recorded: redacted, and each a step of its session's timeline. */
-export async function importSessions(
-  sessions: LoadedEntry[][],
-  library: Library,
-  scopeName = '',
-): Promise<Imported> {
-  // One writer for all, as a later session may show that a value in an earlier one is a credential.
-  const writer = new SnapshotWriter(library);
-  const imported: Imported = {files: new Set(), refusals: []};
-  try {
-    for (const entries of sessions) {
-      const session = new Session(library, library.redactor.maskName(scopeName));
-      for (const {time, happen} of eventsOf(entries)) {
-        try {
-          session.time = time;
-          const fetched = await happen(session);
-          if (fetched) imported.files.add((await writer.write(fetched)).file);
-        } catch (error) {
-          if (!(error instanceof LimitError)) throw error;
-          imported.refusals.push(error.reason);
+export class Importer {
+  constructor(private readonly needs: Needs) {}
+
+  async import(sessions: LoadedEntry[][], scopeName = ''): Promise<Imported> {
+    const {writer, redactor} = this.needs;
+    const imported: Imported = {files: new Set(), refusals: []};
+    try {
+      for (const entries of sessions) {
+        const session = new Session(this.needs, redactor.maskName(scopeName));
+        for (const {time, happen} of eventsOf(entries)) {
+          try {
+            session.time = time;
+            const fetched = await happen(session);
+            if (fetched) imported.files.add((await writer.write(fetched)).file);
+          } catch (error) {
+            if (!(error instanceof LimitError)) throw error;
+            imported.refusals.push(error.reason);
+          }
         }
       }
+    } finally {
+      await writer.close([]);
     }
-  } finally {
-    await writer.close([]);
+    return imported;
   }
-  return imported;
 }
 
 interface Event {
@@ -98,31 +113,30 @@ class Session {
   readonly #started = new Map<LoadedEntry, Pick<Fetched, 'request' | 'key' | 'file'> & {call?: Call}>();
 
   constructor(
-    private readonly library: Library,
+    private readonly needs: Needs,
     scopeName: string,
   ) {
     this.#scope = new Scope(scopeName, scopeName ? new Scope() : undefined, () => this.time);
   }
 
   async start(entry: LoadedEntry): Promise<void> {
-    const {identifier, store, settings} = this.library;
+    const {keys, store, variants, maxBodySize} = this.needs;
     const {folder, timeline} = this.#scope;
     const upgrade = entry.conversation && 'websocket';
     const request: ProxyRequest = {
       ...entry.request,
       ...splitUrl(entry.request.url),
-      body: asReceived(entry.request.body, settings.maxBodySize),
+      body: asReceived(entry.request.body, maxBodySize),
       upgrade,
     };
     for (const {headers} of upgrade ? [request, entry.response] : [])
       headers.set('Connection', 'Upgrade').set('Upgrade', 'websocket');
-    const key = await identifier.identify(request);
+    const key = await keys.identify(request);
     const question = new RequestQuestion(
-      this.library,
+      {variants, expiry: NOTHING_IS_FRESH, canAsk: true},
       request,
       key,
       store.find(folder, key, Date.now()),
-      () => false,
     );
     const call = entry.anyBody || entry.steps ? undefined : timeline.ask(timeline.consider(question, true));
     this.#started.set(entry, {request, key, file: store.fileOf(folder, key), call});
@@ -134,7 +148,7 @@ class Session {
     if (!started) return;
     const {call, ...place} = started;
     const {response, anyBody} = entry;
-    const {maxBodySize} = this.library.settings;
+    const {maxBodySize} = this.needs;
     // Later reads depend on a write even if its answer cannot be kept.
     call?.answered(response.status, 'backend');
     call?.end();

@@ -1,16 +1,18 @@
 import fs from 'node:fs';
 import {STATUS_CODES} from 'node:http';
 import path from 'node:path';
+import type * as CacacheModule from 'cacache';
+import type * as ForeignModule from '../har/foreign';
 import type {LoadedEntry} from '../har/foreign';
-import {lazy} from '../support/lazy';
 import {EMPTY} from '../message/body';
 import {HeaderList} from '../message/headers';
 import {isSafeMethod, type ProxyRequest, urlOf} from '../message/request';
 import {splitUrl} from '../message/url';
 import {RECHECK_MS} from '../store/snapshot-file';
+import {lazyModule} from '../support/lazy';
 
-const cacache = lazy(() => require('cacache') as typeof import('cacache'));
-const foreign = lazy(() => require('../har/foreign') as typeof import('../har/foreign'));
+const cacache = lazyModule<typeof CacacheModule>('cacache');
+const foreign = lazyModule<typeof ForeignModule>(`${__dirname}/../har/foreign`);
 
 interface Metadata {
   statusCode: number;

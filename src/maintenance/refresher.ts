@@ -1,16 +1,17 @@
-import {asError} from '../support/errors';
-import {isSafeMethod, type ProxyRequest} from '../message/request';
-import {dependencyOf} from '../timeline/renewal';
-import {isOutage, isSuccess} from '../matching/statuses';
-import type {Upstream} from '../upstream/upstream';
 import type {Drift} from '../matching/drift/finding';
-import type {Library} from '../wiring';
-import {type Capture, Recording} from '../playback/record/recording';
-import {meaningOf} from '../redaction/placeholders';
 import type {Snapshot} from '../matching/snapshot';
-import {allPlaceholdersIn, requestOf} from './stored-request';
-import {sendUnattended} from './time-limited-request';
-import {SnapshotWriter} from '../playback/record/snapshot-writer';
+import {isOutage, isSuccess} from '../matching/statuses';
+import {isSafeMethod, type ProxyRequest} from '../message/request';
+import {type Capture, Recording} from '../playback/record/recording';
+import type {SnapshotWriter} from '../playback/record/snapshot-writer';
+import {allPlaceholdersIn, meaningOf, type Redactor} from '../redaction';
+import type {LargeBodies} from '../store/large-bodies';
+import type {SnapshotStore} from '../store/snapshot-store';
+import {asError} from '../support/errors';
+import {dependencyOf} from '../timeline/renewal';
+import type {Upstream} from '../upstream/upstream';
+import {requestOf} from './stored-request';
+import {sendWithTimeLimit} from './time-limited-request';
 
 export interface RefreshOptions {
   /** Also send requests that may change something. */
@@ -22,32 +23,39 @@ export interface RefreshOptions {
 export type RefreshResult =
   {outcome: 'unchanged' | 'changed'; drift: Drift[]} | {outcome: 'skipped' | 'failed'; reason: string};
 
-/** Sends stored requests again, with no client. With a library in `verify` mode, it only compares. */
-export class Refresher {
-  readonly #writer: SnapshotWriter;
+interface Needs {
+  store: SnapshotStore;
+  bodies: LargeBodies;
+  redactor: Redactor;
+  upstream: Upstream;
+  writer: SnapshotWriter;
+  /** Else answers are only compared. */
+  stores: boolean;
+  maxBodySize: number;
+  timeout: number;
+}
 
+/** Sends stored requests again, with no client. */
+export class Refresher {
   constructor(
-    private readonly library: Library,
-    private readonly upstream: Upstream,
+    private readonly needs: Needs,
     private readonly options: RefreshOptions = {},
-  ) {
-    this.#writer = new SnapshotWriter(library);
-  }
+  ) {}
 
   async refresh(snapshot: Snapshot): Promise<RefreshResult> {
-    const {redactor, settings} = this.library;
+    const {bodies, redactor, upstream, maxBodySize, timeout} = this.needs;
     const obstacle = this.#obstacle(snapshot);
     if (obstacle) return {outcome: 'skipped', reason: obstacle};
     try {
-      const request = await requestOf(snapshot, this.library);
+      const request = await requestOf(snapshot, redactor, bodies);
       const unfilled = await allPlaceholdersIn(request);
       if (unfilled.length > 0) return {outcome: 'skipped', reason: unfilled.map(whyUnfilled).join('; ')};
 
       return await new Promise((resolve, reject) => {
         const recording = new Recording({
           method: request.method,
-          maxBodySize: settings.maxBodySize,
-          fetch: signal => sendUnattended(this.upstream, request, signal, settings.timeout),
+          maxBodySize,
+          fetch: signal => sendWithTimeLimit(upstream, request, signal, timeout),
           save: capture => this.#store(snapshot, request, capture).then(resolve, reject),
           lost: reject,
         });
@@ -59,19 +67,19 @@ export class Refresher {
   }
 
   close(): Promise<void> {
-    return this.#writer.close([]);
+    return this.needs.writer.close([]);
   }
 
   async #store(snapshot: Snapshot, request: ProxyRequest, capture: Capture): Promise<RefreshResult> {
-    const {store, settings} = this.library;
+    const {store, stores} = this.needs;
     const {status} = capture.response;
     // A refusal is more likely a dummy or an outdated secret than the API's new answer.
-    const isRefusal = settings.mode !== 'verify' && (status === 401 || status === 403);
+    const isRefusal = stores && (status === 401 || status === 403);
     if (isSuccess(snapshot.response) && (isOutage(capture.response) || isRefusal)) {
       return {outcome: 'failed', reason: `the backend answered ${status}`};
     }
     const {file, key} = snapshot;
-    const {changed, drift} = await this.#writer.write({
+    const {changed, drift} = await this.needs.writer.write({
       request,
       scope: store.scopeOf(file),
       key,
@@ -89,7 +97,7 @@ export class Refresher {
     if (conversation || response.open) return `it is a stream that its client ends, ${needsTests}`;
     if (anyBody && !isSafeMethod(request.method))
       return `LoopBack's proxy did not keep its body, ${needsTests}`;
-    const dependency = dependencyOf(snapshot, this.library.store.readOrSkip(snapshot.file));
+    const dependency = dependencyOf(snapshot, this.needs.store.readOrSkip(snapshot.file));
     if (dependency) return `${dependency}, ${needsTests}`;
     if (isSafeMethod(request.method) || this.options.allMethods) return undefined;
     return `${request.method} may change something; --all-methods sends it`;

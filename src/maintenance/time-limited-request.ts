@@ -7,7 +7,7 @@ import {callEndedBy, type Upstream} from '../upstream/upstream';
 const DEFAULT_TIMEOUT_MS = 30_000;
 
 /** Sends a request that has no client to give up on it, so it has a time limit even if `timeout` is 0. */
-export async function sendUnattended(
+export async function sendWithTimeLimit(
   upstream: Upstream,
   request: ProxyRequest,
   signal: AbortSignal,

@@ -1,11 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import {bodyFileOf} from '../store/large-bodies';
 import type {Har} from '../har/format';
-import {listFolder} from '../store/renamed-snapshots';
 import {harFiles} from '../store/har-files';
-import {readHarFile} from '../cli/har-file';
-import {shown} from '../cli/selection';
+import {bodyFileOf} from '../store/large-bodies';
+import {listFolder} from '../store/renamed-snapshots';
 
 export interface Usage {
   files: Set<string>;
@@ -34,12 +32,12 @@ function digestsIn({log}: Har): string[] {
 }
 
 /** What can go. Throws if a file cannot be read: the run may have asked for it, and it may need any body. */
-export function findUnused(root: string, usage: Usage): Unused {
+export function findUnused(root: string, usage: Usage, read: (file: string) => Har): Unused {
   const snapshots: string[] = [];
   const newer: string[] = [];
   const needed = new Set<string>();
   for (const {file, isOwn} of harFiles(root)) {
-    const har = readHarFile(shown(file));
+    const har = read(file);
     const isUnused = isOwn && har.log._formatVersion !== undefined && !usage.files.has(file);
     const isNewer = (): boolean =>
       usage.isLocal

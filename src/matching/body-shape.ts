@@ -1,12 +1,12 @@
 import {isUtf8} from 'node:buffer';
 import type {HeaderList} from '../message/headers';
-import {isJsonType, mediaTypeOf, parameterOf} from '../message/media-type';
-import {percentDecode} from '../message/url';
-import {fromBytes} from '../redaction/spellings';
-import type {FieldPaths} from './field-paths';
 import {jsonShape} from '../message/json-shape';
-import {parseMultipart, type Part} from './multipart';
+import {isJsonType, mediaTypeOf, parameterOf} from '../message/media-type';
 import type {Shape} from '../message/shape';
+import {percentDecode} from '../message/url';
+import {fromBytes} from '../redaction';
+import type {FieldPaths} from './field-paths';
+import {parseMultipart, type Part} from './multipart';
 
 export type BodyKind = 'json' | 'form' | 'multipart' | 'bytes';
 

@@ -1,10 +1,8 @@
-import {BoundedCache} from '../support/bounded-cache';
 import type {Entry} from '../har/entry';
 import type {HeaderList} from '../message/headers';
+import {barePlaceholders, hasPlaceholder, isSessionCookieName, type Redactor} from '../redaction';
+import {BoundedCache} from '../support/bounded-cache';
 import {shortHash} from '../support/file-names';
-import {isSessionCookieName} from '../redaction/names';
-import {barePlaceholders, hasPlaceholder} from '../redaction/placeholders';
-import type {Redactor} from '../redaction/redactor';
 import {roleOfHeader} from './header-roles';
 
 /** Who a request says that it is from. */

@@ -7,8 +7,7 @@ import {
   type ShapeDifference,
   type ShapePath,
 } from '../message/shape';
-import {hasPlaceholder} from '../redaction/placeholders';
-import {fromBytes} from '../redaction/spellings';
+import {fromBytes, hasPlaceholder} from '../redaction';
 
 export const DIFFERENCES_SHOWN = 10;
 const WEIGHTS: Record<string, number> = {host: 10_000, path: 1000, method: 300, scheme: 30, port: 30};

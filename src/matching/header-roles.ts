@@ -1,6 +1,6 @@
-import {BoundedCache} from '../support/bounded-cache';
 import {isOperationHeader} from '../dialects';
 import {isIdempotencyHeader} from '../dialects/http';
+import {BoundedCache} from '../support/bounded-cache';
 
 /**
  * What a request header means to matching. `noise` differs between two requests that mean the same;

@@ -1,8 +1,8 @@
 import {hash} from 'node:crypto';
 import type {Kind} from '../dialects';
 import {serialize, type Shape} from '../message/shape';
+import {PLACEHOLDERS} from '../redaction';
 import {legalName} from '../support/file-names';
-import {PLACEHOLDERS} from '../redaction/placeholders';
 
 /** What makes two requests the same one, and so where their snapshot lives. */
 export interface Key {

@@ -1,18 +1,17 @@
 import {hash} from 'node:crypto';
-import {BoundedCache} from '../support/bounded-cache';
 import type {RecordedRequest} from '../har/entry';
 import type {WholeBody} from '../message/body';
 import {codingsOf, decodeWhole} from '../message/codings';
+import {digestOf} from '../message/digest';
+import {announcesCompressedMessages, inflateMessages} from '../message/grpc-frames';
 import {correctLength, endToEnd, endToEndWithUpgrade} from '../message/headers';
 import {checkJsonNesting} from '../message/limits';
 import {isJsonType, mediaTypeOf, parameterOf} from '../message/media-type';
 import {type ProxyRequest, urlOf} from '../message/request';
-import {announcesCompressedMessages, inflateMessages} from '../message/grpc-frames';
-import {type Key, keyOf} from './key';
-import {digestOf} from '../store/large-bodies';
-import {editBody} from '../redaction/edits';
-import type {PlainRequest, Redactor} from '../redaction/redactor';
+import {editBody, type PlainRequest, type Redactor} from '../redaction';
+import {BoundedCache} from '../support/bounded-cache';
 import {roleOfHeader} from './header-roles';
+import {type Key, keyOf} from './key';
 import type {RequestShaper} from './request-shape';
 
 const MOST_UNRESOLVED = 200;
@@ -22,8 +21,8 @@ const smallText = (body: unknown): string =>
 const FIXED_BOUNDARY = 'hcp-boundary-7d1f0c5b9e2a4c68';
 
 /** Gives requests their keys, live and stored alike. */
-export class Identifier {
-  readonly #keys = new BoundedCache<string, Key>(16 * 1024 * 1024, (_key, text) => text.length + 600);
+export class RequestKeys {
+  readonly #bySpelling = new BoundedCache<string, Key>(16 * 1024 * 1024, (_key, text) => text.length + 600);
   #versionOfKeys = 0;
   /** The latest stored requests with a placeholder whose value this process does not know. */
   readonly #unresolved = new Map<string, {method: string; url: string; body: string}>();
@@ -49,7 +48,9 @@ export class Identifier {
     this.redactor.notice(request.headers);
     const spelling = this.#spellingOf(request);
     const known =
-      spelling !== undefined && this.#versionOfKeys === this.redactor.version && this.#keys.get(spelling);
+      spelling !== undefined &&
+      this.#versionOfKeys === this.redactor.version &&
+      this.#bySpelling.get(spelling);
     return known || this.#identifyAfresh(request, spelling);
   }
 
@@ -97,9 +98,9 @@ export class Identifier {
   async #identifyAfresh(request: ProxyRequest, spelling: string | undefined): Promise<Key> {
     const {secretsVersion} = this;
     const key = this.keyOf(await this.describe(request), secretsVersion);
-    if (this.#versionOfKeys !== this.redactor.version) this.#keys.clear();
+    if (this.#versionOfKeys !== this.redactor.version) this.#bySpelling.clear();
     this.#versionOfKeys = this.redactor.version;
-    return spelling === undefined ? key : this.#keys.set(spelling, key);
+    return spelling === undefined ? key : this.#bySpelling.set(spelling, key);
   }
 
   /** All that the key depends on, unless that is too much to list. */

@@ -2,13 +2,13 @@ import {type Kind, meaningOfCall} from '../dialects';
 import type {RecordedRequest} from '../har/entry';
 import {HeaderList} from '../message/headers';
 import {asText} from '../message/media-type';
+import type {Shape} from '../message/shape';
 import {splitQuery, splitUrl} from '../message/url';
+import {barePlaceholders} from '../redaction';
 import {OptionError} from '../support/option-checks';
-import {barePlaceholders} from '../redaction/placeholders';
 import {bodyShape, pairsShape} from './body-shape';
 import {FieldPaths} from './field-paths';
 import {roleOfHeader} from './header-roles';
-import type {Shape} from '../message/shape';
 
 /** A request as `match.normalize` gets it, with its credentials already redacted. */
 export interface NormalizedRequest {

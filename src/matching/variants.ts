@@ -1,7 +1,6 @@
 import type {Entry} from '../har/entry';
 import {HeaderList} from '../message/headers';
-import {isSessionCookieName} from '../redaction/names';
-import type {Redactor} from '../redaction/redactor';
+import {isSessionCookieName, type Redactor} from '../redaction';
 import {CONDITION_HEADERS, evaluate, isQualified, RANGE_HEADERS} from './conditions';
 import {CredentialReader, isCredentialCookie, withoutSignature} from './credentials';
 import {roleOfHeader} from './header-roles';

@@ -1,9 +1,12 @@
-import {setTimeout as sleep} from 'node:timers/promises';
-import {once} from 'node:events';
-import type {Chunk} from '../har/entry';
-import {piecesOf, type WholeBody} from './body';
+import type {WholeBody} from './body';
 import {decodeWhole, type Decoding, encode, recodePieces} from './codings';
 import {readWhole} from './spool';
+
+/** Where a chunk of a streamed body ends, and how many milliseconds after the head it came. */
+export interface Chunk {
+  end: number;
+  at: number;
+}
 
 /** A body and where its chunks end. */
 export interface Chunked {
@@ -73,45 +76,4 @@ export async function encodeChunked(chunked: Chunked, codings: string[], open = 
   if (codings.length === 0) return chunked;
   const byChunk = await recodeChunks(chunked, 'encode', codings, open);
   return byChunk ?? {body: await readWhole(encode(chunked.body, codings))};
-}
-
-/** Waits until `at` milliseconds after `start`. */
-export async function waitUntil(start: number, at: number, signal: AbortSignal): Promise<void> {
-  const remaining = start + at - performance.now();
-  if (remaining > 0) await sleep(remaining, undefined, {signal});
-}
-
-interface Playing {
-  paced: boolean;
-  endsAt: number;
-  open: boolean;
-  left: AbortSignal;
-  /** Holds back the chunk of this index, or after the last one the end. */
-  gate?: (chunk: number) => Promise<void>;
-}
-
-/** Plays a body as it came. After a hand edit, the last chunk takes whatever remains. */
-export async function* play(
-  body: WholeBody,
-  chunks: Chunk[],
-  {paced, endsAt, open, left, gate}: Playing,
-): AsyncGenerator<Buffer> {
-  const start = performance.now();
-  let index = 0;
-  let sent = 0;
-  for await (let rest of piecesOf(body)) {
-    while (rest.length > 0) {
-      while (index < chunks.length - 1 && chunks[index].end <= sent) index++;
-      if (gate) await gate(index);
-      if (paced) await waitUntil(start, chunks[index]?.at ?? 0, left);
-      const piece = index < chunks.length - 1 ? rest.subarray(0, chunks[index].end - sent) : rest;
-      rest = rest.subarray(piece.length);
-      sent += piece.length;
-      yield piece;
-    }
-  }
-  if (!open) await gate?.(chunks.length);
-  if (!open) return paced ? waitUntil(start, endsAt, left) : undefined;
-  if (!left.aborted) await once(left, 'abort');
-  left.throwIfAborted();
 }

@@ -1,18 +1,21 @@
 import {Duplex, pipeline, Readable, type Transform} from 'node:stream';
 import {finished} from 'node:stream/promises';
 import type Zlib from 'node:zlib';
+import type * as FzstdModule from 'fzstd';
 import {ProxyError} from '../support/errors';
-import {lazy} from '../support/lazy';
+import {lazyModule} from '../support/lazy';
 import {type Body, EMPTY, ignore, piecesOf, type WholeBody} from './body';
 import type {HeaderList} from './headers';
 import {withinExpansionLimit} from './limits';
 import {MEMORY_LIMIT, readWhole} from './spool';
 
+const fzstdModule = lazyModule<typeof FzstdModule>('fzstd');
+
 /** Node has zstd from 22.15. */
 type ZlibModule = typeof Zlib &
   Partial<Record<'createZstdCompress' | 'createZstdDecompress', (options?: object) => Transform>>;
 
-const zlib = lazy(() => require('node:zlib') as ZlibModule);
+const zlib = lazyModule<ZlibModule>('node:zlib');
 
 /** Makes a decoder put up with input that stops short. A flush is 2 in zlib, and 1 in Brotli and zstd. */
 const ending = (open: boolean | undefined, flush: 1 | 2): object => (open ? {finishFlush: flush} : {});
@@ -40,7 +43,7 @@ const ENCODERS = new Map<string, () => Transform>([
 const ZSTD_SLICE = 256;
 
 function portableZstdDecoder(open = false): Duplex {
-  const {Decompress} = require('fzstd') as typeof import('fzstd');
+  const {Decompress} = fzstdModule();
   const decoder = new Decompress(bytes => (hasRoom = stream.push(Buffer.from(bytes)) && hasRoom));
   let hasRoom = true;
   let wake = ignore;

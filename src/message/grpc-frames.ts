@@ -1,11 +1,15 @@
+import type * as ZlibModule from 'node:zlib';
 import {codeOf} from '../support/errors';
+import {lazyModule} from '../support/lazy';
 import {piecesOf, type WholeBody} from './body';
+import type {Resizing} from './chunks';
 import {decodeWhole} from './codings';
 import {isGrpc} from './grpc';
 import type {HeaderList} from './headers';
 import {withinExpansionLimit} from './limits';
 import {MEMORY_LIMIT, readWhole, Spool} from './spool';
-import type {Resizing} from './chunks';
+
+const zlibModule = lazyModule<typeof ZlibModule>('node:zlib');
 
 const PREFIX = 5;
 const COMPRESSED = 1;
@@ -67,7 +71,7 @@ async function* messagesIn(body: WholeBody): AsyncGenerator<[Buffer, WholeBody]>
 
 /** Undefined for a message that does not inflate, which stays as it is. */
 async function inflate(message: WholeBody, maxBodySize: number): Promise<WholeBody | undefined> {
-  const {unzipSync} = require('node:zlib') as typeof import('node:zlib');
+  const {unzipSync} = zlibModule();
   try {
     // A stream for each of many small messages would take far longer.
     if (Buffer.isBuffer(message)) return unzipSync(message, {maxOutputLength: MEMORY_LIMIT});

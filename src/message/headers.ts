@@ -119,3 +119,6 @@ export function endToEndWithUpgrade(headers: HeaderList): HeaderList {
   const kept = endToEnd(headers);
   return headers.filter(name => name === 'connection' || name === 'upgrade' || kept.has(name));
 }
+
+export const isChecksumHeader = (name: string): boolean =>
+  /(^|-)(digest|md5|checksum|crc\d+c?|sha\d+)(-|$)|^x-goog-hash$/.test(name);

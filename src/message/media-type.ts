@@ -1,8 +1,9 @@
 import {isUtf8} from 'node:buffer';
-import {lazy} from '../support/lazy';
+import type * as IconvLiteModule from 'iconv-lite';
+import {lazyModule} from '../support/lazy';
 import type {HeaderList} from './headers';
 
-const iconv = lazy(() => require('iconv-lite') as typeof import('iconv-lite'));
+const iconv = lazyModule<typeof IconvLiteModule>('iconv-lite');
 
 // oxlint-disable-next-line no-control-regex
 const BINARY_CHARACTER = /[\0-\x08\x0e-\x1a\x1c-\x1f]/;

@@ -33,12 +33,6 @@ export interface Client {
   reset(): void;
 }
 
-/** Calls back at once if `signal` has aborted already. */
-export function whenAborted(signal: AbortSignal, listener: () => void): void {
-  if (signal.aborted) listener();
-  else signal.addEventListener('abort', listener, {once: true});
-}
-
 /** An exchange on its way through the pipeline. */
 export interface Transit {
   request: ProxyRequest;

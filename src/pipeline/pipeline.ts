@@ -1,11 +1,11 @@
 import type {IncomingMessage} from 'node:http';
-import {asError, kindOf, MissError, StagedFault} from '../support/errors';
-import type {Client, Exchange, Transit} from './exchange';
 import {asGrpcError, isGrpc} from '../message/grpc';
 import {type ProxyRequest, summarize, urlOf} from '../message/request';
 import {errorResponse, type ProxyResponse} from '../message/response';
+import type {Redactor} from '../redaction';
+import {asError, kindOf, MissError, StagedFault} from '../support/errors';
+import type {Client, Exchange, Transit} from './exchange';
 import type {Reporter} from './report';
-import type {Redactor} from '../redaction/redactor';
 
 export interface Stage {
   answer(transit: Transit): ProxyResponse | Promise<ProxyResponse>;

@@ -1,5 +1,5 @@
-import type {MissDetails} from '../support/errors';
 import type {Drift} from '../matching/drift/finding';
+import type {MissDetails} from '../support/errors';
 
 export type Outcome = 'hit' | 'recorded' | 'refreshed' | 'stale' | 'miss' | 'forwarded' | 'rule' | 'error';
 

@@ -1,11 +1,11 @@
 import {setTimeout as sleep} from 'node:timers/promises';
-import {asError, codeOf} from '../support/errors';
-import type {Client} from '../pipeline/exchange';
-import {errorResponse, type ProxyResponse} from '../message/response';
-import {UNANSWERED} from '../matching/statuses';
-import {waitUntil} from '../message/chunks';
-import type {Capture} from './record/recording';
 import type {Snapshot} from '../matching/snapshot';
+import {UNANSWERED} from '../matching/statuses';
+import {errorResponse, type ProxyResponse} from '../message/response';
+import type {Client} from '../pipeline/exchange';
+import {asError, codeOf} from '../support/errors';
+import type {Capture} from './record/recording';
+import {waitUntil} from './replay/pacing';
 
 /** These come from the backend or the way there. A wrong certificate or option is for the user to mend instead. */
 const BACKEND_FAILURE =

@@ -1,10 +1,20 @@
-import type {HeaderList} from '../message/headers';
-import {type ProxyRequest, summarize} from '../message/request';
-import type {Headers, Question} from '../timeline/question';
-import type {Key} from '../matching/key';
-import type {Library} from '../wiring';
 import type {Credentials} from '../matching/credentials';
+import type {Key} from '../matching/key';
 import type {Snapshot} from '../matching/snapshot';
+import type {Variants} from '../matching/variants';
+import {EMPTY} from '../message/body';
+import type {HeaderList} from '../message/headers';
+import {type ProxyRequest, type RequestSummary, summarize} from '../message/request';
+import type {Headers, Question} from '../timeline/question';
+import type {Expiry} from './expiry';
+
+interface Needs {
+  variants: Variants;
+  expiry: Expiry;
+  /** The `sequence` option. */
+  sequence?: false | ((request: RequestSummary) => boolean);
+  canAsk: boolean;
+}
 
 /** Puts a request to the timeline. What it may not need is worked out only when it asks. */
 export class RequestQuestion implements Question {
@@ -16,46 +26,49 @@ export class RequestQuestion implements Question {
   #headers?: Headers;
 
   constructor(
-    private readonly library: Library,
+    private readonly needs: Needs,
     private readonly request: ProxyRequest,
     readonly key: Key,
     snapshots: Snapshot[],
-    private readonly isFreshFor: (entry: Snapshot, request: ProxyRequest) => boolean,
   ) {
-    const {variants, settings} = library;
+    const {variants, sequence, canAsk} = needs;
     const {headers} = request;
     this.#sent = headers;
     this.credentials = variants.credentials.live(headers);
     this.entries = snapshots.filter(entry => variants.fit(entry, headers));
-    this.sequence = settings.sequence && (settings.sequence(summarize(request)) || undefined);
-    this.canAsk = settings.mode !== 'replay';
+    this.sequence = sequence && (sequence(summarize(request)) || undefined);
+    this.canAsk = canAsk;
   }
 
   get isUpgrade(): boolean {
     return this.request.upgrade !== undefined;
   }
 
+  get hasBody(): boolean {
+    return this.request.body !== EMPTY;
+  }
+
   isFresh(entry: Snapshot): boolean {
-    return this.isFreshFor(entry, this.request);
+    return this.needs.expiry.isFresh(entry, this.request);
   }
 
   headers(): Headers {
-    return (this.#headers ??= this.library.variants.meaningfulLive(this.#sent));
+    return (this.#headers ??= this.needs.variants.meaningfulLive(this.#sent));
   }
 
   headersOf(entry: Snapshot): Headers {
-    return this.library.variants.meaningfulStored(entry);
+    return this.needs.variants.meaningfulStored(entry);
   }
 
   credentialsOf(entry: Snapshot): Credentials {
-    return this.library.variants.credentials.stored(entry);
+    return this.needs.variants.credentials.stored(entry);
   }
 
   isPersonal(entry: Snapshot): boolean {
-    return this.library.variants.variesByCredentials(entry);
+    return this.needs.variants.variesByCredentials(entry);
   }
 
   rank(entry: Snapshot): number {
-    return this.library.variants.closeness(entry, this.#sent);
+    return this.needs.variants.closeness(entry, this.#sent);
   }
 }

@@ -1,5 +1,5 @@
-import {Timeline} from '../timeline/timeline';
 import {legalName, shortHash} from '../support/file-names';
+import {Timeline} from '../timeline/timeline';
 
 /** A sub-folder of snapshots, with the state that starts afresh in it. */
 export class Scope {

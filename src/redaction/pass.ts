@@ -3,8 +3,15 @@ import {applyEdits, type Edit, editHeaders, type Editor, mergeEdits} from './edi
 import type {Finders, Finding} from './finders';
 import type {CredentialNames} from './names';
 import {SHORTEST_NEEDLE} from './needles';
-import {isPasswordLabel, isPlaceholder, issuedPlaceholder, labelOf} from './placeholders';
-import {PLACEHOLDERS, sentPlaceholder, withForm} from './placeholders';
+import {
+  isPasswordLabel,
+  isPlaceholder,
+  issuedPlaceholder,
+  labelOf,
+  PLACEHOLDERS,
+  sentPlaceholder,
+  withForm,
+} from './placeholders';
 import {escape, spellingNameOf, unescape} from './spellings';
 import {placeholderGuards, Substitutions, WHOLE_WORD_BELOW} from './substitutions';
 import {isDistinctive, type Known, type Vault} from './vault';

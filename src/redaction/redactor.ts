@@ -1,16 +1,17 @@
-import {BoundedCache} from '../support/bounded-cache';
 import type {RecordedRequest} from '../har/entry';
 import {type Body, piecesOf, type WholeBody} from '../message/body';
 import {decodeWhole, encode} from '../message/codings';
 import {correctLength, type HeaderList} from '../message/headers';
 import {looksBinary, mediaTypeOf} from '../message/media-type';
+import {type ProxyRequest, urlOf} from '../message/request';
 import {readWhole} from '../message/spool';
+import {BoundedCache} from '../support/bounded-cache';
 import {type Edit, editBody, editBuffer, editHeaders, type Editor, editText, mergeEdits} from './edits';
 import {Finders} from './finders';
-import {valuesInPlaceOfPlaceholders} from './renewed-tokens';
 import {CredentialNames, type RedactOptions} from './names';
 import {Pass, type Tools} from './pass';
 import {labelOf, PLACEHOLDERS, sentPlaceholder} from './placeholders';
+import {valuesInPlaceOfPlaceholders} from './renewed-tokens';
 import {type Form, fromBytes, toBytes, unescape} from './spellings';
 import {placeholderGuards} from './substitutions';
 import {isDistinctive, Vault} from './vault';
@@ -91,6 +92,11 @@ export class Redactor {
     return new Pass(this.#tools).url(url);
   }
 
+  /** A request's method and URL, fit for a message. */
+  label(request: ProxyRequest): string {
+    return `${request.method} ${this.maskUrl(urlOf(request))}`;
+  }
+
   maskText(text: string): string {
     return fromBytes(new Pass(this.#tools).text(toBytes(text)));
   }
@@ -164,7 +170,10 @@ export class Redactor {
    * Where a snapshot has a placeholder, its refresh has a secret too, even under a name that does not say so.
    * The new value takes the old one's placeholder, so a fresh token changes no file.
    */
-  inherit(old: {headers: HeaderList; body: unknown}, fresh: {headers: HeaderList; body: unknown}): void {
+  reusePlaceholders(
+    old: {headers: HeaderList; body: unknown},
+    fresh: {headers: HeaderList; body: unknown},
+  ): void {
     const textOf = ({headers, body}: typeof old): string =>
       [...headers].map(([name, value]) => `${name.toLowerCase()}: ${value}\n`).join('') +
       (Buffer.isBuffer(body) ? body.toString('latin1') : '');

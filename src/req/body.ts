@@ -1,13 +1,15 @@
 import {isUtf8} from 'node:buffer';
 import fs from 'node:fs';
 import path from 'node:path';
+import type * as MimeTypesModule from 'mime-types';
 import {inCharset} from '../har/read';
 import {StreamBody, type WholeBody} from '../message/body';
+import {isJson, jsonShape} from '../message/json-shape';
 import {mediaTypeOf} from '../message/media-type';
+import {formatShape, type Shape} from '../message/shape';
 import {readWhole} from '../message/spool';
 import {percentEncode} from '../message/url';
-import {isJson, jsonShape} from '../message/json-shape';
-import {formatShape, type Shape} from '../message/shape';
+import {lazyModule} from '../support/lazy';
 import {clipboard} from './clipboard';
 import type {Draft} from './draft';
 import {Failure, notice, usingFile} from './failure';
@@ -15,12 +17,14 @@ import type {CommandLine} from './flags';
 import {type Field, type Param, withField, withPairs} from './params';
 import type {Profile} from './profiles';
 
+const mimeTypesModule = lazyModule<typeof MimeTypesModule>('mime-types');
+
 const OCTETS = 'application/octet-stream';
 /** How long stdin may be silent before it counts as idle: a pipe that is meant to bring a body, and anything else. */
 const STDIN_WAIT_MS = {expected: 5000, unlikely: 200};
 
 export const typeOfExtension = (name: string): string | undefined =>
-  (require('mime-types') as typeof import('mime-types')).lookup(name) || undefined;
+  mimeTypesModule().lookup(name) || undefined;
 
 const typeOfText = (text: string): string =>
   /^\s*[[{]/.test(text) && isJson(text) ? 'application/json' : 'text/plain';

@@ -4,8 +4,12 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import {asError} from '../support/errors';
-import {lazy} from '../support/lazy';
+import {lazy, lazyModule} from '../support/lazy';
 import {EXIT, Failure, notice} from './failure';
+
+const sqlite = lazyModule<{Database: new (file: string) => {all(sql: string): unknown[]; close(): void}}>(
+  'node-sqlite3-wasm',
+);
 
 interface Row {
   host_key: string;
@@ -36,9 +40,7 @@ function userDataFolders(): string[] {
 function readRows(file: string): {rows: Row[]; version: number} {
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'req-'));
   try {
-    const {Database} = require('node-sqlite3-wasm') as {
-      Database: new (file: string) => {all(sql: string): unknown[]; close(): void};
-    };
+    const {Database} = sqlite();
     fs.copyFileSync(file, path.join(folder, 'Cookies'));
     const database = new Database(path.join(folder, 'Cookies'));
     const live = `has_expires = 0 OR expires_utc / 1000 > ${Date.now() + EPOCH_OFFSET_MS}`;

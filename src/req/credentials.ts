@@ -1,14 +1,20 @@
 import {isUtf8} from 'node:buffer';
 import {loadConfig} from '../cli/config';
-import {isRecord} from '../support/option-checks';
 import {HeaderList} from '../message/headers';
-import {splitQuery} from '../message/url';
 import {jsonShape} from '../message/json-shape';
 import {formatShape, type Shape} from '../message/shape';
-import {editText} from '../redaction/edits';
-import {hasPlaceholder, meaningOf, PLACEHOLDERS} from '../redaction/placeholders';
-import {editContent, Redactor} from '../redaction/redactor';
-import {allPlaceholdersIn, placeholdersInHeader} from '../maintenance/stored-request';
+import {splitQuery} from '../message/url';
+import {
+  allPlaceholdersIn,
+  editContent,
+  editText,
+  hasPlaceholder,
+  meaningOf,
+  PLACEHOLDERS,
+  placeholdersInHeader,
+  Redactor,
+} from '../redaction';
+import {isRecord} from '../support/option-checks';
 import type {Draft} from './draft';
 import {Failure, notice} from './failure';
 

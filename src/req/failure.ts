@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import os from 'node:os';
-import {asError, codeOf} from '../support/errors';
 import {withoutControls} from '../har/render';
+import {asError, codeOf} from '../support/errors';
 
 export const EXIT = {network: 1, usage: 64, input: 66, har: 115};
 

@@ -1,7 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {buffer} from 'node:stream/consumers';
-import {asError} from '../support/errors';
 import type {Entry, RecordedRequest} from '../har/entry';
 import {readForeignEntry, readForeignRequest} from '../har/foreign';
 import type {HarEntry} from '../har/format';
@@ -9,6 +8,7 @@ import {fromHarEntry, parseHar} from '../har/read';
 import type {WholeBody} from '../message/body';
 import {SnapshotFolder} from '../store/folder';
 import {LargeBodies} from '../store/large-bodies';
+import {asError} from '../support/errors';
 import {clipboard} from './clipboard';
 import {EXIT, expandHome, Failure, readInput} from './failure';
 

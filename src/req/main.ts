@@ -1,14 +1,14 @@
 #!/usr/bin/env node
 import {CliError} from '../cli/errors';
 import {asError, codeOf} from '../support/errors';
+import {packageInfo} from '../support/package-info';
 import {EXIT, Failure, notice} from './failure';
 import {helpText, readCommandLine} from './flags';
 
 async function main(): Promise<number> {
   const commandLine = readCommandLine(process.argv.slice(2));
   if (commandLine.flags.help) process.stdout.write(helpText());
-  else if (commandLine.flags.version)
-    console.log((require('../../package.json') as {version: string}).version);
+  else if (commandLine.flags.version) console.log(packageInfo().version);
   else if (commandLine.words[0] === 'profile')
     await (await import('./profiles.js')).profileCommand(commandLine);
   else return (await import('./run.js')).run(commandLine);

@@ -1,13 +1,13 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import {asError} from '../support/errors';
 import {whyNotJson} from '../har/read';
 import {indentJson} from '../har/render';
-import {isToken} from '../message/token';
-import {isRecord} from '../support/option-checks';
 import {isJson, jsonShape} from '../message/json-shape';
 import {formatShape, type Shape} from '../message/shape';
+import {isToken} from '../message/token';
+import {asError} from '../support/errors';
+import {isRecord} from '../support/option-checks';
 import {decodeText} from '../support/text-file';
 import {EXIT, Failure, usingFile} from './failure';
 import {type CommandLine, familyOf, type Flags} from './flags';

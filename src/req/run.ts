@@ -1,17 +1,17 @@
 import {Readable} from 'node:stream';
 import {buffer} from 'node:stream/consumers';
-import {asError, codeOf} from '../support/errors';
 import {announcedUrl, tellInspector} from '../inspector/announcement';
 import {type Body, piecesOf} from '../message/body';
 import {canDecode, codingsOf, decode} from '../message/codings';
 import {readWhole, Spool} from '../message/spool';
-import {Redactor} from '../redaction/redactor';
+import {Redactor} from '../redaction';
+import {asError, codeOf} from '../support/errors';
 import {clipboard} from './clipboard';
-import {draftOf} from './draft';
 import {EXIT, exitCodeOf, Failure, notice} from './failure';
 import type {CommandLine} from './flags';
+import {appendToHar, differencesFrom, harDestination, harEntriesOf, type Hop} from './har-output';
 import {HarSource} from './har-source';
-import {appendToHar, differencesFrom, harEntriesOf, harDestination, type Hop} from './har-output';
+import {draftOf} from './make-draft';
 import {Output} from './output';
 import {requestOf, Transfer} from './transfer';
 

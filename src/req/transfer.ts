@@ -1,14 +1,14 @@
 import net from 'node:net';
 import os from 'node:os';
+import {plainRequest} from '../matching/request-keys';
 import {type Body, EMPTY, piecesOf, type WholeBody} from '../message/body';
 import {isGrpc} from '../message/grpc';
 import {type ProxyRequest, urlOf} from '../message/request';
 import type {ProxyResponse} from '../message/response';
 import {rateLimit} from '../message/throttle';
 import {splitUrl} from '../message/url';
+import {Redactor} from '../redaction';
 import {ProgressBar} from '../support/progress-bar';
-import {plainRequest} from '../matching/request-keys';
-import {Redactor} from '../redaction/redactor';
 import {formatSize, parseRate} from '../support/units';
 import type {DialOptions} from '../upstream/dialer';
 import {proxyFromEnvironment} from '../upstream/proxy-variables';

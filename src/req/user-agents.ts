@@ -1,3 +1,4 @@
+import {packageInfo} from '../support/package-info';
 import {Failure} from './failure';
 
 const SYSTEMS: Record<string, string> = {
@@ -12,8 +13,7 @@ const safari = (system: string, mobile = ''): string =>
   `Mozilla/5.0 (${system}) AppleWebKit/605.1.15 (KHTML, like Gecko) Version/18.0 ${mobile}Safari/605.1.15`;
 
 export function userAgent(name: string | undefined): string {
-  if (name === undefined)
-    return `http-caching-proxy/${(require('../../package.json') as {version: string}).version} (req)`;
+  if (name === undefined) return `http-caching-proxy/${packageInfo().version} (req)`;
   const own = SYSTEMS[process.platform === 'win32' ? 'win' : process.platform === 'darwin' ? 'mac' : 'linux'];
   const agents = new Map([
     ['chrome', chrome(own)],

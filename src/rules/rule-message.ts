@@ -5,12 +5,11 @@ import {types} from 'node:util';
 import {type Body, EMPTY, ignore, isWhole, piecesOf} from '../message/body';
 import {BodyCopy} from '../message/body-copy';
 import {canDecode, codingsOf, decode} from '../message/codings';
-import {correctLength, HeaderList} from '../message/headers';
+import {correctLength, HeaderList, isChecksumHeader} from '../message/headers';
 import {withinExpansionLimit} from '../message/limits';
 import {asText} from '../message/media-type';
 import {MEMORY_LIMIT, readWhole} from '../message/spool';
-import {isChecksumHeader} from '../playback/replay/replayer';
-import type {BodyInit, HeadersInit} from './rule';
+import type {BodyInit, HeadersInit} from './rule-answer';
 
 type Piece = string | Uint8Array;
 

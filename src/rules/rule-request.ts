@@ -1,7 +1,7 @@
 import type {IncomingMessage} from 'node:http';
-import type {Client} from '../pipeline/exchange';
 import {type ProxyRequest, type RequestSummary, urlOf} from '../message/request';
 import {type Origin, splitQuery, splitUrl} from '../message/url';
+import type {Client} from '../pipeline/exchange';
 import {RuleMessage} from './rule-message';
 
 /** A request as rules see it. What they change is what is looked up, sent and recorded. */

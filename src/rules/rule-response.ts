@@ -3,7 +3,7 @@ import {EMPTY} from '../message/body';
 import {codingsOf} from '../message/codings';
 import {endToEnd, HEADER_TEXT, HeaderList} from '../message/headers';
 import {hasBody, type ProxyResponse} from '../message/response';
-import type {RuleAnswer} from './rule';
+import type {RuleAnswer} from './rule-answer';
 import {RuleMessage, toHeaderList} from './rule-message';
 
 const ANSWER_PARTS = ['status', 'statusText', 'headers', 'body'];

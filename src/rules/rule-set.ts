@@ -1,7 +1,7 @@
-import {asError, kindOf} from '../support/errors';
 import {HeaderList} from '../message/headers';
 import type {RequestSummary} from '../message/request';
 import type {Origin} from '../message/url';
+import {asError, kindOf} from '../support/errors';
 import {aBoolean, anObjectOf, aString, type Check, expecting, OptionError} from '../support/option-checks';
 import {compileMatcher, type Matcher} from './matcher';
 import type {ConnectChoice, Connection, Rule} from './rule';

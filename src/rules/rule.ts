@@ -1,25 +1,10 @@
 import type {Socket} from 'node:net';
-import type {HeaderList} from '../message/headers';
 import type {Matcher} from './matcher';
+import type {RuleAnswer} from './rule-answer';
 import type {RuleRequest} from './rule-request';
 import type {RuleResponse} from './rule-response';
 
 type Awaitable<T> = T | Promise<T>;
-
-/** Text, bytes, a stream of them, or anything else, which is sent as JSON. */
-export type BodyInit =
-  string | Uint8Array | AsyncIterable<string | Uint8Array> | object | number | boolean | null;
-
-export type HeadersInit = HeaderList | Record<string, string | number | string[] | undefined>;
-
-/** A response that a rule gives by itself. */
-export interface RuleAnswer {
-  /** Default: 200. */
-  status?: number;
-  statusText?: string;
-  headers?: HeadersInit;
-  body?: BodyInit;
-}
 
 /** A client's wish for a tunnel, through CONNECT, SOCKS or `intercept()`. */
 export interface Connection {

@@ -1,11 +1,13 @@
-import {asError} from '../support/errors';
-import {type Transit, whenAborted} from '../pipeline/exchange';
 import {type Body, ignore, isWhole} from '../message/body';
 import {isStreamType, mediaTypeOf} from '../message/media-type';
 import {errorResponse, hasBody, type ProxyResponse} from '../message/response';
+import type {Transit} from '../pipeline/exchange';
 import type {Stage} from '../pipeline/pipeline';
+import {whenAborted} from '../support/abort';
+import {asError} from '../support/errors';
 import type {Upstream} from '../upstream/upstream';
-import type {Rule, RuleAnswer} from './rule';
+import type {Rule} from './rule';
+import type {RuleAnswer} from './rule-answer';
 import {RuleRequest} from './rule-request';
 import {RuleResponse} from './rule-response';
 import type {ActiveRule, Hook} from './rule-set';

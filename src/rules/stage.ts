@@ -1,11 +1,12 @@
-import type {Transit} from '../pipeline/exchange';
-import {lazy} from '../support/lazy';
 import type {ProxyResponse} from '../message/response';
+import type {Transit} from '../pipeline/exchange';
 import type {Stage} from '../pipeline/pipeline';
+import {lazyModule} from '../support/lazy';
 import type {Upstream} from '../upstream/upstream';
 import type {RuleSet} from './rule-set';
+import type * as RunnerModule from './runner';
 
-const runner = lazy(() => require('./runner') as typeof import('./runner'));
+const runner = lazyModule<typeof RunnerModule>(`${__dirname}/runner`);
 
 /** Puts the rules around the snapshots. Without rules it costs nothing. */
 export class RuleStage implements Stage {

@@ -1,13 +1,13 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import type {SnapshotFolder} from './folder';
 import {shortHash} from '../support/file-names';
+import type {SnapshotFolder} from './folder';
 
 /** By each entry's start time: when the backend last confirmed it, or that it is to be fetched again. */
 type Notes = Record<number, number | 'expired'>;
 
 /** What this machine knows of a snapshot's age. It lies in `.local/`, so that a check changes nothing in git. */
-export class Checks {
+export class ExpiryNotes {
   constructor(private readonly folder: SnapshotFolder) {}
 
   pathFor(file: string): string {

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import {codeOf} from '../support/errors';
 import {ignore} from '../message/body';
+import {codeOf} from '../support/errors';
 import {signatureOf} from './snapshot-file';
 
 const GIT_FILES = {

@@ -1,10 +1,11 @@
-import {BoundedCache} from '../support/bounded-cache';
 import type {Entry} from '../har/entry';
 import type {Har} from '../har/format';
-import {lazy} from '../support/lazy';
+import type * as WriteModule from '../har/write';
+import {BoundedCache} from '../support/bounded-cache';
+import {lazyModule} from '../support/lazy';
 import type {SnapshotFile} from './snapshot-file';
 
-export const harWriter = lazy(() => require('../har/write') as typeof import('../har/write'));
+export const harWriter = lazyModule<typeof WriteModule>(`${__dirname}/../har/write`);
 
 const CACHE_BYTES = 16 * 1024 * 1024;
 

@@ -1,10 +1,11 @@
-import {createHash, type Hash} from 'node:crypto';
+import {createHash} from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import {ProxyError} from '../support/errors';
 import type {ExternalBody} from '../har/entry';
-import {ignore, type LargeBody, piecesOf, type WholeBody} from '../message/body';
+import {ignore, type LargeBody} from '../message/body';
+import {digestFrom} from '../message/digest';
 import {READ_SIZE} from '../message/spool';
+import {ProxyError} from '../support/errors';
 import type {SnapshotFolder} from './folder';
 
 /*
@@ -22,14 +23,6 @@ export function bodyFileOf(cachePath: string, digest: string): string {
     hex.slice(2, 4),
     hex.slice(4),
   );
-}
-
-const digestFrom = (hash: Hash): string => `sha256-${hash.digest('base64')}`;
-
-export async function digestOf(body: WholeBody): Promise<ExternalBody> {
-  const hash = createHash('sha256');
-  for await (const chunk of piecesOf(body)) hash.update(chunk);
-  return {digest: digestFrom(hash), length: body.length};
 }
 
 /** Bodies too large for a HAR file, kept by digest in `.bodies/`. */

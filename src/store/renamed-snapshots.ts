@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {type Key, SECRET_MARK, stemOf, withoutPortSuffix} from '../matching/key';
-import {hasPlaceholder} from '../redaction/placeholders';
+import {hasPlaceholder} from '../redaction';
 import {RECHECK_MS, signatureOf} from './snapshot-file';
 
 /** The ids of the keys in a file, by today's options. */
@@ -88,7 +88,7 @@ class HostFolder {
 }
 
 /** Finds the snapshots whose file name is not their key's: edited by hand, or recorded with other options. */
-export class Catalog {
+export class RenamedSnapshots {
   readonly #hosts = new Map<string, HostFolder>();
   #listing?: {scopeFolder: string; names: string[]; at: number};
 

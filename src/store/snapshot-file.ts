@@ -1,8 +1,8 @@
 import fs from 'node:fs';
-import {asError, codeOf, ProxyError} from '../support/errors';
 import type {Entry} from '../har/entry';
 import type {Har} from '../har/format';
 import {fromHarEntry, parseHar} from '../har/read';
+import {asError, codeOf, ProxyError} from '../support/errors';
 import {lazy} from '../support/lazy';
 
 /** How long what was read from disk is taken to be unchanged, at most. */

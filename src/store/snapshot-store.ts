@@ -1,17 +1,17 @@
 import path from 'node:path';
-import {BoundedCache} from '../support/bounded-cache';
-import {asError} from '../support/errors';
 import type {Entry, Placement} from '../har/entry';
 import {FORMAT_VERSION, type HarEntry} from '../har/format';
 import {fromHarEntry} from '../har/read';
 import {toHarPlacement} from '../har/steps';
-import {Catalog} from './renamed-snapshots';
-import {Checks} from './expiry-notes';
+import {fileNameOf, type Key} from '../matching/key';
+import type {RequestKeys} from '../matching/request-keys';
+import type {Snapshot} from '../matching/snapshot';
+import {BoundedCache} from '../support/bounded-cache';
+import {asError} from '../support/errors';
+import {ExpiryNotes} from './expiry-notes';
 import type {SnapshotFolder, Updating} from './folder';
 import {GrowingFiles, harWriter} from './growing-files';
-import {fileNameOf, type Key} from '../matching/key';
-import type {Identifier} from '../matching/request-keys';
-import type {Snapshot} from '../matching/snapshot';
+import {RenamedSnapshots} from './renamed-snapshots';
 import {readSnapshotFile, RECHECK_MS, signatureOf} from './snapshot-file';
 
 const CACHE_BYTES = 64 * 1024 * 1024;
@@ -32,25 +32,27 @@ export const refOf = (file: string, {startedAt}: Entry): string => `${file}#${st
 /** Finds and writes snapshots by key. It has no say in which one answers, or when. */
 export class SnapshotStore {
   readonly root: string;
+  /** The files that have answered, or been written. */
+  readonly usedFiles = new Set<string>();
   readonly #lookups = new BoundedCache<string, Lookup>(CACHE_BYTES, lookup => lookup.size + 2048);
   readonly #growing = new GrowingFiles();
   readonly #keyed = new WeakMap<Entry, {secretsVersion: number; snapshot: Snapshot}>();
-  readonly #catalog: Catalog;
-  readonly #checks: Checks;
+  readonly #renamed: RenamedSnapshots;
+  readonly #expiryNotes: ExpiryNotes;
   #lastFindAt = 0;
   #busySince = 0;
   #generation = 0;
 
   constructor(
     private readonly folder: SnapshotFolder,
-    private readonly identifier: Identifier,
+    private readonly keys: RequestKeys,
     private readonly warn: (message: string) => void,
   ) {
     this.root = folder.root;
-    this.#checks = new Checks(folder);
-    const {ignorePort = false, normalize} = identifier.shaper.options;
+    this.#expiryNotes = new ExpiryNotes(folder);
+    const {ignorePort = false, normalize} = keys.shaper.options;
     const readIds = (file: string): string[] => this.readOrSkip(file).map(({key}) => key.id);
-    this.#catalog = new Catalog(readIds, {anyPort: ignorePort, anyUrl: normalize !== undefined});
+    this.#renamed = new RenamedSnapshots(readIds, {anyPort: ignorePort, anyUrl: normalize !== undefined});
   }
 
   /** The entries with this key: from the file of its name, or else, or if `thorough`, from any that holds it. */
@@ -71,9 +73,9 @@ export class SnapshotStore {
     this.#gather(named, key, lookup);
     if (thorough || lookup.snapshots.length === 0) {
       lookup.isThorough = true;
-      if (this.#generation !== this.identifier.generation) this.#catalog.forgetIds();
-      this.#generation = this.identifier.generation;
-      for (const file of this.#catalog.filesWith(this.#folderOf(scope), key)) {
+      if (this.#generation !== this.keys.generation) this.#renamed.forgetIds();
+      this.#generation = this.keys.generation;
+      for (const file of this.#renamed.filesWith(this.#folderOf(scope), key)) {
         if (file !== named) this.#gather(file, key, lookup);
       }
     }
@@ -102,9 +104,7 @@ export class SnapshotStore {
     known: Updating & {key?: Key; moves?: (old: Snapshot) => Placement | null | undefined} = {},
   ): Promise<void> {
     const {newHar, serializeHar, toHarEntry} = harWriter();
-    const added = entry
-      ? [(known.key ?? this.identifier.keyOf(this.identifier.restate(entry.request))).id]
-      : [];
+    const added = entry ? [(known.key ?? this.keys.keyOf(this.keys.restate(entry.request))).id] : [];
     let before: Snapshot[] = [];
     let kept: Snapshot[] = [];
     const change = (mayExist: boolean): string | Buffer | null => {
@@ -137,12 +137,12 @@ export class SnapshotStore {
     await this.folder.update(file, change, {isLikelyNew, beforeCommit: known.beforeCommit});
     const scope = this.scopeOf(file);
     for (const id of [...before.map(({key}) => key.id), ...added]) this.#lookups.delete(scope + id);
-    this.#catalog.note(file, [...kept.map(({key}) => key.id), ...added]);
+    this.#renamed.note(file, [...kept.map(({key}) => key.id), ...added]);
   }
 
   /** Notes on this machine, and not in the file, when the backend confirmed a snapshot, or that it has expired. */
   async noteAge({file, key, startedAt}: Snapshot, note: number | 'expired'): Promise<void> {
-    await this.#checks.note(file, startedAt, note);
+    await this.#expiryNotes.note(file, startedAt, note);
     this.#lookups.delete(this.scopeOf(file) + key.id);
   }
 
@@ -176,7 +176,7 @@ export class SnapshotStore {
     const read = this.#read(file);
     lookup.files.push({file, signature: read?.signature ?? ''});
     if (!read) return;
-    const notes = this.#checks.pathFor(file);
+    const notes = this.#expiryNotes.pathFor(file);
     lookup.files.push({file: notes, signature: signatureOf(notes)});
     lookup.size += read.bytes.length;
     lookup.snapshots.push(...this.#toSnapshots(file, read.entries).filter(found => found.key.id === key.id));
@@ -188,18 +188,18 @@ export class SnapshotStore {
 
   #toSnapshots(file: string, entries: Entry[] = []): Snapshot[] {
     if (entries.length === 0) return [];
-    const checkedAtOf = this.#checks.read(file);
+    const checkedAtOf = this.#expiryNotes.read(file);
     return entries.map(entry => {
-      const {secretsVersion} = this.identifier;
+      const {secretsVersion} = this.keys;
       const checkedAt = checkedAtOf(entry.startedAt);
       const known = this.#keyed.get(entry);
       if (known?.secretsVersion === secretsVersion && known.snapshot.checkedAt === checkedAt)
         return known.snapshot;
-      const request = this.identifier.restate(entry.request);
+      const request = this.keys.restate(entry.request);
       // After a leading spread, Node 20 gives each object a hidden class of its own, which slows every reader.
       const snapshot = {
         file,
-        key: this.identifier.keyOf(request),
+        key: this.keys.keyOf(request),
         ref: refOf(file, entry),
         checkedAt,
         ...entry,

@@ -2,11 +2,12 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type {ExternalBody} from '../har/entry';
 import type {WholeBody} from '../message/body';
+import {digestOf} from '../message/digest';
 import {decodeText} from '../support/text-file';
-import {listFolder} from './renamed-snapshots';
 import {isAbandoned, type SnapshotFolder} from './folder';
 import {harFiles} from './har-files';
-import {bodyFileOf, digestOf} from './large-bodies';
+import {bodyFileOf} from './large-bodies';
+import {listFolder} from './renamed-snapshots';
 
 /**
  * No rename moves two files, so a body arrives an instant before the snapshot that names it. For that instant,

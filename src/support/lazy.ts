@@ -1,20 +1,22 @@
-/** Defers `create` to the first call. Modules load this way through `require`, as Jest refuses `import()`. */
+/** Defers `create` to the first call. */
 export function lazy<T>(create: () => T): () => T {
   let created: {value: T} | undefined;
   return () => (created ??= {value: create()}).value;
 }
 
+/**
+ * Loads a package, or a module by its absolute path, on first use. It goes through `require`, as Jest refuses
+ * `import()`. Take `Module` from an `import type * as`, so that the linter sees the import too.
+ */
+// oxlint-disable-next-line typescript/no-require-imports
+export const lazyModule = <Module>(id: string): (() => Module) => lazy(() => require(id) as Module);
+
 /** A module's functions by name, without loading it until one is called. */
-export function deferred<Module>(load: () => Module): Module {
-  const call = (name: string, args: unknown[]): unknown =>
-    (load() as Record<string, (...args: unknown[]) => unknown>)[name](...args);
-  return new Proxy(
-    {},
-    {
-      get:
-        (_, name: string) =>
-        (...args: unknown[]) =>
-          call(name, args),
-    },
-  ) as Module;
+export function lazyFunctions<Module>(id: string): Module {
+  const load = lazyModule<Record<string, (...args: unknown[]) => unknown>>(id);
+  const functionNamed =
+    (name: string) =>
+    (...args: unknown[]) =>
+      load()[name](...args);
+  return new Proxy({}, {get: (_, name: string) => functionNamed(name)}) as Module;
 }

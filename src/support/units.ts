@@ -27,3 +27,6 @@ export function parseRate(rate: number | string): number | undefined {
     ? Number(amount) * 1024 ** (prefix ? 'kmg'.indexOf(prefix.toLowerCase()) + 1 : 0)
     : undefined;
 }
+
+/** Milliseconds, `Infinity`, or text such as `'7d'` (units: ms, s, m, h, d, w, y). */
+export type Duration = number | string;

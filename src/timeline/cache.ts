@@ -1,6 +1,6 @@
 import type {Snapshot} from '../matching/snapshot';
-import type {Choice, Question} from './question';
 import {isFinal, isUnfinishedDownload} from '../matching/statuses';
+import type {Choice, Question} from './question';
 import {isClientName} from './telling-headers';
 import type {LastAnswer, Track} from './track';
 import type {Writes} from './writes';

@@ -1,10 +1,10 @@
 import type {Step} from '../har/entry';
+import {isFailure, isProvisional, isSuccess} from '../matching/statuses';
 import type {BackendCalls} from './backend-calls';
 import {spellingOf} from './cache';
 import type {Format1} from './format-1';
 import type {Write} from './history';
 import type {Choice} from './question';
-import {isFailure, isProvisional, isSuccess} from '../matching/statuses';
 import {Take} from './take';
 import type {LastAnswer, Ledger, Track} from './track';
 import type {Turn} from './turn';

@@ -1,6 +1,6 @@
 import type {Snapshot} from '../matching/snapshot';
-import type {Question} from './question';
 import {isRefusal} from '../matching/statuses';
+import type {Question} from './question';
 import {differInAnswers} from './telling-headers';
 
 /** One set of credentials, as this run has met it on one host. */

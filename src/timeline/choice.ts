@@ -1,7 +1,7 @@
 import type {Snapshot} from '../matching/snapshot';
+import {isPending, isProvisional, isUnanswered} from '../matching/statuses';
 import {numberOf} from './callers';
 import type {Answer, Choice, PlacedAnswer, Question} from './question';
-import {isPending, isProvisional, isUnanswered} from '../matching/statuses';
 import {MOST_OVERLAPS} from './take';
 import {differInAnswers} from './telling-headers';
 import type {Track} from './track';

@@ -1,10 +1,10 @@
-import {isSafeMethod} from '../message/request';
 import {fileNameOf, type Key, stemOf} from '../matching/key';
-import {shortHash} from '../support/file-names';
 import type {Snapshot} from '../matching/snapshot';
+import {isSafeMethod} from '../message/request';
+import {shortHash} from '../support/file-names';
 import {NearbyWrites} from './nearby-writes';
 import type {Choice, Question} from './question';
-import {closestAnswered, format1CannotTell} from './warnings';
+import {anyBodyAnswered, closestAnswered, format1CannotTell} from './warnings';
 
 /** By the name that the file was given, which outlasts new match options. A renamed file's is worked out again. */
 export function nameOf(key: Key, file = ''): string {
@@ -46,9 +46,14 @@ export class Format1 {
     };
   }
 
-  doubtsAbout({key, credentials}: Question, {entry, isDoubtful}: Choice, hasLiveWrite: boolean): string[] {
+  doubtsAbout(
+    {key, credentials, hasBody}: Question,
+    {entry, isDoubtful}: Choice,
+    hasLiveWrite: boolean,
+  ): string[] {
     if (isDoubtful && isSafeMethod(key.method))
       return [closestAnswered(this.#writeBefore(key), entry.after, entry)];
+    if (entry.anyBody && hasBody) return [anyBodyAnswered()];
     // LoopBack's proxy kept no headers.
     if (entry.request.headers.size === 0) return [];
     if (entry.key.operation !== key.operation)

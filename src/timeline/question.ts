@@ -1,6 +1,6 @@
 import type {Step} from '../har/entry';
-import type {Key} from '../matching/key';
 import type {Credentials} from '../matching/credentials';
+import type {Key} from '../matching/key';
 import type {Snapshot} from '../matching/snapshot';
 
 /** The headers that may mean something to a backend, by lower-cased name, with credentials redacted. */
@@ -15,6 +15,7 @@ export interface Question {
   /** What the `sequence` option says about it, if anything. */
   sequence: boolean | undefined;
   isUpgrade: boolean;
+  hasBody: boolean;
   /** False in `replay` mode. */
   canAsk: boolean;
   isFresh(entry: Snapshot): boolean;

@@ -1,7 +1,7 @@
 import {hash} from 'node:crypto';
 import type {Snapshot} from '../matching/snapshot';
-import type {Question} from './question';
 import {isOutage, isPending} from '../matching/statuses';
+import type {Question} from './question';
 
 export interface Narrowed {
   entries: Snapshot[];

@@ -1,3 +1,4 @@
+import {isProvisional, isSuccess} from '../matching/statuses';
 import {shortHash} from '../support/file-names';
 import {BackendCalls} from './backend-calls';
 import {findRepeat, mayBeCached, spellingOf} from './cache';
@@ -6,7 +7,6 @@ import {Callers, lendAnswers} from './callers';
 import {choiceOf, chooseRead, chooseWrite, isOutlived, isPollingInVain} from './choice';
 import {Format1} from './format-1';
 import type {Choice, Question} from './question';
-import {isProvisional, isSuccess} from '../matching/statuses';
 import {mistakenHeader, narrowByHeaders} from './telling-headers';
 import {Ledger, Track} from './track';
 import type {Turn} from './turn';

@@ -56,6 +56,9 @@ export const cachedRepeat = (what: string): string =>
 export const format1CannotTell = (what: string, {file}: Snapshot): string =>
   `was answered by ${file}, whose older format cannot tell ${what}. ${RECORD_AGAIN}`;
 
+export const anyBodyAnswered = (): string =>
+  "was answered by an entry from LoopBack's proxy, which fits any body. HCP_MODE=record records it with its own.";
+
 export const writeNeverCame = ({file}: Snapshot): string =>
   `was answered only after a later write when ${file} was recorded. That write has not come, and it is answered anyway.`;
 

@@ -1,9 +1,13 @@
 import {once} from 'node:events';
 import http from 'node:http';
 import type {Socket} from 'node:net';
-import {asError} from '../support/errors';
+import type * as SocksModule from 'socks';
 import {MAX_HEADER_SIZE} from '../message/headers';
 import {basicAuthorization} from '../message/url';
+import {asError} from '../support/errors';
+import {lazyModule} from '../support/lazy';
+
+const socksModule = lazyModule<typeof SocksModule>('socks');
 
 export interface Address {
   host: string;
@@ -26,7 +30,7 @@ export async function tunnelThrough(
   signal?: AbortSignal,
 ): Promise<void> {
   if (isSocks(proxy)) {
-    const {SocksClient} = require('socks') as typeof import('socks');
+    const {SocksClient} = socksModule();
     const [userId, password] = [proxy.username, proxy.password].map(
       part => decodeURIComponent(part) || undefined,
     );

@@ -2,15 +2,18 @@ import {once} from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
 import type Tls from 'node:tls';
-import {asError, ProxyError} from '../support/errors';
-import {DIRECT} from '../intercept/markers';
-import {lazy} from '../support/lazy';
 import {ignore} from '../message/body';
 import {isAddress, type Origin} from '../message/url';
-import type {UpstreamOptions} from '../options';
+import {DIRECT} from '../support/direct-marker';
+import {asError, ProxyError} from '../support/errors';
+import {lazy, lazyModule} from '../support/lazy';
+import type * as ChainModule from './chain';
 import {withAdvice} from './failures';
+import type {UpstreamOptions} from './options';
 
-const tls = lazy(() => require('node:tls') as typeof Tls);
+const chainModule = lazyModule<typeof ChainModule>(`${__dirname}/chain`);
+
+const tls = lazyModule<typeof Tls>('node:tls');
 
 const DEFAULT_PORTS: Record<string, number> = {'http:': 80, 'https:': 443};
 
@@ -84,12 +87,7 @@ export class Dialer {
       if (proxy?.protocol === 'https:')
         await once((socket = this.#secure(socket, firstHop.hostname)), 'secureConnect', {signal});
       if (proxy && !destination.relayed) {
-        await (require('./chain') as typeof import('./chain')).tunnelThrough(
-          socket,
-          proxy,
-          this.#address(origin),
-          signal,
-        );
+        await chainModule().tunnelThrough(socket, proxy, this.#address(origin), signal);
       }
       if (origin.secure)
         await once((socket = this.#secure(socket, servername, protocols)), 'secureConnect', {signal});

@@ -1,6 +1,5 @@
 import http from 'node:http';
 import type {Duplex} from 'node:stream';
-import {asError, codeOf, isParseError} from '../support/errors';
 import {EMPTY, ignore, isWhole, piecesOf, StreamBody} from '../message/body';
 import {hasTooManyLines} from '../message/head-limits';
 import {endToEnd, endToEndWithUpgrade, HEADER_TEXT, HeaderList, MAX_HEADER_SIZE} from '../message/headers';
@@ -8,6 +7,7 @@ import {headersForNode} from '../message/node-headers';
 import {isSafeMethod, type ProxyRequest, urlOf} from '../message/request';
 import {hasBody, type ProxyResponse} from '../message/response';
 import {splice} from '../message/splice';
+import {asError, codeOf, isParseError} from '../support/errors';
 import {authorizationFor, refusalBy} from './chain';
 import {type Destination, type Dialer, poolNameOf} from './dialer';
 import {backendSent, limitInterimAnswers, OVERSIZED_HEAD, SPOKE_FIRST, withAdvice} from './failures';

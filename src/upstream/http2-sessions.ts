@@ -1,11 +1,11 @@
 import {once} from 'node:events';
 import http2 from 'node:http2';
 import type {TLSSocket} from 'node:tls';
-import {asError} from '../support/errors';
-import {whenAborted} from '../pipeline/exchange';
 import {ignore} from '../message/body';
 import {SESSION_WINDOW, sessionOptions} from '../message/http2-options';
 import {watchForSilentShutdown} from '../message/http2-watchdog';
+import {whenAborted} from '../support/abort';
+import {asError} from '../support/errors';
 import {type Destination, type Dialer, poolNameOf} from './dialer';
 
 type Session = http2.ClientHttp2Session;

@@ -1,6 +1,5 @@
 import {STATUS_CODES} from 'node:http';
 import http2 from 'node:http2';
-import {asError, codeOf} from '../support/errors';
 import {EMPTY, ignore, isWhole} from '../message/body';
 import {grpcStatusOf, isGrpc} from '../message/grpc';
 import {exceedsHeadLimits, HTTP2_WIRE_LIMITS} from '../message/head-limits';
@@ -8,6 +7,7 @@ import {endToEnd, type HeaderList} from '../message/headers';
 import {receive, sendHttp2Headers, transmit, withoutPseudoHeaders} from '../message/http2';
 import {isSafeMethod, type ProxyRequest} from '../message/request';
 import type {ProxyResponse} from '../message/response';
+import {asError, codeOf} from '../support/errors';
 import type {Destination, Dialer} from './dialer';
 import {backendSent, limitInterimAnswers, OVERSIZED_HEAD, withAdvice} from './failures';
 import {Http2Sessions, untilAborted} from './http2-sessions';

@@ -1,6 +1,4 @@
 import type {AddressInfo, Socket} from 'node:net';
-import {codeOf} from '../support/errors';
-import {lazy} from '../support/lazy';
 import {isWhole, piecesOf} from '../message/body';
 import {isGrpc} from '../message/grpc';
 import {HeaderList} from '../message/headers';
@@ -8,9 +6,17 @@ import {isStreamType, mediaTypeOf} from '../message/media-type';
 import {type ProxyRequest, summarize} from '../message/request';
 import type {ProxyResponse} from '../message/response';
 import type {Origin} from '../message/url';
-import {isProxyUrl, OptionError} from '../options';
+import {codeOf} from '../support/errors';
+import {lazy, lazyModule} from '../support/lazy';
+import {OptionError} from '../support/option-checks';
 import {type Destination, Dialer, type DialOptions} from './dialer';
 import {SPOKE_FIRST} from './failures';
+import type * as Http1Module from './http1';
+import type * as Http2Module from './http2';
+import {isProxyUrl} from './options';
+
+const http1Module = lazyModule<typeof Http1Module>(`${__dirname}/http1`);
+const http2Module = lazyModule<typeof Http2Module>(`${__dirname}/http2`);
 
 /** Reaches backends. Nothing here runs, or even loads, until a request needs one. */
 export class Upstream {
@@ -18,12 +24,12 @@ export class Upstream {
   readonly #timeout: number;
   readonly #options: DialOptions;
   readonly #http1 = lazy(() => {
-    const {Http1Transport} = require('./http1') as typeof import('./http1');
+    const {Http1Transport} = http1Module();
     return new Http1Transport(this.#dialer);
   });
 
   readonly #http2 = lazy(() => {
-    const {Http2Transport} = require('./http2') as typeof import('./http2');
+    const {Http2Transport} = http2Module();
     return new Http2Transport(this.#dialer);
   });
   readonly #http2Only = new Set<string>();

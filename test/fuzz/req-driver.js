@@ -1,7 +1,7 @@
 // Takes `req` through many argument lists in one process. It sends only what is meant for the test's own server.
 const fs = require('node:fs');
 const {readWhole} = require('../../dist/message/spool');
-const {draftOf} = require('../../dist/req/draft');
+const {draftOf} = require('../../dist/req/make-draft');
 const {Failure} = require('../../dist/req/failure');
 const {readCommandLine} = require('../../dist/req/flags');
 const {Output} = require('../../dist/req/output');

@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const {HeaderList} = require('../../dist/message/headers');
 const {splitUrl} = require('../../dist/message/url');
 const {resolveOptions} = require('../../dist/options');
-const {Library} = require('../../dist/wiring');
+const {wireFolder} = require('../../dist/wiring');
 const {Redactor} = require('../../dist/redaction/redactor');
 const {tempFolder} = require('../support/files');
 
@@ -12,11 +12,11 @@ const cases = count => Array(Math.ceil(count * Number(process.env.FUZZ_SCALE ?? 
 /** Gives the key that the proxy takes for a POST. Text is UTF-8. */
 function keyMaker() {
   const settings = resolveOptions({cachePath: tempFolder()});
-  const {identifier} = new Library(settings, new Redactor({}, {}), {warn() {}, drift() {}});
+  const {keys} = wireFolder(settings, new Redactor({}, {}), () => {});
   return async (type, body) => {
     const headers = new HeaderList(['Host', 'api.test', 'Content-Type', type]);
     const request = {method: 'POST', httpVersion: '1.1', headers, body: Buffer.from(body)};
-    return (await identifier.identify({...request, ...splitUrl('http://api.test/')})).id;
+    return (await keys.identify({...request, ...splitUrl('http://api.test/')})).id;
   };
 }
 

@@ -1,11 +1,11 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import {discardCa} from '../../certificates/store';
 import {stateFolder} from '../../certificates/state-folder';
+import {discardCa} from '../../certificates/store';
 import {quoted} from '../../support/shell-word';
 import {CliError, FAILURE, messageOf} from '../errors';
-import {createProxy, openLibrary, withCertificate} from '../open-proxy';
+import {createProxy, openFolder, withCertificate} from '../open-proxy';
 import {tell} from '../output';
 
 export interface CaFlags {
@@ -49,7 +49,7 @@ iOS, Android     hcp ca --export hcp.crt, then install that file on the device`;
 
 export async function ca({pem, spki, trust, export: copy, regenerate, config}: CaFlags): Promise<void> {
   if (regenerate) {
-    const {settings} = await openLibrary({config});
+    const {settings} = await openFolder({config});
     if (settings.ca) throw new CliError('the config file gives its own "ca", which hcp does not replace');
     withCertificate(() => discardCa(path.resolve(settings.caPath ?? stateFolder())));
   }

@@ -1,9 +1,8 @@
 import {createTwoFilesPatch} from 'diff';
 import type {Entry} from '../../har/entry';
 import {compareAnswers} from '../../matching/drift/compare';
-import type {Finding} from '../../matching/drift/finding';
+import {type Finding, formatFinding} from '../../matching/drift/finding';
 import {FieldPaths} from '../../matching/field-paths';
-import {formatFinding} from '../drift';
 import {FAILURE} from '../errors';
 import {readEntries} from '../har-file';
 import {printJson} from '../output';

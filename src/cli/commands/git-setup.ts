@@ -4,14 +4,14 @@ import path from 'node:path';
 import {quoted} from '../../support/shell-word';
 import {CliError, FAILURE} from '../errors';
 import type {FolderFlags} from '../flags';
-import {openLibrary} from '../open-proxy';
+import {openFolder} from '../open-proxy';
 import {tell} from '../output';
 import {shown} from '../selection';
 
 const ATTRIBUTE = '*.har diff=hcp';
 
 export async function gitSetup(flags: FolderFlags): Promise<void> {
-  const {folder} = await openLibrary(flags);
+  const {folder} = await openFolder(flags);
   // git runs this with sh, on every system.
   const main = path.join(__dirname, '..', 'main.js').replaceAll(path.sep, '/');
   const command = `node ${quoted(main)} show --textconv`;

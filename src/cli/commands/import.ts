@@ -1,14 +1,14 @@
 import path from 'node:path';
 import {type LoadedEntry, readForeignEntry} from '../../har/foreign';
+import {whyUnsound} from '../../maintenance/importer';
+import {LoopBackCache} from '../../maintenance/loopback-cache';
 import {summarize} from '../../message/request';
 import {splitUrl} from '../../message/url';
 import {compileMatcher} from '../../rules/matcher';
-import {importSessions, whyUnsound} from '../../maintenance/importer';
-import {LoopBackCache} from '../../maintenance/loopback-cache';
 import {CliError, FAILURE, messageOf} from '../errors';
 import type {FolderFlags} from '../flags';
 import {readHarFile} from '../har-file';
-import {openLibrary} from '../open-proxy';
+import {openFolder} from '../open-proxy';
 import {tell} from '../output';
 import {counted, shown} from '../selection';
 
@@ -32,7 +32,7 @@ export async function importHar(
   sources: string[],
   {host: hosts, scope, ...flags}: ImportFlags,
 ): Promise<void> {
-  const library = await openLibrary(flags);
+  const {store, newImporter} = await openFolder(flags);
   const isWanted = compileMatcher(hosts?.map(host => ({host})) ?? '*');
   const skipped = new Map<string, number>();
   const skip = (reason: string): void => void skipped.set(reason, (skipped.get(reason) ?? 0) + 1);
@@ -54,13 +54,15 @@ export async function importHar(
     sessions.push(entries);
   }
 
-  const {files, refusals} = await importSessions(sessions, library, scope).catch((error: unknown) => {
-    throw new CliError(messageOf(error), FAILURE);
-  });
+  const {files, refusals} = await newImporter()
+    .import(sessions, scope)
+    .catch((error: unknown) => {
+      throw new CliError(messageOf(error), FAILURE);
+    });
   refusals.forEach(skip);
   const imported = counted(sessions.flat().length - refusals.length, 'entry', 'entries');
   if (files.size > 0)
-    tell(`imported ${imported} as ${counted(files.size, 'snapshot')} in ${shown(library.store.root)}`);
+    tell(`imported ${imported} as ${counted(files.size, 'snapshot')} in ${shown(store.root)}`);
   for (const [reason, count] of skipped) tell(`skipped ${count}: ${reason}`);
   if (files.size === 0) throw new CliError(`found no entry to import in ${sources.join(', ')}`, FAILURE);
 }

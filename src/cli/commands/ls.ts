@@ -2,17 +2,15 @@ import {withoutControls} from '../../har/render';
 import {stepsByFile} from '../../har/steps';
 import {formatDuration, formatSize} from '../../support/units';
 import type {FolderFlags} from '../flags';
-import {openLibrary} from '../open-proxy';
+import {openFolder} from '../open-proxy';
 import {printJson, tell} from '../output';
 import {select, shown} from '../selection';
 
 export async function ls(filters: string[], {json, ...flags}: FolderFlags & {json?: boolean}): Promise<void> {
-  const library = await openLibrary(flags);
-  const now = Date.now();
-  const rows = stepsByFile(select(library, filters)).map(({entry, number: step, after}) => {
-    const {file, request, response, startedAt, checkedAt} = entry;
-    const isMarked = checkedAt === -Infinity;
-    const expiresAt = isMarked ? now : checkedAt + library.ttlOf(request);
+  const {store, expiry} = await openFolder(flags);
+  const rows = stepsByFile(select(store, filters)).map(({entry, number: step, after}) => {
+    const {file, request, response, startedAt} = entry;
+    const expiresAt = expiry.expiresAt(entry);
     const {method, url} = request;
     return {
       file: shown(file),
@@ -27,6 +25,7 @@ export async function ls(filters: string[], {json, ...flags}: FolderFlags & {jso
       expiresAt,
     };
   });
+  const now = Date.now();
   if (json) {
     const date = (time: number): string | null => new Date(time).toJSON();
     return printJson(
@@ -39,8 +38,8 @@ export async function ls(filters: string[], {json, ...flags}: FolderFlags & {jso
     );
   }
   if (rows.length === 0)
-    return tell(`no ${filters.length > 0 ? 'such ' : ''}snapshots in ${shown(library.store.root)}`);
-  const expiry = (at: number): string =>
+    return tell(`no ${filters.length > 0 ? 'such ' : ''}snapshots in ${shown(store.root)}`);
+  const timeLeft = (at: number): string =>
     at <= now ? 'expired' : at === Infinity ? 'never' : `in ${formatDuration(at - now)}`;
   // Most folders have one step to a request, and nothing to say about it.
   const hasSteps = rows.some(({step, caller, after}) => step > 1 || caller || after);
@@ -48,7 +47,7 @@ export async function ls(filters: string[], {json, ...flags}: FolderFlags & {jso
     ['AGE', 'EXPIRES', 'STATUS', 'SIZE', 'REQUEST', ...(hasSteps ? ['STEP', 'CALLER', 'AFTER'] : []), 'FILE'],
     ...rows.map(row => [
       formatDuration(now - row.startedAt),
-      expiry(row.expiresAt),
+      timeLeft(row.expiresAt),
       String(row.status),
       formatSize(row.size),
       `${row.method} ${row.url}`,

@@ -1,13 +1,14 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import {filesBelow, findUnused, type Unused} from '../../maintenance/unused-files';
 import {usageFolderOf, type UsageRecord} from '../../store/usage-log';
 import {decodeText} from '../../support/text-file';
 import {CliError, FAILURE, messageOf} from '../errors';
 import type {FolderFlags} from '../flags';
-import {openLibrary} from '../open-proxy';
+import {readHarFile} from '../har-file';
+import {openFolder} from '../open-proxy';
 import {printJson, tell} from '../output';
 import {counted, shown} from '../selection';
-import {filesBelow, findUnused, type Unused} from '../../maintenance/unused-files';
 
 export interface PruneFlags extends FolderFlags {
   yes?: boolean;
@@ -19,7 +20,7 @@ export interface PruneFlags extends FolderFlags {
 const RUN_AGAIN = 'Run the whole suite, as in hcp run -- npm test, and then prune.';
 
 export async function prune({yes, json, reset, usage, ...flags}: PruneFlags): Promise<void> {
-  const {root} = (await openLibrary(flags)).store;
+  const {root} = (await openFolder(flags)).store;
   if (reset) {
     fs.rmSync(usageFolderOf(root), {recursive: true, force: true});
     return tell('forgot which snapshots were used');
@@ -31,7 +32,9 @@ export async function prune({yes, json, reset, usage, ...flags}: PruneFlags): Pr
   const [since] = logs.map(log => log.startedAt).sort();
   let found: Unused;
   try {
-    found = findUnused(root, {files, since: Date.parse(since), isLocal: usage === undefined});
+    found = findUnused(root, {files, since: Date.parse(since), isLocal: usage === undefined}, file =>
+      readHarFile(shown(file)),
+    );
   } catch (error) {
     throw new CliError(`not pruning: ${messageOf(error)}. Mend it or delete it.`, FAILURE);
   }

@@ -1,15 +1,15 @@
 import {withoutControls} from '../../har/render';
+import type {RefreshOptions} from '../../maintenance/refresher';
+import {type Drift, formatFinding} from '../../matching/drift/finding';
+import type {Snapshot} from '../../matching/snapshot';
 import {isSafeMethod} from '../../message/request';
 import {ProgressBar} from '../../support/progress-bar';
-import type {Drift} from '../../matching/drift/finding';
-import {Refresher, type RefreshOptions} from '../../maintenance/refresher';
-import type {Snapshot} from '../../matching/snapshot';
 import {proxyFromEnvironment} from '../../upstream/proxy-variables';
 import {Upstream} from '../../upstream/upstream';
-import {countDrift, type FailLevel, formatFinding, reaches} from '../drift';
+import {countDrift, type FailLevel, reaches} from '../drift';
 import {FAILURE} from '../errors';
 import type {FolderFlags} from '../flags';
-import {openLibrary} from '../open-proxy';
+import {openFolder} from '../open-proxy';
 import {printJson, tell} from '../output';
 import {selectSome, shown} from '../selection';
 
@@ -46,14 +46,14 @@ export async function refresh(
     failOn = mode === 'verify' ? 'breaking' : 'never',
     ...folderFlags
   } = flags;
-  const library = await openLibrary(folderFlags, mode);
-  const snapshots = selectSome(library, filters);
+  const {store, settings, newRefresher} = await openFolder(folderFlags, mode);
+  const snapshots = selectSome(store, filters);
   const upstream = new Upstream({
-    upstream: {proxy: proxyFromEnvironment, ...library.settings.upstream},
+    upstream: {proxy: proxyFromEnvironment, ...settings.upstream},
     // The refresher keeps the time itself.
     timeout: 0,
   });
-  const refresher = new Refresher(library, upstream, {allMethods, touch});
+  const refresher = newRefresher(upstream, {allMethods, touch});
   const progress = new ProgressBar();
   const rows = new Map<Snapshot, Row>();
   const work = async (queue: Snapshot[]): Promise<void> => {

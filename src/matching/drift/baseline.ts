@@ -1,7 +1,7 @@
 import type {Entry} from '../../har/entry';
-import {isProvisional} from '../statuses';
 import type {FieldPaths} from '../field-paths';
 import type {Snapshot} from '../snapshot';
+import {isProvisional} from '../statuses';
 import {compareAnswers} from './compare';
 import type {Finding} from './finding';
 

@@ -1,5 +1,6 @@
+import {withoutControls} from '../../har/render';
+import {placeholderCount} from '../../redaction';
 import {clip} from '../differences';
-import {placeholderCount} from '../../redaction/placeholders';
 
 /** `breaking`: a client may fail. `additive`: a field was added. `value`: the same shape with other values. */
 export type DriftKind = 'breaking' | 'additive' | 'value';
@@ -24,3 +25,6 @@ export function valueChange(was: string | undefined, now: string | undefined): s
   const mayBeSecret = was && now && now !== 'null' && placeholderCount(now) < placeholderCount(was);
   return `${clip(was)}, now ${mayBeSecret ? '(not shown, as it may be a secret)' : clip(now)}`;
 }
+
+export const formatFinding = ({kind, path, change}: Pick<Drift, 'kind' | 'path' | 'change'>): string =>
+  withoutControls(`${kind.padEnd(8)}  ${path}: ${change}`);

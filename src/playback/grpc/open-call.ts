@@ -1,12 +1,10 @@
-import {whenAborted} from '../../pipeline/exchange';
 import {ignore, type WholeBody} from '../../message/body';
 import type {ProxyRequest} from '../../message/request';
 import type {ProxyResponse} from '../../message/response';
 import {Spool} from '../../message/spool';
+import {whenAborted} from '../../support/abort';
 import type {Upstream} from '../../upstream/upstream';
-
-/** Takes over a backend call that is already under way. From then on, only `signal` ends it. */
-export type StartedCall = (signal: AbortSignal) => Promise<ProxyResponse>;
+import type {StartedCall} from '../record/recorder';
 
 /**
  * The request side of a gRPC call. Nothing in it says whether the client will finish before it wants an answer,

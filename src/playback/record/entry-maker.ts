@@ -1,18 +1,16 @@
 import type {Entry, RecordedBody, RecordedRequest, RecordedResponse, WebSocketEvent} from '../../har/entry';
+import {plainRequest} from '../../matching/request-keys';
 import {inMemory, type WholeBody} from '../../message/body';
+import {type Chunked, decodeChunked, moveChunks, type Resizing} from '../../message/chunks';
 import {canDecode, codingsOf} from '../../message/codings';
-import {correctLength, HeaderList} from '../../message/headers';
+import {announcesCompressedMessages, inflateMessages} from '../../message/grpc-frames';
+import {correctLength, HeaderList, isChecksumHeader} from '../../message/headers';
 import {asText, mediaTypeOf} from '../../message/media-type';
 import type {ProxyRequest} from '../../message/request';
-import {type Chunked, decodeChunked, moveChunks, type Resizing} from '../../message/chunks';
-import {announcesCompressedMessages, inflateMessages} from '../../message/grpc-frames';
-import {plainRequest} from '../../matching/request-keys';
-import type {Capture} from './recording';
-import type {Edit} from '../../redaction/edits';
-import type {PlainRequest, Redactor, ResponseParts} from '../../redaction/redactor';
-import {isChecksumHeader} from '../replay/replayer';
-import {withoutUnfinishedEnd} from './unfinished-body';
+import type {Edit, PlainRequest, Redactor, ResponseParts} from '../../redaction';
 import {asRequest, headersOfMessage, withoutFoundValues} from '../websocket/messages';
+import type {Capture} from './recording';
+import {withoutUnfinishedEnd} from './unfinished-body';
 
 const INLINE_BINARY_LIMIT = 256 * 1024;
 
@@ -50,7 +48,7 @@ export class EntryMaker {
       redacted: false,
     };
     const response = await this.response(wire, parts => {
-      if (previous?.response.redacted) this.redactor.inherit(previous.response, parts);
+      if (previous?.response.redacted) this.redactor.reusePlaceholders(previous.response, parts);
       return hideResponse(parts, place);
     });
     const conversation =

@@ -2,17 +2,20 @@ import fs from 'node:fs';
 import path from 'node:path';
 import {isDeepStrictEqual} from 'node:util';
 import type {Entry, Placement, RecordedBody} from '../../har/entry';
+import {stemOf} from '../../matching/key';
+import type {RequestKeys} from '../../matching/request-keys';
+import type {Variants} from '../../matching/variants';
 import {EMPTY, type WholeBody} from '../../message/body';
 import {correctLength, type HeaderList} from '../../message/headers';
-import {EntryMaker} from './entry-maker';
+import {type Edit, editContent, editHeaders, editText, isBinaryBody, type Redactor} from '../../redaction';
+import type {SnapshotFolder} from '../../store/folder';
+import type {LargeBodies} from '../../store/large-bodies';
 import {allSnapshotFiles} from '../../store/renamed-snapshots';
-import {stemOf} from '../../matching/key';
-import type {Library} from '../../wiring';
-import {type Edit, editHeaders, editText} from '../../redaction/edits';
-import {editContent, isBinaryBody} from '../../redaction/redactor';
 import {readSnapshotFile} from '../../store/snapshot-file';
+import type {SnapshotStore} from '../../store/snapshot-store';
 import {StagedBodies} from '../../store/staged-bodies';
 import {withoutFoundValues} from '../websocket/messages';
+import {EntryMaker} from './entry-maker';
 
 const RECENT_FILES = 20;
 /** Reading more than this again would hold up `stop()`. */
@@ -22,6 +25,15 @@ const isTooLarge = (body: RecordedBody): boolean => !Buffer.isBuffer(body) && bo
 
 /** The entry was refreshed or removed while its clean form was being made. */
 class Overtaken extends Error {}
+
+export interface LateSecretsNeeds {
+  folder: SnapshotFolder;
+  store: SnapshotStore;
+  bodies: LargeBodies;
+  keys: RequestKeys;
+  variants: Variants;
+  redactor: Redactor;
+}
 
 /**
  * Takes values out of snapshots that were written before the values were known to be secret:
@@ -37,7 +49,7 @@ export class LateSecrets {
   #recent: string[] = [];
   #lastSweep: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly library: Library) {}
+  constructor(private readonly needs: LateSecretsNeeds) {}
 
   /** Notes a file that is clean as of `version`, and cleans the latest ones at once, in case `stop()` never comes. */
   written(file: string, version: number): Promise<void> {
@@ -49,12 +61,12 @@ export class LateSecrets {
 
   /** Cleans a file that is about to get an entry, as `written` vouches for all of it. True if it has moved. */
   async cleanFirst(file: string, onFault: (error: Error) => void): Promise<boolean> {
-    if (this.library.redactor.hasFoundValues) await this.#sweep([file]).catch(onFault);
+    if (this.needs.redactor.hasFoundValues) await this.#sweep([file]).catch(onFault);
     return this.#renamed.has(path.basename(file, '.har'));
   }
 
   noteRename(from: string, to: string): void {
-    if (this.library.usedFiles.delete(from)) this.library.usedFiles.add(to);
+    if (this.needs.store.usedFiles.delete(from)) this.needs.store.usedFiles.add(to);
     this.#renamed.set(path.basename(from, '.har'), path.basename(to, '.har'));
     for (const file of this.#cleanAt.keys()) this.#cleanAt.set(file, -1);
   }
@@ -75,7 +87,7 @@ export class LateSecrets {
   }
 
   #sweep(files: Iterable<string>): Promise<void> {
-    const {redactor} = this.library;
+    const {redactor} = this.needs;
     const sweep = this.#lastSweep.then(async () => {
       // One file's fault must not leave the value in the others.
       const faults: unknown[] = [];
@@ -91,7 +103,7 @@ export class LateSecrets {
 
   /** Any snapshot of the folder may share such a body, and first has to get the clean one. */
   async #removeReplaced(faults: unknown[]): Promise<void> {
-    const {store, bodies} = this.library;
+    const {store, bodies} = this.needs;
     const digests = [...this.#replaced];
     for (const file of allSnapshotFiles(store.root)) {
       const bytes = await fs.promises.readFile(file).catch(() => EMPTY);
@@ -104,7 +116,7 @@ export class LateSecrets {
   }
 
   async #cleanFile(file: string, faults: unknown[]): Promise<void> {
-    const {redactor, folder} = this.library;
+    const {redactor, folder} = this.needs;
     let isOvertaken = false;
     const note = (fault: unknown): void => {
       if (fault instanceof Overtaken) isOvertaken = true;
@@ -136,7 +148,7 @@ export class LateSecrets {
 
   /** `locate` gives the entry's present place in the file, and throws if it is no longer there as it was. */
   async #clean(file: string, entry: Entry, staged: StagedBodies, locate: () => number): Promise<void> {
-    const {store, redactor, identifier, bodies} = this.library;
+    const {store, redactor, keys, bodies} = this.needs;
     const maker = new EntryMaker(redactor, staged);
     const hideText = (text: string): string => editText(text, redactor.foundValuesEditor(false));
     const hideHeaders = (headers: HeaderList): HeaderList =>
@@ -181,7 +193,7 @@ export class LateSecrets {
       request,
       response: response.redacted ? response : entry.response,
     };
-    const key = identifier.keyOf(request);
+    const key = keys.keyOf(request);
     // Later entries refer to a write by its file name, so that changes only if it holds the value.
     const keepsName = url === entry.request.url || stemOf(path.basename(file)) === key.stem;
     // After a hand edit, several entries may have the same date.
@@ -214,7 +226,7 @@ export class LateSecrets {
 
   /** A refresh that knew the value has written to the new name already. */
   async #addUnlessOutdated(file: string, entry: Entry, beforeCommit: () => void): Promise<void> {
-    const {store, variants} = this.library;
+    const {store, variants} = this.needs;
     const placeOf = (one: Entry): string => {
       const {steps, caller, after, sequence} = this.withCurrentNames(one);
       return JSON.stringify([

@@ -1,12 +1,12 @@
-import {asError, kindOf} from '../../support/errors';
-import type {Client} from '../../pipeline/exchange';
-import type {Chunk, WebSocketEvent} from '../../har/entry';
+import type {WebSocketEvent} from '../../har/entry';
 import {EMPTY, type WholeBody} from '../../message/body';
+import {type Chunk, chunksUpTo} from '../../message/chunks';
 import {bodyTooLarge} from '../../message/limits';
 import {isStreamType, mediaTypeOf} from '../../message/media-type';
 import {hasBody, type ProxyResponse} from '../../message/response';
 import {MEMORY_LIMIT, NoRoomError, READ_SIZE, Spool} from '../../message/spool';
-import {chunksUpTo} from '../../message/chunks';
+import type {Client} from '../../pipeline/exchange';
+import {asError, kindOf} from '../../support/errors';
 
 /** A backend's whole answer. */
 export interface Capture {

@@ -1,25 +1,24 @@
 import type {Entry, Placement} from '../../har/entry';
-import {ignore} from '../../message/body';
-import type {ProxyRequest} from '../../message/request';
-import {Renewal} from '../../timeline/renewal';
-import {isFailure} from '../../matching/statuses';
-import {placementIn, type Take} from '../../timeline/take';
-import {EntryMaker} from './entry-maker';
 import {closestAnswer} from '../../matching/drift/baseline';
-import {fingerprintOf} from '../../matching/drift/fingerprint';
 import {compareAnswers} from '../../matching/drift/compare';
 import type {Drift} from '../../matching/drift/finding';
-import type {Key} from '../../matching/key';
-import {digestOf} from '../../store/large-bodies';
-import {LateSecrets} from './late-secrets';
-import type {Library} from '../../wiring';
+import {fingerprintOf} from '../../matching/drift/fingerprint';
 import {FieldPaths} from '../../matching/field-paths';
-import type {Capture} from './recording';
-import {placeholderCount} from '../../redaction/placeholders';
-import {clearAbandonedBodies, StagedBodies} from '../../store/staged-bodies';
+import type {Key} from '../../matching/key';
 import type {Snapshot} from '../../matching/snapshot';
+import {isFailure} from '../../matching/statuses';
+import {ignore} from '../../message/body';
+import {digestOf} from '../../message/digest';
+import type {ProxyRequest} from '../../message/request';
+import {placeholderCount} from '../../redaction';
 import {refOf} from '../../store/snapshot-store';
+import {clearAbandonedBodies, StagedBodies} from '../../store/staged-bodies';
+import {Renewal} from '../../timeline/renewal';
+import {placementIn, type Take} from '../../timeline/take';
 import {clientSideOf} from '../websocket/messages';
+import {EntryMaker} from './entry-maker';
+import {LateSecrets, type LateSecretsNeeds} from './late-secrets';
+import type {Capture} from './recording';
 
 /** A backend's answer, and where it belongs. */
 export interface Fetched {
@@ -49,6 +48,14 @@ export interface Written {
 const placeholdersInAnswer = ({response: {headers, body}}: Entry): number =>
   placeholderCount(`${headers.raw.join()} ${Buffer.isBuffer(body) ? body.toString('latin1') : ''}`);
 
+interface Needs extends LateSecretsNeeds {
+  warn: (message: string) => void;
+  /** Else answers are only compared. */
+  stores: boolean;
+  maxBodySize: number;
+  ignoredDrift?: string[];
+}
+
 /** Compares answers with their snapshots, and stores those that differ. In `verify` mode it stores nothing. */
 export class SnapshotWriter {
   readonly #lateSecrets: LateSecrets;
@@ -56,25 +63,21 @@ export class SnapshotWriter {
   readonly #onlyCompares: boolean;
   readonly #queues = new Map<string, Promise<unknown>>();
 
-  constructor(private readonly library: Library) {
-    this.#onlyCompares = library.settings.mode === 'verify';
-    this.#lateSecrets = new LateSecrets(library);
-    this.#ignored = new FieldPaths(library.settings.drift.ignore);
+  constructor(private readonly needs: Needs) {
+    this.#onlyCompares = !needs.stores;
+    this.#lateSecrets = new LateSecrets(needs);
+    this.#ignored = new FieldPaths(needs.ignoredDrift);
     this.#clearLeftovers();
   }
 
   write(fetched: Fetched): Promise<Written> {
-    return StagedBodies.during(this.library.folder, staged => this.#write(fetched, staged));
+    return StagedBodies.during(this.needs.folder, staged => this.#write(fetched, staged));
   }
 
   async #write(fetched: Fetched, staged: StagedBodies): Promise<Written> {
     const {request, scope, key, capture, take, renews, anyBody} = fetched;
-    const {variants, redactor, settings} = this.library;
-    const maker = new EntryMaker(
-      redactor,
-      this.#onlyCompares ? {put: digestOf} : staged,
-      settings.maxBodySize,
-    );
+    const {variants, redactor, maxBodySize} = this.needs;
+    const maker = new EntryMaker(redactor, this.#onlyCompares ? {put: digestOf} : staged, maxBodySize);
     const placement = take?.placement ?? placementIn(renews ?? fetched.placement ?? {});
     const [step] = placement.steps ?? [];
     const variant = variants
@@ -98,12 +101,12 @@ export class SnapshotWriter {
     const finalKey =
       key.secretsVersion === redactor.version
         ? key
-        : this.library.identifier.keyOf(this.library.identifier.restate(entry.request));
+        : this.needs.keys.keyOf(this.needs.keys.restate(entry.request));
 
     const written = await this.#inTurn(fetched.file, () => this.#file(fetched, entry, finalKey, staged));
     if (written.changed && !this.#onlyCompares) {
       if (maker.metUnreadableBody && redactor.knowsSecrets)
-        this.library.warn(
+        this.needs.warn(
           `The body in ${written.file} could not be decoded, so it was not searched for secrets.`,
         );
       await this.#lateSecrets.written(written.file, version).catch(this.#warnOfLeftSecrets);
@@ -122,7 +125,7 @@ export class SnapshotWriter {
   }
 
   async #file(fetched: Fetched, entry: Entry, key: Key, staged: StagedBodies): Promise<Written> {
-    const {store, variants} = this.library;
+    const {store, variants} = this.needs;
     const {scope, take, renews} = fetched;
     let file = key.stem === fetched.key.stem ? fetched.file : store.fileOf(scope, key);
     const hasKin = !take || take.hasKin;
@@ -220,20 +223,17 @@ export class SnapshotWriter {
   }
 
   #clearLeftovers(): void {
-    if (!this.#onlyCompares) clearAbandonedBodies(this.library.folder);
+    if (!this.#onlyCompares) clearAbandonedBodies(this.needs.folder);
   }
 
   /** Whether the client's side of two conversations is the same. */
   #saysTheSame(entry: Entry, old: Snapshot): boolean {
-    const said = ({conversation}: Entry): string =>
-      clientSideOf(this.library.identifier, old.request, conversation);
+    const said = ({conversation}: Entry): string => clientSideOf(this.needs.keys, old.request, conversation);
     return said(old) === said(entry);
   }
 
   readonly #warnOfLeftSecrets = (error: Error): void => {
-    this.library.warn(
-      `Could not check earlier snapshots for credentials that came up later: ${error.message}`,
-    );
+    this.needs.warn(`Could not check earlier snapshots for credentials that came up later: ${error.message}`);
   };
 }
 

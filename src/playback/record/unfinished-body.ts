@@ -1,11 +1,11 @@
 import {StringDecoder} from 'node:string_decoder';
 import {EMPTY, piecesOf, type WholeBody} from '../../message/body';
+import {type Chunked, chunksUpTo} from '../../message/chunks';
 import type {HeaderList} from '../../message/headers';
+import {jsonShape} from '../../message/json-shape';
 import {looksBinary, mediaTypeOf} from '../../message/media-type';
 import {readWhole} from '../../message/spool';
-import {type Chunked, chunksUpTo} from '../../message/chunks';
-import {jsonShape} from '../../message/json-shape';
-import type {Redactor} from '../../redaction/redactor';
+import type {Redactor} from '../../redaction';
 
 /** How much of a large body's end is looked at. */
 const TAIL_LENGTH = 1024 * 1024;

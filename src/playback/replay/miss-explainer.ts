@@ -1,8 +1,5 @@
 import path from 'node:path';
-import {MissError} from '../../support/errors';
 import type {RecordedRequest} from '../../har/entry';
-import {allSnapshotFiles} from '../../store/renamed-snapshots';
-import type {Inquiry} from '../keyed-request';
 import {
   clip,
   compareShapes,
@@ -12,12 +9,15 @@ import {
   summarizeDifferences,
 } from '../../matching/differences';
 import {fileNameOf, type Key, stemOf, withoutPortSuffix} from '../../matching/key';
-import type {Identifier} from '../../matching/request-keys';
-import {CREDENTIALS, type Variants} from '../../matching/variants';
-import {hasPlaceholder} from '../../redaction/placeholders';
-import {RECHECK_MS} from '../../store/snapshot-file';
+import type {RequestKeys} from '../../matching/request-keys';
 import type {Snapshot} from '../../matching/snapshot';
+import {CREDENTIALS, type Variants} from '../../matching/variants';
+import {hasPlaceholder} from '../../redaction';
+import {allSnapshotFiles} from '../../store/renamed-snapshots';
+import {RECHECK_MS} from '../../store/snapshot-file';
 import type {SnapshotStore} from '../../store/snapshot-store';
+import {MissError} from '../../support/errors';
+import type {KeyedRequest} from '../keyed-request';
 
 const FILES_COMPARED = 200;
 /** Names cannot rank the files of one URL, such as a GraphQL endpoint's, so more of those are read. */
@@ -39,15 +39,15 @@ export class MissExplainer {
 
   constructor(
     private readonly store: SnapshotStore,
-    private readonly identifier: Identifier,
+    private readonly keys: RequestKeys,
     private readonly variants: Variants,
   ) {}
 
   /** `obstacle` is why the timeline turned down the entries of the request's own key, if it did. */
-  async explain(inquiry: Inquiry, obstacle?: string): Promise<MissError> {
-    const request = await this.identifier.describe(inquiry.transit.request);
+  async explain(keyed: KeyedRequest, obstacle?: string): Promise<MissError> {
+    const request = await this.keys.describe(keyed.transit.request);
     const faults: string[] = [];
-    const nearest = this.#nearest(inquiry, request, obstacle, fault => faults.push(fault));
+    const nearest = this.#nearest(keyed, request, obstacle, fault => faults.push(fault));
     const {differences: shown, fix} = summarizeDifferences(nearest?.found ?? []);
     const lines = [
       `No snapshot for ${request.method} ${request.url}`,
@@ -62,17 +62,17 @@ export class MissExplainer {
   }
 
   #nearest(
-    inquiry: Inquiry,
+    keyed: KeyedRequest,
     request: RecordedRequest,
     obstacle: string | undefined,
     onFault: (message: string) => void,
   ): {snapshot: Snapshot; found: Difference[]} | undefined {
-    const {shaper} = this.identifier;
+    const {shaper} = this.keys;
     const shape = shaper.shapeOf(request);
-    const compared = this.#likelyFiles(inquiry).flatMap(file =>
+    const compared = this.#likelyFiles(keyed).flatMap(file =>
       this.store.readOrSkip(file, onFault).map(snapshot => {
         const found = compareShapes(shaper.shapeOf(snapshot.request), shape);
-        found.push(...this.#circumstances(snapshot, inquiry, found.length === 0, obstacle));
+        found.push(...this.#circumstances(snapshot, keyed, found.length === 0, obstacle));
         return {
           snapshot,
           found,
@@ -86,7 +86,7 @@ export class MissExplainer {
   /** What keeps a snapshot from answering, apart from its key. */
   #circumstances(
     snapshot: Snapshot,
-    {scope, transit, key}: Inquiry,
+    {scope, transit, key}: KeyedRequest,
     sameKey: boolean,
     obstacle?: string,
   ): Difference[] {
@@ -116,7 +116,7 @@ export class MissExplainer {
   }
 
   /** By name alone, so that a miss in a huge folder stays quick. */
-  #likelyFiles({scope, key}: Inquiry): string[] {
+  #likelyFiles({scope, key}: KeyedRequest): string[] {
     if (!this.#listing || performance.now() - this.#listing.at > RECHECK_MS) {
       this.#listing = {files: allSnapshotFiles(this.store.root), at: performance.now()};
     }

@@ -1,20 +1,16 @@
-import type {Client, Transit} from '../../pipeline/exchange';
-import type {Chunk} from '../../har/entry';
-import type {WholeBody} from '../../message/body';
-import {accepts, canEncode, codingsOf, negotiate} from '../../message/codings';
-import {correctLength, endToEnd, endToEndWithUpgrade} from '../../message/headers';
-import {hasBody, type ProxyResponse} from '../../message/response';
-import {type Chunked, decodeChunked, encodeChunked, moveChunks, play, waitUntil} from '../../message/chunks';
-import {isCut, isFailure} from '../../matching/statuses';
-import {replayFailure, thenCut} from '../failures';
-import type {Gate} from './waiting';
-import type {LargeBodies} from '../../store/large-bodies';
-import {type Edit, editText} from '../../redaction/edits';
-import {editContent, type Redactor} from '../../redaction/redactor';
 import type {Snapshot} from '../../matching/snapshot';
-
-export const isChecksumHeader = (name: string): boolean =>
-  /(^|-)(digest|md5|checksum|crc\d+c?|sha\d+)(-|$)|^x-goog-hash$/.test(name);
+import {isCut, isFailure} from '../../matching/statuses';
+import type {WholeBody} from '../../message/body';
+import {type Chunk, type Chunked, decodeChunked, encodeChunked, moveChunks} from '../../message/chunks';
+import {accepts, canEncode, codingsOf, negotiate} from '../../message/codings';
+import {correctLength, endToEnd, endToEndWithUpgrade, isChecksumHeader} from '../../message/headers';
+import {hasBody, type ProxyResponse} from '../../message/response';
+import type {Client, Transit} from '../../pipeline/exchange';
+import {type Edit, editContent, editText, type Redactor} from '../../redaction';
+import type {LargeBodies} from '../../store/large-bodies';
+import {replayFailure, thenCut} from '../failures';
+import {play, waitUntil} from './pacing';
+import type {Gate} from './waiting';
 
 interface Prepared {
   response: ProxyResponse & {body: WholeBody};

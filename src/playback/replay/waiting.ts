@@ -1,7 +1,7 @@
 import type {Awaited, Step} from '../../har/entry';
+import type {Choice} from '../../timeline/question';
 import {SIDE_BY_SIDE_MS} from '../../timeline/take';
 import type {Writes} from '../../timeline/writes';
-import type {Choice} from '../../timeline/question';
 
 /** How much later than in the recording a write may come. */
 const PATIENCE_MS = 1000;

@@ -1,10 +1,14 @@
+import type * as ZlibModule from 'node:zlib';
 import type {RecordedRequest, WebSocketEvent} from '../../har/entry';
+import type {RequestKeys} from '../../matching/request-keys';
 import {inMemory} from '../../message/body';
 import {HeaderList} from '../../message/headers';
 import {looksBinary} from '../../message/media-type';
 import {MEMORY_LIMIT} from '../../message/spool';
-import type {Identifier} from '../../matching/request-keys';
-import {editContent, isGzip, type Redactor} from '../../redaction/redactor';
+import {editContent, isGzip, type Redactor} from '../../redaction';
+import {lazyModule} from '../../support/lazy';
+
+const zlibModule = lazyModule<typeof ZlibModule>('node:zlib');
 
 /** A message as the body of its handshake, so that it is matched and redacted like any body. */
 export function asRequest<Request extends Omit<RecordedRequest, 'body'>>(
@@ -19,20 +23,20 @@ export const headersOfMessage = (binary: boolean | undefined): HeaderList =>
 
 /** The same for two messages that a replay treats alike, live or stored. */
 export function messageId(
-  identifier: Identifier,
+  keys: RequestKeys,
   handshake: RecordedRequest,
   message: Pick<WebSocketEvent, 'binary' | 'data'>,
 ): string {
   const {binary, data} = message;
   const request = asRequest(handshake, {binary, data: unzipped(data)});
-  return `${binary} ${identifier.keyOf(identifier.restate(request)).id}`;
+  return `${binary} ${keys.keyOf(keys.restate(request)).id}`;
 }
 
 /** A gzip file is packed again where a secret is taken out, so only its content can be matched. */
 function unzipped(data: Buffer): Buffer {
   if (!isGzip(data)) return data;
   try {
-    return (require('node:zlib') as typeof import('node:zlib')).gunzipSync(data, {
+    return zlibModule().gunzipSync(data, {
       maxOutputLength: MEMORY_LIMIT,
     });
   } catch {
@@ -55,11 +59,11 @@ export async function withoutFoundValues(
 
 /** The same for two conversations on one URL whose clients said the same. */
 export const clientSideOf = (
-  identifier: Identifier,
+  keys: RequestKeys,
   handshake: RecordedRequest,
   events: WebSocketEvent[] = [],
 ): string =>
   events
     .filter(event => event.fromClient && event.code === undefined)
-    .map(message => messageId(identifier, handshake, message))
+    .map(message => messageId(keys, handshake, message))
     .join();

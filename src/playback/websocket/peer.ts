@@ -2,6 +2,7 @@ import type {Socket} from 'node:net';
 import type {Writable} from 'node:stream';
 import {StringDecoder} from 'node:string_decoder';
 import type {HeaderList} from '../../message/headers';
+import {lazyModule} from '../../support/lazy';
 
 /** The parts of `ws` that frame messages on any socket. Its type package leaves them out. */
 interface Framing {
@@ -19,7 +20,7 @@ interface Framing {
   extension: {parse(header: string): Record<string, object[]>; format(extensions: object): string};
 }
 
-const {Receiver, Sender, PerMessageDeflate, extension} = require('ws') as Framing;
+const {Receiver, Sender, PerMessageDeflate, extension} = lazyModule<Framing>('ws')();
 
 const DEFLATE = 'permessage-deflate';
 const LARGEST_MESSAGE = 100 * 1024 * 1024;

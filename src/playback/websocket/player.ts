@@ -1,9 +1,9 @@
 import type {WebSocketEvent} from '../../har/entry';
-import {ignore, inMemory} from '../../message/body';
-import type {Gate} from '../replay/waiting';
-import type {Library} from '../../wiring';
-import {editContent} from '../../redaction/redactor';
+import type {RequestKeys} from '../../matching/request-keys';
 import type {Snapshot} from '../../matching/snapshot';
+import {ignore, inMemory} from '../../message/body';
+import {editContent, type Redactor} from '../../redaction';
+import type {Gate} from '../replay/waiting';
 import {messageId} from './messages';
 import {DROPPED, type Frame, type Peer} from './peer';
 import {CLOSE_REPLY_MS, within} from './relay';
@@ -52,6 +52,13 @@ function toScript(snapshot: Snapshot): Script {
   return script;
 }
 
+export interface PlayerNeeds {
+  keys: RequestKeys;
+  redactor: Redactor;
+  /** Messages keep the pace of the recording. */
+  isPaced: boolean;
+}
+
 /** Plays the server's side of whichever recorded conversation the client turns out to be having. */
 export class Player {
   #scripts: Script[] = [];
@@ -61,7 +68,7 @@ export class Player {
 
   constructor(
     private readonly client: Peer,
-    private readonly library: Library,
+    private readonly needs: PlayerNeeds,
     /** Holds back the messages of one conversation that came only after a write. */
     private readonly held?: {snapshot: Snapshot; gate: Gate},
   ) {}
@@ -102,7 +109,7 @@ export class Player {
   #expecting(frame: Message, index: number): Script[] {
     if (this.#scripts.length === 0) return [];
     const {request} = this.#scripts[0].snapshot;
-    const idOf = (message: Message): string => messageId(this.library.identifier, request, message);
+    const idOf = (message: Message): string => messageId(this.needs.keys, request, message);
     const id = idOf(frame);
     return this.#scripts.filter(script => {
       const expected = messageAt(script, index);
@@ -134,7 +141,7 @@ export class Player {
 
   /** Sends what is due. True if that closed the conversation. `next` is the client's coming frame, if there can be one. */
   async #reply(lead: Script, next?: Promise<Frame>): Promise<boolean> {
-    const {redactor, settings} = this.library;
+    const {redactor} = this.needs;
     const awaitsClient = (script: Script): boolean =>
       !this.#isDue(script) && messageAt(script, this.#received) !== undefined;
     let waitedFor = 0;
@@ -151,7 +158,7 @@ export class Player {
         const opened = this.held.gate(lead.snapshot.conversation!.indexOf(event)).catch(ignore);
         if (await Promise.race([opened, this.client.closed])) return false;
       }
-      const isPaced = next && settings.timing === 'recorded' && pause > 0;
+      const isPaced = next && this.needs.isPaced && pause > 0;
       if (isPaced && (await within(pause, this.client.closed))) return false;
       const data = redactor.knowsSecrets
         ? await inMemory(await editContent(event.data, () => redactor.reveal))

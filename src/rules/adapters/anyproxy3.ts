@@ -1,8 +1,17 @@
 import {setTimeout as sleep} from 'node:timers/promises';
-import type {BodyInit, Rule, RuleAnswer} from '../rule';
+import type {Rule} from '../rule';
+import type {BodyInit, RuleAnswer} from '../rule-answer';
 import type {RuleRequest} from '../rule-request';
-import {applyHeaders, applyOptions, type HeaderObject, headerObject} from './plain-objects';
-import {nodeRequestOf, optionsOf, type RequestOptions, lendBody} from './plain-objects';
+import {
+  applyHeaders,
+  applyOptions,
+  type HeaderObject,
+  headerObject,
+  lendBody,
+  nodeRequestOf,
+  optionsOf,
+  type RequestOptions,
+} from './plain-objects';
 
 export const ANYPROXY3_HOOKS = [
   'shouldUseLocalResponse',

@@ -1,9 +1,19 @@
-import type {BodyInit, Rule, RuleAnswer} from '../rule';
+import {lazyModule} from '../../support/lazy';
+import type {Rule} from '../rule';
+import type {BodyInit, RuleAnswer} from '../rule-answer';
 import type {RuleRequest} from '../rule-request';
-import {applyHeaders, applyOptions, type HeaderObject, headerObject} from './plain-objects';
-import {nodeRequestOf, optionsOf, type RequestOptions, lendBody} from './plain-objects';
+import {
+  applyHeaders,
+  applyOptions,
+  type HeaderObject,
+  headerObject,
+  lendBody,
+  nodeRequestOf,
+  optionsOf,
+  type RequestOptions,
+} from './plain-objects';
 
-const co = require('co') as (yieldable: unknown) => Promise<unknown>;
+const co = lazyModule<(yieldable: unknown) => Promise<unknown>>('co');
 
 export const ANYPROXY4_HOOKS = [
   'beforeSendRequest',
@@ -40,7 +50,7 @@ export function fromAnyProxy4(
   name: string,
 ): Rule {
   const call = async <T>(hook: HookName, ...args: unknown[]): Promise<T | undefined> =>
-    ((await co(module[hook]?.(...args))) ?? undefined) as T | undefined;
+    ((await co()(module[hook]?.(...args))) ?? undefined) as T | undefined;
   /** Rules keep notes on this object between their hooks. Undefined once the rule has answered by itself. */
   const details = new WeakMap<RuleRequest, RequestDetail | undefined>();
 

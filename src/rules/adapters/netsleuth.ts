@@ -2,9 +2,10 @@ import {EventEmitter} from 'node:events';
 import {createRequire} from 'node:module';
 import path from 'node:path';
 import vm from 'node:vm';
-import {asError} from '../../support/errors';
 import {splitUrl} from '../../message/url';
-import type {BodyInit, Rule} from '../rule';
+import {asError} from '../../support/errors';
+import type {Rule} from '../rule';
+import type {BodyInit} from '../rule-answer';
 import type {RuleRequest} from '../rule-request';
 import {applyHeaders, type HeaderObject, headerObject} from './plain-objects';
 

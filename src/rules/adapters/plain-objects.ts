@@ -2,7 +2,7 @@ import type {IncomingMessage} from 'node:http';
 import type {HeaderList} from '../../message/headers';
 import {isStreamType, mediaTypeOf} from '../../message/media-type';
 import {splitUrl} from '../../message/url';
-import type {BodyInit} from '../rule';
+import type {BodyInit} from '../rule-answer';
 import {toHeaderList} from '../rule-message';
 import type {RuleRequest} from '../rule-request';
 import type {RuleResponse} from '../rule-response';

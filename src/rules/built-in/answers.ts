@@ -1,6 +1,7 @@
 import type {Socket} from 'node:net';
 import type {Matcher} from '../matcher';
-import type {Rule, RuleAnswer} from '../rule';
+import type {Rule} from '../rule';
+import type {RuleAnswer} from '../rule-answer';
 import type {RuleRequest} from '../rule-request';
 
 type PerRequest<T> = T | ((request: RuleRequest) => T | Promise<T>);

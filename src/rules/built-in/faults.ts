@@ -1,12 +1,13 @@
 import {once} from 'node:events';
 import {setTimeout as sleep} from 'node:timers/promises';
-import {StagedFault} from '../../support/errors';
 import {rateLimit} from '../../message/throttle';
-import {anObjectOf, type Check, expecting} from '../../support/option-checks';
-import type {Duration} from '../../options';
+import {StagedFault} from '../../support/errors';
 import {shortHash} from '../../support/file-names';
+import {anObjectOf, type Check, expecting} from '../../support/option-checks';
+import type {Duration} from '../../support/units';
 import type {Matcher} from '../matcher';
-import type {Rule, RuleAnswer} from '../rule';
+import type {Rule} from '../rule';
+import type {RuleAnswer} from '../rule-answer';
 import {millisecondsOf, rateOf} from './arguments';
 
 /** Which of the matching requests a fault strikes. Default: all. */

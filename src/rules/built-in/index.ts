@@ -1,18 +1,22 @@
-import {deferred} from '../../support/lazy';
+import {lazyFunctions} from '../../support/lazy';
+import type * as LoadModule from '../adapters/load';
 import type {Rule} from '../rule';
+import type * as AnswersModule from './answers';
+import type * as FaultsModule from './faults';
+import type * as HeadersModule from './headers';
+import type * as LocalModule from './local';
+import type * as ServeModule from './serve';
 
-export const {block, passthrough, redirect, respond, rewrite, tcp} = deferred(
-  () => require('./answers') as typeof import('./answers'),
+export const {block, passthrough, redirect, respond, rewrite, tcp} = lazyFunctions<typeof AnswersModule>(
+  `${__dirname}/answers`,
 );
-export const {cutBody, delay, fail, hang, reset, throttle} = deferred(
-  () => require('./faults') as typeof import('./faults'),
+export const {cutBody, delay, fail, hang, reset, throttle} = lazyFunctions<typeof FaultsModule>(
+  `${__dirname}/faults`,
 );
-export const {cors, stripCacheHeaders} = deferred(() => require('./headers') as typeof import('./headers'));
-export const {mapLocal} = deferred(() => require('./local') as typeof import('./local'));
-export const {serve} = deferred(() => require('./serve') as typeof import('./serve'));
-const {loadRules, fromAnyProxy} = deferred(
-  () => require('../adapters/load') as typeof import('../adapters/load'),
-);
+export const {cors, stripCacheHeaders} = lazyFunctions<typeof HeadersModule>(`${__dirname}/headers`);
+export const {mapLocal} = lazyFunctions<typeof LocalModule>(`${__dirname}/local`);
+export const {serve} = lazyFunctions<typeof ServeModule>(`${__dirname}/serve`);
+const {loadRules, fromAnyProxy} = lazyFunctions<typeof LoadModule>(`${__dirname}/../adapters/load`);
 
 /** The rules in a file, folder, package or pinned URL: this project's, AnyProxy's or netsleuth's. */
 export const load = (source: string): Promise<Rule[]> => loadRules(source);

@@ -1,9 +1,13 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import type * as MimeTypesModule from 'mime-types';
 import {percentDecode} from '../../message/url';
+import {lazyModule} from '../../support/lazy';
 import {OptionError} from '../../support/option-checks';
 import type {Matcher} from '../matcher';
 import type {Rule} from '../rule';
+
+const mimeTypesModule = lazyModule<typeof MimeTypesModule>('mime-types');
 
 /** The file for a request path, unless there is none within `root`, links included. */
 function fileWithin(root: string, requestPath: string): string | undefined {
@@ -34,7 +38,7 @@ export function mapLocal(match: Matcher, fileOrFolder: string): Rule {
       const rest = request.path.startsWith(prefix) ? request.path.slice(prefix.length) : request.path;
       const file = fs.statSync(root).isDirectory() ? fileWithin(root, rest) : root;
       if (!file) return {status: 404, body: 'Not found\n'};
-      const {contentType} = require('mime-types') as typeof import('mime-types');
+      const {contentType} = mimeTypesModule();
       const headers = {
         'Content-Type': contentType(path.extname(file)) || 'application/octet-stream',
         'Content-Length': fs.statSync(file).size,

@@ -1,0 +1,40 @@
+import type {RecordedRequest} from '../har/entry';
+import type {Snapshot} from '../matching/snapshot';
+import {type ProxyRequest, type RequestSummary, summarize} from '../message/request';
+import {splitUrl} from '../message/url';
+import type {ModeRules} from './modes';
+
+/** In milliseconds. */
+export type Ttl = number | ((request: RequestSummary) => number);
+
+/** Tells fresh snapshots from expired ones. */
+export class Expiry {
+  readonly #fetched = new Set<string>();
+
+  constructor(
+    private readonly ttl: Ttl,
+    private readonly trusts: ModeRules['trusts'],
+  ) {}
+
+  isFresh(snapshot: Snapshot, request: ProxyRequest): boolean {
+    if (this.trusts === 'this run') return this.#fetched.has(snapshot.ref);
+    return this.trusts === 'ttl' && Math.max(0, Date.now() - snapshot.checkedAt) < this.#ttlOf(request);
+  }
+
+  /** By the ttl alone. It is in the past for a snapshot that was marked as expired. */
+  expiresAt({checkedAt, request}: Snapshot): number {
+    return checkedAt === -Infinity ? Date.now() : checkedAt + this.#ttlOf(request);
+  }
+
+  /** This run has recorded or confirmed the entry. */
+  noteFetched(ref: string): void {
+    if (this.trusts === 'this run') this.#fetched.add(ref);
+  }
+
+  #ttlOf(request: ProxyRequest | RecordedRequest): number {
+    const {ttl} = this;
+    return typeof ttl === 'number'
+      ? ttl
+      : ttl(summarize('url' in request ? {...request, ...splitUrl(request.url)} : request));
+  }
+}

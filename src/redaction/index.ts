@@ -1,0 +1,7 @@
+/* All that other rooms may use of this one. */
+export {type Edit, editBody, editHeaders, editText} from './edits';
+export {isSessionCookieName, type RedactOptions} from './names';
+export {barePlaceholders, hasPlaceholder, meaningOf, placeholderCount, PLACEHOLDERS} from './placeholders';
+export {editContent, isBinaryBody, isGzip, type PlainRequest, Redactor, type ResponseParts} from './redactor';
+export {allPlaceholdersIn, placeholdersIn, placeholdersInHeader} from './sent-placeholders';
+export {fromBytes} from './spellings';
