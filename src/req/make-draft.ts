@@ -20,7 +20,6 @@ import {userAgent} from './user-agents';
 
 const chromeCookiesModule = lazyModule<typeof ChromeCookiesModule>(`${__dirname}/chrome-cookies`);
 
-/** The request that a command line describes. */
 const withQuery = (url: string, pairs: {name: string; value: string}[]): string =>
   pairs.length === 0 ? url : `${splitQuery(url)[0]}?${withPairs(splitQuery(url)[1], pairs)}`;
 
