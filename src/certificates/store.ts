@@ -1,6 +1,7 @@
-import {createHash, createPrivateKey, randomUUID} from 'node:crypto';
+import {createHash, createPrivateKey} from 'node:crypto';
 import * as fs from 'node:fs';
 import {dirname, join} from 'node:path';
+import {createAtomically, writeAtomically} from '../support/atomic-write';
 import type {PemPair} from './ca-info';
 import {generateCa} from './generate';
 import {parseCa, type SigningCa} from './parse-ca';
@@ -43,20 +44,18 @@ export const discardCa = (folder: string): void => fs.rmSync(join(folder, PRIVAT
 
 function createPrivateFile(file: string): string {
   const {cert, key} = generateCa();
-  try {
-    // Unlike rename, link never replaces a file: the first process wins.
-    writeWhole(file, key + cert, 0o600, fs.linkSync);
-  } catch (error) {
-    if (!fs.existsSync(file)) throw error;
-  }
+  makeFolderOf(file);
+  createAtomically(file, key + cert, {mode: 0o600, flush: true});
   return fs.readFileSync(file, 'utf8');
 }
 
 function publishCertificate(ca: SigningCa, certPath: string): StoredCa {
   const isCurrent = () => readIfPresent(certPath) === ca.chainPem;
   usingFolder(dirname(certPath), () => {
+    if (isCurrent()) return;
     try {
-      if (!isCurrent()) writeWhole(certPath, ca.chainPem, 0o644, fs.renameSync);
+      makeFolderOf(certPath);
+      writeAtomically(certPath, ca.chainPem, {mode: 0o644, flush: true});
     } catch (error) {
       // Windows refuses to replace a file that a racing process wrote and now has open.
       if (!isCurrent()) throw error;
@@ -65,21 +64,8 @@ function publishCertificate(ca: SigningCa, certPath: string): StoredCa {
   return {...ca, certPath};
 }
 
-/** `file` appears complete or not at all. */
-function writeWhole(
-  file: string,
-  text: string,
-  mode: number,
-  publish: (from: string, to: string) => void,
-): void {
+function makeFolderOf(file: string): void {
   fs.mkdirSync(dirname(file), {recursive: true, mode: 0o700});
-  const draft = `${file}.${randomUUID()}.tmp`;
-  try {
-    fs.writeFileSync(draft, text, {mode, flag: 'wx', flush: true});
-    publish(draft, file);
-  } finally {
-    fs.rmSync(draft, {force: true});
-  }
 }
 
 function readIfPresent(file: string): string | undefined {

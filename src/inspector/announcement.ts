@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import http from 'node:http';
 import path from 'node:path';
 import {stateFolder} from '../certificates/state-folder';
+import {writeAtomically} from '../support/atomic-write';
 import {DIRECT} from '../support/direct-marker';
 
 /** How `req` finds the inspector that this user started last. */
@@ -19,7 +20,7 @@ export function announcedUrl(): string | undefined {
 export function announce(url: string): () => void {
   try {
     fs.mkdirSync(stateFolder(), {recursive: true, mode: 0o700});
-    fs.writeFileSync(file(), url, {mode: 0o600});
+    writeAtomically(file(), url, {mode: 0o600});
   } catch {
     return () => {};
   }

@@ -1,7 +1,8 @@
-import {createHash, randomUUID} from 'node:crypto';
+import {createHash} from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import tls from 'node:tls';
+import {writeAtomically} from '../support/atomic-write';
 import {javaTrustStore} from './java-trust-store';
 
 /** Each of these replaces its client's default roots. */
@@ -41,17 +42,14 @@ function firstRoots(...files: (string | undefined)[]): string[] | undefined {
   return undefined;
 }
 
-/** Named by content and written by rename, so that processes starting together can share it. */
+/** Named by content and written at one stroke, so that processes starting together can share it. */
 function writeOnce(folder: string, extension: string, content: string | Buffer): string {
   const hash = createHash('sha256').update(content).digest('hex').slice(0, 16);
   const file = path.resolve(folder, `trust-${hash}.${extension}`);
   if (fs.existsSync(file)) return file;
-  const draft = `${file}.${randomUUID()}.tmp`;
   try {
-    fs.writeFileSync(draft, content);
-    fs.renameSync(draft, file);
+    writeAtomically(file, content);
   } catch (cause) {
-    fs.rmSync(draft, {force: true});
     if (fs.existsSync(file)) return file;
     throw new Error(`Cannot write a trust bundle in ${folder}. Set caPath to a folder that can be written.`, {
       cause,

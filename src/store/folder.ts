@@ -1,7 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {ignore} from '../message/body';
+import {linkIntoPlace, moveIntoPlace, uniqueName, withDraft, writeAtomically} from '../support/atomic-write';
 import {codeOf} from '../support/errors';
+import {isOlder, removeIfOlder, tryLock, unlock} from '../support/file-lock';
 import {signatureOf} from './snapshot-file';
 
 const GIT_FILES = {
@@ -60,7 +62,7 @@ export class SnapshotFolder {
     this.makeLocal('tmp');
     for (const [name, content] of Object.entries(GIT_FILES)) {
       const file = path.join(this.root, name);
-      if (!fs.existsSync(file)) this.#withDraft(content, draft => fs.renameSync(draft, file));
+      if (!fs.existsSync(file)) writeAtomically(file, content, {draft: this.#tempName()});
     }
     for (const name of this.#isSwept ? [] : fs.readdirSync(this.#temp))
       removeIfOlder(path.join(this.#temp, name), STALE_TEMP_MS);
@@ -76,6 +78,12 @@ export class SnapshotFolder {
     }
     fs.mkdirSync(this.local(name), {recursive: true});
     return this.local(name);
+  }
+
+  /** For a file below `.local/` that only this process writes. It leaves all that git sees alone. */
+  writeLocal(file: string, content: string): void {
+    this.makeLocal('tmp');
+    writeAtomically(file, content, {draft: this.#tempName()});
   }
 
   #attempt(file: string, change: Change, how: Updating): boolean {
@@ -96,20 +104,20 @@ export class SnapshotFolder {
     const before = isLikelyNew && this.#hasHardLinks ? '' : signatureOf(file);
     if (!before && this.#hasHardLinks) return this.#tryCreate(file, change, beforeCommit);
     const lock = path.join(this.#temp, `${path.basename(file)}.lock`);
-    if (!tryLock(lock)) return false;
+    if (!tryLock(lock, STALE_LOCK_MS)) return false;
     try {
       const content = change(true);
       if (content === undefined) return true;
-      return this.#withDraft(content ?? '', draft => {
+      return this.#withDraft(file, content ?? '', draft => {
         // A process that was only slow may have had its lock taken for a dead one's.
         if (signatureOf(file) !== before) return false;
         beforeCommit();
         if (content === null) fs.rmSync(file, {force: true});
-        else fs.renameSync(draft, file);
+        else moveIntoPlace(draft, file);
         return true;
       });
     } finally {
-      removeFile(lock);
+      unlock(lock);
     }
   }
 
@@ -117,62 +125,22 @@ export class SnapshotFolder {
   #tryCreate(file: string, change: Change, beforeCommit: () => void): boolean {
     const content = change(false);
     if (content === null || content === undefined) return true;
-    return this.#withDraft(content, draft => {
+    return this.#withDraft(file, content, draft => {
       beforeCommit();
-      try {
-        fs.linkSync(draft, file);
-        return true;
-      } catch (error) {
-        if (codeOf(error) === 'ENOENT') throw error;
-        // Whatever else is wrong, the rename will say. A dangling symbolic link needs one too.
-        if (codeOf(error) !== 'EEXIST' || !signatureOf(file)) this.#hasHardLinks = false;
-        return false;
-      }
+      const outcome = linkIntoPlace(draft, file);
+      if (outcome === 'no links') this.#hasHardLinks = false;
+      return outcome === 'linked';
     });
   }
 
-  #withDraft<T>(content: string | Buffer, use: (draft: string) => T): T {
-    const draft = this.#tempName();
-    try {
-      fs.writeFileSync(draft, content);
-      return use(draft);
-    } finally {
-      removeFile(draft);
-    }
+  #withDraft<T>(file: string, content: string | Buffer, use: (draft: string) => T): T {
+    return withDraft(file, content, use, {draft: this.#tempName()});
   }
 
   #tempName(): string {
-    return `${this.#temp}${path.sep}${process.pid}-${Math.random().toString(36).slice(2)}`;
+    return this.#temp + path.sep + uniqueName();
   }
-}
-
-function removeFile(file: string): void {
-  try {
-    fs.unlinkSync(file);
-  } catch {
-    // It has been renamed, or else git ignores it until a later run clears it away.
-  }
-}
-
-function isOlder(file: string, milliseconds: number): boolean {
-  const stats = fs.statSync(file, {throwIfNoEntry: false});
-  return stats !== undefined && Math.abs(Date.now() - stats.mtimeMs) > milliseconds;
 }
 
 /** For a file that lasts as long as a lock does. */
 export const isAbandoned = (file: string): boolean => isOlder(file, STALE_LOCK_MS);
-
-export function removeIfOlder(file: string, milliseconds: number): void {
-  if (isOlder(file, milliseconds)) fs.rmSync(file, {force: true, recursive: true});
-}
-
-function tryLock(lock: string): boolean {
-  try {
-    fs.closeSync(fs.openSync(lock, 'wx'));
-    return true;
-  } catch (error) {
-    if (codeOf(error) !== 'EEXIST') throw error;
-    removeIfOlder(lock, STALE_LOCK_MS);
-    return false;
-  }
-}

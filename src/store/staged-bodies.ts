@@ -3,6 +3,7 @@ import path from 'node:path';
 import type {ExternalBody} from '../har/entry';
 import type {WholeBody} from '../message/body';
 import {digestOf} from '../message/digest';
+import {discardDraft, moveIntoPlace} from '../support/atomic-write';
 import {decodeText} from '../support/text-file';
 import {isAbandoned, type SnapshotFolder} from './folder';
 import {harFiles} from './har-files';
@@ -38,7 +39,7 @@ export class StagedBodies {
       for (const arrival of staged.#arrivals) withdrawUnlessNamed(folder.root, arrival);
       throw error;
     } finally {
-      for (const {draft} of staged.#drafts) fs.rmSync(draft, {force: true});
+      for (const {draft} of staged.#drafts) discardDraft(draft);
     }
   }
 
@@ -61,7 +62,7 @@ export class StagedBodies {
         this.#arrivals.push(arrival);
       }
       fs.mkdirSync(path.dirname(file), {recursive: true});
-      fs.renameSync(draft, file);
+      moveIntoPlace(draft, file);
     }
     this.#drafts.length = 0;
   };

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import {removeIfOlder, SnapshotFolder} from './folder';
+import {removeIfOlder} from '../support/file-lock';
+import {SnapshotFolder} from './folder';
 
 /** What one process used of one folder. `hcp prune` reads these. */
 export interface UsageRecord {
@@ -63,9 +64,10 @@ export class UsageLog {
     const used = [...files].map(file => file.slice(this.root.length + 1).replaceAll(path.sep, '/'));
     const record: UsageRecord = {startedAt: this.#startedAt, status, used: used.sort()};
     try {
-      const folder = new SnapshotFolder(this.root).makeLocal('usage');
-      if (!this.#written) this.#removeOlderLogs(folder);
-      fs.writeFileSync(path.join(folder, this.#name), `${JSON.stringify(record, null, 2)}\n`);
+      const folder = new SnapshotFolder(this.root);
+      const usage = folder.makeLocal('usage');
+      if (!this.#written) this.#removeOlderLogs(usage);
+      folder.writeLocal(path.join(usage, this.#name), `${JSON.stringify(record, null, 2)}\n`);
       this.#written = state;
     } catch {
       // A read-only checkout still replays.
