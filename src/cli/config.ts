@@ -1,8 +1,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {pathToFileURL} from 'node:url';
+import {debugChannel} from '../support/debug';
 import {decodeText} from '../support/text-file';
 import {CliError, messageOf} from './errors';
+
+const debug = debugChannel('cli');
 
 const DEFAULT_FILES = ['js', 'mjs', 'cjs', 'json'].map(extension => `hcp.config.${extension}`);
 const PATH_OPTIONS = ['cachePath', 'caPath'];
@@ -15,6 +18,7 @@ export interface Config {
 
 /** Loads the named file, or else the one default file in the current folder, if there is one. */
 export async function loadConfig(file = findDefaultFile()): Promise<Config | undefined> {
+  debug?.('config file: %s', file ?? 'none');
   if (file === undefined) return undefined;
   try {
     return {file, options: resolvePaths(await readOptions(file), path.dirname(file))};

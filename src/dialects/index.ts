@@ -1,3 +1,4 @@
+import {debugChannel} from '../support/debug';
 import {aws} from './aws';
 import type {Call, Dialect, Effect} from './dialect';
 import {git} from './git';
@@ -11,8 +12,10 @@ import {soap} from './soap';
 import {webdav} from './webdav';
 import {xmlRpc} from './xml-rpc';
 
+const debug = debugChannel('dialects');
+
 /** The first that knows a request decides. */
-const DIALECTS: Dialect[] = [
+const DIALECTS: Record<string, Dialect> = {
   aws,
   grpc,
   git,
@@ -24,19 +27,21 @@ const DIALECTS: Dialect[] = [
   objectStorage,
   webdav,
   http,
-];
+};
 
 /** A `plain POST` is a write of no known protocol, which may as well be a question, as a prompt is. */
 export type Kind = Effect | 'plain POST';
 
 export function meaningOfCall(call: Call): {kind: Kind; action?: string} {
-  for (const dialect of DIALECTS) {
+  for (const [name, dialect] of Object.entries(DIALECTS)) {
     const kind = dialect.effectOf?.(call);
-    if (kind) return {kind, action: kind === 'write' ? dialect.actionOf?.(call) : undefined};
+    if (!kind) continue;
+    debug?.('%s takes a %s for a %s', name, call.method, kind);
+    return {kind, action: kind === 'write' ? dialect.actionOf?.(call) : undefined};
   }
   return {kind: 'plain POST'};
 }
 
 /** `name` is in lower case. */
 export const isOperationHeader = (name: string): boolean =>
-  DIALECTS.some(({operationHeaders}) => operationHeaders?.test(name));
+  Object.values(DIALECTS).some(({operationHeaders}) => operationHeaders?.test(name));

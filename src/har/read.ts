@@ -5,6 +5,7 @@ import {HEADER_TEXT, HeaderList} from '../message/headers';
 import {encodeText} from '../message/media-type';
 import {isToken} from '../message/token';
 import {splitUrl} from '../message/url';
+import {debugChannel} from '../support/debug';
 import {asError} from '../support/errors';
 import {lazyModule} from '../support/lazy';
 import {decodeText} from '../support/text-file';
@@ -22,6 +23,8 @@ import {
 } from './format';
 import {fromHarPlacement} from './steps';
 import {fromHarConversation} from './websocket';
+
+const debug = debugChannel('har');
 
 const iconvLiteModule = lazyModule<typeof IconvLiteModule>('iconv-lite');
 
@@ -72,6 +75,7 @@ export function parseHar(bytes: Buffer): Har {
     `it has format version ${version}, newer than this release reads (${FORMAT_VERSION}); upgrade http-caching-proxy`,
   );
   demand(har && Array.isArray(har.log?.entries), 'it is not a HAR file: "log.entries" is missing');
+  debug?.('parsed %d entries, of format %s', har.log.entries.length, har.log._formatVersion ?? 'unknown');
   return har;
 }
 

@@ -12,6 +12,7 @@ import {newHar, serializeHar, toHarEntry} from '../har/write';
 import {splitUrl} from '../message/url';
 import {type RedactOptions, Redactor} from '../redaction';
 import type {Rule} from '../rules/rule';
+import {debugChannel} from '../support/debug';
 import {asError, MissError, ProxyError} from '../support/errors';
 import type {Upstream} from '../upstream/upstream';
 import {announce} from './announcement';
@@ -19,6 +20,8 @@ import {asLines, detailOf} from './detail';
 import type {Detail, Override, Row, Setup} from './protocol';
 import {checkedStatus, SnapshotView, type SnapshotViewNeeds} from './snapshot-view';
 import {Traffic} from './traffic';
+
+const debug = debugChannel('inspector');
 
 const BATCH_MS = 100;
 const SAFETY = {
@@ -141,6 +144,7 @@ export class Inspector {
       if (!isOwn || hash('sha256', searchParams.get('token') ?? '') !== hash('sha256', this.#token)) {
         return send(403, new Content('text/plain', 'Open the URL that the proxy gave, with its token.'));
       }
+      debug?.('%s %s', request.method, pathname);
       if (pathname === '/api/rows') return this.#stream(response);
       const route = this.#routes[`${request.method} ${pathname}`];
       if (!route) return send(404, new Content('text/plain', 'Not found.'));

@@ -10,9 +10,12 @@ import {isJsonType, mediaTypeOf, parameterOf} from '../message/media-type';
 import {type ProxyRequest, urlOf} from '../message/request';
 import {editBody, type PlainRequest, type Redactor} from '../redaction';
 import {BoundedCache} from '../support/bounded-cache';
+import {debugChannel} from '../support/debug';
 import {roleOfHeader} from './header-roles';
 import {type Key, keyOf} from './key';
 import type {RequestShaper} from './request-shape';
+
+const debug = debugChannel('matching');
 
 const MOST_UNRESOLVED = 200;
 const smallText = (body: unknown): string =>
@@ -97,7 +100,9 @@ export class RequestKeys {
 
   async #identifyAfresh(request: ProxyRequest, spelling: string | undefined): Promise<Key> {
     const {secretsVersion} = this;
-    const key = this.keyOf(await this.describe(request), secretsVersion);
+    const described = await this.describe(request);
+    const key = this.keyOf(described, secretsVersion);
+    debug?.('%s %s has the key %s', described.method, described.url, key.id.slice(0, 12));
     if (this.#versionOfKeys !== this.redactor.version) this.#bySpelling.clear();
     this.#versionOfKeys = this.redactor.version;
     return spelling === undefined ? key : this.#bySpelling.set(spelling, key);

@@ -1,9 +1,12 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import {debugChannel} from '../support/debug';
 import {asError, ProxyError} from '../support/errors';
 import {type Body, cutShort, isWhole, StreamBody, type WholeBody} from './body';
 import {bodyTooLarge} from './limits';
+
+const debug = debugChannel('message');
 
 export const MEMORY_LIMIT = 8 * 1024 * 1024;
 export const READ_SIZE = 256 * 1024;
@@ -100,6 +103,7 @@ export class Spool {
 
   #openFile(): number {
     const file = path.join(os.tmpdir(), `hcp-${process.pid}-${Math.random().toString(36).slice(2)}`);
+    debug?.('a body has outgrown memory, and goes to %s', file);
     const fd = fs.openSync(file, 'wx+', 0o600);
     openFiles.register(this, fd, this);
     fs.unlinkSync(file);

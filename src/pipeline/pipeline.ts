@@ -3,9 +3,12 @@ import {asGrpcError, isGrpc} from '../message/grpc';
 import {type ProxyRequest, summarize, urlOf} from '../message/request';
 import {errorResponse, type ProxyResponse} from '../message/response';
 import type {Redactor} from '../redaction';
+import {debugChannel} from '../support/debug';
 import {asError, kindOf, MissError, StagedFault} from '../support/errors';
 import type {Client, Exchange, Transit} from './exchange';
 import type {Reporter} from './report';
+
+const debug = debugChannel('pipeline');
 
 export interface Stage {
   answer(transit: Transit): ProxyResponse | Promise<ProxyResponse>;
@@ -41,6 +44,7 @@ export class Pipeline {
     // Counted at the head, as a stream may never end.
     const counted = transit.outcome;
     this.reporter.count(counted);
+    debug?.('%s counts as %s', this.redactor.label(request), counted);
     try {
       const sending = response && client.send(response);
       if (sending) await sending;
@@ -57,6 +61,11 @@ export class Pipeline {
     const {request, client} = transit;
     const kind = kindOf(error);
     transit.outcome = kind === 'miss' ? 'miss' : 'error';
+    debug?.(
+      '%s has failed: %s',
+      this.redactor.label(request),
+      client.left.aborted ? 'its client has left' : kind,
+    );
     if (kind === 'upstream' && client.left.aborted) return undefined;
     const url = this.redactor.maskUrl(urlOf(request));
     // The proxy's own messages are built from redacted parts; other errors may quote anything.

@@ -9,6 +9,7 @@ import type {Transit} from '../pipeline/exchange';
 import type {Stage} from '../pipeline/pipeline';
 import type {Redactor} from '../redaction';
 import type {SnapshotStore} from '../store/snapshot-store';
+import {debugChannel} from '../support/debug';
 import {asError} from '../support/errors';
 import type {Choice, Question} from '../timeline/question';
 import type {Turn} from '../timeline/turn';
@@ -21,6 +22,11 @@ import type {MissExplainer} from './replay/miss-explainer';
 import type {Replayer} from './replay/replayer';
 import {gateFor, waitUntilDue} from './replay/waiting';
 import type {Scope} from './scope';
+
+const debug = debugChannel('playback');
+
+/** The timeline does no I/O, so its decisions are logged here. */
+const debugTimeline = debugChannel('timeline');
 
 interface Needs {
   store: SnapshotStore;
@@ -89,6 +95,14 @@ export class Playback implements Stage {
       if (all.length > snapshots.length)
         turn = scope.timeline.consider(questionOf(transit.request, key, all), mustAsk);
     }
+    debugTimeline?.(
+      '%s, a %s by caller %d: %s, as %s',
+      this.needs.redactor.label(transit.request),
+      key.kind,
+      turn.caller.number,
+      turn.action,
+      turn.reason,
+    );
     switch (turn.action) {
       case 'replay':
         return this.#replay(keyed, turn);
@@ -119,6 +133,7 @@ export class Playback implements Stage {
     transit.outcome = outcome;
     transit.file = entry.file;
     store.usedFiles.add(entry.file);
+    debug?.('replaying %s, after %s', entry.ref, choice.step?.after ?? entry.after ?? 'no write');
     const gate = gateFor(scope.timeline.writes, choice, client, () =>
       this.#warn(keyed, [writeNeverCame(entry)]),
     );
@@ -140,6 +155,7 @@ export class Playback implements Stage {
     const target = recorder().begin(keyed, turn, sibling);
     const {call} = target;
     const {fallback} = call;
+    debug?.('asking the backend, for %s', target.file);
     if (fallback) store.usedFiles.add(fallback.entry.file);
     try {
       const response = await protocolOf(request).record(keyed, target, started);

@@ -1,7 +1,10 @@
+import {debugChannel} from '../support/debug';
 import {SHORTEST_NEEDLE} from './needles';
 import {declaredPlaceholder} from './placeholders';
 import {toBytes} from './spellings';
 import {Substitutions} from './substitutions';
+
+const debug = debugChannel('redaction');
 
 export interface Known {
   placeholder: string;
@@ -68,6 +71,7 @@ export class Vault {
     const pair = `${known.placeholder} ${value}`;
     if (before && this.#filed.has(pair) && (before.everywhere || !known.everywhere)) return;
     this.version++;
+    debug?.('%s stands for a %s value', known.placeholder, known.provenance);
     if (this.#known.size >= MOST_VALUES) this.#forgetOldest();
     this.#known.set(value, known);
     this.#file(value, known);

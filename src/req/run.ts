@@ -5,6 +5,7 @@ import {type Body, piecesOf} from '../message/body';
 import {canDecode, codingsOf, decode} from '../message/codings';
 import {readWhole, Spool} from '../message/spool';
 import {Redactor} from '../redaction';
+import {debugChannel} from '../support/debug';
 import {asError, codeOf} from '../support/errors';
 import {clipboard} from './clipboard';
 import {EXIT, exitCodeOf, Failure, notice} from './failure';
@@ -14,6 +15,8 @@ import {HarSource} from './har-source';
 import {draftOf} from './make-draft';
 import {Output} from './output';
 import {requestOf, Transfer} from './transfer';
+
+const debug = debugChannel('req');
 
 async function* copying(body: Body, spool: Spool): AsyncGenerator<Buffer> {
   for await (const chunk of piecesOf(body)) {
@@ -36,6 +39,12 @@ export async function run(commandLine: CommandLine): Promise<number> {
   const {flags} = commandLine;
   const draft = await draftOf(commandLine);
   const redactor = new Redactor(draft.secrets, false);
+  debug?.(
+    '%s request, with %d headers and the secrets [%s]',
+    draft.isReplay ? 'a stored' : 'a new',
+    draft.headers.size,
+    Object.keys(draft.secrets).join(),
+  );
   const output = new Output(flags, text => redactor.maskText(text));
   const stored = flags.diff === undefined ? undefined : (await HarSource.open(flags.diff)).entry();
   const har = flags.har === undefined ? undefined : harDestination(flags.har);

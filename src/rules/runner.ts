@@ -4,6 +4,7 @@ import {errorResponse, hasBody, type ProxyResponse} from '../message/response';
 import type {Transit} from '../pipeline/exchange';
 import type {Stage} from '../pipeline/pipeline';
 import {whenAborted} from '../support/abort';
+import {debugChannel} from '../support/debug';
 import {asError} from '../support/errors';
 import type {Upstream} from '../upstream/upstream';
 import type {Rule} from './rule';
@@ -11,6 +12,8 @@ import type {RuleAnswer} from './rule-answer';
 import {RuleRequest} from './rule-request';
 import {RuleResponse} from './rule-response';
 import type {ActiveRule, Hook} from './rule-set';
+
+const debug = debugChannel('rules');
 
 /** How long an unwanted body may take to arrive, so that its snapshot is written first. */
 const DRAIN_MS = 1000;
@@ -107,7 +110,14 @@ export class RuleRun {
       if (kind === '[object Response]')
         throw new TypeError("it returned fetch's Response, but an answer is a plain {status, headers, body}");
       const isAnswer = result === false || kind === '[object Object]';
-      if (changed.isByProduct(result) || !isAnswer) return undefined;
+      const answers = isAnswer && !changed.isByProduct(result);
+      debug?.(
+        'the %s hook of rule %s %s',
+        hook,
+        active.name,
+        answers ? 'answers' : 'lets the exchange go on',
+      );
+      if (!answers) return undefined;
       this.transit.outcome = 'rule';
       const answer = result
         ? RuleResponse.from(result)

@@ -13,6 +13,10 @@ import type {Turn} from './turn';
 import * as warning from './warnings';
 import {Writes} from './writes';
 
+type Decision = readonly [Turn['action'], string];
+
+const JOIN: Decision = ['join', 'an equal request is being asked'];
+
 /** One scope's way through its recording: which entry answers, when the backend is asked, and what that is tied to. */
 export class Timeline {
   readonly writes: Writes;
@@ -43,13 +47,7 @@ export class Timeline {
     // The first release's choice holds for its entries, also on a repeat.
     if (entry?.steps) turn.choice = choiceOf({entry, step: last!.step}, {isExact: true, isSpent: true});
 
-    const {choice, track} = turn;
-    const mayReplay = choice && (!question.canAsk || (!mustAsk && question.isFresh(choice.entry)));
-    if (last && !entry) turn.action = 'join';
-    else if (mayReplay && choice.isEarly && !track.isLive && this.writes.anywhere.sentLive === 0)
-      turn.action = 'wait';
-    else if (!question.canAsk) turn.action = choice ? 'replay' : 'miss';
-    else if (mayReplay && !this.#needsBackend(turn, choice)) turn.action = 'replay';
+    [turn.action, turn.reason] = last && !entry ? JOIN : this.#decide(turn, mustAsk);
     return turn;
   }
 
@@ -124,7 +122,17 @@ export class Timeline {
     const track =
       this.#tracks.get(id) ??
       this.#tracks.set(id, new Track(shortHash(`${key.id} ${caller.number} ${key.operation}`, 8))).get(id)!;
-    const turn: Turn = {action: 'ask', question, callers: own, own, isStandIn, warnings: [], caller, track};
+    const turn: Turn = {
+      action: 'ask',
+      reason: '',
+      question,
+      callers: own,
+      own,
+      isStandIn,
+      warnings: [],
+      caller,
+      track,
+    };
     if (wasMistaken) turn.warnings.push(warning.wasNoDummy());
 
     if (!canAsk && own.length === 0 && placed.length > 0 && entries.every(({steps}) => steps)) {
@@ -150,24 +158,42 @@ export class Timeline {
     return !choice || (older && !older.isDoubtful && !choice.isExact) ? older : choice;
   }
 
-  /** For a choice that is fresh. */
-  #needsBackend({question, track, repeats, callers}: Turn, choice: Choice): boolean {
+  #decide(turn: Turn, mustAsk: boolean): Decision {
+    const {question, choice, track, obstacle} = turn;
+    if (!choice) return [question.canAsk ? 'ask' : 'miss', obstacle ?? 'it has no snapshot'];
+    if (question.canAsk && mustAsk) return ['ask', 'it needs a call of its own'];
+    if (question.canAsk && !question.isFresh(choice.entry)) return ['ask', 'its snapshot is not fresh'];
+    if (choice.isEarly && !track.isLive && this.writes.anywhere.sentLive === 0)
+      return ['wait', 'it was recorded after requests that have yet to come'];
+    const reason = question.canAsk && this.#reasonToAsk(turn, choice);
+    if (reason) return ['ask', reason];
+    if (turn.repeats) return ['replay', 'it repeats a request that may be cached'];
+    if (choice.isSpent) return ['replay', 'it is past the end, so the last answer repeats'];
+    return ['replay', choice.isExact ? 'it was recorded after these writes' : 'this entry is the closest'];
+  }
+
+  /** Why a fresh snapshot will not do, if it will not. */
+  #reasonToAsk({question, track, repeats, callers}: Turn, choice: Choice): string | false {
     const {key} = question;
     const {entry, step} = choice;
     const isRead = key.kind === 'read';
-    if (isProvisional(entry.response) && !(step && isOutlived({entry, step}, callers))) return true;
+    if (isProvisional(entry.response) && !(step && isOutlived({entry, step}, callers)))
+      return 'its snapshot says to try again';
     if (repeats) return false;
-    if (isPollingInVain(choice, track)) return true;
-    if (this.#ledgers.get(key.id)?.live.has(entry.startedAt)) return true;
-    if (!step) return !choice.isExact;
-    if (!isRead && choice.isSpent) return true;
+    if (isPollingInVain(choice, track)) return 'its recording ends before the backend was done';
+    if (this.#ledgers.get(key.id)?.live.has(entry.startedAt)) return 'it is a repeat that may not be cached';
+    if (!step) return !choice.isExact && 'its entry of format 1 is for another point';
+    if (!isRead && choice.isSpent) return 'it has come more often than it was recorded';
 
-    const {anywhere} = this.writes;
+    const {anywhere, history} = this.writes;
     const onHost = this.writes.onHostOf(key);
-    if (!this.#isExact(question)) return isRead && onHost.sentLive > 0;
-    const isPollingLive = track.previous?.size === this.writes.history.size && !track.previous.choice;
-    if (isPollingLive || (this.#isNamedScope ? anywhere : onHost).sentLive > 0) return true;
+    if (!this.#isExact(question))
+      return isRead && onHost.sentLive > 0 && 'a write on its host has reached the backend';
+    const isPollingLive = track.previous?.size === history.size && !track.previous.choice;
+    if (isPollingLive || (this.#isNamedScope ? anywhere : onHost).sentLive > 0)
+      return 'its scope is being recorded';
     // After a replayed write, the backend knows no better than an entry that this run has yet to use.
-    return isRead && choice.isDoubtful && (choice.isSpent || anywhere.lastReplayed === undefined);
+    const isNew = isRead && choice.isDoubtful && (choice.isSpent || anywhere.lastReplayed === undefined);
+    return isNew && 'it was not recorded after these writes';
   }
 }

@@ -7,6 +7,8 @@ import type {LastAnswer, Track} from './track';
 export interface Turn {
   /** `join`: an equal request is being asked right now, whose answer may do. `wait`: for the writes before `choice`. */
   action: 'replay' | 'ask' | 'join' | 'wait' | 'miss';
+  /** For the debug log. */
+  reason: string;
   question: Question;
   choice?: Choice;
   /** The request only repeats one that has had this answer, so it is no new step. */

@@ -1,12 +1,8 @@
 import type {Entry, Placement} from '../../har/entry';
-import {closestAnswer} from '../../matching/drift/baseline';
-import {compareAnswers} from '../../matching/drift/compare';
 import type {Drift} from '../../matching/drift/finding';
-import {fingerprintOf} from '../../matching/drift/fingerprint';
 import {FieldPaths} from '../../matching/field-paths';
 import type {Key} from '../../matching/key';
 import type {Snapshot} from '../../matching/snapshot';
-import {isFailure} from '../../matching/statuses';
 import {ignore} from '../../message/body';
 import {digestOf} from '../../message/digest';
 import type {ProxyRequest} from '../../message/request';
@@ -15,7 +11,7 @@ import {refOf} from '../../store/snapshot-store';
 import {clearAbandonedBodies, StagedBodies} from '../../store/staged-bodies';
 import {Renewal} from '../../timeline/renewal';
 import {placementIn, type Take} from '../../timeline/take';
-import {clientSideOf} from '../websocket/messages';
+import {AnswerJudge} from './answer-judge';
 import {EntryMaker} from './entry-maker';
 import {LateSecrets, type LateSecretsNeeds} from './late-secrets';
 import type {Capture} from './recording';
@@ -59,14 +55,17 @@ interface Needs extends LateSecretsNeeds {
 /** Compares answers with their snapshots, and stores those that differ. In `verify` mode it stores nothing. */
 export class SnapshotWriter {
   readonly #lateSecrets: LateSecrets;
-  readonly #ignored: FieldPaths;
-  readonly #onlyCompares: boolean;
+  readonly #judge: AnswerJudge;
   readonly #queues = new Map<string, Promise<unknown>>();
 
   constructor(private readonly needs: Needs) {
-    this.#onlyCompares = !needs.stores;
     this.#lateSecrets = new LateSecrets(needs);
-    this.#ignored = new FieldPaths(needs.ignoredDrift);
+    this.#judge = new AnswerJudge(
+      needs.keys,
+      needs.variants,
+      new FieldPaths(needs.ignoredDrift),
+      needs.stores,
+    );
     this.#clearLeftovers();
   }
 
@@ -77,7 +76,7 @@ export class SnapshotWriter {
   async #write(fetched: Fetched, staged: StagedBodies): Promise<Written> {
     const {request, scope, key, capture, take, renews, anyBody} = fetched;
     const {variants, redactor, maxBodySize} = this.needs;
-    const maker = new EntryMaker(redactor, this.#onlyCompares ? {put: digestOf} : staged, maxBodySize);
+    const maker = new EntryMaker(redactor, this.needs.stores ? staged : {put: digestOf}, maxBodySize);
     const placement = take?.placement ?? placementIn(renews ?? fetched.placement ?? {});
     const [step] = placement.steps ?? [];
     const variant = variants
@@ -104,7 +103,7 @@ export class SnapshotWriter {
         : this.needs.keys.keyOf(this.needs.keys.restate(entry.request));
 
     const written = await this.#inTurn(fetched.file, () => this.#file(fetched, entry, finalKey, staged));
-    if (written.changed && !this.#onlyCompares) {
+    if (written.changed && this.needs.stores) {
       if (maker.metUnreadableBody && redactor.knowsSecrets)
         this.needs.warn(
           `The body in ${written.file} could not be decoded, so it was not searched for secrets.`,
@@ -125,7 +124,7 @@ export class SnapshotWriter {
   }
 
   async #file(fetched: Fetched, entry: Entry, key: Key, staged: StagedBodies): Promise<Written> {
-    const {store, variants} = this.needs;
+    const {store} = this.needs;
     const {scope, take, renews} = fetched;
     let file = key.stem === fetched.key.stem ? fetched.file : store.fileOf(scope, key);
     const hasKin = !take || take.hasKin;
@@ -134,86 +133,46 @@ export class SnapshotWriter {
     const stored = hasKin
       ? files.flatMap(one => store.readOrSkip(one)).filter(old => old.key.id === key.id)
       : [];
-    const filing = take ?? new Renewal(renews, entry);
-    const fingerprint = fingerprintOf(entry);
-    const isAlike =
-      entry.conversation && ((old: Snapshot) => !old.conversation || this.#saysTheSame(entry, old));
-    const kin = filing.kinAmong(stored, fingerprint, isAlike);
+    const verdict = await this.#judge.judge(entry, stored, take ?? new Renewal(renews, entry));
+    const {holder, previous} = verdict;
 
-    let holder: Snapshot | undefined;
-    for (const {entry: old, isProven} of kin.candidates)
-      if (!holder && (isProven || (await this.#isSame(old, entry)))) holder = old;
-    const previous = kin.previous?.entry;
-    // The recording has no answer of its own for a repeat that the cache answered.
-    const isComparable = !(this.#onlyCompares && take?.isRepeat);
-    const isNews = isComparable && (!holder || (previous !== undefined && holder !== previous));
-    const older = filing.older.filter(old => !isAlike || (old.conversation && isAlike(old)));
-    const baseline = isNews ? await closestAnswer(older, previous, entry, this.#ignored) : undefined;
-    const findings =
-      baseline && (baseline.entry.ref === previous?.ref || !take?.isConfirmed(baseline.entry))
-        ? baseline.findings
-        : [];
-
-    const isFullAnswer = ![304, 401, 403, 412].includes(entry.response.status);
-    const mayReplace = (old: Snapshot): boolean => isFullAnswer || variants.supersedes(entry, old);
-    const {addsEntry, changes} = filing.revise(stored, kin, holder, mayReplace);
-    const changed = addsEntry || changes.size > 0;
-    if (holder && digestsOf(holder) === digestsOf(entry)) staged.commit(); // Restores a large body that has gone missing.
-    if (!this.#onlyCompares) {
+    // Restores a large body that has gone missing.
+    if (holder && digestsOf(holder) === digestsOf(entry)) staged.commit();
+    if (this.needs.stores) {
       if (holder && !take?.isConfirmed(holder)) await store.noteAge(holder, Date.now());
       if (!holder && renews && placeholdersInAnswer(entry) < placeholdersInAnswer(renews)) {
         throw new Error(
           'the new answer may hold a secret where the snapshot has a placeholder; name it with --secret, or run hcp expire and then its test',
         );
       }
-      if (changed) {
+      if (verdict.changesFile) {
         if (await this.#lateSecrets.cleanFirst(fetched.file, this.#warnOfLeftSecrets))
           file = store.fileOf(scope, key);
         if (file !== fetched.file) this.#lateSecrets.noteRename(fetched.file, file);
         const changeOf = (old: Snapshot): Placement | null | undefined => {
-          if (old.key.id !== key.id) return undefined;
-          const steps =
-            addsEntry && mayReplace(old) && (isAlike?.(old) ?? true) && take?.withoutThisStep(old);
-          const change =
-            changes.has(old.startedAt) || !steps
-              ? changes.get(old.startedAt)
-              : steps.length > 0
-                ? {...placementIn(old), steps}
-                : null;
+          const change = old.key.id === key.id ? verdict.changeOf(old) : undefined;
           return change && this.#lateSecrets.withCurrentNames(change);
         };
         Object.assign(entry, this.#lateSecrets.withCurrentNames(entry));
-        await store.save(file, addsEntry ? entry : undefined, old => changeOf(old) === null, {
+        await store.save(file, holder ? undefined : entry, old => changeOf(old) === null, {
           key,
           moves: changeOf,
           isLikelyNew: !hasKin && entry.steps?.[0].repeat === 0,
-          beforeCommit: addsEntry ? staged.commit : undefined,
+          beforeCommit: holder ? undefined : staged.commit,
         });
       }
     }
-    const kept = holder ?? (this.#onlyCompares && previous ? previous : entry);
-    take?.settle(kin, kept.startedAt, fingerprint);
-    const drift = findings.map(finding => ({
-      ...finding,
-      method: entry.request.method,
-      url: entry.request.url,
-      file,
-    }));
+    const kept = holder ?? (this.needs.stores ? entry : (previous ?? entry));
+    verdict.settle(kept.startedAt);
+    const {method, url} = entry.request;
+    const drift = verdict.findings.map(finding => ({...finding, method, url, file}));
     return {
       file,
       ref: refOf(file, kept),
-      wasCompared: holder !== undefined || older.length > 0,
-      changed,
+      wasCompared: verdict.wasCompared,
+      changed: verdict.changesFile,
       drift,
     };
-  }
-
-  async #isSame(old: Snapshot, entry: Entry): Promise<boolean> {
-    if (isFailure(old.response) || isFailure(entry.response))
-      return (
-        isFailure(old.response) === isFailure(entry.response) && old.response.status === entry.response.status
-      );
-    return (await compareAnswers(old, entry, this.#ignored)).length === 0;
   }
 
   /** `used` are the run's other files, which may hold a value that it has found to be secret. */
@@ -223,13 +182,7 @@ export class SnapshotWriter {
   }
 
   #clearLeftovers(): void {
-    if (!this.#onlyCompares) clearAbandonedBodies(this.needs.folder);
-  }
-
-  /** Whether the client's side of two conversations is the same. */
-  #saysTheSame(entry: Entry, old: Snapshot): boolean {
-    const said = ({conversation}: Entry): string => clientSideOf(this.needs.keys, old.request, conversation);
-    return said(old) === said(entry);
+    if (this.needs.stores) clearAbandonedBodies(this.needs.folder);
   }
 
   readonly #warnOfLeftSecrets = (error: Error): void => {

@@ -1,0 +1,99 @@
+import type {Entry, Placement} from '../../har/entry';
+import {closestAnswer} from '../../matching/drift/baseline';
+import {compareAnswers} from '../../matching/drift/compare';
+import type {Finding} from '../../matching/drift/finding';
+import {fingerprintOf} from '../../matching/drift/fingerprint';
+import type {FieldPaths} from '../../matching/field-paths';
+import type {RequestKeys} from '../../matching/request-keys';
+import type {Snapshot} from '../../matching/snapshot';
+import {isFailure} from '../../matching/statuses';
+import type {Variants} from '../../matching/variants';
+import type {Renewal} from '../../timeline/renewal';
+import {type Kin, placementIn, Take} from '../../timeline/take';
+import type {EntryId} from '../../timeline/track';
+import {clientSideOf} from '../websocket/messages';
+
+/** What a backend's answer means for the entries that its key has. */
+export interface Verdict {
+  /** Has this answer already. Without one, the answer gets an entry of its own. */
+  holder?: Snapshot;
+  /** Stood at the answer's step. */
+  previous?: Snapshot;
+  changesFile: boolean;
+  /** A stored entry's new placement; null if it goes. Also for one that another process has added meanwhile. */
+  changeOf(old: Snapshot): Placement | null | undefined;
+  /** The drift. */
+  findings: Finding[];
+  wasCompared: boolean;
+  /** Tells the timeline which entry has the answer. */
+  settle(id: EntryId): void;
+}
+
+/** These answer only their own conditions or credentials. */
+const PARTIAL_STATUSES = [304, 401, 403, 412];
+
+/** Compares a new answer with the stored ones that the timeline says it may be. */
+export class AnswerJudge {
+  constructor(
+    private readonly keys: RequestKeys,
+    private readonly variants: Variants,
+    private readonly ignored: FieldPaths,
+    private readonly stores: boolean,
+  ) {}
+
+  async judge(entry: Entry, stored: Snapshot[], filing: Take | Renewal): Promise<Verdict> {
+    const take = filing instanceof Take ? filing : undefined;
+    const fingerprint = fingerprintOf(entry);
+    const isAlike =
+      entry.conversation && ((old: Snapshot) => !old.conversation || this.#saysTheSame(entry, old));
+    const kin = filing.kinAmong(stored, fingerprint, isAlike);
+    const previous = kin.previous?.entry;
+    const holder = await this.#holderAmong(kin, entry);
+
+    const older = filing.older.filter(old => !isAlike || (old.conversation && isAlike(old)));
+    // Where nothing is stored, a repeat that the cache answered in the recording has no answer of its own there.
+    const isNews =
+      (this.stores || !take?.isRepeat) && (!holder || (previous !== undefined && holder !== previous));
+    const baseline = isNews ? await closestAnswer(older, previous, entry, this.ignored) : undefined;
+    const isOwnAnswer = baseline && baseline.entry.ref !== previous?.ref && take?.isConfirmed(baseline.entry);
+
+    const mayReplace = (old: Snapshot): boolean =>
+      !PARTIAL_STATUSES.includes(entry.response.status) || this.variants.supersedes(entry, old);
+    const {addsEntry, changes} = filing.revise(stored, kin, holder, mayReplace);
+    const changeOf = (old: Snapshot): Placement | null | undefined => {
+      if (changes.has(old.startedAt)) return changes.get(old.startedAt);
+      const steps = addsEntry && mayReplace(old) && (isAlike?.(old) ?? true) && take?.withoutThisStep(old);
+      if (!steps) return undefined;
+      return steps.length > 0 ? {...placementIn(old), steps} : null;
+    };
+    return {
+      holder,
+      previous,
+      changesFile: addsEntry || changes.size > 0,
+      changeOf,
+      findings: baseline && !isOwnAnswer ? baseline.findings : [],
+      wasCompared: holder !== undefined || older.length > 0,
+      settle: id => take?.settle(kin, id, fingerprint),
+    };
+  }
+
+  async #holderAmong({candidates}: Kin, entry: Entry): Promise<Snapshot | undefined> {
+    for (const {entry: old, isProven} of candidates)
+      if (isProven || (await this.#isSame(old, entry))) return old;
+    return undefined;
+  }
+
+  /** Two failures differ only in their words, such as a port. */
+  async #isSame(old: Snapshot, entry: Entry): Promise<boolean> {
+    const [was, now] = [old.response, entry.response];
+    if (isFailure(was) || isFailure(now))
+      return isFailure(was) === isFailure(now) && was.status === now.status;
+    return (await compareAnswers(old, entry, this.ignored)).length === 0;
+  }
+
+  /** Whether the client's side of two conversations is the same. */
+  #saysTheSame(entry: Entry, old: Snapshot): boolean {
+    const said = ({conversation}: Entry): string => clientSideOf(this.keys, old.request, conversation);
+    return said(old) === said(entry);
+  }
+}
