@@ -3,7 +3,7 @@ import type {Snapshot} from '../matching/snapshot';
 import {summarize} from '../message/request';
 import {splitUrl} from '../message/url';
 import {compileMatcher} from '../rules/matcher';
-import {allSnapshotFiles} from '../store/renamed-snapshots';
+import {allSnapshotFiles} from '../store/har-files';
 import type {SnapshotStore} from '../store/snapshot-store';
 import {CliError, FAILURE} from './errors';
 import {tell} from './output';

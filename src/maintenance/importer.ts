@@ -15,8 +15,10 @@ import {RequestQuestion} from '../playback/question';
 import type {Fetched, SnapshotWriter} from '../playback/record/snapshot-writer';
 import {Scope} from '../playback/scope';
 import type {Redactor} from '../redaction';
+import {loggedName} from '../store/log';
 import type {SnapshotStore} from '../store/snapshot-store';
 import type {Call} from '../timeline/call';
+import {debug} from './log';
 
 /** Why an entry would give a wrong answer, if it would. */
 export function whyUnsound({request, response}: LoadedEntry): string | undefined {
@@ -72,7 +74,14 @@ export class Importer {
           try {
             session.time = time;
             const fetched = await happen(session);
-            if (fetched) imported.files.add((await writer.write(fetched)).file);
+            if (!fetched) continue;
+            const {file, changed} = await writer.write(fetched);
+            imported.files.add(file);
+            debug?.(
+              'imported an entry into %s: %s',
+              loggedName(file),
+              changed ? 'it is new' : 'it was there',
+            );
           } catch (error) {
             if (!(error instanceof LimitError)) throw error;
             imported.refusals.push(error.reason);

@@ -10,6 +10,7 @@ import {isSafeMethod, type ProxyRequest, urlOf} from '../message/request';
 import {splitUrl} from '../message/url';
 import {RECHECK_MS} from '../store/snapshot-file';
 import {lazyModule} from '../support/lazy';
+import {debug} from './log';
 
 const cacache = lazyModule<typeof CacacheModule>('cacache');
 const foreign = lazyModule<typeof ForeignModule>(`${__dirname}/../har/foreign`);
@@ -53,6 +54,7 @@ export class LoopBackCache {
 
   async read(key: string): Promise<LoadedEntry> {
     const {data, metadata} = await cacache().get(this.root, key);
+    debug?.("read %d bytes from LoopBack's cache in %s", data.length, this.root);
     const {statusCode: status, headers, createdAt} = metadata as Metadata;
     const [method, url] = key.split(' ');
     const {origin, path: target} = splitUrl(url);

@@ -6,10 +6,12 @@ import {type Capture, Recording} from '../playback/record/recording';
 import type {SnapshotWriter} from '../playback/record/snapshot-writer';
 import {allPlaceholdersIn, meaningOf, type Redactor} from '../redaction';
 import type {LargeBodies} from '../store/large-bodies';
+import {loggedName} from '../store/log';
 import type {SnapshotStore} from '../store/snapshot-store';
 import {asError} from '../support/errors';
 import {dependencyOf} from '../timeline/renewal';
 import type {Upstream} from '../upstream/upstream';
+import {debug} from './log';
 import {requestOf} from './stored-request';
 import {sendWithTimeLimit} from './time-limited-request';
 
@@ -43,6 +45,18 @@ export class Refresher {
   ) {}
 
   async refresh(snapshot: Snapshot): Promise<RefreshResult> {
+    const result = await this.#send(snapshot);
+    const why = 'reason' in result ? result.reason : `differences ${result.drift.length}`;
+    debug?.(
+      'refresh of %s %s: %s',
+      loggedName(snapshot.file),
+      result.outcome,
+      this.needs.redactor.maskText(why),
+    );
+    return result;
+  }
+
+  async #send(snapshot: Snapshot): Promise<RefreshResult> {
     const {bodies, redactor, upstream, maxBodySize, timeout} = this.needs;
     const obstacle = this.#obstacle(snapshot);
     if (obstacle) return {outcome: 'skipped', reason: obstacle};

@@ -62,4 +62,15 @@ export const fileNameOf = ({stem, id}: Key): string => `${stem}-${id.slice(0, 12
 /** Undefined for a name that a person chose. */
 export const stemOf = (fileName: string): string | undefined => /^(.*)-[\da-f]{12}\.har$/.exec(fileName)?.[1];
 
+/** No whole stem ends in a dash, so one marks a stem that was cut to keep its path short. */
+export const cutStem = (stem: string, length: number): string => `${stem.slice(0, Math.max(1, length - 1))}-`;
+
+export const isCutStem = (stem: string): boolean => stem.endsWith('-');
+
+/** As `stemOf`, but whole again where the name has only the start of this key's stem. */
+export function wholeStemOf(fileName: string, key: Key): string | undefined {
+  const stem = stemOf(fileName);
+  return stem && stem === cutStem(key.stem, stem.length) ? key.stem : stem;
+}
+
 export const withoutPortSuffix = (folder: string): string => folder.replace(/_\d+$/, '');

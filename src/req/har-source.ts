@@ -6,6 +6,7 @@ import {readForeignEntry, readForeignRequest} from '../har/foreign';
 import type {HarEntry} from '../har/format';
 import {fromHarEntry, parseHar} from '../har/read';
 import type {WholeBody} from '../message/body';
+import {bodyCacheOf} from '../store/body-cache';
 import {SnapshotFolder} from '../store/folder';
 import {LargeBodies} from '../store/large-bodies';
 import {asError} from '../support/errors';
@@ -45,8 +46,7 @@ export class HarSource {
       : failingAsHar(this.file, () => readForeignRequest(this.raw.request, path.dirname(this.file)));
     if (Buffer.isBuffer(request.body)) return {...request, body: request.body};
     let root = path.dirname(path.resolve(this.file));
-    while (!fs.existsSync(path.join(root, '.bodies')) && root !== path.dirname(root))
-      root = path.dirname(root);
+    while (!fs.existsSync(bodyCacheOf(root)) && root !== path.dirname(root)) root = path.dirname(root);
     const body = new LargeBodies(new SnapshotFolder(root)).open(request.body, this.file);
     return {
       ...request,

@@ -4,13 +4,12 @@ import {ignore} from '../message/body';
 import {linkIntoPlace, moveIntoPlace, uniqueName, withDraft, writeAtomically} from '../support/atomic-write';
 import {codeOf} from '../support/errors';
 import {isOlder, removeIfOlder, tryLock, unlock} from '../support/file-lock';
+import {foldersBetween} from '../support/file-tree';
+import {GIT_FILES, withRules} from './git-files';
+import {debug, loggedName} from './log';
 import {signatureOf} from './snapshot-file';
 
-const GIT_FILES = {
-  '.gitignore': '.local/\n',
-  '.gitattributes': '*.har text eol=lf diff=hcp\n.bodies/** binary\n',
-};
-/** In `.local/`. It holds even if the user's own .gitignore is there instead of ours. */
+/** In `.local/`. It holds whatever the folder's own .gitignore says, and before there is one. */
 const IGNORE_ALL = '*\n';
 
 /** A lock is held for one small write, so one this old belongs to a process that died. */
@@ -29,14 +28,23 @@ export interface Updating {
 
 /** The snapshot folder, and how to change it safely while other processes do too, or die. */
 export class SnapshotFolder {
+  readonly #local: string;
   readonly #temp: string;
   #isSwept = false;
   /** The folder of the last file written, which is taken to be still there. */
   #lastParent?: string;
   #hasHardLinks = true;
+  #hasGitRules = false;
+  #isChanged = false;
 
   constructor(readonly root: string) {
+    this.#local = this.local() + path.sep;
     this.#temp = this.local('tmp');
+  }
+
+  /** This process has written something that git sees. Only then is the rest brought up to date too. */
+  get isChanged(): boolean {
+    return this.#isChanged;
   }
 
   /** A path below `.local/`, which git ignores. */
@@ -46,7 +54,7 @@ export class SnapshotFolder {
 
   /** An unused path on the same disk, from which a rename is atomic. */
   tempPath(): string {
-    this.prepare();
+    this.#prepare();
     return this.#tempName();
   }
 
@@ -57,16 +65,45 @@ export class SnapshotFolder {
       await new Promise(resolve => setTimeout(resolve, 2 + Math.random() * 8));
   }
 
-  /** Makes the folder and its git files, and clears away what killed processes left. */
-  prepare(): void {
-    this.makeLocal('tmp');
-    for (const [name, content] of Object.entries(GIT_FILES)) {
-      const file = path.join(this.root, name);
-      if (!fs.existsSync(file)) writeAtomically(file, content, {draft: this.#tempName()});
+  /** Moves a whole file from `tempPath()` to a place where any other process would put the same bytes. */
+  moveIn(draft: string, file: string): void {
+    this.#beforeChange(file);
+    const move = (): void => {
+      fs.mkdirSync(path.dirname(file), {recursive: true});
+      moveIntoPlace(draft, file);
+    };
+    try {
+      move();
+    } catch (error) {
+      // Another process may have taken the new folder for one that it had emptied.
+      if (codeOf(error) !== 'ENOENT') throw error;
+      move();
     }
-    for (const name of this.#isSwept ? [] : fs.readdirSync(this.#temp))
-      removeIfOlder(path.join(this.#temp, name), STALE_TEMP_MS);
-    this.#isSwept = true;
+  }
+
+  /** Deletes a file, and the folders that this leaves empty. */
+  remove(file: string, why: string): void {
+    if (!fs.lstatSync(file, {throwIfNoEntry: false})) return;
+    fs.rmSync(file, {force: true});
+    debug?.('deleted %s: %s', loggedName(file), why);
+    try {
+      for (const folder of foldersBetween(this.root, file)) fs.rmdirSync(folder);
+    } catch {
+      // That one is not empty.
+    }
+  }
+
+  /** Gives .gitignore and .gitattributes the rules that they lack. */
+  updateGitFiles(): void {
+    for (const gitFile of GIT_FILES) {
+      const file = path.join(this.root, gitFile.name);
+      const content = withRules(file, gitFile);
+      if (!content) continue;
+      this.makeLocal('tmp');
+      writeAtomically(file, content, {draft: this.#tempName()});
+      debug?.('wrote %s: it lacked rules that snapshots need', file);
+    }
+    this.#hasGitRules = true;
   }
 
   /** Makes a folder below `.local/`, but only once git ignores that. */
@@ -86,6 +123,21 @@ export class SnapshotFolder {
     writeAtomically(file, content, {draft: this.#tempName()});
   }
 
+  /** Makes the folder, which may have been deleted meanwhile, and clears away what killed processes left. */
+  #prepare(): void {
+    this.makeLocal('tmp');
+    this.#hasGitRules = false;
+    for (const name of this.#isSwept ? [] : fs.readdirSync(this.#temp))
+      removeIfOlder(path.join(this.#temp, name), STALE_TEMP_MS);
+    this.#isSwept = true;
+  }
+
+  #beforeChange(file: string): void {
+    if (file.startsWith(this.#local)) return;
+    if (!this.#hasGitRules) this.updateGitFiles();
+    this.#isChanged = true;
+  }
+
   #attempt(file: string, change: Change, how: Updating): boolean {
     const parent = path.dirname(file);
     try {
@@ -94,7 +146,7 @@ export class SnapshotFolder {
       // Test suites delete the folder between tests.
       if (codeOf(error) !== 'ENOENT') throw error;
     }
-    this.prepare();
+    this.#prepare();
     fs.mkdirSync(parent, {recursive: true});
     this.#lastParent = parent;
     return this.#tryUpdate(file, change, how);
@@ -111,6 +163,7 @@ export class SnapshotFolder {
       return this.#withDraft(file, content ?? '', draft => {
         // A process that was only slow may have had its lock taken for a dead one's.
         if (signatureOf(file) !== before) return false;
+        this.#beforeChange(file);
         beforeCommit();
         if (content === null) fs.rmSync(file, {force: true});
         else moveIntoPlace(draft, file);
@@ -126,6 +179,7 @@ export class SnapshotFolder {
     const content = change(false);
     if (content === null || content === undefined) return true;
     return this.#withDraft(file, content, draft => {
+      this.#beforeChange(file);
       beforeCommit();
       const outcome = linkIntoPlace(draft, file);
       if (outcome === 'no links') this.#hasHardLinks = false;

@@ -1,27 +1,23 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import {listFolder} from './renamed-snapshots';
+import {filesBelow, foldersBetween, type FoundFile, walkFiles} from '../support/file-tree';
 
 /** Any of these marks a folder as some proxy's `cachePath`. */
 const FOLDER_MARKS = ['.gitattributes', '.bodies', '.local'];
 
-/** Every HAR file below `folder`. One behind a link, or in another proxy's folder, is not this folder's own. */
-export function* harFiles(
-  folder: string,
-  isOwn = true,
-  above: string[] = [],
-): Generator<{file: string; isOwn: boolean}> {
-  const real = fs.realpathSync(folder);
-  if (above.includes(real)) return;
-  for (const entry of listFolder(folder)) {
-    const file = path.join(folder, entry.name);
-    if (fs.statSync(file, {throwIfNoEntry: false})?.isDirectory()) {
-      const isApart =
-        entry.isSymbolicLink() || FOLDER_MARKS.some(mark => fs.existsSync(path.join(file, mark)));
-      yield* harFiles(file, isOwn && !isApart, [...above, real]);
-    } else if (entry.name.endsWith('.har')) {
-      // A snapshot lies in its host's folder.
-      yield {file, isOwn: isOwn && above.length > 0};
-    }
-  }
+const isHar = (file: string): boolean => file.endsWith('.har');
+
+/** The snapshot files below `root`, in every scope. */
+export const allSnapshotFiles = (root: string): string[] => filesBelow(root).filter(isHar);
+
+/** Every HAR file that a replay could reach, for those who delete. Throws rather than miss one. */
+export const reachableHarFiles = (root: string): FoundFile[] =>
+  walkFiles(root, {followsLinks: true, isStrict: true}).filter(({file}) => isHar(file));
+
+/** Not if it lies behind a link, in another proxy's folder, or in no host's folder. */
+export function isOwnSnapshot(root: string, {file, isBehindLink}: FoundFile): boolean {
+  const folders = foldersBetween(root, file);
+  const isMarked = (folder: string): boolean =>
+    FOLDER_MARKS.some(mark => fs.existsSync(path.join(folder, mark)));
+  return !isBehindLink && folders.length > 0 && !folders.some(isMarked);
 }

@@ -1,8 +1,8 @@
-import fs from 'node:fs';
 import path from 'node:path';
-import {type Key, SECRET_MARK, stemOf, withoutPortSuffix} from '../matching/key';
-import {hasPlaceholder} from '../redaction';
+import {cutStem, isCutStem, type Key, SECRET_MARK, stemOf, withoutPortSuffix} from '../matching/key';
+import {listFolder} from '../support/file-tree';
 import {RECHECK_MS, signatureOf} from './snapshot-file';
+import {hidesSecret, hostFolderNames} from './snapshot-paths';
 
 /** The ids of the keys in a file, by today's options. */
 export type ReadIds = (file: string) => string[];
@@ -15,19 +15,12 @@ function groupOf(file: string): string {
   return stem === undefined || stem.includes(SECRET_MARK) ? ANY_STEM : stem;
 }
 
-export function listFolder(folder: string): fs.Dirent[] {
-  try {
-    return fs.readdirSync(folder, {withFileTypes: true}).filter(entry => !entry.name.startsWith('.'));
-  } catch {
-    return [];
-  }
-}
-
 /** The files of one host's folder. Each is read at most once while it stays the same, and only if it could match. */
 class HostFolder {
   readonly #files = new Map<string, {signature: string; ids: string[]} | undefined>();
   readonly #unreadByStem = new Map<string, Set<string>>();
   readonly #soughtStems = new Set<string>();
+  readonly #cutLengths = new Set<number>();
   readonly #byId = new Map<string, Set<string>>();
   #listAgainAt = 0;
 
@@ -38,7 +31,8 @@ class HostFolder {
 
   filesWith(key: Key, anyPath: boolean): string[] {
     if (performance.now() >= this.#listAgainAt) this.#list();
-    for (const stem of anyPath ? this.#unreadByStem.keys() : [key.stem, ANY_STEM]) {
+    const cutStems = [...this.#cutLengths].map(length => cutStem(key.stem, length));
+    for (const stem of anyPath ? this.#unreadByStem.keys() : [key.stem, ...cutStems, ANY_STEM]) {
       for (const file of this.#unreadByStem.get(stem) ?? []) {
         if (this.#files.has(file)) this.#noteIds(file, signatureOf(file), this.readIds(file));
         this.#soughtStems.add(stem);
@@ -64,6 +58,7 @@ class HostFolder {
   #noteUnread(file: string, stem: string): void {
     this.#forget(file);
     this.#files.set(file, undefined);
+    if (isCutStem(stem)) this.#cutLengths.add(stem.length);
     this.#unreadByStem.set(stem, (this.#unreadByStem.get(stem) ?? new Set<string>()).add(file));
   }
 
@@ -87,7 +82,7 @@ class HostFolder {
   }
 }
 
-/** Finds the snapshots whose file name is not their key's: edited by hand, or recorded with other options. */
+/** Finds the snapshots whose file name is not their key's: edited by hand, moved, or recorded with other options. */
 export class RenamedSnapshots {
   readonly #hosts = new Map<string, HostFolder>();
   #listing?: {scopeFolder: string; names: string[]; at: number};
@@ -116,6 +111,7 @@ export class RenamedSnapshots {
 
   #hostNames(scopeFolder: string, key: Key): Set<string> {
     const host = withoutPortSuffix(key.folder);
+    const hosts = hostFolderNames(host);
     const {anyPort, anyUrl} = this.breadth;
     if (this.#listing?.scopeFolder !== scopeFolder || performance.now() - this.#listing.at > RECHECK_MS) {
       this.#listing = {
@@ -125,24 +121,15 @@ export class RenamedSnapshots {
       };
     }
     // A host whose name holds a secret could be any host.
-    const anyHost = anyUrl || hasPlaceholder(host);
+    const anyHost = anyUrl || hidesSecret(host);
     const others = this.#listing.names.filter(
-      name => anyHost || hasPlaceholder(name) || (anyPort && withoutPortSuffix(name) === host),
+      name => anyHost || hidesSecret(name) || (anyPort && hosts.includes(withoutPortSuffix(name))),
     );
-    return new Set(others).add(key.folder).add(host);
+    return new Set([...others, ...hostFolderNames(key.folder), ...hosts]);
   }
 
   #host(folder: string): HostFolder {
     if (!this.#hosts.has(folder)) this.#hosts.set(folder, new HostFolder(folder, this.readIds));
     return this.#hosts.get(folder)!;
   }
-}
-
-/** Every snapshot file below `folder`, in every scope. */
-export function allSnapshotFiles(folder: string): string[] {
-  return listFolder(folder).flatMap(entry => {
-    const child = folder + path.sep + entry.name;
-    if (entry.isDirectory()) return allSnapshotFiles(child);
-    return entry.name.endsWith('.har') ? [child] : [];
-  });
 }

@@ -4,6 +4,7 @@ import type {Har} from '../har/format';
 import {fromHarEntry, parseHar} from '../har/read';
 import {asError, codeOf, ProxyError} from '../support/errors';
 import {lazy} from '../support/lazy';
+import {debug, loggedName} from './log';
 
 /** How long what was read from disk is taken to be unchanged, at most. */
 export const RECHECK_MS = 500;
@@ -53,6 +54,7 @@ export function readSnapshotFile(
     if (likely && holds(file, likely.bytes)) return {signature, ...likely};
     const bytes = fs.readFileSync(file);
     const har = parseHar(bytes);
+    debug?.('read %s: entries %d', loggedName(file), har.log.entries.length);
     return {har, entries: har.log.entries.map(fromHarEntry), bytes, signature};
   } catch (cause) {
     if (codeOf(cause) === 'ENOENT') return undefined;

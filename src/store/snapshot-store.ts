@@ -3,16 +3,19 @@ import type {Entry, Placement} from '../har/entry';
 import {FORMAT_VERSION, type HarEntry} from '../har/format';
 import {fromHarEntry} from '../har/read';
 import {toHarPlacement} from '../har/steps';
-import {fileNameOf, type Key} from '../matching/key';
+import {type Key, wholeStemOf} from '../matching/key';
 import type {RequestKeys} from '../matching/request-keys';
 import type {Snapshot} from '../matching/snapshot';
 import {BoundedCache} from '../support/bounded-cache';
 import {asError} from '../support/errors';
+import {listFolder} from '../support/file-tree';
 import {ExpiryNotes} from './expiry-notes';
 import type {SnapshotFolder, Updating} from './folder';
 import {GrowingFiles, harWriter} from './growing-files';
+import {debug, loggedName} from './log';
 import {RenamedSnapshots} from './renamed-snapshots';
 import {readSnapshotFile, RECHECK_MS, signatureOf} from './snapshot-file';
+import {hostFolderNames, snapshotPath} from './snapshot-paths';
 
 const CACHE_BYTES = 64 * 1024 * 1024;
 /** A pause in traffic this long is when a test edits or deletes snapshots, so files are looked at again. */
@@ -135,6 +138,10 @@ export class SnapshotStore {
     };
     const isLikelyNew = known.isLikelyNew && !this.#growing.get(file);
     await this.folder.update(file, change, {isLikelyNew, beforeCommit: known.beforeCommit});
+    if (entry || kept.length > 0) {
+      const counts = [added.length, before.length - kept.length, kept.length];
+      debug?.('wrote %s: entries added %d, removed %d, kept %d', loggedName(file), ...counts);
+    } else debug?.('deleted %s: no entry is left in it', loggedName(file));
     const scope = this.scopeOf(file);
     for (const id of [...before.map(({key}) => key.id), ...added]) this.#lookups.delete(scope + id);
     this.#renamed.note(file, [...kept.map(({key}) => key.id), ...added]);
@@ -143,6 +150,7 @@ export class SnapshotStore {
   /** Notes on this machine, and not in the file, when the backend confirmed a snapshot, or that it has expired. */
   async noteAge({file, key, startedAt}: Snapshot, note: number | 'expired'): Promise<void> {
     await this.#expiryNotes.note(file, startedAt, note);
+    debug?.('noted in .local that %s is %s', loggedName(file), note === 'expired' ? note : 'confirmed');
     this.#lookups.delete(this.scopeOf(file) + key.id);
   }
 
@@ -156,11 +164,19 @@ export class SnapshotStore {
       har.log.entries[index].startedDateTime = new Date(now).toISOString();
       return harWriter().serializeHar(har);
     });
+    debug?.('wrote %s: only its date is new', loggedName(file));
     this.#lookups.delete(this.scopeOf(file) + key.id);
   }
 
   fileOf(scope: string, key: Key): string {
-    return this.#folderOf(scope) + path.sep + key.folder + path.sep + fileNameOf(key);
+    return snapshotPath(this.#folderOf(scope), scope, key);
+  }
+
+  /** By the names of files alone: whether there is a snapshot for this method and path, with any query or body. */
+  hasPathOf(scope: string, key: Key): boolean {
+    return hostFolderNames(key.folder)
+      .flatMap(host => listFolder(path.join(this.#folderOf(scope), host)))
+      .some(({name}) => wholeStemOf(name, key) === key.stem);
   }
 
   scopeOf(file: string): string {
@@ -175,7 +191,7 @@ export class SnapshotStore {
   #gather(file: string, key: Key, lookup: Lookup): void {
     const read = this.#read(file);
     lookup.files.push({file, signature: read?.signature ?? ''});
-    if (!read) return;
+    if (!read) return debug?.('there is no %s', loggedName(file));
     const notes = this.#expiryNotes.pathFor(file);
     lookup.files.push({file: notes, signature: signatureOf(notes)});
     lookup.size += read.bytes.length;

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import {removeIfOlder} from '../support/file-lock';
 import {SnapshotFolder} from './folder';
+import {debug} from './log';
 
 /** What one process used of one folder. `hcp prune` reads these. */
 export interface UsageRecord {
@@ -17,6 +18,11 @@ export const RUN_VARIABLE = 'HCP_RUN_ID';
 const KEPT_MS = 7 * 24 * 60 * 60 * 1000;
 
 export const usageFolderOf = (root: string): string => path.join(root, '.local', 'usage');
+
+export function forgetUsage(root: string): void {
+  fs.rmSync(usageFolderOf(root), {recursive: true, force: true});
+  debug?.('deleted the usage logs of %s', root);
+}
 
 const logs = new Map<string, UsageLog>();
 

@@ -1,4 +1,4 @@
-import {fileNameOf, type Key, stemOf} from '../matching/key';
+import {fileNameOf, type Key, wholeStemOf} from '../matching/key';
 import type {Snapshot} from '../matching/snapshot';
 import {isSafeMethod} from '../message/request';
 import {shortHash} from '../support/file-names';
@@ -9,7 +9,9 @@ import {anyBodyAnswered, closestAnswered, format1CannotTell} from './warnings';
 /** By the name that the file was given, which outlasts new match options. A renamed file's is worked out again. */
 export function nameOf(key: Key, file = ''): string {
   const name = file.slice(Math.max(file.lastIndexOf('/'), file.lastIndexOf('\\')) + 1);
-  return (stemOf(name) === undefined ? fileNameOf(key) : name).slice(0, -'.har'.length);
+  const stem = wholeStemOf(name, key);
+  const whole = stem === undefined ? fileNameOf(key) : stem + name.slice(name.lastIndexOf('-'));
+  return whole.slice(0, -'.har'.length);
 }
 
 /**

@@ -1,9 +1,12 @@
 const assert = require('node:assert/strict');
+const {spawnSync} = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
+const zlib = require('node:zlib');
 const {startBackend} = require('../support/backend');
 const {afterTest} = require('../support/cleanup');
 const {filesIn, tempFolder} = require('../support/files');
+const {failing} = require('../support/fs-faults');
 const {send, startProxy} = require('../support/proxy');
 const {ask, message} = require('../support/wire');
 const {spawnProxy} = require('./proxy-process');
@@ -68,6 +71,25 @@ async function assertAnsweredAndReported(site, proxy, cause) {
     assert.deepEqual(filesIn(path.join(site.cachePath, '.bodies')), []);
   });
 
+  // The limit falls within the last write, which the kernel then cuts short without an error.
+  it('never stores a body whose last write was short', async () => {
+    const site = await startChangedSite();
+    const probe = path.join(tempFolder(), 'probe');
+    const fileSizeLimit = 18 * 1024 + 1;
+    spawnSync('sh', ['-c', `ulimit -f ${fileSizeLimit} && head -c ${20 * MIB} /dev/zero > "$0"`, probe]);
+    const size = fs.statSync(probe).size + 100;
+    // Compressed, it fits the temporary folder, so that only `.bodies` is too full.
+    const backend = await startBackend((req, res) =>
+      res.setHeader('Content-Encoding', 'gzip').end(zlib.gzipSync(Buffer.alloc(size, 'text '))),
+    );
+    const proxy = await spawnProxy({cachePath: site.cachePath}, {fileSizeLimit});
+    const before = committed(site.cachePath);
+    assert.equal((await send(proxy, backend.url)).status, 200);
+    assert.match((await proxy.report()).warnings.join(), /took only \d+ of a body's .*Make room/);
+    assert.deepEqual(committed(site.cachePath), before);
+    assert.deepEqual(filesIn(path.join(site.cachePath, '.local', 'tmp')), []);
+  });
+
   it('refuses an upload that fits neither the temporary folder nor memory', async () => {
     const site = await startChangedSite();
     const proxy = await spawnProxy({cachePath: site.cachePath}, {fileSizeLimit: 16});
@@ -95,5 +117,22 @@ async function assertAnsweredAndReported(site, proxy, cause) {
     setModes(0o555);
     afterTest(() => setModes(0o755));
     await assertAnsweredAndReported(site, proxy, /EACCES.*Make the folder writable/);
+  });
+});
+
+describe('a disk as on Windows', () => {
+  it('loses no recording to renames that fail once', async () => {
+    const site = Object.assign(await startChangedSite(), {answer: Buffer.alloc(300_000, '\0\x01')});
+    const proxy = await startProxy({cachePath: site.cachePath, ttl: 0});
+    const refused = new Set();
+    failing('linkSync', 'EPERM');
+    failing('renameSync', 'EPERM', {applies: draft => !refused.has(draft) && refused.add(draft)});
+    for (const route of ['/old', '/new']) await send(proxy, site.backend.url + route);
+    await Promise.all([proxy.stop(), site.backend.stop()]);
+    assert.deepEqual(proxy.report().warnings, []);
+    assert.ok(refused.size >= 4);
+    const replaying = await startProxy({cachePath: site.cachePath, mode: 'replay'});
+    for (const route of ['/old', '/new'])
+      assert.ok((await send(replaying, site.backend.url + route)).body.equals(site.answer));
   });
 });

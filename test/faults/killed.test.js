@@ -3,7 +3,8 @@ const {hash} = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
 const {startBackend} = require('../support/backend');
-const {filesIn, readHar, snapshotFiles, tempFolder} = require('../support/files');
+const {assertValidBodies} = require('../support/bodies');
+const {bodyFiles, filesIn, readHar, snapshotFiles, tempFolder} = require('../support/files');
 const {send, startProxy} = require('../support/proxy');
 const {seeded} = require('../support/random');
 const {sleep} = require('../support/waiting');
@@ -33,6 +34,9 @@ function assertOnlyWholeFiles(cachePath) {
       assert.ok(
         name.length === 2 || fs.readFileSync(path.join(cachePath, '.local/.gitignore'), 'utf8') === '*\n',
       );
+    } else if (name[0] === '.bodies' && name[1] === 'index-v5') {
+      const [, check, entry] = fs.readFileSync(file, 'utf8').split(/[\n\t]/);
+      assert.equal(check, hash('sha1', entry));
     } else if (name[0] === '.bodies') {
       assert.equal(name.slice(-3).join(''), hash('sha256', fs.readFileSync(file)));
     } else if (/^\.git(ignore|attributes)$/.test(name[0])) {
@@ -98,7 +102,7 @@ describe('kill -9 while recording', () => {
       const named = snapshotFiles(cachePath).flatMap(file =>
         readHar(file).log.entries.flatMap(({response}) => response.content._digest ?? []),
       );
-      assert.equal(filesIn(path.join(cachePath, '.bodies')).length, new Set(named).size);
+      await assertValidBodies(cachePath, new Set(named).size);
       assert.ok(answered.length > KILLS / FOLDERS);
       const stored = snapshotFiles(cachePath)
         .flatMap(file => readHar(file).log.entries)
@@ -144,7 +148,7 @@ describe('a large body whose snapshot does not follow', () => {
     const backend = await startBackend((req, res) => res.end(answerTo(req.url)));
     const cachePath = tempFolder();
     await assert.rejects(send(await spawnProxy({cachePath}, {atLink}), `${backend.url}/binary/1`));
-    assert.equal(bodiesIn(cachePath).length, 1);
+    assert.equal(bodyFiles(cachePath).length, 1);
     const record = async url => {
       const proxy = await startProxy({cachePath});
       await send(proxy, backend.url + url);
@@ -169,7 +173,7 @@ describe('a large body whose snapshot does not follow', () => {
   it('stays while its process may be alive, and once another has named it', async () => {
     const {cachePath, record, assertReplays} = await killedAt('killed before');
     await record('/small/1');
-    assert.equal(bodiesIn(cachePath).length, 1);
+    assert.equal(bodyFiles(cachePath).length, 1);
     await record('/binary/1');
     ageArrivals(cachePath);
     await record('/small/2');

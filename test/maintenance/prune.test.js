@@ -2,9 +2,11 @@ const assert = require('node:assert/strict');
 const {randomBytes} = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
+const cacache = require('cacache');
 const {fetching, launch, nodeScript} = require('../support/cli');
-const {editHar, filesIn, snapshotFiles} = require('../support/files');
+const {bodyFiles, editHar, readHar, snapshotFiles} = require('../support/files');
 const {recordedProject} = require('../support/project');
+const {assertValidBodies} = require('../support/bodies');
 const {send, startProxy} = require('../support/proxy');
 
 const project = () => recordedProject((_req, res) => res.end(randomBytes(300_000)), ['/a', '/b', '/c']);
@@ -29,10 +31,8 @@ describe('hcp prune', () => {
     assert.deepEqual(await listed(run), ['b', 'c']);
     assert.equal(snapshotFiles(cachePath).length, 3);
     assert.match((await run(['prune', '--yes'])).stderr, /deleted 2 snapshots and 2 large bodies/);
-    assert.deepEqual(
-      [names(snapshotFiles(cachePath)), filesIn(path.join(cachePath, '.bodies')).length],
-      [['a'], 1],
-    );
+    assert.deepEqual([names(snapshotFiles(cachePath)), bodyFiles(cachePath).length], [['a'], 1]);
+    await assertValidBodies(cachePath, 1);
     await backend.stop();
     assert.match(
       (await run(['run', '--loopback', '--mode', 'replay', ...fetching(`${backend.url}/a`)])).stdout,
@@ -83,7 +83,7 @@ describe('hcp prune', () => {
       const made = await project();
       await prepare?.({...made, files: snapshotFiles(made.cachePath)});
       await made.run(['run', '--loopback', ...fetching(`${made.backend.url}/a`)]);
-      return {...made, bodies: () => filesIn(path.join(made.cachePath, '.bodies')).length};
+      return {...made, bodies: () => bodyFiles(made.cachePath).length};
     }
 
     it('keeps a snapshot that came later, as with a pull, and its body', async () => {
@@ -132,6 +132,24 @@ describe('hcp prune', () => {
       const {code, stderr} = await run(['prune', '--yes']);
       assert.match(stderr, /not pruning: .*GET-b.*merge conflict/);
       assert.deepEqual([code, snapshotFiles(cachePath).length, bodies()], [1, 3, 3]);
+    });
+
+    it('gives a body without an index entry one, and deletes an entry without a body', async () => {
+      const {run, cachePath} = await usedOnce();
+      const [kept, gone] = snapshotFiles(cachePath).map(
+        file => readHar(file).log.entries[0].response.content,
+      );
+      await cacache.rm.entry(path.join(cachePath, '.bodies'), kept._digest, {removeFully: true});
+      await cacache.rm.content(path.join(cachePath, '.bodies'), gone._digest);
+      assert.match((await run(['prune', '--yes'])).stderr, /deleted 2 snapshots and 1 large body/);
+      await assertValidBodies(cachePath, 1);
+    });
+
+    it('says why under DEBUG', async () => {
+      const {run} = await usedOnce();
+      const {stderr} = await run(['prune', '--yes'], {DEBUG: 'hcp:store,hcp:maintenance'});
+      assert.match(stderr, /hcp:maintenance .*GET-\*-\w{12}\.har is unused: no logged run asked for it/);
+      assert.match(stderr, /hcp:store deleted .*content-v2.*: no snapshot names it/);
     });
 
     it('keeps the bodies of snapshots behind a link', async () => {

@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const {afterTest} = require('../support/cleanup');
 const {hcp} = require('../support/cli');
-const {editHar, filesIn, readHar, snapshotFiles} = require('../support/files');
+const {bodyFiles, editHar, readHar, snapshotFiles} = require('../support/files');
 const {assertNoLeak} = require('../support/leaks');
 const {send, startProxy} = require('../support/proxy');
 const {bearer, startRecording} = require('./support');
@@ -20,7 +20,7 @@ describe('a value that is recognised late', () => {
       const {status, body} = await session.ask(path);
       assert.deepEqual([status, body.length], [200, image.length]);
     }
-    assert.equal(filesIn(`${session.proxy.cachePath}/.bodies`).length, 1);
+    assert.equal(bodyFiles(session.proxy.cachePath).length, 1);
   }
 
   it('leaves a large body that two snapshots share, and both still replay', async () => {

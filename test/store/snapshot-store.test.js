@@ -4,13 +4,13 @@ const fs = require('node:fs');
 const path = require('node:path');
 const {setTimeout: sleep} = require('node:timers/promises');
 const {startBackend} = require('../support/backend');
-const {editHar, filesIn, snapshotFiles, tempFolder} = require('../support/files');
+const {bodyFiles, editHar, filesIn, snapshotFiles, tempFolder} = require('../support/files');
 const {send, startProxy} = require('../support/proxy');
 const {replayOf} = require('../support/replay');
 const {assertValidSnapshots, onlySnapshot} = require('../support/snapshots');
 
 const noise = outputLength => createHash('shake256', {outputLength}).digest();
-const storedBodies = ({cachePath}) => filesIn(path.join(cachePath, '.bodies'));
+const storedBodies = ({cachePath}) => bodyFiles(cachePath);
 
 /** Requests that come back to back are answered from memory. */
 const pause = () => sleep(5);

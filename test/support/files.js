@@ -14,6 +14,7 @@ function filesIn(folder) {
 }
 
 const snapshotFiles = folder => filesIn(folder).filter(file => file.endsWith('.har'));
+const bodyFiles = cachePath => filesIn(path.join(cachePath, '.bodies', 'content-v2'));
 const readHar = file => JSON.parse(fs.readFileSync(file, 'utf8'));
 
 function editHar(file, edit) {
@@ -22,4 +23,4 @@ function editHar(file, edit) {
   fs.writeFileSync(file, JSON.stringify(har, null, 2));
 }
 
-module.exports = {tempFolder, filesIn, snapshotFiles, readHar, editHar};
+module.exports = {tempFolder, filesIn, snapshotFiles, bodyFiles, readHar, editHar};

@@ -1,5 +1,4 @@
 import {spawnSync} from 'node:child_process';
-import fs from 'node:fs';
 import path from 'node:path';
 import {quoted} from '../../support/shell-word';
 import {CliError, FAILURE} from '../errors';
@@ -7,8 +6,6 @@ import type {FolderFlags} from '../flags';
 import {openFolder} from '../open-proxy';
 import {tell} from '../output';
 import {shown} from '../selection';
-
-const ATTRIBUTE = '*.har diff=hcp';
 
 export async function gitSetup(flags: FolderFlags): Promise<void> {
   const {folder} = await openFolder(flags);
@@ -22,10 +19,6 @@ export async function gitSetup(flags: FolderFlags): Promise<void> {
       FAILURE,
     );
   }
-  folder.prepare();
-  const attributes = path.join(folder.root, '.gitattributes');
-  const text = fs.readFileSync(attributes, 'utf8');
-  if (!/\bdiff=hcp\b/.test(text))
-    fs.appendFileSync(attributes, `${/(^|\n)$/.test(text) ? '' : '\n'}${ATTRIBUTE}\n`);
+  folder.updateGitFiles();
   tell(`git diff now shows the snapshots in ${shown(folder.root)} as hcp show does`);
 }

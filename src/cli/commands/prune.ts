@@ -1,7 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import {filesBelow, findUnused, type Unused} from '../../maintenance/unused-files';
-import {usageFolderOf, type UsageRecord} from '../../store/usage-log';
+import {findUnused, removeUnused, type Unused} from '../../maintenance/unused-files';
+import {forgetUsage, usageFolderOf, type UsageRecord} from '../../store/usage-log';
+import {filesBelow} from '../../support/file-tree';
 import {decodeText} from '../../support/text-file';
 import {CliError, FAILURE, messageOf} from '../errors';
 import type {FolderFlags} from '../flags';
@@ -20,9 +21,10 @@ export interface PruneFlags extends FolderFlags {
 const RUN_AGAIN = 'Run the whole suite, as in hcp run -- npm test, and then prune.';
 
 export async function prune({yes, json, reset, usage, ...flags}: PruneFlags): Promise<void> {
-  const {root} = (await openFolder(flags)).store;
+  const {folder} = await openFolder(flags);
+  const {root} = folder;
   if (reset) {
-    fs.rmSync(usageFolderOf(root), {recursive: true, force: true});
+    forgetUsage(root);
     return tell('forgot which snapshots were used');
   }
   const logs = readLogs(usage ?? usageFolderOf(root));
@@ -38,9 +40,10 @@ export async function prune({yes, json, reset, usage, ...flags}: PruneFlags): Pr
   } catch (error) {
     throw new CliError(`not pruning: ${messageOf(error)}. Mend it or delete it.`, FAILURE);
   }
-  const {snapshots, bodies, newer} = found;
+  const {snapshots, newer} = found;
+  const bodies = found.bodies.map(({file}) => file);
   const unused = [...snapshots, ...bodies];
-  if (yes) for (const file of unused) remove(file, root);
+  if (yes) await removeUnused(folder, found);
 
   if (json) printJson({snapshots: snapshots.map(shown), bodies: bodies.map(shown), deleted: yes === true});
   else for (const file of unused) console.log(shown(file));
@@ -76,14 +79,4 @@ function readLogs(folder: string): UsageRecord[] {
       `a run ${ending}, so it may not have used all that it needs (${shown(file)}; --reset forgets it)`,
     );
   });
-}
-
-function remove(file: string, root: string): void {
-  fs.rmSync(file);
-  for (
-    let folder = path.dirname(file);
-    folder !== root && fs.readdirSync(folder).length === 0;
-    folder = path.dirname(folder)
-  )
-    fs.rmdirSync(folder);
 }

@@ -1,11 +1,8 @@
-import path from 'node:path';
-import {stemOf} from '../../matching/key';
 import type {RequestKeys} from '../../matching/request-keys';
 import {EMPTY, ignore} from '../../message/body';
 import type {ProxyResponse} from '../../message/response';
 import type {Transit} from '../../pipeline/exchange';
 import type {Redactor} from '../../redaction';
-import {listFolder} from '../../store/renamed-snapshots';
 import type {SnapshotStore} from '../../store/snapshot-store';
 import {MissError} from '../../support/errors';
 import type {Upstream} from '../../upstream/upstream';
@@ -102,7 +99,6 @@ export class GrpcProtocol extends PlainHttp {
 
   async #hasSnapshots({request}: Transit, scope: Scope): Promise<boolean> {
     const key = await this.needs.keys.identify({...request, body: EMPTY});
-    const folder = path.dirname(this.needs.store.fileOf(scope.folder, key));
-    return listFolder(folder).some(({name}) => stemOf(name) === key.stem);
+    return this.needs.store.hasPathOf(scope.folder, key);
   }
 }

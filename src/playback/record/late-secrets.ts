@@ -1,19 +1,21 @@
-import fs from 'node:fs';
 import path from 'node:path';
 import {isDeepStrictEqual} from 'node:util';
 import type {Entry, Placement, RecordedBody} from '../../har/entry';
-import {stemOf} from '../../matching/key';
+import {type Key, stemOf, wholeStemOf} from '../../matching/key';
 import type {RequestKeys} from '../../matching/request-keys';
 import type {Variants} from '../../matching/variants';
 import {EMPTY, type WholeBody} from '../../message/body';
 import {correctLength, type HeaderList} from '../../message/headers';
 import {type Edit, editContent, editHeaders, editText, isBinaryBody, type Redactor} from '../../redaction';
+import {snapshotsNaming} from '../../store/body-references';
+import {removeUnnamedBodies} from '../../store/body-upkeep';
 import type {SnapshotFolder} from '../../store/folder';
 import type {LargeBodies} from '../../store/large-bodies';
-import {allSnapshotFiles} from '../../store/renamed-snapshots';
 import {readSnapshotFile} from '../../store/snapshot-file';
 import type {SnapshotStore} from '../../store/snapshot-store';
 import {StagedBodies} from '../../store/staged-bodies';
+import {asError} from '../../support/errors';
+import {nameOf} from '../../timeline/format-1';
 import {withoutFoundValues} from '../websocket/messages';
 import {EntryMaker} from './entry-maker';
 
@@ -22,6 +24,10 @@ const RECENT_FILES = 20;
 const LARGEST_BODY = 64 * 1024 * 1024;
 
 const isTooLarge = (body: RecordedBody): boolean => !Buffer.isBuffer(body) && body.length > LARGEST_BODY;
+
+/** A file's name may be cut short where an entry's name for it is not. The hash at their end is the same. */
+const hashOrName = (name: string): string =>
+  stemOf(`${name}.har`) === undefined ? name : name.slice(name.lastIndexOf('-'));
 
 /** The entry was refreshed or removed while its clean form was being made. */
 class Overtaken extends Error {}
@@ -42,7 +48,7 @@ export interface LateSecretsNeeds {
 export class LateSecrets {
   /** How much was known when each file was last clean. */
   readonly #cleanAt = new Map<string, number>();
-  /** Old and new names of the files whose name held a value. */
+  /** The new names of the files whose name held a value, by `hashOrName` of the old. */
   readonly #renamed = new Map<string, string>();
   /** The digests of large bodies that held a value, and are still on disk. */
   readonly #replaced = new Set<string>();
@@ -62,19 +68,19 @@ export class LateSecrets {
   /** Cleans a file that is about to get an entry, as `written` vouches for all of it. True if it has moved. */
   async cleanFirst(file: string, onFault: (error: Error) => void): Promise<boolean> {
     if (this.needs.redactor.hasFoundValues) await this.#sweep([file]).catch(onFault);
-    return this.#renamed.has(path.basename(file, '.har'));
+    return this.#renamed.has(hashOrName(path.basename(file, '.har')));
   }
 
-  noteRename(from: string, to: string): void {
+  noteRename(from: string, to: string, key: Key): void {
     if (this.needs.store.usedFiles.delete(from)) this.needs.store.usedFiles.add(to);
-    this.#renamed.set(path.basename(from, '.har'), path.basename(to, '.har'));
+    this.#renamed.set(hashOrName(path.basename(from, '.har')), nameOf(key, to));
     for (const file of this.#cleanAt.keys()) this.#cleanAt.set(file, -1);
   }
 
   /** An entry names the write before it by its file, which may have been renamed since. The same object if not. */
   withCurrentNames<Placed extends Placement & {after?: string}>(placed: Placed): Placed {
     const renamed = <T extends {after?: string}>(item: T): T => {
-      const after = item.after?.replace(/^[^#+]+/, name => this.#renamed.get(name) ?? name);
+      const after = item.after?.replace(/^[^#+]+/, name => this.#renamed.get(hashOrName(name)) ?? name);
       return after === item.after ? item : {...item, after};
     };
     const steps = placed.steps?.map(renamed);
@@ -103,16 +109,18 @@ export class LateSecrets {
 
   /** Any snapshot of the folder may share such a body, and first has to get the clean one. */
   async #removeReplaced(faults: unknown[]): Promise<void> {
-    const {store, bodies} = this.needs;
+    const {folder} = this.needs;
     const digests = [...this.#replaced];
-    for (const file of allSnapshotFiles(store.root)) {
-      const bytes = await fs.promises.readFile(file).catch(() => EMPTY);
-      if (digests.some(digest => bytes.includes(digest))) await this.#cleanFile(file, faults);
+    const filesIn = (naming: Map<string, string[]>): string[] => [...new Set([...naming.values()].flat())];
+    try {
+      for (const file of filesIn(snapshotsNaming(folder.root, digests))) await this.#cleanFile(file, faults);
+      const left = filesIn(removeUnnamedBodies(folder, digests, 'it held a credential'));
+      if (left.length > 0) throw new Error(`it is still needed by ${left.join(', ')}`);
+    } catch (cause) {
+      const message = `a body that holds one stays in .bodies: ${asError(cause).message}`;
+      faults.push(new Error(message, {cause}));
     }
-    for (const digest of digests) {
-      this.#replaced.delete(digest);
-      bodies.remove(digest);
-    }
+    for (const digest of digests) this.#replaced.delete(digest);
   }
 
   async #cleanFile(file: string, faults: unknown[]): Promise<void> {
@@ -195,7 +203,8 @@ export class LateSecrets {
     };
     const key = keys.keyOf(request);
     // Later entries refer to a write by its file name, so that changes only if it holds the value.
-    const keepsName = url === entry.request.url || stemOf(path.basename(file)) === key.stem;
+    const keepsName =
+      url === entry.request.url || wholeStemOf(path.basename(file), keys.keyOf(entry.request)) === key.stem;
     // After a hand edit, several entries may have the same date.
     const isOld = (old: Entry, index: number): boolean =>
       old.startedAt === entry.startedAt && index === locate();
@@ -212,7 +221,7 @@ export class LateSecrets {
       else {
         const renamed = store.fileOf(store.scopeOf(file), key);
         await this.#addUnlessOutdated(renamed, clean, beforeCommit);
-        this.noteRename(file, renamed);
+        this.noteRename(file, renamed, key);
         this.#cleanAt.set(renamed, redactor.version);
         await store.save(file, undefined, isOld, {beforeCommit: locate});
       }

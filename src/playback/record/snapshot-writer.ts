@@ -7,6 +7,7 @@ import {ignore} from '../../message/body';
 import {digestOf} from '../../message/digest';
 import type {ProxyRequest} from '../../message/request';
 import {placeholderCount} from '../../redaction';
+import {indexBodies} from '../../store/body-upkeep';
 import {refOf} from '../../store/snapshot-store';
 import {clearAbandonedBodies, StagedBodies} from '../../store/staged-bodies';
 import {Renewal} from '../../timeline/renewal';
@@ -137,7 +138,7 @@ export class SnapshotWriter {
     const {holder, previous} = verdict;
 
     // Restores a large body that has gone missing.
-    if (holder && digestsOf(holder) === digestsOf(entry)) staged.commit();
+    if (holder && digestsOf(holder) === digestsOf(entry)) await staged.restore(holder.file);
     if (this.needs.stores) {
       if (holder && !take?.isConfirmed(holder)) await store.noteAge(holder, Date.now());
       if (!holder && renews && placeholdersInAnswer(entry) < placeholdersInAnswer(renews)) {
@@ -148,7 +149,7 @@ export class SnapshotWriter {
       if (verdict.changesFile) {
         if (await this.#lateSecrets.cleanFirst(fetched.file, this.#warnOfLeftSecrets))
           file = store.fileOf(scope, key);
-        if (file !== fetched.file) this.#lateSecrets.noteRename(fetched.file, file);
+        if (file !== fetched.file) this.#lateSecrets.noteRename(fetched.file, file, key);
         const changeOf = (old: Snapshot): Placement | null | undefined => {
           const change = old.key.id === key.id ? verdict.changeOf(old) : undefined;
           return change && this.#lateSecrets.withCurrentNames(change);
@@ -179,6 +180,9 @@ export class SnapshotWriter {
   async close(used: Iterable<string>): Promise<void> {
     await this.#lateSecrets.finish(used).catch(this.#warnOfLeftSecrets);
     this.#clearLeftovers();
+    const {folder, warn} = this.needs;
+    if (folder.isChanged)
+      await indexBodies(folder).catch((error: Error) => warn(`Could not index .bodies: ${error.message}`));
   }
 
   #clearLeftovers(): void {

@@ -8,13 +8,14 @@ import {
   sharedStart,
   summarizeDifferences,
 } from '../../matching/differences';
-import {fileNameOf, type Key, stemOf, withoutPortSuffix} from '../../matching/key';
+import {fileNameOf, type Key, wholeStemOf, withoutPortSuffix} from '../../matching/key';
 import type {RequestKeys} from '../../matching/request-keys';
 import type {Snapshot} from '../../matching/snapshot';
 import {CREDENTIALS, type Variants} from '../../matching/variants';
 import {hasPlaceholder} from '../../redaction';
-import {allSnapshotFiles} from '../../store/renamed-snapshots';
+import {allSnapshotFiles} from '../../store/har-files';
 import {RECHECK_MS} from '../../store/snapshot-file';
+import {hostFolderNames} from '../../store/snapshot-paths';
 import type {SnapshotStore} from '../../store/snapshot-store';
 import {MissError} from '../../support/errors';
 import type {KeyedRequest} from '../keyed-request';
@@ -120,13 +121,17 @@ export class MissExplainer {
     if (!this.#listing || performance.now() - this.#listing.at > RECHECK_MS) {
       this.#listing = {files: allSnapshotFiles(this.store.root), at: performance.now()};
     }
-    const ownFolder = path.join(this.store.root, scope.folder, key.folder);
+    const ownFolders = hostFolderNames(key.folder).map(host =>
+      path.join(this.store.root, scope.folder, host),
+    );
+    const hosts = hostFolderNames(withoutPortSuffix(key.folder));
+    const ending = fileNameOf({...key, stem: ''});
     const ranked = this.#listing.files.map(file => {
       const [folder, name] = [path.dirname(file), path.basename(file)];
-      const stem = stemOf(name) ?? name;
-      const sameHost = withoutPortSuffix(path.basename(folder)) === withoutPortSuffix(key.folder);
+      const stem = wholeStemOf(name, key) ?? name;
+      const sameHost = hosts.includes(withoutPortSuffix(path.basename(folder)));
       const samePath = stem.replace(/^\w+/, '') === key.stem.replace(/^\w+/, '');
-      const marks = [sameHost, name === fileNameOf(key), samePath, folder === ownFolder];
+      const marks = [sameHost, name.endsWith(ending), samePath, ownFolders.includes(folder)];
       return {
         file,
         score: marks.reduce((sum, mark) => sum * 2 + Number(mark), 0) * 100 + sharedStart(stem, key.stem),
@@ -136,7 +141,7 @@ export class MissExplainer {
       .sort((a, b) => b.score - a.score)
       .filter(
         ({file}, i) =>
-          i < FILES_COMPARED || (i < EQUALS_COMPARED && stemOf(path.basename(file)) === key.stem),
+          i < FILES_COMPARED || (i < EQUALS_COMPARED && wholeStemOf(path.basename(file), key) === key.stem),
       )
       .map(({file}) => file);
   }

@@ -1,0 +1,3 @@
+import {debugChannel} from '../support/debug';
+
+export const debug = debugChannel('maintenance');
