@@ -1,23 +1,23 @@
-import {Duplex, pipeline, Readable, type Transform} from 'node:stream';
+import {type Duplex, pipeline, Readable, type Transform} from 'node:stream';
 import {finished} from 'node:stream/promises';
 import type Zlib from 'node:zlib';
-import type * as FzstdModule from 'fzstd';
 import {ProxyError} from '../support/errors';
 import {lazyModule} from '../support/lazy';
-import {type Body, EMPTY, ignore, piecesOf, type WholeBody} from './body';
+import {type Body, ignore, piecesOf, type WholeBody} from './body';
 import type {HeaderList} from './headers';
 import {withinExpansionLimit} from './limits';
 import {MEMORY_LIMIT, readWhole} from './spool';
+import type * as ZstdModule from './zstd';
 
-const fzstdModule = lazyModule<typeof FzstdModule>('fzstd');
+const zstdModule = lazyModule<typeof ZstdModule>(`${__dirname}/zstd`);
 
 /** Node has zstd from 22.15. */
 type ZlibModule = typeof Zlib &
-  Partial<Record<'createZstdCompress' | 'createZstdDecompress', (options?: object) => Transform>>;
+  Partial<Record<'createZstdCompress' | 'createZstdDecompress', () => Transform>>;
 
 const zlib = lazyModule<ZlibModule>('node:zlib');
 
-/** Makes a decoder put up with input that stops short. A flush is 2 in zlib, and 1 in Brotli and zstd. */
+/** Makes a decoder put up with input that stops short. A flush is 2 in zlib, and 1 in Brotli. */
 const ending = (open: boolean | undefined, flush: 1 | 2): object => (open ? {finishFlush: flush} : {});
 
 const DECODERS = new Map<string, (firstByte: number, open?: boolean) => Duplex>([
@@ -28,7 +28,7 @@ const DECODERS = new Map<string, (firstByte: number, open?: boolean) => Duplex>(
     (first, open) => zlib()[(first & 0x0f) === 8 ? 'createInflate' : 'createInflateRaw'](ending(open, 2)),
   ],
   ['br', (_, open) => zlib().createBrotliDecompress(ending(open, 1))],
-  ['zstd', (_, open) => zlib().createZstdDecompress?.(ending(open, 1)) ?? portableZstdDecoder(open)],
+  ['zstd', (_, open) => zstdModule().zstdDecoder(zlib().createZstdDecompress?.(), open)],
 ]);
 
 const ENCODERS = new Map<string, () => Transform>([
@@ -38,35 +38,6 @@ const ENCODERS = new Map<string, () => Transform>([
   ['br', () => zlib().createBrotliCompress({params: {[zlib().constants.BROTLI_PARAM_QUALITY]: 4}})],
   ['zstd', () => zlib().createZstdCompress!()],
 ]);
-
-/** fzstd returns only when it has decoded all that it was given, and four bytes can stand for 128 KiB. */
-const ZSTD_SLICE = 256;
-
-function portableZstdDecoder(open = false): Duplex {
-  const {Decompress} = fzstdModule();
-  const decoder = new Decompress(bytes => (hasRoom = stream.push(Buffer.from(bytes)) && hasRoom));
-  let hasRoom = true;
-  let wake = ignore;
-  const feed = async (bytes: Buffer): Promise<void> => {
-    for (let at = 0; at < bytes.length; at += ZSTD_SLICE) {
-      decoder.push(bytes.subarray(at, at + ZSTD_SLICE));
-      if (!hasRoom) await new Promise<void>(resolve => (wake = resolve));
-    }
-  };
-  const finish = async (): Promise<void> => {
-    decoder.push(EMPTY, !open);
-    stream.push(null);
-  };
-  const stream: Duplex = new Duplex({
-    write: (bytes: Buffer, _encoding, done) => void feed(bytes).then(() => done(), done),
-    final: done => void finish().then(() => done(), done),
-    read() {
-      hasRoom = true;
-      wake();
-    },
-  });
-  return stream;
-}
 
 /** The codings applied to a body, first to last. */
 export function codingsOf(headers: HeaderList): string[] {
@@ -182,6 +153,8 @@ async function eachThrough(
     if (!open && i === pieces.length - 1) await (transform.end(), done);
     else if (transform.flush)
       await Promise.race([done, new Promise<void>(resolve => transform.flush!(resolve))]);
+    // What still waits in the buffer belongs to this piece.
+    while (transform.readableLength > 0 && transform.read() !== null);
   }
   if (transform.errored) throw transform.errored;
   transform.destroy();

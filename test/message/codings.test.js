@@ -6,18 +6,11 @@ const {editHar, snapshotFiles} = require('../support/files');
 const {send, startProxy} = require('../support/proxy');
 const {replayOf} = require('../support/replay');
 const {assertValidSnapshots, onlyEntry, onlySnapshot} = require('../support/snapshots');
+const {rawFrame: zstd, skippable} = require('./zstd-samples');
 
 const TEXT = `{"greeting":"héllo","padding":"${'abc'.repeat(50)}"}`;
 const decoders = {gzip: zlib.gunzipSync, deflate: zlib.inflateSync, br: zlib.brotliDecompressSync};
 const ALL = 'gzip, deflate, br';
-
-/** A zstd frame of one raw block, as Node 20 has no compressor. */
-function zstd(text) {
-  const data = Buffer.from(text);
-  const header = Buffer.from([0x28, 0xb5, 0x2f, 0xfd, 0x20, data.length, 0, 0, 0]);
-  header.writeUIntLE((data.length << 3) | 1, 6, 3);
-  return Buffer.concat([header, data]);
-}
 
 function decoded({headers, body}) {
   if (headers['content-length']) assert.equal(Number(headers['content-length']), body.length);
@@ -56,6 +49,8 @@ describe('compressed responses', () => {
     ['deflate without its wrapper', 'deflate', zlib.deflateRawSync(TEXT)],
     ['Brotli', 'br', zlib.brotliCompressSync(TEXT)],
     ['zstd', 'zstd', zstd(TEXT)],
+    ['zstd in two frames', 'zstd', Buffer.concat([zstd(TEXT.slice(0, 5)), zstd(TEXT.slice(5))])],
+    ['zstd after a skippable frame', 'zstd', Buffer.concat([skippable('note'), zstd(TEXT)])],
     ['two codings', 'gzip, br', zlib.brotliCompressSync(zlib.gzipSync(TEXT))],
   ]) {
     it(`stores ${name} as text that can be edited`, async () => {
