@@ -10,7 +10,7 @@ const DIST = path.join(__dirname, '..', 'dist');
 /** As `require` takes it, from one folder to a module. */
 const specifier = (from, to) => `./${path.relative(from, to).replaceAll(path.sep, '/')}`;
 
-/** What each child process preloads stays where tsc put it, as does all that the source loads on first use. */
+/** Interception stays where tsc put it, as does all that the source loads on first use. */
 const leaveOut = {
   name: 'leave out',
   setup: build =>
@@ -44,11 +44,19 @@ const bundle = (contents, options) =>
     ...options,
   });
 
-async function main() {
-  const {metafile} = await bundle("export * from './index';", {write: false, metafile: true});
-  const modules = Object.keys(metafile.inputs)
-    .filter(file => file.endsWith('.ts') && file !== 'index.ts')
+/** The modules that loading `entry` loads at once. */
+async function modulesBehind(entry, options) {
+  const {metafile} = await bundle(`export * from './${entry}';`, {write: false, metafile: true, ...options});
+  return Object.keys(metafile.inputs)
+    .filter(file => file.endsWith('.ts') && file !== `${entry}.ts`)
     .map(file => file.slice(0, -'.ts'.length));
+}
+
+async function main() {
+  // Every child process loads these, and must not pay for the core. So they keep their own files, and the core
+  // has a second copy of those it needs: they may hold no state that the two would have to share.
+  const preloaded = await modulesBehind('intercept/preload', {plugins: []});
+  const modules = (await modulesBehind('index')).filter(name => !preloaded.includes(name));
   const imports = modules.map((name, i) => `import * as module${i} from './${name}';`);
   const table = modules.map((name, i) => `'${name}': module${i}`);
   const core = path.join(DIST, 'core.js');

@@ -52,12 +52,21 @@ describe('proxy.env', () => {
   }
 
   it('preloads from a path with spaces', async () => {
-    const copy = path.join(tempFolder(), 'my project');
-    fs.cpSync(path.join(__dirname, '../../dist/intercept'), copy, {recursive: true});
+    const dist = path.join(tempFolder(), 'my project');
+    fs.cpSync(path.join(__dirname, '../../dist'), dist, {recursive: true});
+    const copy = path.join(dist, 'intercept');
     const {url: proxyUrl, ca} = await startProxy();
     const env = require(path.join(copy, 'environment')).proxyEnvironment({proxyUrl, ca, loopback: false});
     const loaded = execFileSync(process.execPath, ['-p', 'Object.keys(require.cache)[0]'], {env});
     assert.equal(`${loaded}`.trim(), path.join(copy, 'preload.js'));
+  });
+
+  it('preloads neither the core nor any package', async () => {
+    const {env} = await startProxy();
+    const loaded = execFileSync(process.execPath, ['-p', 'Object.keys(require.cache).join("\\n")'], {env});
+    const files = `${loaded}`.trim().split('\n');
+    assert.match(files[0], /preload\.js$/);
+    for (const file of files) assert.match(file, /[\\/]dist[\\/](intercept|support)[\\/]/);
   });
 
   it('keeps the options and roots already in use, and adds nothing twice when nested', async () => {
