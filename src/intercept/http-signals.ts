@@ -2,7 +2,8 @@ import channels from 'node:diagnostics_channel';
 import http from 'node:http';
 import http2 from 'node:http2';
 import https from 'node:https';
-import {patch, type Undo} from './patch';
+import {aroundAgentConnect} from '../support/internals/agents';
+import {patch, type Undo} from '../support/patch';
 import {type Destination, destinationOf, hostOf} from './routes';
 
 /** An HTTP client's notice that it is about to connect. An address, if given, tells its socket from others. */
@@ -42,19 +43,14 @@ function onUndiciConnect(message: unknown): void {
 export function watchHttpClients(): Undo[] {
   const anyAddress = (owner: object, name: string) =>
     patch(owner, name, (proceed, args) => during({}, () => proceed(...args)));
+  // First, since it may throw. By port, since an agent may first open something else, such as a SOCKS connection.
+  const unwatchAgents = aroundAgentConnect((connect, agent, {port}) => during({agent, port}, connect));
   channels.subscribe('undici:client:beforeConnect', onUndiciConnect);
   return [
+    unwatchAgents,
     () => channels.unsubscribe('undici:client:beforeConnect', onUndiciConnect),
-    // By port, since an agent may first open something else, such as a SOCKS connection.
-    patch(http.Agent.prototype, 'createSocket', (proceed, args, agent) => {
-      const {port} = {...(args[1] as Destination), ...optionsOf(agent)};
-      return during({agent, port}, () => proceed(...args));
-    }),
     // A request with its own `createConnection`, as WebSocket clients make, has no agent.
     ...[http, https].flatMap(client => [anyAddress(client, 'request'), anyAddress(client, 'get')]),
     anyAddress(http2, 'connect'),
   ];
 }
-
-/** An agent's own options, which override those of its requests. */
-export const optionsOf = (agent: http.Agent) => (agent as {options?: Destination}).options;

@@ -1,8 +1,9 @@
 import {syncBuiltinESMExports} from 'node:module';
 import tls from 'node:tls';
+import {debugChannel} from '../support/debug';
 import {syncGrpcVariables} from './grpc-variables';
 import {watchHttpClients} from './http-signals';
-import type {Undo} from './patch';
+import type {Undo} from '../support/patch';
 import {processWide} from './process-wide';
 import {redirectConnections} from './redirect';
 import {activeRoutes, type Route} from './routes';
@@ -16,6 +17,8 @@ export interface InterceptOptions {
   takesRaw?: Route['takesRaw'];
 }
 
+const debug = debugChannel('intercept');
+
 const patches = processWide<Undo[]>('patches', () => []);
 
 /** Routes this process's HTTP connections through a proxy. The latest call wins until it is undone. */
@@ -27,16 +30,19 @@ export function interceptProcess({proxyUrl, caCert, loopback, takesRaw}: Interce
     takesRaw,
     trust: () => (context ??= tls.createSecureContext({ca: caCert()})),
   };
-  if (activeRoutes.push(route) === 1) {
+  if (activeRoutes.length === 0) {
     patches.push(...watchHttpClients(), watchAgents(), ...redirectConnections());
     syncBuiltinESMExports();
   }
+  activeRoutes.push(route);
+  debug?.('process %d now uses the proxy on port %s', process.pid, route.proxy.port);
   syncGrpcVariables();
   retireStaleSockets();
 
   return () => {
     if (!activeRoutes.includes(route)) return;
     activeRoutes.splice(activeRoutes.indexOf(route), 1);
+    debug?.('process %d no longer uses the proxy on port %s', process.pid, route.proxy.port);
     syncGrpcVariables();
     if (activeRoutes.length === 0) {
       for (const undo of patches.splice(0)) undo();

@@ -1,9 +1,11 @@
 import net from 'node:net';
 import tls from 'node:tls';
+import {debugChannel} from '../support/debug';
 import {DIRECT} from '../support/direct-marker';
+import {connectArguments, hideHandshakeFromAgents} from '../support/internals/sockets';
 import {httpSignalFor} from './http-signals';
 import {QUIET_CONNECT_HEADER} from './markers';
-import {patch, type Undo} from './patch';
+import {patch, type Undo} from '../support/patch';
 import {
   authorityOf,
   type Destination,
@@ -15,14 +17,15 @@ import {
 } from './routes';
 import {noteOpened, noteRouted, routeTakenBy} from './stale-sockets';
 
+const debug = debugChannel('intercept');
+
 type Options = Destination &
   Omit<tls.ConnectionOptions, keyof Destination> &
   Pick<net.TcpSocketConnectOpts, 'noDelay' | 'keepAlive' | 'keepAliveInitialDelay'>;
 
 /** Reads `(options)`, `(port, host?, options?)` and `(path, options?)`, each with an optional listener. */
 function readArguments(given: unknown[]): {options: Options; listeners: unknown[]} {
-  // `net.connect` hands its arguments on as one array.
-  const args: unknown[] = Array.isArray(given[0]) ? given[0] : given;
+  const args = connectArguments(given);
   const [first, second] = args;
   const options: Options = {};
   if (typeof first === 'string' && Number.isNaN(Number(first))) options.path = first;
@@ -30,6 +33,14 @@ function readArguments(given: unknown[]): {options: Options; listeners: unknown[
   if (typeof second === 'string') options.host = second;
   Object.assign(options, ...args.filter(arg => typeof arg === 'object'));
   return {options, listeners: args.filter(arg => typeof arg === 'function')};
+}
+
+function chooseRoute(options: Options, isHttp: boolean, kind: 'TCP' | 'TLS'): Route | undefined {
+  const tell = (outcome: string): void =>
+    debug?.('%s connection to port %d: %s', kind, Number(options.port), outcome);
+  const route = routeFor(options, isHttp, reason => tell(`left alone, as ${reason}`));
+  if (route) tell(`sent to the proxy, as ${isHttp ? 'an HTTP client opened it' : 'a rule takes it'}`);
+  return route;
 }
 
 function proxyAddress(route: Route) {
@@ -51,7 +62,7 @@ function redirectPlain(): Undo {
     const {options, listeners} = readArguments(args);
     const signal = httpSignalFor(options);
     // A TLS socket would encrypt the CONNECT request; `tls.connect` has made the decision for it.
-    const route = socket instanceof tls.TLSSocket ? undefined : routeFor(options, !!signal);
+    const route = socket instanceof tls.TLSSocket ? undefined : chooseRoute(options, !!signal, 'TCP');
     if (!route) return proceed(...args);
     proceed(proxyAddress(route), ...listeners);
     noteRouted(socket, route, signal?.agent);
@@ -78,17 +89,6 @@ function routeBehind(socket: unknown): Route | undefined {
   return routeTakenBy(socket) ?? routeListeningAt({host: socket.remoteAddress, port: socket.remotePort});
 }
 
-/**
- * Recent releases of Node 22 and 24 destroy a socket that an agent is given with data waiting. Tunnelling agents,
- * such as axios's, give theirs in mid-handshake, and on loopback the answer to the hello is already there.
- */
-function hideHandshakeFromAgents(socket: tls.TLSSocket): void {
-  const handle = (socket as {_handle?: {hasPendingRead?: () => boolean}})._handle;
-  if (!handle?.hasPendingRead) return;
-  handle.hasPendingRead = () => false;
-  socket.once('secureConnect', () => delete handle.hasPendingRead);
-}
-
 function redirectTls(): Undo {
   return patch(tls, 'connect', (proceed, args) => {
     const {options, listeners} = readArguments(args);
@@ -112,7 +112,7 @@ function redirectTls(): Undo {
       return socket;
     }
 
-    const route = routeFor(options, !!signal || offersHttp(options));
+    const route = chooseRoute(options, !!signal || offersHttp(options), 'TLS');
     if (!route) return proceed(...args);
     const socket = connect(route, () => openTunnel(route, options));
     noteRouted(socket, route, signal?.agent);

@@ -59,14 +59,29 @@ export function routeListeningAt(destination: Destination): Route | undefined {
   });
 }
 
-/** The one routing decision: the route a connection takes, or nothing if it is left alone. */
-export function routeFor(destination: Destination, isHttp: boolean): Route | undefined {
-  const route = activeRoutes.at(-1);
-  if (!route || destination[DIRECT] || destination.path) return undefined;
+/** Why `route` does not take a connection, if it does not. */
+function reasonToLeaveAlone(route: Route, destination: Destination, isHttp: boolean): string | undefined {
+  if (destination[DIRECT]) return 'the proxy itself opened it';
+  if (destination.path) return 'it is to a local socket';
   // Node has its own errors for a malformed address, and one must not end up in a CONNECT line.
-  if (!isWellFormed(destination) || routeListeningAt(destination)) return undefined;
+  if (!isWellFormed(destination)) return 'its address is malformed';
+  if (routeListeningAt(destination)) return 'it is to the proxy already';
   const isWanted = isHttp && (route.loopback || !isLoopback(hostOf(destination)));
-  return isWanted || route.takesRaw?.(authorityOf(destination)) ? route : undefined;
+  if (isWanted || route.takesRaw?.(authorityOf(destination))) return undefined;
+  return isHttp ? 'it is to loopback, and "loopback" is off' : 'no HTTP client opened it';
+}
+
+/** The one routing decision: the route a connection takes, or nothing if it is left alone. */
+export function routeFor(
+  destination: Destination,
+  isHttp: boolean,
+  onLeftAlone?: (reason: string) => void,
+): Route | undefined {
+  const route = activeRoutes.at(-1);
+  const reason = route && reasonToLeaveAlone(route, destination, isHttp);
+  if (!reason) return route;
+  onLeftAlone?.(reason);
+  return undefined;
 }
 
 function isWellFormed({host, port}: Destination): boolean {

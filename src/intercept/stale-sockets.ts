@@ -1,10 +1,13 @@
-import http from 'node:http';
+import type http from 'node:http';
 import type net from 'node:net';
-import {optionsOf} from './http-signals';
-import {patch, type Undo} from './patch';
+import {debugChannel} from '../support/debug';
+import {beforeAgentRequest, closeWhenFreed, dropFromAgent} from '../support/internals/agents';
+import type {Undo} from '../support/patch';
 import {retireUndiciSockets} from './pooled-sockets';
 import {processWide} from './process-wide';
-import {activeRoutes, type Destination, destinationOf, type Route, routeFor} from './routes';
+import {activeRoutes, destinationOf, type Route, routeFor} from './routes';
+
+const debug = debugChannel('intercept');
 
 const {openedUnder, routed, retiring} = processWide('sockets', () => ({
   /** The route in force when a socket was opened, whether or not the socket took it. */
@@ -31,11 +34,12 @@ const socketsIn = (pool: http.Agent['sockets']) => Object.values(pool).flatMap(s
 /** Takes a socket from its agent: now if it is idle, else when its request has finished. */
 function retire(socket: net.Socket, agent: http.Agent): void {
   if (socketsIn(agent.freeSockets).includes(socket)) {
-    // 'close' comes too late for a request made in this same tick.
-    socket.destroy().emit('agentRemove');
+    debug?.('closing an idle connection from before the proxy changed');
+    dropFromAgent(socket);
   } else if (!retiring.has(socket)) {
+    debug?.('a busy connection from before the proxy changed will not be reused');
     retiring.add(socket);
-    socket.prependOnceListener('free', () => socket.destroy());
+    closeWhenFreed(socket);
   }
 }
 
@@ -50,12 +54,9 @@ export function retireStaleSockets(): void {
 
 /** Agents cannot be listed, so each one's older sockets go when it is next given a request to route. */
 export function watchAgents(): Undo {
-  return patch(http.Agent.prototype, 'addRequest', (proceed, args, agent) => {
-    const options = {...(args[1] as Destination & {socketPath?: string}), ...optionsOf(agent)};
-    if (routeFor({...options, path: options.socketPath}, true)) {
-      const sockets = [...socketsIn(agent.freeSockets), ...socketsIn(agent.sockets)];
-      for (const socket of sockets.filter(predatesRoute)) retire(socket, agent);
-    }
-    return proceed(...args);
+  return beforeAgentRequest((agent, options) => {
+    if (!routeFor({...options, path: options.socketPath}, true)) return;
+    const sockets = [...socketsIn(agent.freeSockets), ...socketsIn(agent.sockets)];
+    for (const socket of sockets.filter(predatesRoute)) retire(socket, agent);
   });
 }

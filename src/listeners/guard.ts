@@ -1,10 +1,13 @@
 import {hash, randomBytes, timingSafeEqual} from 'node:crypto';
 import type {HeaderList} from '../message/headers';
 import {errorResponse, type ProxyResponse} from '../message/response';
+import {debugChannel} from '../support/debug';
 import {asError} from '../support/errors';
 
 /** `'user:password'`, or a function that judges the two. */
 export type Auth = string | ((user: string, password: string) => boolean | Promise<boolean>);
+
+const debug = debugChannel('listeners');
 
 const same = (one: string, other: string): boolean =>
   timingSafeEqual(hash('sha256', one, 'buffer'), hash('sha256', other, 'buffer'));
@@ -42,6 +45,7 @@ export class Guard {
   }
 
   challenge(): ProxyResponse {
+    debug?.('turned away a client without the credentials that "auth" asks for');
     const response = errorResponse('auth', 'This proxy needs a user name and a password.\n');
     response.headers.append('Proxy-Authenticate', 'Basic realm="http-caching-proxy"');
     return response;

@@ -1,13 +1,9 @@
-import type {ServerResponse} from 'node:http';
 import type {Socket} from 'node:net';
 import {EMPTY} from '../message/body';
+import {answerUnderWay} from '../support/internals/http1-server';
 
 const ANSWER_START = 'HTTP/1.1 ';
 const LONGEST_PAUSE_MS = 1000;
-
-/** Node's own note of it. Keeping another would cost every request. */
-export const answerUnderWay = (socket: Socket): ServerResponse | undefined =>
-  (socket as {_httpMessage?: ServerResponse | null})._httpMessage ?? undefined;
 
 /** An orderly close could pass for the end of a body. TLS has no reset, but notices a bare close. */
 export function resetConnection(socket: Socket): void {

@@ -6,6 +6,10 @@ import {hasBody, type ProxyResponse} from '../message/response';
 import type {Client} from '../pipeline/exchange';
 import {resetConnection} from './half-close';
 
+/** As Node decides it: an older client gets chunks only if it asks for them. */
+const takesChunks = (incoming: IncomingMessage): boolean =>
+  incoming.httpVersion === '1.1' || /\bchunked\b/i.test(String(incoming.headers.te));
+
 /** Writes a response to an HTTP/1 client. */
 export class Http1Client implements Client {
   #left?: AbortSignal;
@@ -41,7 +45,7 @@ export class Http1Client implements Client {
     }
     outgoing.sendDate = false;
     try {
-      const canChunk = outgoing.useChunkedEncodingByDefault && hasBody(incoming.method!, status);
+      const canChunk = takesChunks(incoming) && hasBody(incoming.method!, status);
       outgoing.writeHead(status, statusText, headersForNode(headers, canChunk));
     } catch (error) {
       outgoing.destroy();
@@ -84,9 +88,9 @@ export class Http1Client implements Client {
 
   /** Lets what was written arrive, then fails the response. */
   #cut(): void {
-    const {socket, useChunkedEncodingByDefault} = this.outgoing;
+    const {socket} = this.outgoing;
     if (!socket) return void this.outgoing.destroy();
     // To an HTTP/1.0 client, an orderly close can look like the end of the body.
-    socket.write(EMPTY, () => (useChunkedEncodingByDefault ? socket.destroy() : resetConnection(socket)));
+    socket.write(EMPTY, () => (takesChunks(this.incoming) ? socket.destroy() : resetConnection(socket)));
   }
 }

@@ -6,6 +6,7 @@ import {hasTooManyLines} from '../message/head-limits';
 import {HeaderList, MAX_HEADER_SIZE} from '../message/headers';
 import {errorResponse} from '../message/response';
 import {type Origin, parseOrigin} from '../message/url';
+import {answerHalfClosedClients, noteAnswer, upgradeOnlyIf} from '../support/internals/http1-server';
 import type {Guard} from './guard';
 import {onClientEnd} from './half-close';
 import {Http1Client} from './http1-client';
@@ -18,18 +19,10 @@ import {UpgradeClient} from './upgrade-client';
 const OPTIONAL_UPGRADE = /^(?:(?:h2c|TLS\/[\d.]+)[ ,]*)+$/i;
 
 /** Node takes the socket away for any Upgrade header, and leaves a chunked body unread on it. */
-class Incoming extends http.IncomingMessage {
-  declare wantsUpgrade: boolean;
+const isRealUpgrade = ({headers}: http.IncomingMessage): boolean =>
+  !OPTIONAL_UPGRADE.test(headers.upgrade ?? '') && !headers['transfer-encoding'];
 
-  get upgrade(): boolean {
-    if (!this.wantsUpgrade || this.method === 'CONNECT') return this.wantsUpgrade;
-    return !OPTIONAL_UPGRADE.test(this.headers.upgrade ?? '') && !this.headers['transfer-encoding'];
-  }
-
-  set upgrade(wanted: boolean) {
-    this.wantsUpgrade = wanted;
-  }
-}
+const UPGRADE_OPTIONS = upgradeOnlyIf(isRealUpgrade);
 
 /** Reads HTTP/1 from the sockets it is handed: fresh connections and the insides of tunnels alike. */
 export class Http1Server {
@@ -46,7 +39,7 @@ export class Http1Server {
       keepAliveTimeout: 0,
       requestTimeout: 0,
       requireHostHeader: false,
-      IncomingMessage: Incoming as typeof http.IncomingMessage,
+      ...UPGRADE_OPTIONS,
     };
     const onRequest = this.#onRequest.bind(this);
     this.#server = http
@@ -55,8 +48,9 @@ export class Http1Server {
       .on('clientError', (error, socket) => refuseUnreadable(error, socket as Socket))
       .on('upgrade', (incoming, _socket, head) => this.#onUpgrade(incoming, head))
       .on('connect', (incoming, socket, head) => void this.#onConnect(incoming, socket as Socket, head));
-    // Node would drop header lines past a count, and the answer to a client that has finished sending.
-    Object.assign(this.#server, {maxHeadersCount: 0, httpAllowHalfOpen: true});
+    // Node would drop header lines past a count.
+    this.#server.maxHeadersCount = 0;
+    answerHalfClosedClients(this.#server);
   }
 
   /** `origin` is where a tunnel leads. */
@@ -68,6 +62,7 @@ export class Http1Server {
   }
 
   #onRequest(incoming: http.IncomingMessage, outgoing: http.ServerResponse): void {
+    noteAnswer(incoming.socket, outgoing);
     if (hasTooManyLines(incoming.rawHeaders))
       return void new Http1Client(incoming, outgoing).send(headTooLarge());
     const headers = new HeaderList(incoming.rawHeaders);

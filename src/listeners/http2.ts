@@ -11,6 +11,8 @@ import type {Origin} from '../message/url';
 import type {Client} from '../pipeline/exchange';
 import {whenAborted} from '../support/abort';
 import {codeOf} from '../support/errors';
+import {rawHeadersOf, respondWithoutDate} from '../support/internals/http2';
+import {markHandshakeDone} from '../support/internals/sockets';
 import {headTooLarge} from './refusals';
 import type {Arrival, Router} from './router';
 
@@ -21,8 +23,7 @@ export function serveHttp2(
   router: Router,
   warn: (message: string) => void,
 ): void {
-  // Only a tls.Server clears this, and HTTP/2 would wait for it for ever.
-  Object.assign(socket, {secureConnecting: false});
+  markHandshakeDone(socket);
   // The listener allows half-open sockets, but an HTTP/2 client that stops sending has left.
   socket.once('end', () => socket.destroy());
   const server = http2.createServer(sessionOptions());
@@ -32,9 +33,15 @@ export function serveHttp2(
   });
   server.on(
     'stream',
-    (stream: http2.ServerHttp2Stream, fields: http2.IncomingHttpHeaders, flags: number, raw?: string[]) => {
+    (
+      stream: http2.ServerHttp2Stream,
+      fields: http2.IncomingHttpHeaders,
+      flags: number,
+      further?: unknown,
+    ) => {
       stream.on('error', ignore);
-      const headers = withoutPseudoHeaders(raw!);
+      const raw = rawHeadersOf(fields, further);
+      const headers = withoutPseudoHeaders(raw);
       const authority = fields[':authority'] ?? headers.get('host');
       if (authority && !headers.has('host')) headers.raw.unshift('host', authority);
       if (fields.cookie) headers.set('cookie', fields.cookie);
@@ -49,7 +56,7 @@ export function serveHttp2(
         ...(flags & http2.constants.NGHTTP2_FLAG_END_STREAM ? {body: EMPTY} : receive(stream)),
       };
       const client = new Http2Client(stream, request, socket);
-      if (exceedsHeadLimits(raw!)) void client.send(headTooLarge());
+      if (exceedsHeadLimits(raw)) void client.send(headTooLarge());
       else router.route(request, client);
     },
   );
@@ -107,9 +114,11 @@ class Http2Client implements Client {
     const waitForTrailers = trailers !== undefined && (!inMemory || trailers().size > 0);
     // gRPC tells a call that failed at once by a head that ends the stream.
     const endStream = inMemory && body.length === 0 && !waitForTrailers;
-    const options = {endStream, waitForTrailers, sendDate: false};
+    const options = {endStream, waitForTrailers};
     try {
-      sendHttp2Headers(headers, fields => stream.respond({...fields, ':status': status}, options));
+      sendHttp2Headers(headers, fields =>
+        respondWithoutDate(stream, {...fields, ':status': status}, options),
+      );
       if (!inMemory || waitForTrailers) await transmit(stream, body, trailers);
       else if (stream.writable) stream.end(body);
       this.#answered = true;

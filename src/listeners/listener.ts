@@ -3,6 +3,7 @@ import net from 'node:net';
 import {ignore} from '../message/body';
 import type {Origin} from '../message/url';
 import type {Pipeline} from '../pipeline/pipeline';
+import {debugChannel} from '../support/debug';
 import {codeOf} from '../support/errors';
 import {lazyModule} from '../support/lazy';
 import type {Guard} from './guard';
@@ -15,6 +16,8 @@ import {type Serve, type TunnelContext, Tunnels} from './tunnel';
 
 const socksModule = lazyModule<typeof SocksModule>(`${__dirname}/socks`);
 const http2Module = lazyModule<typeof Http2Module>(`${__dirname}/http2`);
+
+const debug = debugChannel('listeners');
 
 interface ListenerContext extends TunnelContext {
   host: string;
@@ -67,6 +70,7 @@ export class Listener {
   }
 
   #welcome(socket: net.Socket, protocol: Protocol): void {
+    debug?.('a client on port %d speaks %s', socket.remotePort, protocol);
     if (protocol === 'socks') {
       void socksModule().serveSocks(socket, this.#tunnels, this.context.guard);
     } else if (protocol === 'tls') {
@@ -100,12 +104,14 @@ export class Listener {
     }
     const bound = this.#server.address() as net.AddressInfo;
     const address = bound.address === '0.0.0.0' || bound.address === '::' ? '127.0.0.1' : bound.address;
+    debug?.('listening on port %d', bound.port);
     this.context.upstream.avoid(bound);
     this.#router.own = {address, port: bound.port};
     return `http://${address.includes(':') ? `[${address}]` : address}:${bound.port}`;
   }
 
   async close(): Promise<void> {
+    debug?.('stopping, and closing %d connections', this.#sockets.size);
     const closed = once(this.#server.close(), 'close');
     for (const socket of this.#sockets.keys()) socket.destroy();
     await closed;

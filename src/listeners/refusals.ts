@@ -1,11 +1,14 @@
 import type {Socket} from 'node:net';
 import {HEAD_LIMITS} from '../message/head-limits';
 import {errorResponse, http1HeadOf, type ProxyResponse} from '../message/response';
+import {debugChannel} from '../support/debug';
 import {codeOf, isParseError} from '../support/errors';
-import {answerUnderWay} from './half-close';
+import {answerUnderWay, parseFaultOf} from '../support/internals/http1-server';
 
 /** How long a refused client may go on sending. Closing on unread bytes would reset the answer away. */
 const LINGER_MS = 2000;
+
+const debug = debugChannel('listeners');
 
 const refused = new WeakSet<Socket>();
 
@@ -16,14 +19,14 @@ export function headTooLarge(): ProxyResponse {
   return {...errorResponse('limit', text), status: 431, statusText: 'Request Header Fields Too Large'};
 }
 
-function answerTo(error: Error & {reason?: string}): ProxyResponse {
+function answerTo(error: Error): ProxyResponse {
   const because = (text: string): ProxyResponse => errorResponse('request', `${text}\n`);
   switch (codeOf(error)) {
     case 'HPE_HEADER_OVERFLOW':
       return headTooLarge();
     case 'HPE_INVALID_URL':
       return because(
-        `The request's URL is not valid: ${error.reason}. Percent-encode spaces, control characters and bytes beyond ASCII.`,
+        `The request's URL is not valid: ${parseFaultOf(error)}. Percent-encode spaces, control characters and bytes beyond ASCII.`,
       );
     case 'HPE_INVALID_EOF_STATE':
       return because(
@@ -31,7 +34,7 @@ function answerTo(error: Error & {reason?: string}): ProxyResponse {
       );
     default:
       return because(
-        `The request is not valid HTTP/1.1: ${error.reason}. This port takes HTTP, TLS and SOCKS5.`,
+        `The request is not valid HTTP/1.1: ${parseFaultOf(error)}. This port takes HTTP, TLS and SOCKS5.`,
       );
   }
 }
@@ -42,6 +45,7 @@ export function refuseUnreadable(error: Error, socket: Socket): void {
   // The parser fails again on every further piece.
   if (refused.has(socket)) return;
   refused.add(socket);
+  debug?.('refused what is not valid HTTP/1.1: %s', codeOf(error));
   sendInTurn(socket, answerTo(error));
 }
 

@@ -3,8 +3,11 @@ import {errorResponse, type ProxyResponse} from '../message/response';
 import {basicAuthorization, type Origin, splitUrl} from '../message/url';
 import type {Client} from '../pipeline/exchange';
 import type {Pipeline} from '../pipeline/pipeline';
+import {debugChannel} from '../support/debug';
 import {ProxyError} from '../support/errors';
 import type {Guard} from './guard';
+
+const debug = debugChannel('listeners');
 
 /** A request as a protocol read it: `path` may still be a whole URL, and only a tunnel knows the origin. */
 export type Arrival = Omit<ProxyRequest, 'origin'> & {origin: Origin | undefined};
@@ -44,9 +47,11 @@ export class Router {
       if (!request.origin || this.#isOwn(request.origin)) client = this.#reverse(request, client);
     } catch (error) {
       if (!(error instanceof ProxyError)) throw error;
+      debug?.('refused a %s that names no backend', request.method);
       void client.send(errorResponse(error.kind, `${error.message}\n`));
       return;
     }
+    debug?.('%s over HTTP/%s for port %d', request.method, request.httpVersion, request.origin!.port);
     void this.pipeline.handle(request as ProxyRequest, client);
   }
 
@@ -64,6 +69,7 @@ export class Router {
       );
     }
     const ownHref = `${'encrypted' in client.incoming.socket ? 'https' : 'http'}://${request.headers.get('host') ?? `${this.own.address}:${this.own.port}`}`;
+    debug?.('a %s to the proxy itself goes to "target"', request.method);
     request.origin = target;
     request.headers.set('Host', target.host);
     return {

@@ -1,5 +1,6 @@
 import type {Socket} from 'node:net';
 import {parseOrigin} from '../message/url';
+import {debugChannel} from '../support/debug';
 import type {Guard} from './guard';
 import type {Tunnels} from './tunnel';
 
@@ -9,6 +10,8 @@ const METHOD = {none: 0, password: 2, unacceptable: 0xff};
 const ADDRESS = {ipv4: 1, name: 3, ipv6: 4};
 const REPLY = {granted: 0, failure: 1, notAllowed: 2, unreachable: 4, unknownCommand: 7, unknownAddress: 8};
 const CONNECT = 1;
+
+const debug = debugChannel('listeners');
 
 /** Exactly `length` bytes, leaving the rest on the socket. */
 function read(socket: Socket, length: number): Promise<Buffer> {
@@ -59,7 +62,8 @@ async function readHost(socket: Socket, type: number): Promise<string | undefine
 export async function serveSocks(socket: Socket, tunnels: Tunnels, guard: Guard | undefined): Promise<void> {
   const reply = (code: number): number[] => [VERSION, code, 0, ADDRESS.ipv4, 0, 0, 0, 0, 0, 0];
   try {
-    if (!(await admit(socket, guard))) return;
+    if (!(await admit(socket, guard)))
+      return debug?.('turned away a SOCKS client that did not log in as required');
     const [version, command, , type] = await read(socket, 4);
     if (version !== VERSION) return refuse(socket, reply(REPLY.failure));
     const host = await readHost(socket, type);

@@ -7,7 +7,9 @@ import {splice} from '../message/splice';
 import {type Origin, parseOrigin} from '../message/url';
 import type {Reporter} from '../pipeline/report';
 import type {RuleSet} from '../rules/rule-set';
-import {asError, codeOf, type ErrorKind} from '../support/errors';
+import {debugChannel} from '../support/debug';
+import {asError, codeOf, type ErrorKind, labelOf} from '../support/errors';
+import {forgetPause, onceHandshakeDone} from '../support/internals/sockets';
 import {lazyModule} from '../support/lazy';
 import type {Upstream} from '../upstream/upstream';
 import {type Protocol, sniff} from './sniff';
@@ -15,6 +17,8 @@ import {type Protocol, sniff} from './sniff';
 const trustHintModule = lazyModule<typeof TrustHintModule>(`${__dirname}/../certificates/trust-hint`);
 
 const tls = lazyModule<typeof Tls>('node:tls');
+
+const debug = debugChannel('listeners');
 
 export interface TunnelContext {
   /** False in `replay` mode, which makes no connection. */
@@ -61,6 +65,7 @@ export class Tunnels {
         socket: socket.pause(),
         onError: listener => void errorListeners.push(listener),
       });
+      debug?.('tunnel to port %d: %s', port, describeChoice(choice));
       if (choice === false) return reply({kind: 'blocked', text: 'Blocked by a rule.'});
       const backend =
         choice === 'tunnel' ? await this.#connectFor(socket, plain, isPlain ? plain : target) : undefined;
@@ -71,6 +76,7 @@ export class Tunnels {
       else if (!socket.destroyed) this.#lookInside(socket, target, plain);
     } catch (error) {
       const {name, message} = asError(error);
+      debug?.('tunnel to port %d: failed: %s', port, labelOf(error));
       reporter.warn(`Closed the tunnel to ${hostname}:${port}: ${message}`);
       await Promise.allSettled(errorListeners.map(async listener => listener(asError(error))));
       if (replied) socket.destroy();
@@ -112,6 +118,12 @@ export class Tunnels {
   }
 
   #serve(socket: Socket, origin: Origin, protocol: Protocol): void {
+    debug?.(
+      'tunnel to port %d: carries %s %s',
+      origin.port,
+      protocol,
+      origin.secure ? 'inside TLS' : 'in clear text',
+    );
     if (protocol === 'http1' || protocol === 'http2') this.serveHttp(socket, protocol, origin);
     else this.#relay(socket, origin);
   }
@@ -142,14 +154,15 @@ export class Tunnels {
       reporter.warn(`Cannot serve HTTPS for ${target.host}: ${asError(error).message}`);
       return void socket.destroy();
     }
-    // While the client checks the certificate.
-    setImmediate(() => authority().prepare());
     const hint = (): void => {
       const {trustHint} = trustHintModule();
       reporter.warn(trustHint(target.host, authority().info));
     };
     onLikelyRejection(secured, hint);
-    secured.on('error', () => secured.destroy());
+    secured.on('error', error => {
+      debug?.('closing a TLS connection with a client: %s', labelOf(error));
+      secured.destroy();
+    });
     // An end that came with the first bytes is one that TLS never hears of.
     socket.once('end', () => secured.destroy());
     sniff(secured, protocol => found(secured, protocol));
@@ -186,6 +199,7 @@ export class Tunnels {
       probe = this.context.upstream.connect(origin, call.signal);
       probe.then(backend => {
         backend.once('data', (greeting: Buffer) => {
+          debug?.('tunnel to port %d: relayed, as the backend spoke first', origin.port);
           socket.off('close', stop).removeAllListeners('data').removeAllListeners('end').write(greeting);
           void splice(socket, backend);
         });
@@ -196,10 +210,16 @@ export class Tunnels {
   }
 }
 
+function describeChoice(choice: Awaited<ReturnType<RuleSet['chooseFor']>>): string {
+  if (choice === false) return 'blocked by a rule';
+  if (choice === 'tunnel') return 'relayed unread, as a rule asks';
+  return typeof choice === 'function' ? 'handed to a rule' : 'looking inside';
+}
+
 /** Some clients send an alert when they reject a certificate; others, Node among them, just hang up. */
 function onLikelyRejection(secured: Tls.TLSSocket, listener: () => void): void {
   let verdictDue = Infinity;
-  secured.once('secure', () => {
+  onceHandshakeDone(secured, () => {
     // Before TLS 1.3, Node finishes the handshake first. Browsers, which drop unused connections, speak 1.3.
     verdictDue = secured.getProtocol() === 'TLSv1.3' ? 0 : performance.now() + VERDICT_MS;
   });
@@ -212,5 +232,7 @@ function onLikelyRejection(secured: Tls.TLSSocket, listener: () => void): void {
 
 /** Makes a socket behave as one that `net.createServer` has just accepted. */
 function handOver(socket: Socket): Socket {
-  return Object.assign(socket, {allowHalfOpen: false, readableFlowing: null});
+  socket.allowHalfOpen = false;
+  forgetPause(socket);
+  return socket;
 }

@@ -1,6 +1,7 @@
 import {type IncomingMessage, ServerResponse} from 'node:http';
 import {http1HeadOf, type ProxyResponse} from '../message/response';
 import type {Client} from '../pipeline/exchange';
+import {answerLastOn} from '../support/internals/http1-server';
 import {Http1Client} from './http1-client';
 
 /** Answers a request to switch protocols. Node has let go of its socket by now. */
@@ -28,11 +29,7 @@ export class UpgradeClient implements Client {
       socket.off('end', this.#onEarlyEnd).write(http1HeadOf(response), 'latin1');
       return response.upgraded(socket);
     }
-    const outgoing = this.#outgoing;
-    outgoing.shouldKeepAlive = false;
-    outgoing.assignSocket(socket);
-    outgoing.once('finish', () => socket.destroySoon());
-    socket.on('drain', () => outgoing.emit('drain')).resume();
+    answerLastOn(socket, this.#outgoing);
     return this.#ordinary.send(response);
   }
 

@@ -1,5 +1,6 @@
 import type {Http2Session} from 'node:http2';
 import type {Socket} from 'node:net';
+import {hasSentAll} from '../support/internals/sockets';
 
 const INTERVAL_MS = 150;
 const EMPTY_FRAME_SIZE = 9;
@@ -19,11 +20,10 @@ export function watchForSilentShutdown(session: Http2Session, socket: Socket): v
     AbortSignal.timeout(INTERVAL_MS).addEventListener('abort', check, {once: true});
   function check(): void {
     if (session.destroyed || socket.destroyed) return;
-    // Frames may only be held up behind a large body, which the socket's public figures do not show.
-    const {writeQueueSize} = (socket as unknown as {_handle: {writeQueueSize: number}})._handle;
     // Anything written since the last probe may be the GOAWAY of a shutdown.
     const isInDoubt = silences > 0 || (written > writtenWhenAlive && !session.closed);
-    silences = isInDoubt && socket.bytesWritten === written && writeQueueSize === 0 ? silences + 1 : 0;
+    // Frames may only be held up behind a large body.
+    silences = isInDoubt && socket.bytesWritten === written && hasSentAll(socket) ? silences + 1 : 0;
     written = socket.bytesWritten;
     if (silences === 1) {
       writtenWhenAlive = written + EMPTY_FRAME_SIZE;

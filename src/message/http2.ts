@@ -1,5 +1,6 @@
-import type {Http2Stream, OutgoingHttpHeaders} from 'node:http2';
+import type {Http2Stream, IncomingHttpHeaders, OutgoingHttpHeaders} from 'node:http2';
 import {asError, codeOf} from '../support/errors';
+import {rawHeadersOf, watchForEnd} from '../support/internals/http2';
 import {type Body, piecesOf, StreamBody} from './body';
 import {endToEnd, HeaderList} from './headers';
 
@@ -31,7 +32,8 @@ export function receive(stream: Http2Stream): {body: AsyncIterable<Buffer>; trai
   let trailers = new HeaderList();
   stream.once(
     'trailers',
-    (_fields: unknown, _flags: number, raw: string[]) => (trailers = new HeaderList(raw)),
+    (fields: IncomingHttpHeaders, _flags: number, raw?: unknown) =>
+      (trailers = new HeaderList(rawHeadersOf(fields, raw))),
   );
   const arrivedWhole = watchForEnd(stream);
   const chunks = new StreamBody(stream);
@@ -48,19 +50,6 @@ export function receive(stream: Http2Stream): {body: AsyncIterable<Buffer>; trai
       if (!arrivedWhole()) throw new Error(`the HTTP/2 stream was reset with code ${stream.rstCode}`);
     })(),
   };
-}
-
-/** Node ends a reset stream as if it were whole. Only the order differs: a real end comes before the close. */
-function watchForEnd(stream: Http2Stream): () => boolean {
-  // A short body is already there when a server hears of its stream.
-  const {ended} = (stream as unknown as {_readableState: {ended: boolean}})._readableState;
-  let isWhole = ended && !stream.closed && !stream.destroyed;
-  const push = stream.push.bind(stream);
-  stream.push = (chunk: Buffer | null) => {
-    if (chunk === null && !stream.closed && !stream.destroyed) isWhole = true;
-    return push(chunk);
-  };
-  return () => isWhole;
 }
 
 /** Waits for each chunk to go out, which keeps chunks apart and the sender at the receiver's pace. */

@@ -54,5 +54,8 @@ export function asError(thrown: unknown): Error {
 
 export const codeOf = (thrown: unknown): string | undefined => (thrown as {code?: string} | undefined)?.code;
 
+/** For a debug line: an error's message may hold a host or a URL, and so a secret. */
+export const labelOf = (thrown: unknown): string => codeOf(thrown) ?? asError(thrown).name;
+
 /** From Node's HTTP/1 parser. */
 export const isParseError = (error: Error): boolean => codeOf(error)?.startsWith('HPE_') ?? false;

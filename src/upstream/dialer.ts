@@ -4,8 +4,9 @@ import net from 'node:net';
 import type Tls from 'node:tls';
 import {ignore} from '../message/body';
 import {isAddress, type Origin} from '../message/url';
+import {debugChannel} from '../support/debug';
 import {DIRECT} from '../support/direct-marker';
-import {asError, ProxyError} from '../support/errors';
+import {asError, labelOf, ProxyError} from '../support/errors';
 import {lazy, lazyModule} from '../support/lazy';
 import type * as ChainModule from './chain';
 import {withAdvice} from './failures';
@@ -16,6 +17,8 @@ const chainModule = lazyModule<typeof ChainModule>(`${__dirname}/chain`);
 const tls = lazyModule<typeof Tls>('node:tls');
 
 const DEFAULT_PORTS: Record<string, number> = {'http:': 80, 'https:': 443};
+
+const debug = debugChannel('upstream');
 
 /** With what only `req` sets. */
 export interface DialOptions extends UpstreamOptions {
@@ -77,6 +80,13 @@ export class Dialer {
       [DIRECT]: true,
     };
     signal?.throwIfAborted();
+    debug?.(
+      'connecting to port %d %s, %s%s',
+      origin.port,
+      origin.secure ? 'with TLS' : 'in clear text',
+      proxy ? `through the upstream ${proxy.protocol} proxy` : 'directly',
+      this.isMapped(origin) ? ', at its address in "upstream.hosts"' : '',
+    );
     let socket = this.#track(net.connect(options));
     const giveUp = (): void => void socket.destroy();
     signal?.addEventListener('abort', giveUp);
@@ -94,6 +104,7 @@ export class Dialer {
       return socket;
     } catch (error) {
       socket.destroy();
+      debug?.('no connection to port %d: %s', origin.port, labelOf(error));
       throw explained(asError(error), socket);
     } finally {
       signal?.removeEventListener('abort', giveUp);

@@ -7,7 +7,10 @@ import {headersForNode} from '../message/node-headers';
 import {isSafeMethod, type ProxyRequest, urlOf} from '../message/request';
 import {hasBody, type ProxyResponse} from '../message/response';
 import {splice} from '../message/splice';
+import {debugChannel} from '../support/debug';
 import {asError, codeOf, isParseError} from '../support/errors';
+import {dropFromAgent} from '../support/internals/agents';
+import {exactlyFramedRequests} from '../support/internals/http1-client';
 import {authorizationFor, refusalBy} from './chain';
 import {type Destination, type Dialer, poolNameOf} from './dialer';
 import {backendSent, limitInterimAnswers, OVERSIZED_HEAD, SPOKE_FIRST, withAdvice} from './failures';
@@ -15,11 +18,13 @@ import {backendSent, limitInterimAnswers, OVERSIZED_HEAD, SPOKE_FIRST, withAdvic
 /** How long to hold a body back for a backend that may not know `Expect`. */
 const CONTINUE_WAIT_MS = 1000;
 
+const debug = debugChannel('upstream');
+
 type Options = http.RequestOptions & {destination: Destination; servername?: string};
 
 /** What a backend sends on an idle connection would be read as its answer to the next request. */
 function dropConnection(this: Duplex): void {
-  this.destroy().emit('agentRemove');
+  dropFromAgent(this);
 }
 
 class DialingAgent extends http.Agent {
@@ -58,12 +63,7 @@ class DialingAgent extends http.Agent {
   }
 }
 
-/** A request framed by its own headers alone. Node would announce chunks for a POST that has no body. */
-class ExactRequest extends http.ClientRequest {
-  static {
-    Object.defineProperty(this.prototype, 'useChunkedEncodingByDefault', {get: () => false, set: ignore});
-  }
-}
+const ExactRequest = exactlyFramedRequests();
 
 /** Sends requests over HTTP/1.1, exactly as they came. */
 export class Http1Transport {
@@ -81,6 +81,8 @@ export class Http1Transport {
    */
   send(request: ProxyRequest, destination: Destination): Promise<ProxyResponse> {
     const repeatable = isSafeMethod(request.method) && isWhole(request.body) && !request.upgrade;
+    const connection = repeatable ? 'a pooled connection' : 'its own connection, as it cannot be repeated';
+    debug?.('%s to port %d: HTTP/1.1 on %s', request.method, destination.origin.port, connection);
     return this.#attempt(request, destination, repeatable ? this.#pooled : this.#fresh);
   }
 
@@ -99,8 +101,14 @@ export class Http1Transport {
       if (!outgoing.socket && !outgoing.reusedSocket && asError(error).message === 'socket hang up')
         throw Object.assign(asError(error), {code: SPOKE_FIRST});
       if (!outgoing.reusedSocket || !/^(ECONNRESET|EPIPE)$/.test(codeOf(error) ?? '')) throw error;
+      debug?.(
+        '%s to port %d: sending again, as the pooled connection was closed',
+        request.method,
+        destination.origin.port,
+      );
       return this.#attempt(request, destination, this.#fresh);
     }
+    debug?.('%s to port %d: answered %d', request.method, destination.origin.port, incoming.statusCode);
     if (incoming.errored) throw incoming.errored;
     if (incoming.statusCode === 101 && request.upgrade && incoming.headers.upgrade)
       return switched(incoming, signal);

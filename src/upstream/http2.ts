@@ -7,12 +7,16 @@ import {endToEnd, type HeaderList} from '../message/headers';
 import {receive, sendHttp2Headers, transmit, withoutPseudoHeaders} from '../message/http2';
 import {isSafeMethod, type ProxyRequest} from '../message/request';
 import type {ProxyResponse} from '../message/response';
-import {asError, codeOf} from '../support/errors';
+import {debugChannel} from '../support/debug';
+import {asError, codeOf, labelOf} from '../support/errors';
+import {rawHeadersOf} from '../support/internals/http2';
 import type {Destination, Dialer} from './dialer';
 import {backendSent, limitInterimAnswers, OVERSIZED_HEAD, withAdvice} from './failures';
 import {Http2Sessions, untilAborted} from './http2-sessions';
 
 const {NGHTTP2_FLAG_END_STREAM, NGHTTP2_REFUSED_STREAM} = http2.constants;
+
+const debug = debugChannel('upstream');
 
 /** Sends requests over HTTP/2, on one connection per backend. */
 export class Http2Transport {
@@ -30,7 +34,11 @@ export class Http2Transport {
   ): Promise<ProxyResponse | undefined> {
     const {signal} = destination;
     const session = await this.sessions.get(destination);
-    if (!session) return undefined;
+    const {port} = destination.origin;
+    if (!session) {
+      debug?.('port %d does not speak HTTP/2', port);
+      return undefined;
+    }
     if ((session.closed || session.destroyed) && !isRetry) return this.send(request, destination, true);
 
     destination.onConnected?.();
@@ -41,13 +49,17 @@ export class Http2Transport {
     const {body, trailers} = receive(stream);
     const head = await untilAborted(headOf(stream), signal).catch((error: Error) => error);
     if (!('raw' in head)) {
+      debug?.('%s to port %d: HTTP/2 failed: %s', request.method, port, labelOf(head));
       // A refused stream was not processed; a safe request can be repeated if the connection was found dead.
       const isRefused =
         stream.rstCode === NGHTTP2_REFUSED_STREAM && codeOf(head) !== 'ERR_HTTP2_SESSION_ERROR';
       const canRepeat = isRefused || (session.destroyed && isSafeMethod(request.method));
       if (isRetry || signal?.aborted || !canRepeat || !isWhole(request.body)) throw explained(head);
+      const reason = isRefused ? 'the backend refused the stream' : 'the connection was dead';
+      debug?.('%s to port %d: sending again, as %s', request.method, port, reason);
       return this.send(request, destination, true);
     }
+    debug?.('%s to port %d: answered %d', request.method, port, head.status);
     if (head.status < 200 || exceedsHeadLimits(head.raw)) {
       const fault = backendSent(
         head.status < 200 ? `status ${head.status} as its final answer` : OVERSIZED_HEAD,
@@ -101,8 +113,12 @@ function explained(error: Error): Error {
 
 function headOf(stream: http2.ClientHttp2Stream): Promise<{status: number; ends: boolean; raw: string[]}> {
   return new Promise((resolve, reject) => {
-    stream.once('response', (fields, flags, raw?: string[]) =>
-      resolve({status: fields[':status']!, ends: (flags & NGHTTP2_FLAG_END_STREAM) !== 0, raw: raw!}),
+    stream.once('response', (fields, flags, raw?: unknown) =>
+      resolve({
+        status: fields[':status']!,
+        ends: (flags & NGHTTP2_FLAG_END_STREAM) !== 0,
+        raw: rawHeadersOf(fields, raw),
+      }),
     );
     const onClose = (): void => reject(new Error('the backend closed the stream without an answer'));
     stream

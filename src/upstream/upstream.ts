@@ -6,7 +6,9 @@ import {isStreamType, mediaTypeOf} from '../message/media-type';
 import {type ProxyRequest, summarize} from '../message/request';
 import type {ProxyResponse} from '../message/response';
 import type {Origin} from '../message/url';
-import {codeOf} from '../support/errors';
+import {debugChannel} from '../support/debug';
+import {asError, codeOf, labelOf} from '../support/errors';
+import {unparsedBytesOf} from '../support/internals/http1-client';
 import {lazy, lazyModule} from '../support/lazy';
 import {OptionError} from '../support/option-checks';
 import {type Destination, Dialer, type DialOptions} from './dialer';
@@ -17,6 +19,8 @@ import {isProxyUrl} from './options';
 
 const http1Module = lazyModule<typeof Http1Module>(`${__dirname}/http1`);
 const http2Module = lazyModule<typeof Http2Module>(`${__dirname}/http2`);
+
+const debug = debugChannel('upstream');
 
 /** Reaches backends. Nothing here runs, or even loads, until a request needs one. */
 export class Upstream {
@@ -94,6 +98,8 @@ export class Upstream {
     // Clear text has no negotiation, so there HTTP/2 comes first only where a second try would be too late.
     const prefersHttp2 = httpVersion === '2.0' && (origin.secure || isGrpc(headers) || !isWhole(body));
     if (!request.upgrade && (prefersHttp2 || this.#http2Only.has(origin.href))) {
+      const reason = prefersHttp2 ? 'the client used it' : 'the backend has no HTTP/1.1';
+      debug?.('%s to port %d: trying HTTP/2, as %s', request.method, origin.port, reason);
       const response = await this.#http2().send(request, destination);
       if (response) return response;
     }
@@ -112,7 +118,9 @@ export class Upstream {
     } catch (error) {
       const isUnsent =
         codeOf(error) === 'ERR_SSL_TLSV1_ALERT_NO_APPLICATION_PROTOCOL' || codeOf(error) === SPOKE_FIRST;
+      debug?.('%s to port %d: HTTP/1.1 failed: %s', request.method, origin.port, labelOf(error));
       if (request.upgrade || !(isUnsent || isSettingsFrame(error))) throw error;
+      debug?.('port %d seems to speak only HTTP/2', origin.port);
       this.#http2Only.add(origin.href);
       this.#http2().sessions.reconsider(destination);
       if (!isUnsent && !isWhole(body)) throw error;
@@ -136,7 +144,11 @@ export class Upstream {
 
   async #inTime<T>(call: AbortController, step: Promise<T>): Promise<T> {
     const limit = this.#timeout;
-    const timer = limit > 0 ? setTimeout(() => call.abort(timeoutError(limit)), limit) : undefined;
+    const giveUp = (): void => {
+      debug?.('giving up on a backend that was silent for %d ms, the option "timeout"', limit);
+      call.abort(timeoutError(limit));
+    };
+    const timer = limit > 0 ? setTimeout(giveUp, limit) : undefined;
     try {
       return await step;
     } catch (error) {
@@ -168,6 +180,6 @@ function virtualHostOf({origin, headers}: ProxyRequest): string {
 
 /** Whether what Node could not parse as HTTP/1 was the start of HTTP/2. */
 function isSettingsFrame(error: unknown): boolean {
-  const bytes = (error as {rawPacket?: Buffer}).rawPacket;
+  const bytes = unparsedBytesOf(asError(error));
   return bytes?.[0] === 0 && (bytes[3] === 4 || bytes[3] === 7);
 }

@@ -1,28 +1,18 @@
 import type {Socket} from 'node:net';
-import type {Writable} from 'node:stream';
 import {StringDecoder} from 'node:string_decoder';
 import type {HeaderList} from '../../message/headers';
-import {lazyModule} from '../../support/lazy';
+import {
+  acceptDeflate,
+  DEFLATE,
+  formatExtensions,
+  framersFor,
+  type FrameSender,
+  parseExtensions,
+  requireFraming,
+} from '../../support/internals/ws';
 
-/** The parts of `ws` that frame messages on any socket. Its type package leaves them out. */
-interface Framing {
-  Receiver: new (options: object) => Writable;
-  Sender: new (
-    socket: Socket,
-    extensions: object,
-  ) => {
-    send(data: Buffer, options: object, done: () => void): void;
-    close(code: number | undefined, reason: Buffer, mask: boolean, done: () => void): void;
-    ping(data: Buffer, mask: boolean): void;
-    pong(data: Buffer, mask: boolean): void;
-  };
-  PerMessageDeflate: new (options: object) => {params: object; accept(offers: object[]): object};
-  extension: {parse(header: string): Record<string, object[]>; format(extensions: object): string};
-}
+requireFraming();
 
-const {Receiver, Sender, PerMessageDeflate, extension} = lazyModule<Framing>('ws')();
-
-const DEFLATE = 'permessage-deflate';
 const LARGEST_MESSAGE = 100 * 1024 * 1024;
 const LONGEST_REASON = 123;
 const NO_CODE = 1005;
@@ -34,8 +24,8 @@ export type Frame = {binary: boolean; data: Buffer} | {code: number; data: Buffe
 /** The compression that a handshake's answer grants; false if it grants an extension that is not known here. */
 export function grantedCompression(answer: HeaderList): object | undefined | false {
   try {
-    const {[DEFLATE]: granted, ...others} = extension.parse(answer.get('sec-websocket-extensions') ?? '');
-    return Object.keys(others).length === 0 && granted && new PerMessageDeflate({}).accept(granted);
+    const {[DEFLATE]: granted, ...others} = parseExtensions(answer.get('sec-websocket-extensions') ?? '');
+    return Object.keys(others).length === 0 && granted && acceptDeflate(granted, {isServer: false});
   } catch {
     return !answer.has('sec-websocket-extensions') && undefined;
   }
@@ -44,8 +34,8 @@ export function grantedCompression(answer: HeaderList): object | undefined | fal
 /** The header value that accepts a client's offer of compression, if it makes one. */
 export function acceptCompression(request: HeaderList): string | undefined {
   try {
-    const offers = extension.parse(request.get('sec-websocket-extensions') ?? '')[DEFLATE];
-    return extension.format({[DEFLATE]: [new PerMessageDeflate({isServer: true}).accept(offers)]});
+    const offers = parseExtensions(request.get('sec-websocket-extensions') ?? '')[DEFLATE];
+    return formatExtensions({[DEFLATE]: [acceptDeflate(offers, {isServer: true})]});
   } catch {
     return undefined;
   }
@@ -61,7 +51,7 @@ export class Peer {
   #onClose!: (closed: true) => void;
   /** Resolves once its close is known, even behind messages that still wait. */
   readonly closed = new Promise<true>(resolve => (this.#onClose = resolve));
-  readonly #sender: InstanceType<Framing['Sender']>;
+  readonly #sender: FrameSender;
   readonly #waiting: Frame[] = [];
   #wake?: () => void;
   #parsing = false;
@@ -73,12 +63,9 @@ export class Peer {
     private readonly role: 'client' | 'backend',
     private readonly compression: object | undefined,
   ) {
-    const isServer = role === 'client';
-    const options = {isServer, maxPayload: LARGEST_MESSAGE};
-    const deflate = compression && Object.assign(new PerMessageDeflate(options), {params: compression});
-    const extensions = deflate ? {[DEFLATE]: deflate} : {};
-    this.#sender = new Sender(socket, extensions);
-    const receiver = new Receiver({...options, extensions});
+    const options = {isServer: role === 'client', maxPayload: LARGEST_MESSAGE};
+    const {sender, receiver} = framersFor(socket, options, compression);
+    this.#sender = sender;
     const dropped = (): void => this.#add({code: DROPPED, data: Buffer.alloc(0)});
     receiver
       .on('message', (data: Buffer, binary: boolean) => this.#add({binary, data}))

@@ -1,7 +1,7 @@
 type Method = (this: unknown, ...args: unknown[]) => unknown;
 export type Undo = () => void;
 
-/** Puts `around` in front of a method. It must do nothing while no route is active: callers may keep it. */
+/** Puts `around` in front of a method. It must do nothing once undone: callers may keep it. */
 export function patch<Self>(
   owner: Self,
   name: string,
