@@ -1,18 +1,12 @@
 import {createPrivateKey} from 'node:crypto';
+import {debugChannel} from '../support/debug';
+import {buildCertificate, MAX_COMMON_NAME_LENGTH} from './build-certificate';
 import type {PemPair} from './ca-info';
-import * as der from './der';
-import {
-  distinguishedName,
-  extension,
-  generateKey,
-  MAX_COMMON_NAME_LENGTH,
-  OID,
-  signCertificate,
-  signerFor,
-} from './x509';
+import {generateKey, signerFor} from './keys';
 
 const LIFETIME_DAYS = 3650;
-const SIGNS_CERTIFICATES_AND_CRLS = 0b0000_0110;
+
+const debug = debugChannel('certificates');
 
 /** Makes a self-signed P-256 CA in memory. */
 export function generateCa(options: {commonName?: string} = {}): PemPair {
@@ -22,12 +16,13 @@ export function generateCa(options: {commonName?: string} = {}): PemPair {
   if (typeof commonName !== 'string' || !commonName || commonName.length > MAX_COMMON_NAME_LENGTH) {
     throw new Error(`Option "commonName" must be text of 1 to ${MAX_COMMON_NAME_LENGTH} characters.`);
   }
-  const name = distinguishedName('http-caching-proxy', commonName);
+  const subject = {organizationName: 'http-caching-proxy', commonName};
   const extensions = [
-    extension(OID.basicConstraints, der.sequence(der.booleanTrue()), {critical: true}),
-    extension(OID.keyUsage, der.bitString(Buffer.of(SIGNS_CERTIFICATES_AND_CRLS), 1), {critical: true}),
+    {name: 'basicConstraints', critical: true, cA: true},
+    {name: 'keyUsage', critical: true, keyCertSign: true, cRLSign: true},
   ];
   const signer = signerFor(createPrivateKey(key.privatePem))!;
-  const cert = signCertificate({issuer: name, subject: name, key, days: LIFETIME_DAYS, extensions}, signer);
+  const cert = buildCertificate({subject, key, days: LIFETIME_DAYS, extensions}, signer);
+  debug?.('generated a new CA, which no client trusts yet');
   return {cert, key: key.privatePem};
 }

@@ -1,6 +1,6 @@
 import {createPrivateKey, type KeyObject, X509Certificate} from 'node:crypto';
 import type {PemPair} from './ca-info';
-import {type Signer, signerFor} from './x509';
+import {type Signer, signerFor} from './keys';
 
 /** A CA that has been checked and can sign. */
 export interface SigningCa {

@@ -51,6 +51,9 @@ describe('CertificateAuthority', () => {
       ['::1', 'IP Address:0:0:0:0:0:0:0:1'],
       ['2001:DB8::', 'IP Address:2001:DB8:0:0:0:0:0:0'],
       ['2001:db8:1:2:3:4:5:6', 'IP Address:2001:DB8:1:2:3:4:5:6'],
+      ['::', 'IP Address:0:0:0:0:0:0:0:0'],
+      ['1:2:3:4:5:6:7::', 'IP Address:1:2:3:4:5:6:7:0'],
+      ['::3:4:5:6:700:8', 'IP Address:0:0:3:4:5:6:700:8'],
       ['::ffff:127.0.0.1', 'IP Address:0:0:0:0:0:FFFF:7F00:1'],
       ['fe80::a:1%eth0', 'IP Address:FE80:0:0:0:0:0:A:1', 'fe80::a:1'],
     ]) {
@@ -145,6 +148,32 @@ describe('CertificateAuthority', () => {
 
       const leaf = await handshake(open({cert, key: key.replaceAll('\n', '\r\n')}), 'api.test', {ca: cert});
       assert.ok(leaf.raw.includes(Buffer.from('Old CA', 'utf16le').swap16()));
+    });
+
+    it('repeats a name of several values, and the key id, byte for byte', () => {
+      const ca = ownCa();
+      const {asn1} = forge;
+      const treeOf = pem => asn1.fromDer(new crypto.X509Certificate(pem).raw.toString('binary'));
+      const tree = treeOf(ca.cert);
+      const name = tree.value[0].value[5];
+      // One set of two values, which node-forge's own model of a name would split.
+      name.value[0].value.push(...name.value.pop().value);
+      const cert = forge.pem.encode({type: 'CERTIFICATE', body: asn1.toDer(tree).getBytes()});
+
+      const leaf = open({cert, key: ca.key}).issue('api.test').cert;
+      assert.equal(asn1.toDer(treeOf(leaf).value[0].value[3]).toHex(), asn1.toDer(name).toHex());
+      const [, keyId] = /CA (\w{16})/.exec(new crypto.X509Certificate(ca.cert).subject);
+      assert.ok(new crypto.X509Certificate(leaf).raw.includes(Buffer.from(`8008${keyId}`, 'hex')));
+    });
+
+    it('names ECDSA without a parameter, and RSA with an empty one', () => {
+      for (const [type, algorithm] of [
+        ['ec', '300a06082a8648ce3d040302'],
+        ['rsa', '300d06092a864886f70d01010b0500'],
+      ]) {
+        const {raw} = new crypto.X509Certificate(open(ownCa({type})).issue('api.test').cert);
+        assert.equal(raw.toString('hex').split(algorithm).length - 1, 2);
+      }
     });
 
     it("serves an intermediate's chain, given in either order", async () => {

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import {discardLeaves} from '../../certificates/leaf-cache';
 import {stateFolder} from '../../certificates/state-folder';
 import {discardCa} from '../../certificates/store';
 import {quoted} from '../../support/shell-word';
@@ -51,7 +52,11 @@ export async function ca({pem, spki, trust, export: copy, regenerate, config}: C
   if (regenerate) {
     const {settings} = await openFolder({config});
     if (settings.ca) throw new CliError('the config file gives its own "ca", which hcp does not replace');
-    withCertificate(() => discardCa(path.resolve(settings.caPath ?? stateFolder())));
+    const folder = path.resolve(settings.caPath ?? stateFolder());
+    withCertificate(() => {
+      discardCa(folder);
+      discardLeaves(folder);
+    });
   }
   const proxy = await createProxy({config});
   const authority = withCertificate(() => proxy.ca);
