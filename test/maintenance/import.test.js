@@ -12,48 +12,9 @@ const {assertNoLeak} = require('../support/leaks');
 const {recordedProject} = require('../support/project');
 const {send, startProxy} = require('../support/proxy');
 const {assertValidSnapshots} = require('../support/snapshots');
-
-const URL = 'https://api.test/a';
-const pairs = headers => Object.entries(headers).map(([name, value]) => ({name, value}));
-const entry = (response = {}, request = {}, more = {}) => ({
-  startedDateTime: '2020-01-02T03:04:05.1234567+01:00',
-  request: {method: 'GET', url: URL, httpVersion: 'junk', ...request},
-  response: {status: 200, content: {text: 'hello'}, ...response},
-  ...more,
-});
-const har = (...entries) => ({log: {version: '1.1', entries}});
-
-async function imported(files, args = ['in.har'], options) {
-  const cwd = folderWith(files);
-  const result = await hcp(['import', ...args], {cwd});
-  return {
-    ...result,
-    cwd,
-    proxy: await startProxy({cachePath: path.join(cwd, 'snapshots'), mode: 'replay', ...options}),
-  };
-}
+const {URL, pairs, entry, har, imported} = require('./import-support');
 
 describe('hcp import', () => {
-  it('skips each entry that is past a limit, says why, and imports the rest', async () => {
-    const members = Array(17).fill(zlib.gzipSync(Buffer.alloc(16 * 1024 * 1024)));
-    const bomb = {text: Buffer.concat(members).toString('base64'), encoding: 'base64'};
-    const gzip = pairs({'Content-Encoding': 'gzip'});
-    const json = pairs({'Content-Type': 'application/json'});
-    const {code, stderr, proxy} = await imported({
-      'in.har': har(
-        entry({headers: gzip, content: bomb}),
-        entry({content: bomb}, {url: `${URL}.gz`}),
-        entry({}, {method: 'POST', headers: json, postData: {text: '['.repeat(10_001)}}),
-        entry(),
-      ),
-    });
-    assert.match(stderr, /imported 1 entry as 1 snapshot/);
-    assert.match(stderr, /skipped 2: A compressed body of \d+ bytes expands past the limit of \d+\n/);
-    assert.match(stderr, /skipped 1: The request's JSON is nested deeper/);
-    assert.equal(code, 0);
-    assert.equal((await send(proxy, URL)).text, 'hello');
-  });
-
   it('skips a body over maxBodySize', async () => {
     const {code, stderr} = await imported({
       'in.har': har(entry()),
@@ -274,18 +235,6 @@ describe('--dir', () => {
 });
 
 describe('hcp export', () => {
-  it('counts a body that is stored compressed at its plain size', async () => {
-    // Random bytes first, or it would be a bomb.
-    const zeros = Array(22).fill(zlib.gzipSync(Buffer.alloc(16e6)));
-    const text = Buffer.concat([zlib.gzipSync(randomBytes(4e6)), ...zeros]).toString('base64');
-    const headers = pairs({'Content-Encoding': 'gzip'});
-    const content = {text, encoding: 'base64', _encoded: true};
-    const cwd = folderWith({'snapshots/api.test/a.har': har(entry({headers, content}, {headers: []}))});
-    const {code, stderr} = await hcp(['export', 'out.har'], {cwd});
-    assert.match(stderr, /the bodies come to over 350 MB/);
-    assert.equal(code, 1);
-  });
-
   it('does not write over a snapshot that was meant as a filter', async () => {
     const {run, cachePath, committed} = await recordedProject((_req, res) => res.end(), ['/a', '/b']);
     const before = committed();

@@ -1,17 +1,14 @@
 const assert = require('node:assert/strict');
 const zlib = require('node:zlib');
 const {snapshotFiles} = require('../support/files');
-const {ask, connectThrough, startVersionedBackend} = require('../support/http2');
 const {assertNoLeak} = require('../support/leaks');
-const {startProxy} = require('../support/proxy');
 const {replayOf} = require('../support/replay');
 const {onlyEntry} = require('../support/snapshots');
 const {startChat} = require('../playback/websocket/support');
+const {framed, plain, zipped, startService} = require('./grpc-support');
 const {startRecording} = require('./support');
 
 const KEY = 'Zx81Qw7Lp0Vb42Nm9Kd3';
-const DUMMY = 'dummydummydummydummy';
-const MIB = 1024 * 1024;
 
 describe('a compressed answer that lacks its end', () => {
   const {Z_SYNC_FLUSH, BROTLI_OPERATION_FLUSH} = zlib.constants;
@@ -74,52 +71,6 @@ describe('a compressed answer that lacks its end', () => {
 });
 
 describe('compressed gRPC messages', () => {
-  const headers = {'content-type': 'application/grpc', 'grpc-encoding': 'gzip'};
-  function framed(flag, message) {
-    const prefix = Buffer.from([flag, 0, 0, 0, 0]);
-    prefix.writeUInt32BE(message.length, 1);
-    return Buffer.concat([prefix, message]);
-  }
-  const plain = content => framed(0, Buffer.from(content));
-  const zipped = content => framed(1, zlib.gzipSync(content));
-
-  async function startService(answer, options) {
-    const backend = await startVersionedBackend(
-      (req, res) => {
-        res.addTrailers({'grpc-status': '0'});
-        req.resume().on('end', () => res.writeHead(200, headers).end(answer));
-      },
-      {secure: false},
-    );
-    const proxy = await startProxy({upstream: backend.upstream, ...options});
-    const call = async (body, through = proxy) =>
-      ask(await connectThrough(through, backend.url), '/a.B/C', {method: 'POST', headers, body});
-    return {backend, proxy, call};
-  }
-
-  for (const [name, filler, compress] of [
-    ['in a stream of over 8 MiB', () => Buffer.alloc(9 * MIB), plain],
-    ['after one that expands to over 64 MiB', () => Buffer.alloc(65 * MIB), zipped],
-  ]) {
-    it(`are searched ${name}`, async () => {
-      const body = Buffer.concat([zipped('a'), compress(filler()), zipped(KEY), plain('')]);
-      const {backend, proxy, call} = await startService(body, {secrets: {KEY}});
-      assert.ok((await call(plain('hi'))).body.equals(body));
-      const replaying = await replayOf(proxy, backend, {secrets: {KEY: DUMMY}});
-      const expected = Buffer.concat([plain('a'), plain(filler()), plain(DUMMY), plain('')]);
-      assert.ok((await call(plain('hi'), replaying)).body.equals(expected));
-    });
-  }
-
-  it('are refused at once as a request that is a bomb', async () => {
-    const bomb = framed(1, Buffer.concat(Array(5).fill(zlib.gzipSync(Buffer.alloc(16 * MIB)))));
-    const {proxy, call} = await startService(plain('ok'));
-    const answer = await call(Buffer.concat(Array(20).fill(bomb)));
-    assert.equal(answer.headers['grpc-status'], '8');
-    assert.match(answer.headers['grpc-message'], /expands past the limit/);
-    assert.deepEqual(snapshotFiles(proxy.cachePath), []);
-  });
-
   it('count towards maxBodySize at their plain size', async () => {
     const large = zipped('x'.repeat(1000));
     const {proxy, call} = await startService(large, {maxBodySize: 1000});

@@ -6,7 +6,6 @@ const {base64, basic, bearer, echo, post, postJson, startRecording} = require('.
 
 const KEY = 'mk7Qz91LmvXw3Rt5Yb8N';
 const ODD = 'p@ss "wö\\rd"/+&=<9>???';
-const MIB = 1024 * 1024;
 
 describe('declared secrets', () => {
   const spelt = value =>
@@ -41,19 +40,6 @@ describe('declared secrets', () => {
       assert.equal(unpack((await session.ask('/', request)).body).toString(), spelt(ODD));
     });
   }
-
-  it('finds values and names at every edge in a body of over 8 MiB', async function () {
-    this.timeout(60_000);
-    const body = Buffer.alloc(9 * MIB, ' ');
-    for (let at = 65536, i = 0; at < body.length; at += 65536, i++) {
-      if (i % 2) body.write(KEY, at - 10);
-      else body.write(`"api_key":"named${i}Zx81Qw7Lp0"`, at - 5);
-    }
-    const session = await startRecording((req, res) => res.end(req.body), {secrets: {KEY}});
-    await session.ask('/', post('text/plain', body));
-    await session.replay([KEY, 'Zx81Qw7Lp0']);
-    assert.ok((await session.ask('/', post('text/plain', body))).body.equals(body));
-  });
 
   it('leaves a file whole when a value is empty or very short', async () => {
     const session = await startRecording((req, res) => res.end('a banana, the latest'), {

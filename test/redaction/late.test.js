@@ -8,7 +8,6 @@ const {send, startProxy} = require('../support/proxy');
 const {bearer, startRecording} = require('./support');
 
 const TOKEN = 'Zx81Qw7Lp0Vb42Nm9Kd3';
-const MIB = 1024 * 1024;
 
 describe('a value that is recognised late', () => {
   const image = Buffer.concat([Buffer.alloc(300_000), Buffer.from(TOKEN)]);
@@ -51,18 +50,6 @@ describe('a value that is recognised late', () => {
     assert.match(proxy.report().warnings.join(), /Could not check earlier snapshots.*GET-a-/);
     fs.rmSync(damaged);
     assertNoLeak([TOKEN], proxy.cachePath);
-  });
-
-  it('leaves the URL and headers around a body that is too large to read again', async () => {
-    const video = Buffer.alloc(64 * MIB + 1);
-    const session = await startRecording((req, res) =>
-      req.url === '/me' ? res.end('me') : res.setHeader('X-Viewer', TOKEN).end(video),
-    );
-    await session.ask(`/video?t=${TOKEN}`);
-    await session.ask('/me', bearer(TOKEN));
-    await session.replay([TOKEN]);
-    await session.ask('/me', bearer(TOKEN));
-    assert.ok((await session.ask(`/video?t=${TOKEN}`)).body.equals(video));
   });
 });
 

@@ -8,22 +8,13 @@ const {serve, startBackend} = require('../support/backend');
 const {snapshotFiles} = require('../support/files');
 const {connectThrough} = require('../support/http2');
 const {send, startProxy} = require('../support/proxy');
+const {assertRefusal} = require('../support/refusal');
 const {replayOf} = require('../support/replay');
 const {openFilesIn} = require('../support/resources');
 const {until} = require('../support/waiting');
 const {chunked, dial, message} = require('../support/wire');
 
 const MIB = 1024 * 1024;
-/** 64 GiB of zeros, as gzip members within gzip. */
-const bomb = () => zlib.gzipSync(Buffer.concat(Array(4096).fill(zlib.gzipSync(Buffer.alloc(16 * MIB)))));
-/** 8 GiB of zeros in blocks of four bytes, by RFC 8878. */
-const zstdBomb = () => Buffer.from(`28b52ffd0038${'02001000'.repeat(65535)}03001000`, 'hex');
-
-function assertRefusal({status, headers, text}, reason) {
-  assert.deepEqual([status, headers['x-hcp-error']], [413, 'limit']);
-  assert.match(text, reason);
-  assert.match(text, /rules\.passthrough\(\)/);
-}
 
 describe('maxBodySize', () => {
   const TOO_LARGE = /limit of 1000 bytes\. Raise "maxBodySize"/;
@@ -156,30 +147,6 @@ describe('maxBodySize', () => {
       const proxy = await startProxy({maxBodySize: 1000, ...options});
       assert.equal((await send(proxy, backend.url, request)).text, request.body);
     }
-  });
-});
-
-describe('decompression', function () {
-  this.timeout(60_000);
-  const EXPANDS = /compressed body of \d+ bytes expands past the limit of 268435456/;
-
-  for (const [coding, make] of Object.entries({'gzip, gzip': bomb, zstd: zstdBomb})) {
-    it(`refuses a request that is a bomb in ${coding}`, async () => {
-      const proxy = await startProxy({mode: 'replay'});
-      const request = {method: 'POST', headers: {'Content-Encoding': coding}, body: make()};
-      assertRefusal(await send(proxy, 'http://api.test/', request), EXPANDS);
-    });
-  }
-
-  it('passes on a response that is a bomb, but stores nothing that it could not search', async () => {
-    const packed = bomb();
-    const backend = await startBackend((req, res) =>
-      res.writeHead(200, {'Content-Encoding': 'gzip, gzip'}).end(packed),
-    );
-    const proxy = await startProxy();
-    assert.deepEqual((await send(proxy, backend.url)).body, packed);
-    assert.match(proxy.report().warnings.join(), EXPANDS);
-    assert.deepEqual([proxy.report().recorded, snapshotFiles(proxy.cachePath)], [0, []]);
   });
 });
 
