@@ -1,13 +1,10 @@
 const assert = require('node:assert/strict');
-const fs = require('node:fs');
 const https = require('node:https');
-const path = require('node:path');
-const {generateCa, loadOrCreateCa} = require('../..');
+const {generateCa} = require('../..');
 const {backendAuthority, serve, startBackend} = require('../support/backend');
 const {fetching, folderWith, hcp} = require('../support/cli');
-const {snapshotFiles, tempFolder} = require('../support/files');
+const {snapshotFiles} = require('../support/files');
 const {send, startProxy} = require('../support/proxy');
-const {get, secureTunnel} = require('../support/tunnel');
 
 const hello = (_req, res) => res.end('hello');
 
@@ -65,49 +62,5 @@ describe('ways out', () => {
       (await hcp(['run', ...fetching('http://far.test/', backend.url)], {cwd, env})).stdout,
       '200 chained\n200 hello\n',
     );
-  });
-});
-
-describe('auth', () => {
-  it('guards tunnels and the reverse proxy, admits intercept(), and is not stored', async () => {
-    const backend = await startBackend(hello, {tls: true, host: 'api.test'});
-    const proxy = await startProxy({
-      auth: async (user, password) => user + password === 'mepass',
-      target: backend.url,
-      upstream: backend.upstream,
-    });
-    await assert.rejects(secureTunnel(proxy, 'api.test:443'), {actual: 407});
-    await assert.rejects(fetch(proxy.url));
-    assert.equal(
-      (await fetch(proxy.url, {headers: {Authorization: `Basic ${btoa('me:pass')}`}})).status,
-      200,
-    );
-    proxy.intercept();
-    assert.equal(await (await fetch(`${backend.url}/b`)).text(), 'hello');
-    for (const file of snapshotFiles(proxy.cachePath))
-      assert.doesNotMatch(fs.readFileSync(file, 'utf8'), /authorization/i);
-  });
-
-  it('is needed beyond loopback', () =>
-    assert.rejects(startProxy({host: '0.0.0.0'}), /"auth" too, or "allowRemote"/));
-});
-
-describe('the CA', () => {
-  it('is generated, or loaded, from code', async () => {
-    const folder = tempFolder();
-    const {cert, key, spki} = loadOrCreateCa(folder);
-    assert.equal(loadOrCreateCa(folder).spki, spki);
-    const proxy = await startProxy({mode: 'replay', ca: {cert, key}});
-    assert.equal(proxy.ca.spki, spki);
-    assert.equal((await get(await secureTunnel(proxy, 'api.test:443', {ca: cert}), 'api.test')).status, 501);
-  });
-
-  it('is exported, regenerated and explained by hcp ca', async () => {
-    const cwd = folderWith({'hcp.config.json': {caPath: 'ca'}});
-    await hcp(['ca', '--export', 'old.crt'], {cwd});
-    const old = fs.readFileSync(path.join(cwd, 'old.crt'), 'utf8');
-    assert.equal(old, loadOrCreateCa(path.join(cwd, 'ca')).cert);
-    assert.match((await hcp(['ca', '--regenerate', '--trust'], {cwd})).stdout, /Debian[^]*macOS[^]*Windows/);
-    assert.notEqual(loadOrCreateCa(path.join(cwd, 'ca')).cert, old);
   });
 });

@@ -2,6 +2,7 @@ const assert = require('node:assert/strict');
 const {createHash, X509Certificate} = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
+const {loadOrCreateCa} = require('../../..');
 const {folderWith, hcp, launch} = require('../../support/cli');
 const {tempFolder} = require('../../support/files');
 
@@ -81,5 +82,16 @@ describeOnPosix('the steps of hcp ca --trust', () => {
       ['-D', '-A'],
     );
     assert.deepEqual((await follow('Debian, Ubuntu', env)).at(-1), ['update-ca-certificates', '--fresh']);
+  });
+});
+
+describe('the CA', () => {
+  it('is exported, regenerated and explained by hcp ca', async () => {
+    const cwd = folderWith({'hcp.config.json': {caPath: 'ca'}});
+    await hcp(['ca', '--export', 'old.crt'], {cwd});
+    const old = fs.readFileSync(path.join(cwd, 'old.crt'), 'utf8');
+    assert.equal(old, loadOrCreateCa(path.join(cwd, 'ca')).cert);
+    assert.match((await hcp(['ca', '--regenerate', '--trust'], {cwd})).stdout, /Debian[^]*macOS[^]*Windows/);
+    assert.notEqual(loadOrCreateCa(path.join(cwd, 'ca')).cert, old);
   });
 });
