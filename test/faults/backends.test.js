@@ -114,7 +114,8 @@ describe('an HTTP/1.1 backend', () => {
         assert.match(answer.body, says);
         assert.equal((await client.read()).status, 400);
         assert.equal(backend.sockets.size, 1);
-        backend.sockets.forEach(socket => socket.resume());
+        // The time-out may have struck before the first data, which would then pause the socket again.
+        backend.sockets.forEach(socket => socket.removeAllListeners('data').resume());
         await hungUpOn(backend);
       });
     }

@@ -5,6 +5,7 @@ const net = require('node:net');
 const {Duplex} = require('node:stream');
 const tls = require('node:tls');
 const {serve, startBackend} = require('../support/backend');
+const {afterTest} = require('../support/cleanup');
 const {filesIn, snapshotFiles, tempFolder} = require('../support/files');
 const {connect} = require('../support/http2');
 const {send, startProxy} = require('../support/proxy');
@@ -38,6 +39,13 @@ async function assertReleased(proxy, backend) {
     filesIn(proxy.cachePath).filter(file => /[\\/]\.local[\\/]tmp/.test(file)),
     [],
   );
+}
+
+/** A client that waits some milliseconds counts as having timed out, which is stored. With this, none does. */
+function holdClock() {
+  const now = performance.now();
+  performance.now = () => now;
+  afterTest(() => delete performance.now);
 }
 
 /** A backend whose answers the test writes. */
@@ -200,6 +208,7 @@ for (const [leaves, leave] of Object.entries(LEAVINGS)) {
       for (const mode of ['auto', 'passthrough']) {
         it(`over ${way}, awaiting the backend in ${mode} mode, takes the call with it`, async () => {
           const {backend, proxy, nextAnswer} = await setUp({mode}, secure);
+          holdClock();
           const {socket} = await get(proxy, backend.url);
           await nextAnswer();
           const exchange = proxy.waitFor();

@@ -9,6 +9,7 @@ const {answerOn, ask, connect, connectThrough, startVersionedBackend} = require(
 const {send, startProxy} = require('../support/proxy');
 const {replayOf, runInNewProcess} = require('../support/replay');
 const {assertValidSnapshots, onlyEntry} = require('../support/snapshots');
+const {allow} = require('../support/waiting');
 
 const WAYS_IN = {
   CONNECT: connectThrough,
@@ -144,7 +145,7 @@ describe('an HTTP/2 client', () => {
       const controller = new AbortController();
       const stream = session.request({':method': 'POST'}, {signal: controller.signal}).on('error', () => {});
       stream.write('half');
-      await sleep(50);
+      await allow(50);
       const ended = once(proxy, 'exchange');
       leave(stream, session, controller);
       assert.equal((await ended)[0].outcome, 'error');

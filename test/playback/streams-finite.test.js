@@ -164,10 +164,10 @@ describe('back-pressure', () => {
           for (; written < wanted; written++) await new Promise(resolve => res.write(piece, resolve));
           res.end();
         },
-        {mode, timeout: 400},
+        {mode, timeout: 800},
       );
       const response = await open(site.proxy, 'http://api.test/');
-      for (let before; before !== written; await sleep(500)) before = written;
+      for (let before; before !== written; await sleep(1000)) before = written;
       assert.ok(written < wanted, 'the backend wrote everything');
       wanted = written + 10;
       let length = 0;

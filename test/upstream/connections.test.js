@@ -107,9 +107,9 @@ describe('a failing backend', () => {
       setTimeout(() => {
         clearInterval(ticks);
         res.end('done');
-      }, 450);
+      }, 1500);
     });
-    assert.match((await send(await startProxy({timeout: 300}), backend.url)).text, /done$/);
+    assert.match((await send(await startProxy({timeout: 1000}), backend.url)).text, /done$/);
   });
 });
 

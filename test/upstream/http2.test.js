@@ -6,6 +6,7 @@ const {setTimeout: sleep} = require('node:timers/promises');
 const {answerFiles} = require('../support/snapshots');
 const {answerOn, ask, connectThrough, startVersionedBackend} = require('../support/http2');
 const {send, startProxy} = require('../support/proxy');
+const {allow} = require('../support/waiting');
 
 async function setUp(handler, options, backendOptions) {
   const backend = await startVersionedBackend(handler, backendOptions);
@@ -32,7 +33,7 @@ describe('an HTTP/2 backend', () => {
       it(`that ${what} in a body with ${JSON.stringify(headers)} fails for the client`, async () => {
         const {backend, proxy, session} = await setUp((req, res) => {
           res.writeHead(200, headers).write('half');
-          setTimeout(fail, 30, req.stream, backend);
+          void allow(30).then(() => fail(req.stream, backend));
         });
         await assert.rejects(ask(session, '/'));
         await assert.rejects(send(proxy, backend.url));
@@ -57,7 +58,7 @@ describe('an HTTP/2 backend', () => {
     const {backend, session} = await setUp((req, res) => res.end(body));
     const stream = session.request();
     await once(stream, 'response');
-    await sleep(300);
+    await allow(300);
     await backend.stop();
     await sleep(50);
     assert.ok((await answerOn(stream)).body.equals(body));

@@ -10,7 +10,7 @@ const {snapshotFiles} = require('../../support/files');
 const {WORDS, WordsClient} = require('../../support/grpc');
 const {startProxy} = require('../../support/proxy');
 const {replayOf} = require('../../support/replay');
-const {until} = require('../../support/waiting');
+const {allow, until} = require('../../support/waiting');
 const {assertValidSnapshots, onlyEntry, onlySnapshot} = require('../../support/snapshots');
 
 const metadataOf = fields => grpc.Metadata.fromHttp2Headers(fields);
@@ -248,7 +248,8 @@ describe('gRPC', () => {
       const client = WAYS_IN['intercept()'](proxy, service);
       await new Promise(resolve => client.waitForReady(Infinity, resolve));
       const call = client.join(() => {});
-      await sleep(pause, call.write('a'));
+      call.write('a');
+      await allow(pause);
       call.cancel();
       await once(proxy, 'exchange');
       await sleep(100);

@@ -1,11 +1,11 @@
 const assert = require('node:assert/strict');
 const {once} = require('node:events');
-const {setTimeout: sleep} = require('node:timers/promises');
 const zlib = require('node:zlib');
 const {startBackend} = require('../../support/backend');
 const {snapshotFiles} = require('../../support/files');
 const {open, readResponse, send, startProxy} = require('../../support/proxy');
 const {onlyEntry} = require('../../support/snapshots');
+const {allow, until} = require('../../support/waiting');
 const {dial, message, startRawBackend} = require('../../support/wire');
 
 /** A backend that the test answers by hand: `await backend.next()` is the response to the next request. */
@@ -15,7 +15,7 @@ async function startHeldBackend() {
 }
 
 /** A request that waits on another gives no sign of it, so allow it time to arrive. */
-const arrival = () => sleep(50);
+const arrival = () => allow(100);
 
 describe('recording', () => {
   for (const [name, headers] of [
@@ -71,7 +71,7 @@ describe('recording', () => {
 
   for (const [name, options, interrupt] of [
     ['a reset', {}, ({backend}) => backend.sockets.forEach(socket => socket.resetAndDestroy())],
-    ['a time-out', {timeout: 200}, () => {}],
+    ['a time-out', {timeout: 1000}, () => {}],
     ['stop()', {}, ({proxy}) => proxy.stop()],
   ]) {
     it(`does not take ${name} for the end of a body that ends with the connection`, async () => {
@@ -130,7 +130,12 @@ describe('identical requests in flight', () => {
   });
 
   it('are still answered when the first client leaves', async () => {
-    const backend = await startBackend((req, res) => setTimeout(() => res.end('late'), 100));
+    let hasLeft = false;
+    const backend = await startBackend(async (req, res) => {
+      await until(() => hasLeft);
+      await arrival();
+      res.end('late');
+    });
     const proxy = await startProxy();
     const leaver = await dial(proxy);
     leaver.write(message([`GET ${backend.url}/ HTTP/1.1`, `Host: ${new URL(backend.url).host}`]));
@@ -138,6 +143,7 @@ describe('identical requests in flight', () => {
     const stayer = send(proxy, backend.url);
     await arrival();
     leaver.socket.destroy();
+    hasLeft = true;
     assert.equal((await stayer).text, 'late');
   });
 
