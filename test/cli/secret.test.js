@@ -5,7 +5,7 @@ const {tempFolder} = require('../support/files');
 const {assertNoLeak} = require('../support/leaks');
 
 const KEY = 'mk7Qz91LmvXw3Rt5Yb8N';
-const UNDECLARED = 'u40Jc66NbvE2';
+const UNDECLARED = 'u40Jc66NbvE2Hs82NbqZx5Wc7Vd1Mp9R';
 
 describe('hcp run --secret', () => {
   it('keeps the value out of files, misses, errors and debug output, and replays with a dummy', async () => {

@@ -8,12 +8,19 @@ const {version} = require('../../package.json');
 const {startBackend} = require('../support/backend');
 const {fetching, folderWith, launch} = require('../support/cli');
 const {filesIn, tempFolder} = require('../support/files');
+const {extraRoots} = require('../support/setup');
 
 const CHECKOUT = path.join(__dirname, '../..');
 const MODULES = path.join(CHECKOUT, 'node_modules');
 const BODIES = {'/small': Buffer.from('hello'), '/large': randomBytes(2 ** 20)};
 
-const exec = (cwd, command, ...args) => execFileSync(command, args, {cwd, encoding: 'utf8', stdio: 'pipe'});
+const exec = (cwd, command, ...args) =>
+  execFileSync(command, args, {
+    cwd,
+    env: {...process.env, NODE_EXTRA_CA_CERTS: extraRoots},
+    encoding: 'utf8',
+    stdio: 'pipe',
+  });
 
 /** What a fresh clone would hold if the work in progress were committed: no dist/, no node_modules/. */
 function copySources() {

@@ -9,6 +9,9 @@ process.env.XDG_STATE_HOME = path.join(root, 'state');
 for (const name of Object.keys(process.env)) {
   if (/^((https?|all|no)_proxy|HCP_MODE)$/i.test(name)) delete process.env[name];
 }
+// Each Node child would parse these at launch. Only npm, in the package suite, has a use for them.
+exports.extraRoots = process.env.NODE_EXTRA_CA_CERTS;
+delete process.env.NODE_EXTRA_CA_CERTS;
 process.on('exit', () => fs.rmSync(root, {recursive: true, force: true}));
 
 exports.mochaHooks = {afterEach: require('./cleanup').runCleanups};
