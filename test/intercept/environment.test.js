@@ -5,6 +5,7 @@ const path = require('node:path');
 const {proxyEnvironment} = require('../../dist/intercept/environment');
 const {backendAuthority} = require('../support/backend');
 const {afterTest} = require('../support/cleanup');
+const {evaluating} = require('../support/cli');
 const {tempFolder} = require('../support/files');
 const {startProxy} = require('../support/proxy');
 const {runThrough, startPair} = require('./support');
@@ -35,7 +36,7 @@ describe('proxy.env', () => {
     it(`routes a Node child that uses ${name}`, async () => {
       const {proxy, proxied, url} = await startPair({tls: true});
       setVariables({TARGET: `${url}/a`});
-      assert.equal(await runThrough(proxy, process.execPath, ['-e', script]), '/a');
+      assert.equal(await runThrough(proxy, process.execPath, evaluating(script)), '/a');
       assert.equal(proxied(), 1);
     });
   }
@@ -45,7 +46,7 @@ describe('proxy.env', () => {
       const {proxy, proxied, url} = await startPair({host: '127.0.0.1', loopback});
       setVariables({TARGET: `${url}/a`});
       for (const script of [FETCH, scripts['axios, which also reads HTTPS_PROXY']]) {
-        assert.equal(await runThrough(proxy, process.execPath, ['-e', script]), '/a');
+        assert.equal(await runThrough(proxy, process.execPath, evaluating(script)), '/a');
       }
       assert.equal(proxied(), loopback ? 2 : 0);
     });

@@ -88,7 +88,10 @@ describe('an HTTP/2 client', () => {
         const body = randomBytes(speaks === 'both' ? 9e6 : 3e6);
         const check = async through => {
           const answer = await ask(through, '/', {method: 'PUT', body});
-          assert.ok(answer.body.subarray('PUT / undefined '.length).equals(body), answer.text.slice(0, 99));
+          assert.ok(
+            answer.body.subarray('PUT / undefined '.length).equals(body),
+            answer.body.toString('utf8', 0, 99),
+          );
         };
         await check(session);
         if (mode === 'auto') await check(await connectThrough(await replayOf(proxy, backend), backend.url));

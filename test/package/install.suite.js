@@ -8,7 +8,7 @@ const {version} = require('../../package.json');
 const {startBackend} = require('../support/backend');
 const {fetching, folderWith, launch} = require('../support/cli');
 const {filesIn, tempFolder} = require('../support/files');
-const {extraRoots} = require('../support/setup');
+const {ownRoots} = require('../support/setup');
 
 const CHECKOUT = path.join(__dirname, '../..');
 const MODULES = path.join(CHECKOUT, 'node_modules');
@@ -17,7 +17,7 @@ const BODIES = {'/small': Buffer.from('hello'), '/large': randomBytes(2 ** 20)};
 const exec = (cwd, command, ...args) =>
   execFileSync(command, args, {
     cwd,
-    env: {...process.env, NODE_EXTRA_CA_CERTS: extraRoots},
+    env: {...process.env, ...ownRoots},
     encoding: 'utf8',
     stdio: 'pipe',
   });

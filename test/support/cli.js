@@ -34,8 +34,11 @@ function launch(command, args, {env, input = '', cwd = tempFolder(), ...options}
 const launchHcp = (args, options) => launch(process.execPath, [HCP, ...args], options);
 const hcp = (args, options) => launchHcp(args, options).ended;
 
+/** Node's arguments for a piece of JavaScript. Optimising fetch's WebAssembly would cost more than all else. */
+const evaluating = source => ['--liftoff-only', '-e', source];
+
 /** The tail of an `hcp run` command line that runs a piece of JavaScript. */
-const nodeScript = (source, ...args) => ['--', process.execPath, '-e', source, '--', ...args];
+const nodeScript = (source, ...args) => ['--', process.execPath, ...evaluating(source), '--', ...args];
 
 /** The same, for a client that prints the status and body of each URL. */
 const fetching = (...urls) =>
@@ -61,4 +64,4 @@ function folderWith(files) {
   return folder;
 }
 
-module.exports = {launch, launchHcp, hcp, nodeScript, fetching, folderWith};
+module.exports = {launch, launchHcp, hcp, evaluating, nodeScript, fetching, folderWith};

@@ -5,6 +5,7 @@ const https = require('node:https');
 const tls = require('node:tls');
 const {backendAuthority, serve} = require('./backend');
 const {afterTest} = require('./cleanup');
+const {withText} = require('./proxy');
 const {tunnel} = require('./tunnel');
 
 /** A backend named api.test that `speaks` 'http1', 'http2' or, over TLS, 'both'. The handler reads the body. */
@@ -51,7 +52,7 @@ function answerOn(stream) {
     stream.on('close', () => {
       if (stream.rstCode) return reject(new Error(`reset with code ${stream.rstCode}`));
       const body = Buffer.concat(chunks);
-      resolve({...answer, body, text: body.toString()});
+      resolve(withText({...answer, body}));
     });
   });
 }

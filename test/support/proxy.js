@@ -29,6 +29,10 @@ async function open(proxy, url, {method = 'GET', headers = {}, body} = {}) {
   return response;
 }
 
+/** Adds `text`, decoded only when it is read: that is slow for a large binary body. */
+const withText = answer =>
+  Object.defineProperty(answer, 'text', {enumerable: true, get: () => answer.body.toString()});
+
 /** Reads a response to its end. The body is as on the wire, not decompressed. */
 async function readResponse(response) {
   const chunks = [];
@@ -38,9 +42,9 @@ async function readResponse(response) {
   );
   const {statusCode: status, statusMessage: reason, headers, rawHeaders, rawTrailers} = response;
   const body = Buffer.concat(chunks);
-  return {status, reason, headers, rawHeaders, rawTrailers, chunks, body, text: body.toString()};
+  return withText({status, reason, headers, rawHeaders, rawTrailers, chunks, body});
 }
 
 const send = async (proxy, url, options) => readResponse(await open(proxy, url, options));
 
-module.exports = {startProxy, open, readResponse, send};
+module.exports = {startProxy, open, withText, readResponse, send};

@@ -19,8 +19,9 @@ for (const name of Object.keys(process.env)) {
   if (/^((https?|all|no)_proxy|HCP_MODE)$/i.test(name)) delete process.env[name];
 }
 
-// Each Node child would parse these at launch. Only npm, in the package suite, has a use for them.
-exports.extraRoots = process.env.NODE_EXTRA_CA_CERTS;
-delete process.env.NODE_EXTRA_CA_CERTS;
+// Child processes would parse these roots at every launch. Only npm, in the package suite, needs them.
+const NAMES_ROOTS = /^(NODE_EXTRA_CA_CERTS|SSL_CERT_FILE|PIP_CERT|\w+_(CA_BUNDLE|CAINFO|ROOTS_FILE_PATH))$/;
+exports.ownRoots = Object.fromEntries(Object.entries(process.env).filter(([name]) => NAMES_ROOTS.test(name)));
+for (const name of Object.keys(exports.ownRoots)) delete process.env[name];
 
 exports.mochaHooks = {afterEach: require('./cleanup').runCleanups};
