@@ -9,6 +9,7 @@ const {answerOn, ask, connect, connectThrough, startVersionedBackend} = require(
 const {send, startProxy} = require('../support/proxy');
 const {replayOf, runInNewProcess} = require('../support/replay');
 const {assertValidSnapshots, onlyEntry} = require('../support/snapshots');
+const {allow} = require('../support/waiting');
 
 const WAYS_IN = {
   CONNECT: connectThrough,
@@ -87,7 +88,10 @@ describe('an HTTP/2 client', () => {
         const body = randomBytes(speaks === 'both' ? 9e6 : 3e6);
         const check = async through => {
           const answer = await ask(through, '/', {method: 'PUT', body});
-          assert.ok(answer.body.subarray('PUT / undefined '.length).equals(body), answer.text.slice(0, 99));
+          assert.ok(
+            answer.body.subarray('PUT / undefined '.length).equals(body),
+            answer.body.toString('utf8', 0, 99),
+          );
         };
         await check(session);
         if (mode === 'auto') await check(await connectThrough(await replayOf(proxy, backend), backend.url));
@@ -144,7 +148,7 @@ describe('an HTTP/2 client', () => {
       const controller = new AbortController();
       const stream = session.request({':method': 'POST'}, {signal: controller.signal}).on('error', () => {});
       stream.write('half');
-      await sleep(50);
+      await allow(50);
       const ended = once(proxy, 'exchange');
       leave(stream, session, controller);
       assert.equal((await ended)[0].outcome, 'error');
