@@ -3,8 +3,7 @@ import type {IncomingMessage} from 'node:http';
 import type * as UtilModule from 'node:util';
 import type PEventModule from 'p-event';
 import type * as AuthorityModule from './certificates/authority';
-import type {CertificateAuthority} from './certificates/authority';
-import {type CaInfo} from './certificates/authority';
+import type {CaInfo, CertificateAuthority} from './certificates/authority';
 // oxlint-disable-next-line no-restricted-imports -- the option `inspector` starts it; it knows only an interface of this class
 import type * as InspectorModule from './inspector/inspector';
 import type * as EnvironmentModule from './intercept/environment';

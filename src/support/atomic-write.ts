@@ -1,9 +1,12 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import {debugChannel} from './debug';
 import {codeOf} from './errors';
 import {tryLock, unlock} from './file-lock';
 
 /* A file is written as a draft, which then takes its name: readers see the old content or the new, never a part. */
+
+const debug = debugChannel('support');
 
 /** Windows refuses a rename with these while a reader, an indexer or a virus scanner has either file open. */
 const BUSY_CODES = new Set<string | undefined>(['EPERM', 'EBUSY', 'EACCES']);
@@ -70,6 +73,7 @@ export function moveIntoPlace(draft: string, file: string): void {
       return fs.renameSync(draft, file);
     } catch (error) {
       if (!BUSY_CODES.has(codeOf(error)) || !isWritable(path.dirname(file))) throw error;
+      debug?.('a rename was refused with %s, and is tried again', codeOf(error));
     }
     pause(milliseconds);
   }
