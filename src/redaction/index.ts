@@ -1,5 +1,5 @@
 /* All that other rooms may use of this one. */
-export {type Edit, editBody, editHeaders, editText} from './edits';
+export {type Edit, editBody, editHeaders, type Editor, editText} from './edits';
 export {isSessionCookieName, type RedactOptions} from './names';
 export {barePlaceholders, hasPlaceholder, meaningOf, placeholderCount, PLACEHOLDERS} from './placeholders';
 export {editContent, isBinaryBody, isGzip, type PlainRequest, Redactor, type ResponseParts} from './redactor';

@@ -1,15 +1,16 @@
 import type {Snapshot} from '../../matching/snapshot';
 import {isCut, isFailure} from '../../matching/statuses';
-import type {WholeBody} from '../../message/body';
-import {type Chunk, type Chunked, decodeChunked, encodeChunked, moveChunks} from '../../message/chunks';
+import {EMPTY, type WholeBody} from '../../message/body';
+import {type Chunk, type Chunked, decodeChunked, encodeChunked} from '../../message/chunks';
 import {accepts, canEncode, codingsOf, negotiate} from '../../message/codings';
 import {correctLength, endToEnd, endToEndWithUpgrade, isChecksumHeader} from '../../message/headers';
 import {hasBody, type ProxyResponse} from '../../message/response';
 import type {Client, Transit} from '../../pipeline/exchange';
-import {type Edit, editContent, editText, type Redactor} from '../../redaction';
+import {editText, type Redactor} from '../../redaction';
 import type {LargeBodies} from '../../store/large-bodies';
 import {replayFailure, thenCut} from '../failures';
 import {play, waitUntil} from './pacing';
+import {type AnswerParts, type Retouch, retouched} from './retouch';
 import type {Gate} from './waiting';
 
 interface Prepared {
@@ -29,16 +30,19 @@ export class Replayer {
     private readonly paced: boolean,
   ) {}
 
+  /** `generated` puts this run's values in the place of the recorded ones. */
   respond(
     snapshot: Snapshot,
     {request, client}: Transit,
     gate?: Gate,
+    generated?: Retouch,
   ): ProxyResponse | Promise<ProxyResponse> {
     const acceptEncoding = request.headers.get('accept-encoding');
-    const known = this.#prepared.get(snapshot)?.get(acceptEncoding);
+    const known = generated ? undefined : this.#prepared.get(snapshot)?.get(acceptEncoding);
     const holds = known && (!snapshot.response.redacted || known.version === this.redactor.version);
     if (holds && !gate && !this.paced && !known.chunks && !snapshot.response.open) return known.response;
-    return this.#perform(snapshot, holds ? known : this.#prepare(snapshot, acceptEncoding), client, gate);
+    const prepared = holds ? known : this.#prepare(snapshot, acceptEncoding, generated);
+    return this.#perform(snapshot, prepared, client, gate);
   }
 
   async #perform(
@@ -64,20 +68,38 @@ export class Replayer {
       : {...response, body};
   }
 
-  async #prepare(snapshot: Snapshot, acceptEncoding: string | undefined): Promise<Prepared> {
+  /** The stored answer as this run is to get it. It is still encoded only if nothing in its body had to change. */
+  async #partsOf(snapshot: Snapshot, generated?: Retouch): Promise<AnswerParts & {encoded: boolean}> {
+    const {redactor} = this;
+    const {headers, trailers, chunks, encoded, open, redacted, status, body: stored} = snapshot.response;
+    const body: WholeBody = Buffer.isBuffer(stored) ? stored : await this.bodies.open(stored, snapshot.file);
+    const revealing: Retouch = {
+      header: (_name, value) => editText(value, redactor.reveal),
+      body: () => redactor.reveal,
+    };
+    const retouches = [generated, redacted && redactor.knowsSecrets && revealing].filter(one => !!one);
+
+    const isDecodable = retouches.length > 0 && status !== 206;
+    const plain = encoded
+      ? isDecodable && (await decodeChunked({body, chunks}, codingsOf(headers), {open}))
+      : {body, chunks};
+    let parts: AnswerParts = {headers, trailers, ...(plain || {body: EMPTY})};
+    for (const retouch of retouches) parts = await retouched(parts, retouch);
+    const staysEncoded = encoded && (!plain || parts.body === plain.body);
+    return staysEncoded ? {...parts, body, chunks, encoded} : {...parts, encoded: false};
+  }
+
+  async #prepare(
+    snapshot: Snapshot,
+    acceptEncoding: string | undefined,
+    generated?: Retouch,
+  ): Promise<Prepared> {
     const {redactor} = this;
     const {version} = redactor;
-    const {status, httpVersion, encoded, open, body: stored} = snapshot.response;
-    let {statusText, headers, trailers, chunks} = snapshot.response;
-    let body: WholeBody = Buffer.isBuffer(stored) ? stored : await this.bodies.open(stored, snapshot.file);
-
-    if (snapshot.response.redacted && redactor.knowsSecrets) {
-      statusText = editText(statusText, redactor.reveal);
-      [headers, trailers] = [redactor.revealHeaders(headers), redactor.revealHeaders(trailers)];
-      const applied: Edit[] = [];
-      if (!encoded) body = await editContent(body, () => redactor.reveal, applied);
-      chunks &&= moveChunks(chunks, applied);
-    }
+    const {status, httpVersion, open, body: stored} = snapshot.response;
+    const {trailers, encoded, ...parts} = await this.#partsOf(snapshot, generated);
+    let {headers, body, chunks} = parts;
+    const statusText = editText(snapshot.response.statusText, redactor.reveal);
     headers = (status === 101 ? endToEndWithUpgrade : endToEnd)(headers);
 
     const recorded = body.length === 0 && !chunks ? [] : codingsOf(headers);
@@ -107,7 +129,7 @@ export class Replayer {
       trailers: trailers.size > 0 ? () => trailers : undefined,
     };
     const prepared = {response, chunks, version};
-    if (Buffer.isBuffer(stored) && !isFailure(snapshot.response)) {
+    if (!generated && Buffer.isBuffer(stored) && !isFailure(snapshot.response)) {
       const known = this.#prepared.get(snapshot) ?? new Map<string | undefined, Prepared>();
       if (known.size < 8) this.#prepared.set(snapshot, known.set(acceptEncoding, prepared));
     }
