@@ -1,5 +1,6 @@
 import {randomBytes} from 'node:crypto';
 import type * as Forge from 'node-forge';
+import {dateAt, now} from '../support/clock';
 import {lazyModule} from '../support/lazy';
 import type {CertifiedKey, Signer} from './keys';
 
@@ -56,8 +57,8 @@ function draftOf(
   const standIn = new jsbn.BigInteger('1');
   certificate.publicKey = pki.setRsaPublicKey(standIn, standIn);
   certificate.serialNumber = randomSerial();
-  certificate.validity.notBefore = new Date(Date.now() - DAY_MS);
-  certificate.validity.notAfter = new Date(Date.now() + days * DAY_MS);
+  certificate.validity.notBefore = dateAt(now() - DAY_MS);
+  certificate.validity.notAfter = dateAt(now() + days * DAY_MS);
   // Despite its name and its declared type, `valueTagClass` takes a type of string.
   const valueTagClass = asn1.Type.UTF8 as number;
   const attributes = Object.entries(subject).map(([name, value]) => ({name, value, valueTagClass}));

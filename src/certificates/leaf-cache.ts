@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import {join} from 'node:path';
 import {isAddress} from '../message/url';
 import {writeAtomically} from '../support/atomic-write';
+import {now, parseDate} from '../support/clock';
 import {debugChannel} from '../support/debug';
 import {codeOf} from '../support/errors';
 import type {PemPair} from './ca-info';
@@ -70,10 +71,10 @@ export class LeafCache {
   #faultIn(leaf: X509Certificate, name: string): string | undefined {
     if (!leaf.checkIssued(this.ca) || !leaf.verify(this.ca.publicKey)) return 'was not signed by this CA';
     if (!(isAddress(name) ? leaf.checkIP(name) : leaf.checkHost(name))) return 'is for another host';
-    const [from, to] = [Date.parse(leaf.validFrom), Date.parse(leaf.validTo)];
-    if (Date.now() < from) return 'is not valid yet';
+    const [from, to] = [parseDate(leaf.validFrom), parseDate(leaf.validTo)];
+    if (now() < from) return 'is not valid yet';
     // So early, since a running proxy holds on to its leaves.
-    return Date.now() < (from + to) / 2 ? undefined : 'is past half of its life';
+    return now() < (from + to) / 2 ? undefined : 'is past half of its life';
   }
 
   /** Removes the files unused for longest, of any CA, and with them the drafts of processes that were killed. */
@@ -92,7 +93,7 @@ export class LeafCache {
 
 function markAsUsed(file: string): void {
   try {
-    fs.utimesSync(file, new Date(), new Date());
+    fs.utimesSync(file, now() / 1000, now() / 1000);
   } catch {
     // A folder that can only be read still serves.
   }

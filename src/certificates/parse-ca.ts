@@ -1,4 +1,5 @@
 import {createPrivateKey, type KeyObject, X509Certificate} from 'node:crypto';
+import {now, parseDate} from '../support/clock';
 import type {PemPair} from './ca-info';
 import {type Signer, signerFor} from './keys';
 
@@ -76,10 +77,10 @@ function parseKey(pem: string, fail: Fail): KeyObject {
 }
 
 function checkDates({validFrom, validTo}: X509Certificate, fail: Fail): void {
-  if (Date.parse(validTo) < Date.now()) {
+  if (parseDate(validTo) < now()) {
     fail('cert', `expired on ${validTo}`, 'Renew it, or leave "ca" out to use a generated CA.');
   }
-  if (Date.parse(validFrom) > Date.now()) {
+  if (parseDate(validFrom) > now()) {
     fail('cert', `is not valid before ${validFrom}`, "Check this machine's clock.");
   }
 }

@@ -3,6 +3,7 @@ import path from 'node:path';
 import type {HttpCachingProxy} from '../proxy';
 import * as rules from '../rules/built-in';
 import type {Rule} from '../rules/rule';
+import {setInterval} from '../support/timers';
 import {CliError, messageOf} from './errors';
 import {tell} from './output';
 

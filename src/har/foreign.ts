@@ -7,6 +7,7 @@ import {isKnownCharset, parameterOf} from '../message/media-type';
 import {hasBody} from '../message/response';
 import {isToken, trimBlanks} from '../message/token';
 import {basicAuthorization, percentEncode, splitUrl} from '../message/url';
+import {parseDate} from '../support/clock';
 import {demand} from './demand';
 import type {Entry, RecordedRequest} from './entry';
 import type {HarBody, HarEntry, HarPair, HarRequest} from './format';
@@ -93,7 +94,7 @@ export function readForeignEntry(entry: HarEntry, folder: string, isOwn = false)
   if (!hasBody(request.method, status) && !/^\d{1,15}$/.test(headers.get('content-length') ?? ''))
     headers.delete('content-length');
 
-  const date = Date.parse(textOf(entry.startedDateTime));
+  const date = parseDate(textOf(entry.startedDateTime));
   const startedAt = date > 0 && date < END_OF_9999 ? date : 0;
   const [wait, receive] = [entry.timings?.wait, entry.timings?.receive].map(fromTiming).map(Math.round);
   const chunks = /^\d+@\d+( \d+@\d+)*$/.test(textOf(content._chunks))

@@ -5,6 +5,7 @@ import {HEADER_TEXT, HeaderList} from '../message/headers';
 import {encodeText} from '../message/media-type';
 import {isToken} from '../message/token';
 import {splitUrl} from '../message/url';
+import {parseDate} from '../support/clock';
 import {debugChannel} from '../support/debug';
 import {asError} from '../support/errors';
 import {lazyModule} from '../support/lazy';
@@ -81,7 +82,7 @@ export function parseHar(bytes: Buffer): Har {
 
 export function fromHarEntry(entry: HarEntry): Entry {
   demand(entry?.request && entry.response, 'an entry lacks "request" or "response"');
-  const startedAt = Date.parse(textOf(entry.startedDateTime));
+  const startedAt = parseDate(textOf(entry.startedDateTime));
   demand(!Number.isNaN(startedAt), '"startedDateTime" is not a date');
   const {_after: after, _sequence: sequence} = entry;
   demand(after === undefined || typeof after === 'string', '"_after" is not text');

@@ -1,6 +1,7 @@
 import {HeaderList} from '../message/headers';
 import {asText, isJsonType, mediaTypeOf} from '../message/media-type';
 import {splitQuery} from '../message/url';
+import {dateAt} from '../support/clock';
 import {packageInfo} from '../support/package-info';
 import type {Entry, RecordedBody, RecordedRequest, RecordedResponse} from './entry';
 import {
@@ -37,7 +38,7 @@ export function newEnding(har: Har): {replaces: number; text: string} | undefine
 export function toHarEntry(entry: Entry): HarEntry {
   const {startedAt, wait, receive, after, sequence, anyBody, request, response, conversation} = entry;
   return {
-    startedDateTime: new Date(startedAt).toISOString(),
+    startedDateTime: dateAt(startedAt).toISOString(),
     time: wait + receive,
     ...toHarPlacement(entry),
     _after: after,

@@ -4,6 +4,7 @@ import path from 'node:path';
 import {stateFolder} from '../certificates/state-folder';
 import {writeAtomically} from '../support/atomic-write';
 import {DIRECT} from '../support/direct-marker';
+import {timeoutSignal} from '../support/timers';
 
 /** How `req` finds the inspector that this user started last. */
 const file = (): string => path.join(stateFolder(), 'inspector-url');
@@ -32,7 +33,7 @@ export function announce(url: string): () => void {
 /** Never fails, and takes a second at most: the inspector may be gone. */
 export function tellInspector(url: string, report: object): Promise<void> {
   return new Promise(resolve => {
-    const options = {method: 'POST', agent: false, signal: AbortSignal.timeout(1000), [DIRECT]: true};
+    const options = {method: 'POST', agent: false, signal: timeoutSignal(1000), [DIRECT]: true};
     const request = http.request(url.replace('/?', '/api/report?'), options, response => response.resume());
     request
       .on('error', () => {})

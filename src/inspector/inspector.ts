@@ -14,6 +14,7 @@ import {type RedactOptions, Redactor} from '../redaction';
 import type {Rule} from '../rules/rule';
 import {debugChannel} from '../support/debug';
 import {asError, MissError, ProxyError} from '../support/errors';
+import {clearInterval, setInterval} from '../support/timers';
 import type {Upstream} from '../upstream/upstream';
 import {announce} from './announcement';
 import {asLines, detailOf} from './detail';

@@ -12,6 +12,7 @@ import type {Expiry} from '../playback/expiry';
 import {allSnapshotFiles} from '../store/har-files';
 import type {SnapshotStore} from '../store/snapshot-store';
 import {usageFolderOf, type UsageRecord} from '../store/usage-log';
+import {now} from '../support/clock';
 import {listFolder} from '../support/file-tree';
 import {ProxyError} from '../support/errors';
 import {isRecord} from '../support/option-checks';
@@ -35,7 +36,7 @@ export class SnapshotView {
   }
 
   list(): SnapshotRow[] {
-    const [now, used] = [Date.now(), this.#usedFiles()];
+    const [listedAt, used] = [now(), this.#usedFiles()];
     const stepsByEntry = new Map<Snapshot, SnapshotStep[]>();
     for (const {entry, ...step} of allSnapshotFiles(this.#root)
       .sort()
@@ -43,7 +44,7 @@ export class SnapshotView {
       stepsByEntry.set(entry, [...(stepsByEntry.get(entry) ?? []), step]);
     return [...stepsByEntry].map(([snapshot, steps]) => {
       const {file, ref, request, response, startedAt} = snapshot;
-      const left = this.needs.expiry.expiresAt(snapshot) - Date.now();
+      const left = this.needs.expiry.expiresAt(snapshot) - now();
       const {origin, path: target} = splitUrl(request.url);
       const expiry = left <= 0 ? 'expired' : left === Infinity ? 'never' : `in ${formatDuration(left)}`;
       const place = {
@@ -57,7 +58,7 @@ export class SnapshotView {
         steps,
         method: request.method,
         status: response.status,
-        age: formatDuration(now - startedAt),
+        age: formatDuration(listedAt - startedAt),
         expiry,
         used: used.size > 0 ? used.has(file) : undefined,
       };
@@ -90,10 +91,10 @@ export class SnapshotView {
     const result = await refresher.refresh(old);
     await refresher.close();
     if ('reason' in result) throw new ProxyError('request', `Not refreshed: ${result.reason}.`);
-    const now = this.read(old.file).find(({ref}) => !others.has(ref)) ?? old;
-    const [before, after] = [old, now].map(entry => renderEntry(entry, name => !isVolatileHeader(name)));
+    const fresh = this.read(old.file).find(({ref}) => !others.has(ref)) ?? old;
+    const [before, after] = [old, fresh].map(entry => renderEntry(entry, name => !isVolatileHeader(name)));
     return {
-      id: path.relative(this.#root, now.ref),
+      id: path.relative(this.#root, fresh.ref),
       titles: ['Before', 'Now'],
       sides: [before, after],
       differences: result.drift.map(({kind, path: where, change}) => `${kind}: ${where}: ${change}`),

@@ -8,6 +8,7 @@ import type {Transit} from '../pipeline/exchange';
 import type {Stage} from '../pipeline/pipeline';
 import {EntryMaker} from '../playback/record/entry-maker';
 import type {Redactor} from '../redaction';
+import {now} from '../support/clock';
 import {asError, kindOf, MissError, statusOf} from '../support/errors';
 import type {Row} from './protocol';
 
@@ -125,13 +126,13 @@ export class Traffic {
       const outcome = error ? (error instanceof MissError ? 'miss' : 'error') : transit.outcome;
       this.#update(seen, {
         outcome,
-        duration: Date.now() - transit.startedAt,
+        duration: now() - transit.startedAt,
         status: seen.row.status || (error ? statusOf(kindOf(error)) : 0),
       });
     };
     transit.onMessage = (fromClient, frame) => {
       if (this.#keeps(seen, frame.data.length + 200))
-        seen.conversation.push({fromClient, at: Date.now() - transit.startedAt, ...frame});
+        seen.conversation.push({fromClient, at: now() - transit.startedAt, ...frame});
       this.#update(seen, {size: seen.row.size + frame.data.length});
     };
     let response: ProxyResponse;

@@ -34,7 +34,8 @@ function onUndiciConnect(message: unknown): void {
   const signal = destinationOf((message as {connectParams: URL}).connectParams);
   current = signal;
   // undici connects straight after this message, and publishes none to say that it has.
-  queueMicrotask(() => {
+  // A promise, as fake timers hold back queueMicrotask.
+  void Promise.resolve().then(() => {
     if (current === signal) current = undefined;
   });
 }

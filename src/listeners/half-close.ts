@@ -1,6 +1,7 @@
 import type {Socket} from 'node:net';
 import {EMPTY} from '../message/body';
 import {answerUnderWay} from '../support/internals/http1-server';
+import {clearTimeout, setTimeout} from '../support/timers';
 
 const ANSWER_START = 'HTTP/1.1 ';
 const LONGEST_PAUSE_MS = 1000;

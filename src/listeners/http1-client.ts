@@ -4,6 +4,7 @@ import {EMPTY, piecesOf} from '../message/body';
 import {headersForNode} from '../message/node-headers';
 import {hasBody, type ProxyResponse} from '../message/response';
 import type {Client} from '../pipeline/exchange';
+import {nextTick} from '../support/timers';
 import {resetConnection} from './half-close';
 
 /** As Node decides it: an older client gets chunks only if it asks for them. */
@@ -81,7 +82,7 @@ export class Http1Client implements Client {
     const {socket} = this.outgoing;
     if (socket && !socket.writableCorked) {
       socket.cork();
-      process.nextTick(() => socket.uncork());
+      nextTick(() => socket.uncork());
     }
     return this.outgoing.write(chunk);
   }

@@ -3,6 +3,7 @@ import net from 'node:net';
 import {ignore} from '../message/body';
 import type {Origin} from '../message/url';
 import type {Pipeline} from '../pipeline/pipeline';
+import {now} from '../support/clock';
 import {debugChannel} from '../support/debug';
 import {codeOf} from '../support/errors';
 import {lazyModule} from '../support/lazy';
@@ -54,7 +55,7 @@ export class Listener {
     this.#tunnels = new Tunnels(context, this.#serveHttp);
     this.#http1 = new Http1Server(this.#router, this.#tunnels, context.guard);
     this.#server = net.createServer({allowHalfOpen: true, noDelay: true}, socket => {
-      this.#sockets.set(socket, {openedAt: Date.now()});
+      this.#sockets.set(socket, {openedAt: now()});
       socket.on('error', ignore).on('close', () => this.#sockets.delete(socket));
       sniff(socket, protocol => this.#welcome(socket, protocol));
     });

@@ -4,6 +4,7 @@ import {errorResponse, http1HeadOf, type ProxyResponse} from '../message/respons
 import {debugChannel} from '../support/debug';
 import {codeOf, isParseError} from '../support/errors';
 import {answerUnderWay, parseFaultOf} from '../support/internals/http1-server';
+import {clearTimeout, setTimeout} from '../support/timers';
 
 /** How long a refused client may go on sending. Closing on unread bytes would reset the answer away. */
 const LINGER_MS = 2000;

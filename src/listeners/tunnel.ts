@@ -7,10 +7,12 @@ import {splice} from '../message/splice';
 import {type Origin, parseOrigin} from '../message/url';
 import type {Reporter} from '../pipeline/report';
 import type {RuleSet} from '../rules/rule-set';
+import {monotonicNow} from '../support/clock';
 import {debugChannel} from '../support/debug';
 import {asError, codeOf, type ErrorKind, labelOf} from '../support/errors';
 import {forgetPause, onceHandshakeDone} from '../support/internals/sockets';
 import {lazyModule} from '../support/lazy';
+import {clearTimeout, setTimeout} from '../support/timers';
 import type {Upstream} from '../upstream/upstream';
 import {type Protocol, sniff} from './sniff';
 
@@ -221,9 +223,9 @@ function onLikelyRejection(secured: Tls.TLSSocket, listener: () => void): void {
   let verdictDue = Infinity;
   onceHandshakeDone(secured, () => {
     // Before TLS 1.3, Node finishes the handshake first. Browsers, which drop unused connections, speak 1.3.
-    verdictDue = secured.getProtocol() === 'TLSv1.3' ? 0 : performance.now() + VERDICT_MS;
+    verdictDue = secured.getProtocol() === 'TLSv1.3' ? 0 : monotonicNow() + VERDICT_MS;
   });
-  const leftEarly = (): boolean => secured.bytesRead === 0 && performance.now() < verdictDue;
+  const leftEarly = (): boolean => secured.bytesRead === 0 && monotonicNow() < verdictDue;
   secured.once('end', () => leftEarly() && listener());
   secured.on('error', error => {
     if (leftEarly() || /ALERT_(UNKNOWN_CA|.*CERTIFICATE)/.test(codeOf(error) ?? '')) listener();

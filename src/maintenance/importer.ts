@@ -17,6 +17,7 @@ import {Scope} from '../playback/scope';
 import type {Redactor} from '../redaction';
 import {loggedName} from '../store/log';
 import type {SnapshotStore} from '../store/snapshot-store';
+import {now} from '../support/clock';
 import type {Call} from '../timeline/call';
 import {debug} from './log';
 
@@ -145,7 +146,7 @@ class Session {
       {variants, expiry: NOTHING_IS_FRESH, canAsk: true},
       request,
       key,
-      store.find(folder, key, Date.now()),
+      store.find(folder, key, now()),
     );
     const call = entry.anyBody || entry.steps ? undefined : timeline.ask(timeline.consider(question, true));
     this.#started.set(entry, {request, key, file: store.fileOf(folder, key), call});

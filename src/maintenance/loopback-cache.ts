@@ -9,6 +9,7 @@ import {HeaderList} from '../message/headers';
 import {isSafeMethod, type ProxyRequest, urlOf} from '../message/request';
 import {splitUrl} from '../message/url';
 import {RECHECK_MS} from '../store/snapshot-file';
+import {monotonicNow} from '../support/clock';
 import {lazyModule} from '../support/lazy';
 import {debug} from './log';
 
@@ -31,7 +32,7 @@ export class LoopBackCache {
   }
 
   get exists(): boolean {
-    const now = performance.now();
+    const now = monotonicNow();
     if (now - this.#seen.at > RECHECK_MS) this.#seen = {exists: fs.existsSync(this.index), at: now};
     return this.#seen.exists;
   }

@@ -4,6 +4,7 @@ import type {Snapshot} from '../matching/snapshot';
 import {EMPTY} from '../message/body';
 import {isSafeMethod, type ProxyRequest} from '../message/request';
 import type {SnapshotStore} from '../store/snapshot-store';
+import {now} from '../support/clock';
 import {LoopBackCache} from './loopback-cache';
 
 /** Entries from LoopBack's proxy, converted or not, which were kept by method and URL alone. */
@@ -20,7 +21,7 @@ export class LoopBackSnapshots {
   async find(request: ProxyRequest, scope: string, key: Key): Promise<Snapshot[]> {
     if (request.body !== EMPTY && !isSafeMethod(request.method)) {
       const bodiless = await this.keys.identify({...request, body: EMPTY});
-      const converted = this.store.find(scope, bodiless, Date.now()).filter(({anyBody}) => anyBody);
+      const converted = this.store.find(scope, bodiless, now()).filter(({anyBody}) => anyBody);
       if (converted.length > 0) return converted;
     }
     const entry = this.#cache.exists && !request.upgrade && (await this.#cache.find(request));

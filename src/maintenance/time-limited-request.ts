@@ -2,6 +2,7 @@ import {isWhole} from '../message/body';
 import {isStreamType, mediaTypeOf} from '../message/media-type';
 import type {ProxyRequest} from '../message/request';
 import type {ProxyResponse} from '../message/response';
+import {clearTimeout, setTimeout} from '../support/timers';
 import {callEndedBy, type Upstream} from '../upstream/upstream';
 
 const DEFAULT_TIMEOUT_MS = 30_000;

@@ -5,6 +5,7 @@ import {indexBodies, removeStrayIndexEntries, removeUnnamedBodies} from '../stor
 import type {SnapshotFolder} from '../store/folder';
 import {isOwnSnapshot, reachableHarFiles} from '../store/har-files';
 import {loggedName} from '../store/log';
+import {parseDate} from '../support/clock';
 import {debug} from './log';
 
 export interface Usage {
@@ -41,7 +42,7 @@ export function findUnused(root: string, usage: Usage, read: (file: string) => H
     const isNewer = (): boolean =>
       usage.isLocal
         ? fs.statSync(file).mtimeMs > usage.since
-        : har.log.entries.some(entry => Date.parse(entry?.startedDateTime) > usage.since);
+        : har.log.entries.some(entry => parseDate(entry?.startedDateTime) > usage.since);
     if (isUnused && !isNewer()) {
       debug?.('%s is unused: no logged run asked for it', loggedName(file));
       snapshots.push(file);

@@ -2,6 +2,7 @@ import type {RecordedResponse} from '../har/entry';
 import {EMPTY} from '../message/body';
 import type {HeaderList} from '../message/headers';
 import type {ProxyResponse} from '../message/response';
+import {parseDate} from '../support/clock';
 
 export const RANGE_HEADERS = ['range', 'if-range'];
 export const CONDITION_HEADERS = ['if-match', 'if-none-match', 'if-modified-since', 'if-unmodified-since'];
@@ -25,17 +26,17 @@ export function evaluate(
 ): 304 | 412 | 'as stored' | 'unknown' {
   if (status < 200 || status > 299) return 'as stored';
   const etag = headers.get('etag');
-  const modified = Date.parse(headers.get('last-modified') ?? '');
+  const modified = parseDate(headers.get('last-modified') ?? '');
   const mustMatch = request.get('if-match');
   if (mustMatch === undefined) {
-    if (modified > Date.parse(request.get('if-unmodified-since') ?? '')) return 412;
+    if (modified > parseDate(request.get('if-unmodified-since') ?? '')) return 412;
   } else if (mustMatch !== '*') {
     if (etag === undefined) return 'unknown';
     if (etag !== weakly(etag) || !tagsOf(mustMatch).includes(etag)) return 412;
   }
   const cached = request.get('if-none-match');
   if (cached === undefined)
-    return modified <= Date.parse(request.get('if-modified-since') ?? '') ? 304 : 'as stored';
+    return modified <= parseDate(request.get('if-modified-since') ?? '') ? 304 : 'as stored';
   return cached === '*' || (etag !== undefined && tagsOf(cached).map(weakly).includes(weakly(etag)))
     ? 304
     : 'as stored';

@@ -1,6 +1,7 @@
 import type {Http2Session} from 'node:http2';
 import type {Socket} from 'node:net';
 import {hasSentAll} from '../support/internals/sockets';
+import {setTimeout} from '../support/timers';
 
 const INTERVAL_MS = 150;
 const EMPTY_FRAME_SIZE = 9;
@@ -15,9 +16,7 @@ export const WATCHED = {maxOutstandingSettings: 2 ** 30};
 export function watchForSilentShutdown(session: Http2Session, socket: Socket): void {
   if (!process.version.startsWith('v20.')) return;
   let [written, writtenWhenAlive, silences] = [0, 0, 0];
-  // Not setTimeout, which a test's fake clock could run ahead of the socket.
-  const checkLater = (): void =>
-    AbortSignal.timeout(INTERVAL_MS).addEventListener('abort', check, {once: true});
+  const checkLater = (): void => void setTimeout(check, INTERVAL_MS).unref();
   function check(): void {
     if (session.destroyed || socket.destroyed) return;
     // Anything written since the last probe may be the GOAWAY of a shutdown.

@@ -1,4 +1,5 @@
-import {setTimeout as sleep} from 'node:timers/promises';
+import {monotonicNow} from '../support/clock';
+import {sleep} from '../support/timers';
 
 const SLICES_A_SECOND = 20;
 
@@ -13,8 +14,8 @@ export function rateLimit(
       for (let start = 0; start < chunk.length; start += slice) {
         const piece = chunk.subarray(start, start + slice);
         // A timer's lateness is made up for, but idle time is not saved up.
-        freeAt = Math.max(freeAt, performance.now() - 5) + (piece.length / bytesPerSecond) * 1000;
-        if (freeAt > performance.now()) await sleep(freeAt - performance.now(), undefined, {signal});
+        freeAt = Math.max(freeAt, monotonicNow() - 5) + (piece.length / bytesPerSecond) * 1000;
+        if (freeAt > monotonicNow()) await sleep(freeAt - monotonicNow(), signal);
         yield piece;
       }
     }

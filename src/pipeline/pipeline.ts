@@ -3,6 +3,7 @@ import {asGrpcError, isGrpc} from '../message/grpc';
 import {type ProxyRequest, summarize, urlOf} from '../message/request';
 import {errorResponse, type ProxyResponse} from '../message/response';
 import type {Redactor} from '../redaction';
+import {now} from '../support/clock';
 import {debugChannel} from '../support/debug';
 import {asError, kindOf, MissError, StagedFault} from '../support/errors';
 import type {Client, Exchange, Transit} from './exchange';
@@ -31,7 +32,7 @@ export class Pipeline {
   ) {}
 
   async handle(request: ProxyRequest, client: Client): Promise<void> {
-    const transit: Transit = {request, client, startedAt: Date.now(), outcome: 'error', file: undefined};
+    const transit: Transit = {request, client, startedAt: now(), outcome: 'error', file: undefined};
     let response: ProxyResponse | undefined;
     let error: Error | undefined;
     try {
@@ -100,7 +101,7 @@ export class Pipeline {
       file,
       error,
       startedAt,
-      duration: Date.now() - startedAt,
+      duration: now() - startedAt,
     });
   }
 }

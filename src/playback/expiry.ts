@@ -2,6 +2,7 @@ import type {RecordedRequest} from '../har/entry';
 import type {Snapshot} from '../matching/snapshot';
 import {type ProxyRequest, type RequestSummary, summarize} from '../message/request';
 import {splitUrl} from '../message/url';
+import {now} from '../support/clock';
 import type {ModeRules} from './modes';
 
 /** In milliseconds. */
@@ -18,12 +19,12 @@ export class Expiry {
 
   isFresh(snapshot: Snapshot, request: ProxyRequest): boolean {
     if (this.trusts === 'this run') return this.#fetched.has(snapshot.ref);
-    return this.trusts === 'ttl' && Math.max(0, Date.now() - snapshot.checkedAt) < this.#ttlOf(request);
+    return this.trusts === 'ttl' && Math.max(0, now() - snapshot.checkedAt) < this.#ttlOf(request);
   }
 
   /** By the ttl alone. It is in the past for a snapshot that was marked as expired. */
   expiresAt({checkedAt, request}: Snapshot): number {
-    return checkedAt === -Infinity ? Date.now() : checkedAt + this.#ttlOf(request);
+    return checkedAt === -Infinity ? now() : checkedAt + this.#ttlOf(request);
   }
 
   /** This run has recorded or confirmed the entry. */

@@ -1,9 +1,10 @@
-import {setTimeout as sleep} from 'node:timers/promises';
 import type {Snapshot} from '../matching/snapshot';
 import {UNANSWERED} from '../matching/statuses';
 import {errorResponse, type ProxyResponse} from '../message/response';
 import type {Client} from '../pipeline/exchange';
+import {monotonicNow} from '../support/clock';
 import {asError, codeOf} from '../support/errors';
+import {sleep} from '../support/timers';
 import type {Capture} from './record/recording';
 import {waitUntil} from './replay/pacing';
 
@@ -45,7 +46,7 @@ export async function replayFailure(snapshot: Snapshot, client: Client, isPaced:
   const {wait, response, file} = snapshot;
   const isUnanswered = response.status === UNANSWERED;
   if (isUnanswered || isPaced)
-    await waitUntil(performance.now(), wait + (isUnanswered ? UNANSWERED_GRACE_MS : 0), client.left);
+    await waitUntil(monotonicNow(), wait + (isUnanswered ? UNANSWERED_GRACE_MS : 0), client.left);
   const text = Buffer.isBuffer(response.body) ? response.body.toString() : '';
   const [, name = 'Error', message = text] = /^(\w+): (.*)$/s.exec(text) ?? [];
   const stack = `${name}: ${message}\n    as remembered in ${file}; HCP_MODE=auto asks the backend again`;

@@ -9,6 +9,7 @@ import type {Transit} from '../pipeline/exchange';
 import type {Stage} from '../pipeline/pipeline';
 import type {Redactor} from '../redaction';
 import type {SnapshotStore} from '../store/snapshot-store';
+import {now} from '../support/clock';
 import {debugChannel} from '../support/debug';
 import {asError} from '../support/errors';
 import type {Choice, Question} from '../timeline/question';
@@ -77,7 +78,7 @@ export class Playback implements Stage {
   }
 
   #find({scope, key}: KeyedRequest, thorough = false): Snapshot[] {
-    return this.needs.store.find(scope.folder, key, Date.now(), thorough);
+    return this.needs.store.find(scope.folder, key, now(), thorough);
   }
 
   #decide(

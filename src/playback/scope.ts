@@ -1,3 +1,4 @@
+import {monotonicNow} from '../support/clock';
 import {legalName, shortHash} from '../support/file-names';
 import {Timeline} from '../timeline/timeline';
 
@@ -8,7 +9,7 @@ export class Scope {
   readonly timeline: Timeline;
 
   /** A named scope is given the top one. */
-  constructor(name = '', top?: Scope, now = (): number => performance.now()) {
+  constructor(name = '', top?: Scope, now = monotonicNow) {
     this.timeline = new Timeline(now, top?.timeline);
     const steps = name === '' ? [] : name.split('/');
     // A test's title may have any number of slashes, but a path has only so much room.

@@ -10,6 +10,7 @@ import {formatShape, type Shape} from '../message/shape';
 import {readWhole} from '../message/spool';
 import {percentEncode} from '../message/url';
 import {lazyModule} from '../support/lazy';
+import {clearTimeout, setTimeout} from '../support/timers';
 import {clipboard} from './clipboard';
 import type {Draft} from './draft';
 import {Failure, notice, usingFile} from './failure';

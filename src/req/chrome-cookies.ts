@@ -3,6 +3,7 @@ import {createDecipheriv, pbkdf2Sync} from 'node:crypto';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import {now} from '../support/clock';
 import {asError} from '../support/errors';
 import {lazy, lazyModule} from '../support/lazy';
 import {EXIT, Failure, notice} from './failure';
@@ -43,7 +44,7 @@ function readRows(file: string): {rows: Row[]; version: number} {
     const {Database} = sqlite();
     fs.copyFileSync(file, path.join(folder, 'Cookies'));
     const database = new Database(path.join(folder, 'Cookies'));
-    const live = `has_expires = 0 OR expires_utc / 1000 > ${Date.now() + EPOCH_OFFSET_MS}`;
+    const live = `has_expires = 0 OR expires_utc / 1000 > ${now() + EPOCH_OFFSET_MS}`;
     const rows = database.all(
       `SELECT host_key, name, value, encrypted_value, path, is_secure FROM cookies WHERE ${live} ORDER BY length(path) DESC, creation_utc`,
     ) as Row[];

@@ -1,6 +1,6 @@
-import {setTimeout as sleep} from 'node:timers/promises';
 import {writeAtomically} from '../support/atomic-write';
 import {tryLock, unlock} from '../support/file-lock';
+import {sleep} from '../support/timers';
 
 /** A lock lasts for one read and one write, so one this old was left by a process that died. */
 const STALE_LOCK_MS = 10_000;

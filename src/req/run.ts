@@ -5,6 +5,7 @@ import {type Body, piecesOf} from '../message/body';
 import {canDecode, codingsOf, decode} from '../message/codings';
 import {readWhole, Spool} from '../message/spool';
 import {Redactor} from '../redaction';
+import {now} from '../support/clock';
 import {debugChannel} from '../support/debug';
 import {asError, codeOf} from '../support/errors';
 import {clipboard} from './clipboard';
@@ -59,12 +60,12 @@ export async function run(commandLine: CommandLine): Promise<number> {
   for (let request = requestOf(draft); ;) {
     output.head(`${request.method} ${request.path} HTTP/${request.httpVersion}`, request.headers);
     output.sentBody(request.body);
-    const startedAt = Date.now();
+    const startedAt = now();
     // The error may name a host that holds a secret.
     const response = await transfer.send(request).catch((error: unknown) => {
       throw new Failure(redactor.maskText(asError(error).message), EXIT.network);
     });
-    const wait = Date.now() - startedAt;
+    const wait = now() - startedAt;
     output.head(`HTTP/${response.httpVersion} ${response.status} ${response.statusText}`, response.headers);
     const next = await transfer.follow(request, response, hops.length);
     const codings = codingsOf(response.headers);
@@ -78,7 +79,7 @@ export async function run(commandLine: CommandLine): Promise<number> {
     else await output.body(plain(body), response.headers);
     const hop = {
       request,
-      capture: {response, body: spool.toBody(), startedAt, wait, receive: Date.now() - startedAt - wait},
+      capture: {response, body: spool.toBody(), startedAt, wait, receive: now() - startedAt - wait},
     };
     hops.push(hop);
     if (next) {

@@ -8,6 +8,7 @@ import type {ProxyResponse} from '../message/response';
 import {rateLimit} from '../message/throttle';
 import {splitUrl} from '../message/url';
 import {Redactor} from '../redaction';
+import {monotonicNow} from '../support/clock';
 import {ProgressBar} from '../support/progress-bar';
 import {formatSize, parseRate} from '../support/units';
 import type {DialOptions} from '../upstream/dialer';
@@ -155,12 +156,12 @@ export class Transfer {
     rate: number | undefined,
     showsProgress: boolean,
   ): AsyncGenerator<Buffer> {
-    const [bar, start] = [new ProgressBar(), performance.now()];
+    const [bar, start] = [new ProgressBar(), monotonicNow()];
     let done = 0;
     try {
       for await (const chunk of rate ? rateLimit(rate)(piecesOf(body)) : piecesOf(body)) {
         done += chunk.length;
-        const elapsed = performance.now() - start;
+        const elapsed = monotonicNow() - start;
         if (showsProgress && !this.flags.quiet && elapsed > PROGRESS_AFTER_MS) {
           bar.update(
             length ? done / length : undefined,

@@ -6,6 +6,7 @@ import type {Stage} from '../pipeline/pipeline';
 import {whenAborted} from '../support/abort';
 import {debugChannel} from '../support/debug';
 import {asError} from '../support/errors';
+import {clearTimeout, setTimeout} from '../support/timers';
 import type {Upstream} from '../upstream/upstream';
 import type {Rule} from './rule';
 import type {RuleAnswer} from './rule-answer';

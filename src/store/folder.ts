@@ -5,6 +5,7 @@ import {linkIntoPlace, moveIntoPlace, uniqueName, withDraft, writeAtomically} fr
 import {codeOf} from '../support/errors';
 import {isOlder, removeIfOlder, tryLock, unlock} from '../support/file-lock';
 import {foldersBetween} from '../support/file-tree';
+import {sleep} from '../support/timers';
 import {GIT_FILES, withRules} from './git-files';
 import {debug, loggedName} from './log';
 import {signatureOf} from './snapshot-file';
@@ -61,8 +62,7 @@ export class SnapshotFolder {
   /** Readers see the old content or the new, never a part, and no other process's change is lost. */
   async update(file: string, change: Change, how: Updating = {}): Promise<void> {
     if (how.isLikelyNew && this.#attempt(file, change, how)) return;
-    while (!this.#attempt(file, change, {beforeCommit: how.beforeCommit}))
-      await new Promise(resolve => setTimeout(resolve, 2 + Math.random() * 8));
+    while (!this.#attempt(file, change, {beforeCommit: how.beforeCommit})) await sleep(2 + Math.random() * 8);
   }
 
   /** Moves a whole file from `tempPath()` to a place where any other process would put the same bytes. */

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import {cutStem, isCutStem, type Key, SECRET_MARK, stemOf, withoutPortSuffix} from '../matching/key';
+import {monotonicNow} from '../support/clock';
 import {listFolder} from '../support/file-tree';
 import {RECHECK_MS, signatureOf} from './snapshot-file';
 import {hidesSecret, hostFolderNames} from './snapshot-paths';
@@ -30,7 +31,7 @@ class HostFolder {
   ) {}
 
   filesWith(key: Key, anyPath: boolean): string[] {
-    if (performance.now() >= this.#listAgainAt) this.#list();
+    if (monotonicNow() >= this.#listAgainAt) this.#list();
     const cutStems = [...this.#cutLengths].map(length => cutStem(key.stem, length));
     for (const stem of anyPath ? this.#unreadByStem.keys() : [key.stem, ...cutStems, ANY_STEM]) {
       for (const file of this.#unreadByStem.get(stem) ?? []) {
@@ -68,7 +69,7 @@ class HostFolder {
   }
 
   #list(): void {
-    const startedAt = performance.now();
+    const startedAt = monotonicNow();
     const names = listFolder(this.folder).map(entry => entry.name);
     const present = new Set(
       names.filter(name => name.endsWith('.har')).map(name => this.folder + path.sep + name),
@@ -78,7 +79,7 @@ class HostFolder {
     }
     for (const file of present) if (!this.#files.has(file)) this.#noteUnread(file, groupOf(file));
     // A huge folder is listed less often, so that recording into it stays linear.
-    this.#listAgainAt = performance.now() + Math.max(RECHECK_MS, (performance.now() - startedAt) * 20);
+    this.#listAgainAt = monotonicNow() + Math.max(RECHECK_MS, (monotonicNow() - startedAt) * 20);
   }
 }
 
@@ -113,11 +114,11 @@ export class RenamedSnapshots {
     const host = withoutPortSuffix(key.folder);
     const hosts = hostFolderNames(host);
     const {anyPort, anyUrl} = this.breadth;
-    if (this.#listing?.scopeFolder !== scopeFolder || performance.now() - this.#listing.at > RECHECK_MS) {
+    if (this.#listing?.scopeFolder !== scopeFolder || monotonicNow() - this.#listing.at > RECHECK_MS) {
       this.#listing = {
         scopeFolder,
         names: listFolder(scopeFolder).map(entry => entry.name),
-        at: performance.now(),
+        at: monotonicNow(),
       };
     }
     // A host whose name holds a secret could be any host.

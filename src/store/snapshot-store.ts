@@ -7,6 +7,7 @@ import {type Key, wholeStemOf} from '../matching/key';
 import type {RequestKeys} from '../matching/request-keys';
 import type {Snapshot} from '../matching/snapshot';
 import {BoundedCache} from '../support/bounded-cache';
+import {dateAt} from '../support/clock';
 import {asError} from '../support/errors';
 import {listFolder} from '../support/file-tree';
 import {ExpiryNotes} from './expiry-notes';
@@ -161,7 +162,7 @@ export class SnapshotStore {
       const index = entries.findIndex(entry => entry.startedAt === startedAt);
       if (!har || index < 0) return undefined;
       while (entries.some(entry => entry.startedAt === now)) now++;
-      har.log.entries[index].startedDateTime = new Date(now).toISOString();
+      har.log.entries[index].startedDateTime = dateAt(now).toISOString();
       return harWriter().serializeHar(har);
     });
     debug?.('wrote %s: only its date is new', loggedName(file));

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import {dateAt, now} from '../support/clock';
 import {removeIfOlder} from '../support/file-lock';
 import {SnapshotFolder} from './folder';
 import {debug} from './log';
@@ -36,7 +37,7 @@ export class UsageLog {
   readonly #sets: Set<string>[] = [];
   readonly #run = process.env[RUN_VARIABLE]?.replace(/\W/g, '_').slice(0, 60);
   readonly #name = `${this.#run ?? 'suite'}-${process.pid}-${Math.random().toString(36).slice(2)}.json`;
-  readonly #startedAt = new Date().toISOString();
+  readonly #startedAt = dateAt(now()).toISOString();
   #failed = false;
   #written = '';
 

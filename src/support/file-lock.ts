@@ -1,9 +1,10 @@
 import fs from 'node:fs';
+import {now} from './clock';
 import {codeOf} from './errors';
 
 export function isOlder(file: string, milliseconds: number): boolean {
   const stats = fs.lstatSync(file, {throwIfNoEntry: false});
-  return stats !== undefined && Math.abs(Date.now() - stats.mtimeMs) > milliseconds;
+  return stats !== undefined && Math.abs(now() - stats.mtimeMs) > milliseconds;
 }
 
 export function removeIfOlder(file: string, milliseconds: number): void {

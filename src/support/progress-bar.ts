@@ -1,3 +1,5 @@
+import {monotonicNow} from './clock';
+
 const WIDTH = 24;
 const REDRAW_MS = 80;
 
@@ -8,11 +10,11 @@ export class ProgressBar {
 
   /** Without a `share`, only the label shows. */
   update(share: number | undefined, label: string): void {
-    if (!process.stderr.isTTY || performance.now() - this.#drawnAt < REDRAW_MS) return;
+    if (!process.stderr.isTTY || monotonicNow() - this.#drawnAt < REDRAW_MS) return;
     const filled = Math.round(Math.min(1, share ?? 0) * WIDTH);
     const bar = share === undefined ? '' : `[${'#'.repeat(filled).padEnd(WIDTH, '-')}] `;
     process.stderr.write(`\r${(bar + label).slice(0, (process.stderr.columns || 80) - 1)}\x1b[K`);
-    this.#drawnAt = performance.now();
+    this.#drawnAt = monotonicNow();
     this.#isShown = true;
   }
 

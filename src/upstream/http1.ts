@@ -11,6 +11,7 @@ import {debugChannel} from '../support/debug';
 import {asError, codeOf, isParseError} from '../support/errors';
 import {dropFromAgent} from '../support/internals/agents';
 import {exactlyFramedRequests} from '../support/internals/http1-client';
+import {clearTimeout, setTimeout} from '../support/timers';
 import {authorizationFor, refusalBy} from './chain';
 import {type Destination, type Dialer, poolNameOf} from './dialer';
 import {backendSent, limitInterimAnswers, OVERSIZED_HEAD, SPOKE_FIRST, withAdvice} from './failures';

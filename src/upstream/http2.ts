@@ -10,6 +10,7 @@ import type {ProxyResponse} from '../message/response';
 import {debugChannel} from '../support/debug';
 import {asError, codeOf, labelOf} from '../support/errors';
 import {rawHeadersOf} from '../support/internals/http2';
+import {setImmediate} from '../support/timers';
 import type {Destination, Dialer} from './dialer';
 import {backendSent, limitInterimAnswers, OVERSIZED_HEAD, withAdvice} from './failures';
 import {Http2Sessions, untilAborted} from './http2-sessions';

@@ -11,6 +11,7 @@ import {asError, codeOf, labelOf} from '../support/errors';
 import {unparsedBytesOf} from '../support/internals/http1-client';
 import {lazy, lazyModule} from '../support/lazy';
 import {OptionError} from '../support/option-checks';
+import {clearTimeout, setTimeout} from '../support/timers';
 import {type Destination, Dialer, type DialOptions} from './dialer';
 import {SPOKE_FIRST} from './failures';
 import type * as Http1Module from './http1';

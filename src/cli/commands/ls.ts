@@ -1,5 +1,6 @@
 import {withoutControls} from '../../har/render';
 import {stepsByFile} from '../../har/steps';
+import {dateAt, now} from '../../support/clock';
 import {formatDuration, formatSize} from '../../support/units';
 import type {FolderFlags} from '../flags';
 import {openFolder} from '../open-proxy';
@@ -25,28 +26,28 @@ export async function ls(filters: string[], {json, ...flags}: FolderFlags & {jso
       expiresAt,
     };
   });
-  const now = Date.now();
+  const listedAt = now();
   if (json) {
-    const date = (time: number): string | null => new Date(time).toJSON();
+    const date = (time: number): string | null => dateAt(time).toJSON();
     return printJson(
       rows.map(({startedAt, expiresAt, ...row}) => ({
         ...row,
         recordedAt: date(startedAt),
         expiresAt: date(expiresAt),
-        expired: expiresAt <= now,
+        expired: expiresAt <= listedAt,
       })),
     );
   }
   if (rows.length === 0)
     return tell(`no ${filters.length > 0 ? 'such ' : ''}snapshots in ${shown(store.root)}`);
   const timeLeft = (at: number): string =>
-    at <= now ? 'expired' : at === Infinity ? 'never' : `in ${formatDuration(at - now)}`;
+    at <= listedAt ? 'expired' : at === Infinity ? 'never' : `in ${formatDuration(at - listedAt)}`;
   // Most folders have one step to a request, and nothing to say about it.
   const hasSteps = rows.some(({step, caller, after}) => step > 1 || caller || after);
   const table = [
     ['AGE', 'EXPIRES', 'STATUS', 'SIZE', 'REQUEST', ...(hasSteps ? ['STEP', 'CALLER', 'AFTER'] : []), 'FILE'],
     ...rows.map(row => [
-      formatDuration(now - row.startedAt),
+      formatDuration(listedAt - row.startedAt),
       timeLeft(row.expiresAt),
       String(row.status),
       formatSize(row.size),

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import {findUnused, removeUnused, type Unused} from '../../maintenance/unused-files';
 import {forgetUsage, usageFolderOf, type UsageRecord} from '../../store/usage-log';
+import {parseDate} from '../../support/clock';
 import {filesBelow} from '../../support/file-tree';
 import {decodeText} from '../../support/text-file';
 import {CliError, FAILURE, messageOf} from '../errors';
@@ -34,7 +35,7 @@ export async function prune({yes, json, reset, usage, ...flags}: PruneFlags): Pr
   const [since] = logs.map(log => log.startedAt).sort();
   let found: Unused;
   try {
-    found = findUnused(root, {files, since: Date.parse(since), isLocal: usage === undefined}, file =>
+    found = findUnused(root, {files, since: parseDate(since), isLocal: usage === undefined}, file =>
       readHarFile(shown(file)),
     );
   } catch (error) {
@@ -68,7 +69,7 @@ function readLogs(folder: string): UsageRecord[] {
     let log: UsageRecord;
     try {
       log = JSON.parse(decodeText(fs.readFileSync(file))) as UsageRecord;
-      if (!log.used.every(name => typeof name === 'string') || !Date.parse(log.startedAt))
+      if (!log.used.every(name => typeof name === 'string') || !parseDate(log.startedAt))
         throw new TypeError();
     } catch {
       throw refusal(`${shown(file)} is no usage log`);

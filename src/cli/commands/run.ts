@@ -1,5 +1,6 @@
 import {subscribe} from 'node:diagnostics_channel';
 import {RUN_VARIABLE} from '../../store/usage-log';
+import {now} from '../../support/clock';
 import {exitLike, runChild} from '../child';
 import {type FailLevel, reaches} from '../drift';
 import {FAILURE} from '../errors';
@@ -14,7 +15,7 @@ export async function run(
   {failOn, ...flags}: ProxyFlags & {failOn?: FailLevel},
 ): Promise<void> {
   // Proxies that the command starts itself log their usage as part of this run.
-  process.env[RUN_VARIABLE] ||= `run${Date.now()}`;
+  process.env[RUN_VARIABLE] ||= `run${now()}`;
   const proxy = await listen(await createProxy(flags, {chain: true}));
   if (proxy.inspectorUrl) tell(`inspector at ${proxy.inspectorUrl}`);
   let hadClient = false;

@@ -3,6 +3,8 @@ import type {ProxyRequest} from '../../message/request';
 import type {ProxyResponse} from '../../message/response';
 import {Spool} from '../../message/spool';
 import {whenAborted} from '../../support/abort';
+import {monotonicNow} from '../../support/clock';
+import {clearTimeout, setTimeout} from '../../support/timers';
 import type {Upstream} from '../../upstream/upstream';
 import type {StartedCall} from '../record/recorder';
 
@@ -27,7 +29,7 @@ export class OpenCall {
 
   /** The whole body, unless the client pauses for `idle` milliseconds or goes on for `total`. */
   async read(idle: number, total: number): Promise<WholeBody | undefined> {
-    for (const deadline = performance.now() + total; performance.now() < deadline;) {
+    for (const deadline = monotonicNow() + total; monotonicNow() < deadline;) {
       let timer: NodeJS.Timeout | undefined;
       const pause = new Promise<void>(resolve => (timer = setTimeout(resolve, idle)));
       const next = await Promise.race([this.#peek(), pause]).finally(() => clearTimeout(timer));

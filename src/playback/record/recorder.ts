@@ -12,7 +12,9 @@ import type {Transit} from '../../pipeline/exchange';
 import type {Outcome} from '../../pipeline/report';
 import {placeholdersIn, type Redactor} from '../../redaction';
 import type {SnapshotStore} from '../../store/snapshot-store';
+import {monotonicNow, now} from '../../support/clock';
 import {asError, codeOf} from '../../support/errors';
+import {clearTimeout, setTimeout} from '../../support/timers';
 import type {Call} from '../../timeline/call';
 import type {LastAnswer, Track} from '../../timeline/track';
 import type {Turn} from '../../timeline/turn';
@@ -207,15 +209,15 @@ export class Recorder {
     const {transit} = keyed;
     const {request} = transit;
     const hasFallback = target.call.take.previous !== undefined && this.needs.mode.fallsBack;
-    const startedAt = Date.now();
+    const startedAt = now();
     let connectedAt: number | undefined;
     let objection: string | undefined;
     const silence = (): ProxyResponse | undefined => {
       // However soon a poll's last turn was left, a replay must not answer it with the turn before.
       if (target.call.take.followsAnswer) return responseForSilence(Infinity, 'connected');
       return connectedAt === undefined
-        ? responseForSilence(Date.now() - startedAt, 'connecting')
-        : responseForSilence(performance.now() - connectedAt, 'connected');
+        ? responseForSilence(now() - startedAt, 'connecting')
+        : responseForSilence(monotonicNow() - connectedAt, 'connected');
     };
     const recording: Recording = new Recording({
       method: request.method,
@@ -223,11 +225,11 @@ export class Recorder {
       fetch: async signal => {
         const sending = started
           ? started(signal)
-          : this.needs.upstream.send(request, signal, () => (connectedAt = performance.now()));
+          : this.needs.upstream.send(request, signal, () => (connectedAt = monotonicNow()));
         const response = await sending.catch(async (error: unknown) => {
           const failure = recording.isGivenUp ? silence() : responseForFailure(error);
           if (failure && this.#mayRememberFailure(target)) {
-            const timings = {startedAt, wait: Math.max(0, Date.now() - startedAt), receive: 0};
+            const timings = {startedAt, wait: Math.max(0, now() - startedAt), receive: 0};
             await this.save(keyed, target, {response: failure, body: failure.body as Buffer, ...timings});
           }
           throw error;

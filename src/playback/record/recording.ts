@@ -6,7 +6,9 @@ import {isStreamType, mediaTypeOf} from '../../message/media-type';
 import {hasBody, type ProxyResponse} from '../../message/response';
 import {MEMORY_LIMIT, NoRoomError, READ_SIZE, Spool} from '../../message/spool';
 import type {Client} from '../../pipeline/exchange';
+import {monotonicNow, now} from '../../support/clock';
 import {asError, kindOf} from '../../support/errors';
+import {clearTimeout, setTimeout} from '../../support/timers';
 
 /** A backend's whole answer. */
 export interface Capture {
@@ -71,7 +73,7 @@ export class Recording {
   readonly #waiters: (() => void)[] = [];
 
   constructor(private readonly plan: RecordingPlan) {
-    const startedAt = Date.now();
+    const startedAt = now();
     this.#spool = new Spool(plan.maxBodySize);
     this.head = plan.fetch(this.#call.signal).then(response => {
       if (this.#declaredLength(response) > plan.maxBodySize) throw bodyTooLarge(plan.maxBodySize);
@@ -142,8 +144,8 @@ export class Recording {
   }
 
   async #record(response: ProxyResponse, startedAt: number): Promise<void> {
-    const wait = Math.max(0, Date.now() - startedAt);
-    this.#headAt = performance.now();
+    const wait = Math.max(0, now() - startedAt);
+    this.#headAt = monotonicNow();
     const declaredLength = this.#declaredLength(response);
     const isChunked = Number.isNaN(declaredLength);
     this.#isStream = isChunked && isStreamType(mediaTypeOf(response.headers));
@@ -236,7 +238,7 @@ export class Recording {
 
   /** Not by the date, which may be set back while a stream lasts. */
   #sinceHead(): number {
-    return Math.max(0, Math.round(performance.now() - this.#headAt!));
+    return Math.max(0, Math.round(monotonicNow() - this.#headAt!));
   }
 
   #publish(chunk: Buffer): void {

@@ -10,6 +10,7 @@ import {placeholderCount} from '../../redaction';
 import {indexBodies} from '../../store/body-upkeep';
 import {refOf} from '../../store/snapshot-store';
 import {clearAbandonedBodies, StagedBodies} from '../../store/staged-bodies';
+import {now} from '../../support/clock';
 import {Renewal} from '../../timeline/renewal';
 import {placementIn, type Take} from '../../timeline/take';
 import {AnswerJudge} from './answer-judge';
@@ -140,7 +141,7 @@ export class SnapshotWriter {
     // Restores a large body that has gone missing.
     if (holder && digestsOf(holder) === digestsOf(entry)) await staged.restore(holder.file);
     if (this.needs.stores) {
-      if (holder && !take?.isConfirmed(holder)) await store.noteAge(holder, Date.now());
+      if (holder && !take?.isConfirmed(holder)) await store.noteAge(holder, now());
       if (!holder && renews && placeholdersInAnswer(entry) < placeholdersInAnswer(renews)) {
         throw new Error(
           'the new answer may hold a secret where the snapshot has a placeholder; name it with --secret, or run hcp expire and then its test',

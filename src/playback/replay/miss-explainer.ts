@@ -17,6 +17,7 @@ import {allSnapshotFiles} from '../../store/har-files';
 import {RECHECK_MS} from '../../store/snapshot-file';
 import {hostFolderNames} from '../../store/snapshot-paths';
 import type {SnapshotStore} from '../../store/snapshot-store';
+import {monotonicNow} from '../../support/clock';
 import {MissError} from '../../support/errors';
 import type {KeyedRequest} from '../keyed-request';
 
@@ -118,8 +119,8 @@ export class MissExplainer {
 
   /** By name alone, so that a miss in a huge folder stays quick. */
   #likelyFiles({scope, key}: KeyedRequest): string[] {
-    if (!this.#listing || performance.now() - this.#listing.at > RECHECK_MS) {
-      this.#listing = {files: allSnapshotFiles(this.store.root), at: performance.now()};
+    if (!this.#listing || monotonicNow() - this.#listing.at > RECHECK_MS) {
+      this.#listing = {files: allSnapshotFiles(this.store.root), at: monotonicNow()};
     }
     const ownFolders = hostFolderNames(key.folder).map(host =>
       path.join(this.store.root, scope.folder, host),

@@ -1,12 +1,13 @@
 import {once} from 'node:events';
-import {setTimeout as sleep} from 'node:timers/promises';
 import {piecesOf, type WholeBody} from '../../message/body';
 import type {Chunk} from '../../message/chunks';
+import {monotonicNow} from '../../support/clock';
+import {sleep} from '../../support/timers';
 
 /** Waits until `at` milliseconds after `start`. */
 export async function waitUntil(start: number, at: number, signal: AbortSignal): Promise<void> {
-  const remaining = start + at - performance.now();
-  if (remaining > 0) await sleep(remaining, undefined, {signal});
+  const remaining = start + at - monotonicNow();
+  if (remaining > 0) await sleep(remaining, signal);
 }
 
 interface Playing {
@@ -24,7 +25,7 @@ export async function* play(
   chunks: Chunk[],
   {paced, endsAt, open, left, gate}: Playing,
 ): AsyncGenerator<Buffer> {
-  const start = performance.now();
+  const start = monotonicNow();
   let index = 0;
   let sent = 0;
   for await (let rest of piecesOf(body)) {

@@ -8,6 +8,7 @@ import {hasBody, type ProxyResponse} from '../../message/response';
 import type {Client, Transit} from '../../pipeline/exchange';
 import {editText, type Redactor} from '../../redaction';
 import type {LargeBodies} from '../../store/large-bodies';
+import {monotonicNow} from '../../support/clock';
 import {replayFailure, thenCut} from '../failures';
 import {play, waitUntil} from './pacing';
 import {type AnswerParts, type Retouch, retouched} from './retouch';
@@ -52,7 +53,7 @@ export class Replayer {
     gate?: Gate,
   ): Promise<ProxyResponse> {
     const {paced} = this;
-    const start = performance.now();
+    const start = monotonicNow();
     const {response, chunks} = await prepared;
     const {open = false} = snapshot.response;
     await gate?.(-1);

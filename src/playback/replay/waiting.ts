@@ -1,4 +1,5 @@
 import type {Awaited, Step} from '../../har/entry';
+import {clearTimeout, setTimeout} from '../../support/timers';
 import type {Choice} from '../../timeline/question';
 import {SIDE_BY_SIDE_MS} from '../../timeline/take';
 import type {Writes} from '../../timeline/writes';

@@ -4,7 +4,9 @@ import {compareShapes, summarizeDifferences} from '../../matching/differences';
 import type {Snapshot} from '../../matching/snapshot';
 import {EMPTY} from '../../message/body';
 import type {ProxyResponse} from '../../message/response';
+import {now} from '../../support/clock';
 import {asError, MissError} from '../../support/errors';
+import {setTimeout} from '../../support/timers';
 import type {Call} from '../../timeline/call';
 import type {Upstream} from '../../upstream/upstream';
 import type {KeyedRequest} from '../keyed-request';
@@ -126,7 +128,7 @@ export class Conversations {
   }
 
   async #open({transit}: KeyedRequest): Promise<Opened> {
-    const startedAt = Date.now();
+    const startedAt = now();
     const {left} = transit.client;
     // Once there is a socket, it outlives the client for a moment, for the close to go through.
     const call = new AbortController();
@@ -135,7 +137,7 @@ export class Conversations {
     });
     left.throwIfAborted();
     const response = await this.needs.upstream.send(transit.request, call.signal);
-    return {response, startedAt, wait: Date.now() - startedAt};
+    return {response, startedAt, wait: now() - startedAt};
   }
 
   #converse(
@@ -177,7 +179,7 @@ export class Conversations {
     const {client, backend, relay} = ends;
     call.take.progress = () => relay.events?.length ?? 0;
     await relay.run(client, async () => {
-      const receive = Date.now() - opened.startedAt - opened.wait;
+      const receive = now() - opened.startedAt - opened.wait;
       const fault = client.fault ?? backend.fault;
       if (relay.events && !fault)
         return save({...opened, body: EMPTY, receive, conversation: [...relay.events]});

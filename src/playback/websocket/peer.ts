@@ -10,6 +10,7 @@ import {
   parseExtensions,
   requireFraming,
 } from '../../support/internals/ws';
+import {setTimeout} from '../../support/timers';
 
 requireFraming();
 

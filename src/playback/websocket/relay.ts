@@ -1,5 +1,6 @@
-import {setTimeout as sleep} from 'node:timers/promises';
 import type {WebSocketEvent} from '../../har/entry';
+import {monotonicNow} from '../../support/clock';
+import {sleep} from '../../support/timers';
 import type {Frame, Peer} from './peer';
 
 export const CLOSE_REPLY_MS = 1000;
@@ -9,16 +10,14 @@ const LONGEST_CONVERSATION = 64 * 1024 * 1024;
 
 export async function within<T>(milliseconds: number, promise: Promise<T>): Promise<T | undefined> {
   const timer = new AbortController();
-  return Promise.race([promise, sleep(milliseconds, undefined, {signal: timer.signal})]).finally(() =>
-    timer.abort(),
-  );
+  return Promise.race([promise, sleep(milliseconds, timer.signal)]).finally(() => timer.abort());
 }
 
 /** A live conversation between a client and its backend, written down as it goes. */
 export class Relay {
   /** Undefined once the conversation has grown too long to keep. */
   events: WebSocketEvent[] | undefined = [];
-  readonly #start = performance.now();
+  readonly #start = monotonicNow();
   #size = 0;
 
   constructor(private readonly backend: Peer) {}
@@ -67,6 +66,6 @@ export class Relay {
   #note(fromClient: boolean, frame: Frame): void {
     this.#size += frame.data.length + 200;
     if (this.#size > LONGEST_CONVERSATION) this.events = undefined;
-    this.events?.push({fromClient, at: Math.round(performance.now() - this.#start), ...frame});
+    this.events?.push({fromClient, at: Math.round(monotonicNow() - this.#start), ...frame});
   }
 }

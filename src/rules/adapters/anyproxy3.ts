@@ -1,4 +1,4 @@
-import {setTimeout as sleep} from 'node:timers/promises';
+import {sleep} from '../../support/timers';
 import type {Rule} from '../rule';
 import type {BodyInit, RuleAnswer} from '../rule-answer';
 import type {RuleRequest} from '../rule-request';
@@ -87,7 +87,7 @@ export function fromAnyProxy3(
         replaceBody(replaced);
       }
       const pause = call<number>('pauseBeforeSendingResponse', req, res);
-      if (pause) await sleep(pause, undefined, {signal: request.signal});
+      if (pause) await sleep(pause, request.signal);
     },
   };
 }

@@ -9,6 +9,7 @@ import {basicAuthorization, splitUrl} from '../../message/url';
 import {asError, codeOf} from '../../support/errors';
 import {isRecord, OptionError} from '../../support/option-checks';
 import {decodeText} from '../../support/text-file';
+import {timeoutSignal} from '../../support/timers';
 import type {Rule} from '../rule';
 import {aRule} from '../rule-set';
 import {ANYPROXY3_HOOKS, fromAnyProxy3} from './anyproxy3';
@@ -124,7 +125,7 @@ async function download(source: string): Promise<string> {
   const {origin, path: target, userinfo} = splitUrl(url);
   const response = await fetch(origin.href + target, {
     headers: userinfo ? {Authorization: basicAuthorization(userinfo)} : {},
-    signal: AbortSignal.timeout(30_000),
+    signal: timeoutSignal(30_000),
   }).catch((error: Error) => Promise.reject(error.cause ?? error));
   if (!response.ok) throw new Error(`the server answered ${response.status}`);
   const bytes = Buffer.from(await response.arrayBuffer());

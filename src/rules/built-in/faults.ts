@@ -1,9 +1,9 @@
 import {once} from 'node:events';
-import {setTimeout as sleep} from 'node:timers/promises';
 import {rateLimit} from '../../message/throttle';
 import {StagedFault} from '../../support/errors';
 import {shortHash} from '../../support/file-names';
 import {anObjectOf, type Check, expecting} from '../../support/option-checks';
+import {sleep} from '../../support/timers';
 import type {Duration} from '../../support/units';
 import type {Matcher} from '../matcher';
 import type {Rule} from '../rule';
@@ -37,7 +37,7 @@ function striker(name: string, options: FaultOptions, own: Record<string, Check>
 
 export function delay(match: Matcher, duration: Duration): Rule {
   const milliseconds = millisecondsOf(duration);
-  return {name: 'delay', match, response: (_response, {signal}) => sleep(milliseconds, undefined, {signal})};
+  return {name: 'delay', match, response: (_response, {signal}) => sleep(milliseconds, signal)};
 }
 
 /** The matching responses share `rate`: bytes a second, or text such as `'50k'`. */

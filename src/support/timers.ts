@@ -1,0 +1,63 @@
+import timers from 'node:timers';
+import {scheduler} from 'node:timers/promises';
+import {runInThisContext} from 'node:vm';
+import {findTimeoutClass} from './internals/timers';
+import {lazy} from './lazy';
+
+/* Timers that run in real time, whatever a test has done to Node's, before this file loaded or since. */
+
+type Schedule = <Args extends unknown[]>(
+  callback: (...args: Args) => void,
+  milliseconds: number,
+  ...args: Args
+) => NodeJS.Timeout;
+
+const timeoutClass = lazy(findTimeoutClass);
+
+/** Under Jest, `process` is a copy. */
+export const hostProcess = lazy(() => runInThisContext('process') as NodeJS.Process);
+
+function scheduleWith(fallback: Schedule, {repeats}: {repeats: boolean}): Schedule {
+  return (callback, milliseconds, ...args) => {
+    const Timeout = timeoutClass();
+    if (!Timeout) return fallback(callback, milliseconds, ...args);
+    return new Timeout(() => callback(...args), milliseconds, undefined, repeats, true).refresh();
+  };
+}
+
+export const setTimeout = scheduleWith(timers.setTimeout, {repeats: false});
+export const setInterval = scheduleWith(timers.setInterval, {repeats: true});
+export const clearTimeout = (timer: NodeJS.Timeout | undefined): void => void timer?.close();
+export const clearInterval = clearTimeout;
+
+/** `scheduler.yield` is the one way to an immediate that no fake replaces. */
+export const setImmediate = (callback: () => void): void => void scheduler.yield().then(callback);
+
+/** The one that Node's own streams use. Where that is faked, `releaseHeldTicks` keeps it going. */
+export const nextTick = (callback: () => void): void => hostProcess().nextTick(callback);
+
+/** Rejects as `node:timers/promises` does, if `signal` aborts first. */
+export function sleep(milliseconds: number, signal?: AbortSignal): Promise<undefined> {
+  return new Promise((resolve, reject) => {
+    const onAbort = (): void => {
+      clearTimeout(timer);
+      const error = new Error('The operation was aborted', {cause: signal?.reason});
+      reject(Object.assign(error, {name: 'AbortError', code: 'ABORT_ERR'}));
+    };
+    const timer = setTimeout(() => {
+      signal?.removeEventListener('abort', onAbort);
+      resolve(undefined);
+    }, milliseconds);
+    if (signal?.aborted) onAbort();
+    else signal?.addEventListener('abort', onAbort, {once: true});
+  });
+}
+
+/** As `AbortSignal.timeout`, which node:test fakes. It does not keep the process alive. */
+export function timeoutSignal(milliseconds: number): AbortSignal {
+  const controller = new AbortController();
+  const abort = (): void =>
+    controller.abort(new DOMException('The operation was aborted due to timeout', 'TimeoutError'));
+  setTimeout(abort, milliseconds).unref();
+  return controller.signal;
+}
