@@ -57,7 +57,7 @@ export function addSnapshotCommands(program: Command): void {
       (await import('./commands/diff.js')).diff(was, now, flags),
     );
 
-  folderCommand('git-setup', 'make git diff show snapshots as hcp show does').action(
+  folderCommand('git-setup', 'update the folder for git, and make git diff show snapshots as hcp show does').action(
     async (flags: FolderFlags) => (await import('./commands/git-setup.js')).gitSetup(flags),
   );
 

@@ -8,7 +8,7 @@ import type {ConnectChoice, Connection, Rule} from './rule';
 
 export type Hook = 'match' | 'connect' | 'request' | 'response' | 'error';
 
-export class RuleError extends Error {
+class RuleError extends Error {
   override name = 'RuleError';
 }
 

@@ -27,6 +27,7 @@ export const GIT_FILES: GitFile[] = [
       '/.bodies/tmp/',
       '/.bodies/_lastverified',
       '.local/',
+      'node_modules/',
     ],
     outdated: [],
     // What the user ignores in this very folder is meant.

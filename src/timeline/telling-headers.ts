@@ -19,7 +19,7 @@ const LOOKS_GENERATED = /\d{4}|\d\d:\d\d:\d\d|\d[a-z]+\d|[a-z]\d+[a-z]{2}|[\da-z
 const gists = new WeakMap<Snapshot, string>();
 
 /** The same for two entries that say the same, headers apart. */
-export function gistOf(entry: Snapshot): string {
+function gistOf(entry: Snapshot): string {
   let gist = gists.get(entry);
   if (gist === undefined) {
     const {status, headers, body} = entry.response;

@@ -1,5 +1,6 @@
 import {spawnSync} from 'node:child_process';
 import path from 'node:path';
+import {indexBodies} from '../../store/body-upkeep';
 import {quoted} from '../../support/shell-word';
 import {CliError, FAILURE} from '../errors';
 import type {FolderFlags} from '../flags';
@@ -20,5 +21,6 @@ export async function gitSetup(flags: FolderFlags): Promise<void> {
     );
   }
   folder.updateGitFiles();
+  await indexBodies(folder);
   tell(`git diff now shows the snapshots in ${shown(folder.root)} as hcp show does`);
 }
