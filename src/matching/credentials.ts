@@ -93,7 +93,8 @@ export class CredentialReader {
   #read(headers: [string, string][], signer: string | undefined): Credentials {
     const parts = headers.flatMap(([spelt, value]) => {
       const name = spelt.toLowerCase();
-      if (!this.isCredential(name, value)) return [];
+      // A DPoP proof is made for one request. The token beside it says who asks.
+      if (name === 'dpop' || !this.isCredential(name, value)) return [];
       if (name === 'cookie') return value.split(/;\s*/).filter(isCredentialCookie);
       return `${name}: ${name === 'authorization' ? withoutSignature(value) : value}`;
     });

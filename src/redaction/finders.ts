@@ -1,4 +1,5 @@
 import {percentDecode} from '../message/url';
+import {jwtsIn} from './jwt';
 import {type CredentialNames, isSessionCookieName} from './names';
 import type {Form} from './spellings';
 import {isDistinctive} from './vault';
@@ -24,6 +25,14 @@ const URL_PASSWORD = /:\\?\/\\?\/[\w%.~+-]*:([^\s/?#@"'<>\\]+(?:@[\w%.~!$*+-]+){
 const MAY_HOLD_URL_CREDENTIAL = /[=@]|\\u003d/;
 const PART_HEAD = /; ?name="?([^";\r\n]{1,100})(?:[";][^\r\n]{0,300})?\r\n(?:[^\r\n]{1,300}\r\n){0,5}\r\n/g;
 const COOKIE = /(?:^|;)\s*(?:([^=;]*)=)?\s*"?([^;]*[^;"\s])/dg;
+
+/** A JSON key, a parameter or an element, just before its value. */
+const NAME_BEFORE = /([\w.-]+)(?:\\?"\s*:\s*\\?"|="?|>)$/;
+/** No algorithm gives a shorter one, so that is an example in prose. */
+const SHORTEST_SIGNATURE = 20;
+
+/** The name of a JWT that only its shape gave away. */
+export const UNNAMED_JWT = 'jwt';
 
 const looksGenerated = (value: string): boolean =>
   value.length >= 16 && /\d/.test(value) && /[a-z]/i.test(value) && !value.includes(' ');
@@ -92,7 +101,18 @@ export class Finders {
     }
     if (mediaType.startsWith('multipart/')) found.push(this.#multipartFields(text));
     if (mediaType.endsWith('xml')) found.push(this.#xmlElements(text));
-    return ([] as Finding[]).concat(...found);
+    return ([] as Finding[]).concat(...found, this.jwts(text));
+  }
+
+  /** Signed JWTs, under any name that is not kept. */
+  jwts(text: string): Finding[] {
+    const tokens = jwtsIn(text).filter(({signature}) => signature.length >= SHORTEST_SIGNATURE);
+    if (tokens.length === 0 || !this.names.enabled || this.names.isKept(UNNAMED_JWT)) return [];
+    const nameBefore = (start: number): string =>
+      NAME_BEFORE.exec(text.slice(Math.max(0, start - 80), start))?.[1] ?? '';
+    return tokens
+      .filter(({start}) => !this.names.isKept(nameBefore(start)))
+      .map(({start, end}) => ({name: UNNAMED_JWT, start, end, form: ''}));
   }
 
   inCookie(value: string): Finding[] {

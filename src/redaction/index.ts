@@ -1,7 +1,18 @@
 /* All that other rooms may use of this one. */
 export {type Edit, editBody, editHeaders, type Editor, editText} from './edits';
+export {
+  claimsIn,
+  type FoundJwt,
+  headerOf,
+  hmacSignatureOf,
+  type Jwt,
+  jwtsIn,
+  textOfJwt,
+  withClaims,
+} from './jwt';
 export {isSessionCookieName, type RedactOptions} from './names';
 export {barePlaceholders, hasPlaceholder, meaningOf, placeholderCount, PLACEHOLDERS} from './placeholders';
 export {editContent, isBinaryBody, isGzip, type PlainRequest, Redactor, type ResponseParts} from './redactor';
+export {reissuedHeader} from './reissued-tokens';
 export {allPlaceholdersIn, placeholdersIn, placeholdersInHeader} from './sent-placeholders';
 export {fromBytes} from './spellings';

@@ -1,6 +1,6 @@
 import type {HeaderList} from '../message/headers';
 import {applyEdits, type Edit, editHeaders, type Editor, mergeEdits} from './edits';
-import type {Finders, Finding} from './finders';
+import {type Finders, type Finding, UNNAMED_JWT} from './finders';
 import type {CredentialNames} from './names';
 import {SHORTEST_NEEDLE} from './needles';
 import {
@@ -12,6 +12,7 @@ import {
   sentPlaceholder,
   withForm,
 } from './placeholders';
+import {restoringEdits, withStoredTokens} from './reissued-tokens';
 import {escape, spellingNameOf, unescape} from './spellings';
 import {placeholderGuards, Substitutions, WHOLE_WORD_BELOW} from './substitutions';
 import {isDistinctive, type Known, type Vault} from './vault';
@@ -58,7 +59,10 @@ export class Pass {
   url(url: string): string {
     const hostEnd = url.indexOf('/', url.indexOf('//') + 2);
     const hostStart = url.lastIndexOf('@', hostEnd);
-    const edits = this.#edits(url, this.tools.finders.inUrl(url));
+    const {finders} = this.tools;
+    // The path names the snapshot's file, which has to be found again.
+    const jwts = finders.jwts(url).filter(({start}) => url.lastIndexOf('?', start) >= 0);
+    const edits = this.#edits(url, [...finders.inUrl(url), ...jwts]);
     if (edits.length === 0) return url;
     // A dummy such as "test" must not change the host.
     return applyEdits(
@@ -68,7 +72,8 @@ export class Pass {
   }
 
   text(text: string): string {
-    return applyEdits(text, this.#edits(text, this.tools.finders.inText(text)));
+    const {finders} = this.tools;
+    return applyEdits(text, this.#edits(text, [...finders.inText(text), ...finders.jwts(text)]));
   }
 
   headers(headers: HeaderList): HeaderList {
@@ -77,7 +82,11 @@ export class Pass {
 
   header(name: string, value: string): string {
     const {names, finders} = this.tools;
-    const hide = (findings: Finding[]): string => applyEdits(value, this.#edits(value, findings));
+    const hide = (findings: Finding[]): string =>
+      applyEdits(
+        value,
+        this.#edits(value, names.isKept(name) ? findings : [...findings, ...finders.jwts(value)]),
+      );
     if (name === 'content-length' || name === 'content-encoding') return value;
     if (name === 'host') return this.url(`//${value}/`).slice(2, -1);
     if (!names.isHeader(name))
@@ -107,7 +116,8 @@ export class Pass {
 
   #edits(text: string, findings: Finding[]): Edit[] {
     if (!this.answering && text.length < 65536) this.#seen.add(text);
-    if (findings.length === 0 && this.knowsNothing) return [];
+    const restored = restoringEdits(text).map(edit => ({...edit, text: this.#withoutKnown(edit.text)}));
+    if (findings.length === 0 && this.knowsNothing) return restored;
     const spans = findings.filter(({start, end}) => end > start).map(finding => ({...finding, text: ''}));
     const named = (mergeEdits(spans, []) as typeof spans).map(
       ({name, start, end, form, bare, likelyData}) => {
@@ -132,7 +142,10 @@ export class Pass {
         };
       },
     );
-    const edits = mergeEdits(mergeEdits(named, placeholderGuards(text)), this.#knownValues(text, false));
+    const edits = mergeEdits(
+      mergeEdits(named, [...restored, ...placeholderGuards(text)]),
+      this.#knownValues(text, false),
+    );
     return edits.filter(edit => edit.text !== text.slice(edit.start, edit.end));
   }
 
@@ -157,9 +170,12 @@ export class Pass {
   }
 
   /** What stands in for `value`, which becomes known. */
-  #hide(label: string, value: string, likelyData = false): string {
+  #hide(label: string, given: string, likelyData = false): string {
     const {vault} = this.tools;
-    if (value === '' || isPlaceholder(value)) return value;
+    const value = withStoredTokens(given);
+    if (value === '') return value;
+    // A replay may have put secrets back into a JWT's claims.
+    if (isPlaceholder(value)) return value.startsWith('eyJ') ? this.#hideInClaims(label, value) : value;
     const known = vault.get(value);
     const rest = known?.provenance === 'declared' ? known.placeholder : this.#withoutDeclared(value);
     // A dummy such as "test" may also be, or be part of, a value that was recorded undeclared.
@@ -172,8 +188,11 @@ export class Pass {
     // Without its signature a JWT opens nothing, and clients read its claims.
     if (claims)
       return (
-        this.#withoutDeclared(claims) +
-        this.#hide(this.answering ? label : 'signature', value.slice(claims.length))
+        this.#hideInClaims(label, claims) +
+        this.#hide(
+          this.answering ? label + vault.signerSuffixOf(value) : 'signature',
+          value.slice(claims.length),
+        )
       );
     const isEcho =
       !known &&
@@ -207,6 +226,15 @@ export class Pass {
     }
     this.#issued.set(value, placeholder);
     return placeholder;
+  }
+
+  /** A token that no name marks as a credential is searched like any other data. */
+  #hideInClaims(label: string, text: string): string {
+    return label === UNNAMED_JWT ? this.#withoutKnown(text) : this.#withoutDeclared(text);
+  }
+
+  #withoutKnown(text: string): string {
+    return applyEdits(text, mergeEdits(placeholderGuards(text), this.#knownValues(text, false)));
   }
 
   #withoutDeclared(text: string): string {

@@ -10,7 +10,7 @@ import {type Edit, editBody, editBuffer, editHeaders, type Editor, editText, mer
 import {Finders} from './finders';
 import {CredentialNames, type RedactOptions} from './names';
 import {Pass, type Tools} from './pass';
-import {labelOf, PLACEHOLDERS, sentPlaceholder} from './placeholders';
+import {labelOf, meaningOf, PLACEHOLDERS, sentPlaceholder} from './placeholders';
 import {valuesInPlaceOfPlaceholders} from './renewed-tokens';
 import {type Form, fromBytes, toBytes, unescape} from './spellings';
 import {placeholderGuards} from './substitutions';
@@ -197,6 +197,11 @@ export class Redactor {
         edit => !guards.includes(edit),
       );
     };
+  }
+
+  /** For the placeholder of a JWT's signature: the declared secret that it was made with, or its dummy. */
+  secretThatSigned(placeholder: string): string | undefined {
+    return this.#tools.vault.signerOf(meaningOf(placeholder).label ?? '');
   }
 
   /** Puts known values in place of their placeholders. */

@@ -2,13 +2,20 @@ import type {WholeBody} from '../message/body';
 import type {ProxyRequest} from '../message/request';
 import {editBody} from './edits';
 import {PLACEHOLDERS} from './placeholders';
+import {restoringEdits} from './reissued-tokens';
+
+/** A reissued token is no real credential, even where the stored one has kept its signature. */
+function placeholdersInText(text: string): string[] {
+  const reissued = restoringEdits(text).flatMap(
+    stored => stored.text.match(PLACEHOLDERS) ?? '__redacted_signature__',
+  );
+  return [...(text.match(PLACEHOLDERS) ?? []), ...reissued];
+}
 
 /** Those within the base64 of Basic authorization too. */
 export function placeholdersInHeader(value: string): string[] {
   const basic = /^basic (.*)/i.exec(value)?.[1];
-  return (
-    (basic ? `${value} ${Buffer.from(basic, 'base64').toString('latin1')}` : value).match(PLACEHOLDERS) ?? []
-  );
+  return placeholdersInText(basic ? `${value} ${Buffer.from(basic, 'base64').toString('latin1')}` : value);
 }
 
 type Sendable = Pick<ProxyRequest, 'path' | 'headers' | 'body'>;
@@ -16,7 +23,7 @@ type Sendable = Pick<ProxyRequest, 'path' | 'headers' | 'body'>;
 /** The placeholders that a request holds in place of credentials. A body that is not in memory is not read. */
 export function placeholdersIn({path, headers, body}: Sendable): string[] {
   const texts = Buffer.isBuffer(body) ? [path, body.toString('latin1')] : [path];
-  const inTexts = texts.flatMap(text => text.match(PLACEHOLDERS) ?? []);
+  const inTexts = texts.flatMap(placeholdersInText);
   return [...new Set([...headers.raw.flatMap(placeholdersInHeader), ...inTexts])];
 }
 
@@ -25,7 +32,7 @@ export async function allPlaceholdersIn(request: Sendable & {body: WholeBody}): 
   const found = new Set(placeholdersIn(request));
   if (!Buffer.isBuffer(request.body)) {
     await editBody(request.body, text => {
-      for (const [placeholder] of text.matchAll(PLACEHOLDERS)) found.add(placeholder);
+      for (const placeholder of placeholdersInText(text)) found.add(placeholder);
       return [];
     });
   }

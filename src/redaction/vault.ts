@@ -1,6 +1,7 @@
 import {debugChannel} from '../support/debug';
+import {hmacSignatureOf} from './jwt';
 import {SHORTEST_NEEDLE} from './needles';
-import {declaredPlaceholder} from './placeholders';
+import {declaredPlaceholder, labelOf, meaningOf} from './placeholders';
 import {toBytes} from './spellings';
 import {Substitutions} from './substitutions';
 
@@ -23,6 +24,8 @@ const SHORTEST_START = 4;
 /** Unlikely to turn up by chance, unlike `admin` or `true`. */
 export const isDistinctive = (value: string): boolean =>
   value.length >= 12 || (value.length >= 6 && /[a-z]/i.test(value) && /[\d!-,:-@]/.test(value));
+
+const signerSuffix = (declared: string): string => `_by_${labelOf(meaningOf(declared).name ?? '')}`;
 
 /** The secret values that this process knows, in memory only. */
 export class Vault {
@@ -51,6 +54,18 @@ export class Vault {
 
   get(value: string): Known | undefined {
     return this.#known.get(value);
+  }
+
+  /** Ends the label of a JWT's signature, to say which declared secret made it. Empty if none did. */
+  signerSuffixOf(token: string): string {
+    const [header, claims, signature] = token.split('.');
+    const signer = this.#declared.find(([value]) => hmacSignatureOf({header, claims}, value) === signature);
+    return signer ? signerSuffix(signer[1]) : '';
+  }
+
+  /** This run's value of the secret that such a label names. */
+  signerOf(label: string): string | undefined {
+    return this.#declared.find(([, placeholder]) => label.endsWith(signerSuffix(placeholder)))?.[0];
   }
 
   /** The length of the longest start of a value that `text` ends in. 0 if it ends in a whole one. */
