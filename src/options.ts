@@ -8,6 +8,7 @@ import type {RequestSummary} from './message/request';
 import {type Origin, parseOrigin} from './message/url';
 import type {Ttl} from './playback/expiry';
 import {type Mode, MODES} from './playback/modes';
+import type {Timing} from './playback/replay/replayer';
 import type {RedactOptions} from './redaction';
 import {compileMatcher, type Matcher} from './rules/matcher';
 import type {Rule} from './rules/rule';
@@ -54,8 +55,8 @@ export interface ProxyOptions {
   secrets?: Record<string, string | undefined>;
   /** More names to redact, or `false` to redact nothing but `secrets`. */
   redact?: RedactOptions | false;
-  /** `'recorded'` replays at the pace of the recording. Default: `'instant'`. */
-  timing?: 'instant' | 'recorded';
+  /** `'recorded'` replays at the pace of the recording; `'no-waits'` makes Retry-After 0. Default: `'instant'`. */
+  timing?: Timing;
   /** `ignore`: JSON paths and header names of responses whose changes are no drift. */
   drift?: {ignore?: string[]};
   /** Serve a page about the traffic and the snapshots at `inspectorUrl`. */
@@ -88,7 +89,7 @@ export interface Settings {
   sequence?: false | ((request: RequestSummary) => boolean);
   secrets: Record<string, string | undefined>;
   redact: RedactOptions | false;
-  timing: 'instant' | 'recorded';
+  timing: Timing;
   drift: {ignore?: string[]};
   upstream: UpstreamOptions;
   ca?: {cert: string; key: string};
@@ -157,7 +158,10 @@ const checkOptions = anObjectOf(
     sequence: (value, name) => typeof value === 'boolean' || aMatcher(value, name),
     secrets: aMapOf(aSecret),
     redact: (value, name) => value === false || aRedaction(value, name),
-    timing: expecting("'instant' or 'recorded'", value => value === 'instant' || value === 'recorded'),
+    timing: expecting(
+      "'instant', 'no-waits' or 'recorded'",
+      value => value === 'instant' || value === 'no-waits' || value === 'recorded',
+    ),
     drift: anObjectOf({ignore: aListOfNames}),
     rules: (value, name) => {
       expecting('a list of rules', Array.isArray)(value, name);

@@ -142,7 +142,7 @@ export function wireFolder(settings: Settings, redactor: Redactor, warn: (messag
       keys,
       variants,
       redactor,
-      replayer: new Replayer(bodies, redactor, isPaced),
+      replayer: new Replayer(bodies, redactor, settings.timing, {keyFolder: settings.caPath, warn}),
       recorder,
       missExplainer: lazy(() => new (missExplainerModule().MissExplainer)(store, keys, variants)),
       protocolOf,

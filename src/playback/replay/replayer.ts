@@ -6,29 +6,45 @@ import {accepts, canEncode, codingsOf, negotiate} from '../../message/codings';
 import {correctLength, endToEnd, endToEndWithUpgrade, isChecksumHeader} from '../../message/headers';
 import {hasBody, type ProxyResponse} from '../../message/response';
 import type {Client, Transit} from '../../pipeline/exchange';
-import {editText, type Redactor} from '../../redaction';
+import {editHeaders, editText, type Redactor} from '../../redaction';
 import type {LargeBodies} from '../../store/large-bodies';
+import {now} from '../../support/clock';
+import {lazy, lazyModule} from '../../support/lazy';
 import {replayFailure, thenCut} from '../failures';
+import {mayBeSearchable, mayHoldLifetimes} from './lifetimes/hints';
+import type * as LifetimesModule from './lifetimes/lifetimes';
+import {withoutWait} from './no-waits';
 import {play, waitUntil} from './pacing';
 import {type AnswerParts, type Retouch, retouched} from './retouch';
 import type {Gate} from './waiting';
+
+const lifetimesModule = lazyModule<typeof LifetimesModule>(`${__dirname}/lifetimes/lifetimes`);
+
+export type Timing = 'instant' | 'no-waits' | 'recorded';
 
 interface Prepared {
   response: ProxyResponse & {body: WholeBody};
   chunks?: Chunk[];
   /** Of the secrets that were known. */
   version: number;
+  /** When a cookie or a token in it comes close to lapsing. */
+  holdsUntil: number;
 }
 
 /** Turns snapshots into responses, and remembers them for as long as the store does the snapshot. */
 export class Replayer {
   readonly #prepared = new WeakMap<Snapshot, Map<string | undefined, Prepared>>();
+  readonly #lifetimes: () => LifetimesModule.Lifetimes;
 
   constructor(
     private readonly bodies: LargeBodies,
     private readonly redactor: Redactor,
-    private readonly paced: boolean,
-  ) {}
+    private readonly timing: Timing,
+    signing: Pick<LifetimesModule.LifetimesNeeds, 'keyFolder' | 'warn'>,
+  ) {
+    const needs = {...signing, redactor, startedAt: now()};
+    this.#lifetimes = lazy(() => new (lifetimesModule().Lifetimes)(needs));
+  }
 
   /** `generated` puts this run's values in the place of the recorded ones. */
   respond(
@@ -39,8 +55,12 @@ export class Replayer {
   ): ProxyResponse | Promise<ProxyResponse> {
     const acceptEncoding = request.headers.get('accept-encoding');
     const known = generated ? undefined : this.#prepared.get(snapshot)?.get(acceptEncoding);
-    const holds = known && (!snapshot.response.redacted || known.version === this.redactor.version);
-    if (holds && !gate && !this.paced && !known.chunks && !snapshot.response.open) return known.response;
+    const holds =
+      known &&
+      (!snapshot.response.redacted || known.version === this.redactor.version) &&
+      (known.holdsUntil === Infinity || now() < known.holdsUntil);
+    if (holds && !gate && this.timing !== 'recorded' && !known.chunks && !snapshot.response.open)
+      return known.response;
     const prepared = holds ? known : this.#prepare(snapshot, acceptEncoding, generated);
     return this.#perform(snapshot, prepared, client, gate);
   }
@@ -51,7 +71,7 @@ export class Replayer {
     client: Client,
     gate?: Gate,
   ): Promise<ProxyResponse> {
-    const {paced} = this;
+    const paced = this.timing === 'recorded';
     const start = performance.now();
     const {response, chunks} = await prepared;
     const {open = false} = snapshot.response;
@@ -69,7 +89,10 @@ export class Replayer {
   }
 
   /** The stored answer as this run is to get it. It is still encoded only if nothing in its body had to change. */
-  async #partsOf(snapshot: Snapshot, generated?: Retouch): Promise<AnswerParts & {encoded: boolean}> {
+  async #partsOf(
+    snapshot: Snapshot,
+    generated?: Retouch,
+  ): Promise<AnswerParts & {encoded: boolean; holdsUntil?: number}> {
     const {redactor} = this;
     const {headers, trailers, chunks, encoded, open, redacted, status, body: stored} = snapshot.response;
     const body: WholeBody = Buffer.isBuffer(stored) ? stored : await this.bodies.open(stored, snapshot.file);
@@ -77,14 +100,19 @@ export class Replayer {
       header: (_name, value) => editText(value, redactor.reveal),
       body: () => redactor.reveal,
     };
-    const retouches = [generated, redacted && redactor.knowsSecrets && revealing].filter(one => !!one);
+    const reveals = redacted && redactor.knowsSecrets;
+    const reveal = async (parts: AnswerParts): Promise<AnswerParts> =>
+      reveals ? retouched(parts, revealing) : parts;
 
-    const isDecodable = retouches.length > 0 && status !== 206;
+    const isDecodable = (generated || reveals || mayBeSearchable(snapshot)) && status !== 206;
     const plain = encoded
       ? isDecodable && (await decodeChunked({body, chunks}, codingsOf(headers), {open}))
       : {body, chunks};
-    let parts: AnswerParts = {headers, trailers, ...(plain || {body: EMPTY})};
-    for (const retouch of retouches) parts = await retouched(parts, retouch);
+    const recorded: AnswerParts = {headers, trailers, ...(plain || {body: EMPTY})};
+    const current = generated ? await retouched(recorded, generated) : recorded;
+    const parts = mayHoldLifetimes(snapshot, current)
+      ? await this.#lifetimes().renew(snapshot, recorded, current, reveal)
+      : await reveal(current);
     const staysEncoded = encoded && (!plain || parts.body === plain.body);
     return staysEncoded ? {...parts, body, chunks, encoded} : {...parts, encoded: false};
   }
@@ -97,10 +125,11 @@ export class Replayer {
     const {redactor} = this;
     const {version} = redactor;
     const {status, httpVersion, open, body: stored} = snapshot.response;
-    const {trailers, encoded, ...parts} = await this.#partsOf(snapshot, generated);
+    const {trailers, encoded, holdsUntil = Infinity, ...parts} = await this.#partsOf(snapshot, generated);
     let {headers, body, chunks} = parts;
     const statusText = editText(snapshot.response.statusText, redactor.reveal);
     headers = (status === 101 ? endToEndWithUpgrade : endToEnd)(headers);
+    if (this.timing === 'no-waits') headers = editHeaders(headers, withoutWait);
 
     const recorded = body.length === 0 && !chunks ? [] : codingsOf(headers);
     // Whoever asks as the recorded client did gets what it got, even from a backend that ignores the header.
@@ -128,10 +157,11 @@ export class Replayer {
       body,
       trailers: trailers.size > 0 ? () => trailers : undefined,
     };
-    const prepared = {response, chunks, version};
+    const prepared = {response, chunks, version, holdsUntil};
     if (!generated && Buffer.isBuffer(stored) && !isFailure(snapshot.response)) {
       const known = this.#prepared.get(snapshot) ?? new Map<string | undefined, Prepared>();
-      if (known.size < 8) this.#prepared.set(snapshot, known.set(acceptEncoding, prepared));
+      if (known.size < 8 || known.has(acceptEncoding))
+        this.#prepared.set(snapshot, known.set(acceptEncoding, prepared));
     }
     return prepared;
   }
