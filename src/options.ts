@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import {isIP} from 'node:net';
 import path from 'node:path';
 import type {Auth} from './listeners/guard';
+import {aListOfGenerated} from './matching/generated/rules';
 import type {MatchOptions} from './matching/request-shape';
 import {DEFAULT_MAX_BODY_SIZE} from './message/limits';
 import type {RequestSummary} from './message/request';
@@ -153,6 +154,7 @@ const checkOptions = anObjectOf(
       ignoreQuery: aListOfNames,
       ignoreBody: aListOfNames,
       ignorePort: aBoolean,
+      generated: aListOfGenerated,
       normalize: expecting('a function', value => typeof value === 'function'),
     } satisfies Record<keyof MatchOptions, Check>),
     sequence: (value, name) => typeof value === 'boolean' || aMatcher(value, name),

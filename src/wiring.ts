@@ -9,6 +9,7 @@ import type {ProxyRequest} from './message/request';
 import type {Settings} from './options';
 import type {Stage} from './pipeline/pipeline';
 import type {Reporter} from './pipeline/report';
+import {Binder} from './playback/binder';
 import {Expiry} from './playback/expiry';
 import type * as GrpcModule from './playback/grpc/grpc-protocol';
 import {MODE_RULES} from './playback/modes';
@@ -21,6 +22,7 @@ import type * as RecorderModule from './playback/record/recorder';
 import type * as WriterModule from './playback/record/snapshot-writer';
 import type * as MissExplainerModule from './playback/replay/miss-explainer';
 import {Replayer} from './playback/replay/replayer';
+import type * as RpcBatchesModule from './playback/replay/rpc-batches';
 import type {Scope} from './playback/scope';
 import type * as WebSocketModule from './playback/websocket/websocket-protocol';
 import type {Redactor} from './redaction';
@@ -40,6 +42,7 @@ const writerModule = lazyModule<typeof WriterModule>(`${__dirname}/playback/reco
 const missExplainerModule = lazyModule<typeof MissExplainerModule>(
   `${__dirname}/playback/replay/miss-explainer`,
 );
+const rpcBatchesModule = lazyModule<typeof RpcBatchesModule>(`${__dirname}/playback/replay/rpc-batches`);
 const webSocketModule = lazyModule<typeof WebSocketModule>(
   `${__dirname}/playback/websocket/websocket-protocol`,
 );
@@ -147,7 +150,10 @@ export function wireFolder(settings: Settings, redactor: Redactor, warn: (messag
       missExplainer: lazy(() => new (missExplainerModule().MissExplainer)(store, keys, variants)),
       protocolOf,
       currentScope,
-      questionOf: (request, key, snapshots) => new RequestQuestion(questionNeeds, request, key, snapshots),
+      questionOf: ({transit: {request}, key, headers}, snapshots) =>
+        new RequestQuestion(questionNeeds, {request, key, headers}, snapshots),
+      binder: new Binder(store, keys),
+      rpcBatches: lazy(() => new (rpcBatchesModule().RpcBatches)(store, keys)),
       findForeign: (request, scope, key) => loopBack.find(request, scope, key),
       fallsBack: mode.fallsBack,
       warn,

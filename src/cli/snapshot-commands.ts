@@ -57,9 +57,10 @@ export function addSnapshotCommands(program: Command): void {
       (await import('./commands/diff.js')).diff(was, now, flags),
     );
 
-  folderCommand('git-setup', 'update the folder for git, and make git diff show snapshots as hcp show does').action(
-    async (flags: FolderFlags) => (await import('./commands/git-setup.js')).gitSetup(flags),
-  );
+  folderCommand(
+    'git-setup',
+    'update the folder for git, and make git diff show snapshots as hcp show does',
+  ).action(async (flags: FolderFlags) => (await import('./commands/git-setup.js')).gitSetup(flags));
 
   sendingCommand('refresh', 'send stored requests again, and store the answers that changed', 'auto').option(
     '--touch',

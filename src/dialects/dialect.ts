@@ -1,4 +1,5 @@
 import type {HeaderList} from '../message/headers';
+import type {ShapePath} from '../message/shape';
 
 /** A request, as far as it tells which protocol it speaks. */
 export interface Call {
@@ -13,12 +14,37 @@ export interface Call {
 
 export type Effect = 'read' | 'write';
 
+export type RequestPart = 'path' | 'query' | 'header' | 'body';
+
+/**
+ * A `passing` value belongs to one request. A `lasting` one names something, and is bound one to one for the rest of
+ * the scope. An `rpc id` is passing, and has its own place in the answer.
+ */
+export type Life = 'passing' | 'lasting' | 'rpc id';
+
+/** Values that a client makes up: the fields that `field` picks and `pattern` fits, or else whatever `pattern` finds. */
+export interface GeneratedRule {
+  life: Life;
+  field?(path: ShapePath, part: RequestPart): boolean;
+  /** Global, if there is no `field`. */
+  pattern?: RegExp;
+}
+
+/** The parameters, form fields or JSON fields with one of these names. */
+export const fieldsNamed = (life: Life, names: RegExp, pattern?: RegExp): GeneratedRule => ({
+  life,
+  field: (path, part) => part !== 'header' && names.test(String(path.at(-1))),
+  pattern,
+});
+
 /** What one protocol on top of HTTP says about its requests. */
 export interface Dialect {
   /** Undefined for a request of another protocol. In doubt, a call is a write: that is never answered from a cache. */
   effectOf?(call: Call): Effect | undefined;
   /** The name of the procedure, where the URL does not have it. */
   actionOf?(call: Call): string | undefined;
+  /** Where the protocol says that this call has generated values. */
+  generatedIn?(call: Call): GeneratedRule[] | false;
   /** The lower-cased names of headers that carry the operation or its data. */
   operationHeaders?: RegExp;
 }

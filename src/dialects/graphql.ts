@@ -1,4 +1,4 @@
-import {type Dialect, type Effect, effectOfBatch, jsonMessagesIn} from './dialect';
+import {type Dialect, type Effect, effectOfBatch, type GeneratedRule, jsonMessagesIn} from './dialect';
 
 const STRINGS_AND_COMMENTS = /"""[^]*?"""|"[^"\\\n]*(?:\\.[^"\\\n]*)*"|#.*/g;
 const DOCUMENT_START = /^\s*(\{\s*[\w.]|(query|mutation|subscription|fragment)\b[^{]*\{)/;
@@ -27,6 +27,9 @@ function effectOfDocument(text: unknown, operationName?: unknown): Effect | unde
   return reads && operations.length > 0 ? 'read' : 'write';
 }
 
+/** Over a WebSocket, each operation has an id. One that is only counted up is the same in every run. */
+const OPERATION_ID: GeneratedRule = {life: 'lasting', field: path => path.join() === 'id', pattern: /^.{8}/};
+
 export const graphql: Dialect = {
   effectOf({method, headers, query, body}) {
     if (method === 'GET') {
@@ -47,5 +50,7 @@ export const graphql: Dialect = {
       ),
     );
   },
+  generatedIn: ({body}) =>
+    /"type":\s*"(subscribe|start)"/.test(body) && body.includes('"payload"') && [OPERATION_ID],
   actionOf: ({body}) => /\bmutation\b[^{]*\{(?:\s|\\[nrt])*(?:\w+\s*:\s*)?(\w+)/.exec(body)?.[1],
 };

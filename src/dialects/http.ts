@@ -1,5 +1,5 @@
 import {isSafeMethod} from '../message/request';
-import type {Dialect} from './dialect';
+import {type Call, type Dialect, fieldsNamed, type GeneratedRule} from './dialect';
 
 const OVERRIDES = ['x-http-method-override', 'x-http-method', 'x-method-override'];
 
@@ -7,13 +7,37 @@ const OVERRIDES = ['x-http-method-override', 'x-http-method', 'x-method-override
 export const isIdempotencyHeader = (name: string): boolean =>
   /idempoten|^repeatability-|client-?token$|^paypal-request-id$/.test(name);
 
+const TOKEN = String.raw`idempotency[-_]?(?:key|token)|client[-_]?(?:request[-_]?)?token|CallerReference`;
+const WITH_TOKEN = new RegExp(`(?:^|[&"<])(?:${TOKEN})(?:=|"\\s*:|>)`, 'i');
+const TOKENS: GeneratedRule[] = [
+  fieldsNamed('lasting', new RegExp(`^(?:${TOKEN})$`, 'i')),
+  {life: 'lasting', pattern: new RegExp(`(?<=<(?:${TOKEN})>)[^<]+`, 'gi')},
+];
+
+/** The same as the header, in the query or the body. */
+const hasToken = ({method, query, body}: Call): boolean =>
+  (!isSafeMethod(method) || query.includes('Action=')) && (WITH_TOKEN.test(query) || WITH_TOKEN.test(body));
+
+const CACHE_BUSTER = /(?:^|&)(?:_(?:cb|dc)?|(?:cache[-_]?bust(?:er)?|no[-_]?cache))=/i;
+const CACHE_BUSTERS: GeneratedRule = {
+  life: 'passing',
+  field: ([name], part) => part === 'query' && CACHE_BUSTER.test(`${name}=`),
+  pattern: /^(?!(true|false|[01])?$)/,
+};
+
 /** What plain HTTP says, with its common extensions. It leaves only a plain POST undecided. */
 export const http: Dialect = {
-  effectOf({method: sent, headers}) {
+  effectOf(call) {
+    const {method: sent, headers} = call;
     const method = OVERRIDES.map(name => headers.get(name)?.toUpperCase()).find(Boolean) ?? sent;
     if (isSafeMethod(method) || method === 'QUERY') return 'read';
-    return method !== 'POST' || headers.filter(isIdempotencyHeader).size > 0 ? 'write' : undefined;
+    const isKeyed = headers.filter(isIdempotencyHeader).size > 0 || hasToken(call);
+    return method !== 'POST' || isKeyed ? 'write' : undefined;
   },
+  generatedIn: call => [
+    ...(hasToken(call) ? TOKENS : []),
+    ...(CACHE_BUSTER.test(call.query) ? [CACHE_BUSTERS] : []),
+  ],
   operationHeaders: new RegExp(
     `^(${OVERRIDES.join('|')}|content-range|upload-(offset|length|metadata)|access-control-request-method)$`,
   ),

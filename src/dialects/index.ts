@@ -1,6 +1,6 @@
 import {debugChannel} from '../support/debug';
 import {aws} from './aws';
-import type {Call, Dialect, Effect} from './dialect';
+import type {Call, Dialect, Effect, GeneratedRule} from './dialect';
 import {git} from './git';
 import {graphql} from './graphql';
 import {grpc} from './grpc';
@@ -8,9 +8,13 @@ import {http} from './http';
 import {jsonRpc} from './json-rpc';
 import {oauth} from './oauth';
 import {objectStorage} from './object-storage';
+import {signedUrls} from './signed-urls';
 import {soap} from './soap';
+import {socketIo} from './socket-io';
 import {webdav} from './webdav';
 import {xmlRpc} from './xml-rpc';
+
+export type {GeneratedRule, Life, RequestPart} from './dialect';
 
 const debug = debugChannel('dialects');
 
@@ -25,6 +29,8 @@ const DIALECTS: Record<string, Dialect> = {
   graphql,
   oauth,
   objectStorage,
+  signedUrls,
+  socketIo,
   webdav,
   http,
 };
@@ -41,6 +47,9 @@ export function meaningOfCall(call: Call): {kind: Kind; action?: string} {
   }
   return {kind: 'plain POST'};
 }
+
+export const generatedRulesOf = (call: Call): GeneratedRule[] =>
+  Object.values(DIALECTS).flatMap(dialect => dialect.generatedIn?.(call) || []);
 
 /** `name` is in lower case. */
 export const isOperationHeader = (name: string): boolean =>

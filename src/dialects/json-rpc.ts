@@ -1,4 +1,5 @@
-import {type Dialect, type Effect, effectOfAction, effectOfBatch, jsonMessagesIn} from './dialect';
+import type {ShapePath} from '../message/shape';
+import {type Dialect, type Effect, effectOfAction, effectOfBatch, jsonMessagesIn, type RequestPart} from './dialect';
 
 /** Of Ethereum and MCP. Their other reads are named by a verb. */
 const READS =
@@ -6,19 +7,36 @@ const READS =
 /** Each call takes what has come since the one before. */
 const DRAINS = /^eth_getFilterChanges$/;
 
-function effectOfMethod(method: string): Effect {
+export function effectOfMethod(method: string): Effect {
   if (DRAINS.test(method)) return 'write';
   return READS.test(method) ? 'read' : effectOfAction(method.replace(/^eth_/, ''));
 }
 
+const mayBeRpc = (body: string): boolean =>
+  body.includes('"jsonrpc"') || (body.includes('"method"') && body.includes('"params"'));
+
+/** Version 1 has no "jsonrpc". */
+const isRpc = (message: Record<string, unknown>): boolean =>
+  'jsonrpc' in message || ('id' in message && 'params' in message);
+
 export const jsonRpc: Dialect = {
+  generatedIn({body}) {
+    // A client's reply has the id that the server chose.
+    const isCall = (mayBeRpc(body) ? jsonMessagesIn(body) : []).map(
+      message => isRpc(message) && typeof message.method === 'string' && message.id !== null,
+    );
+    const field = (path: ShapePath, part: RequestPart): boolean =>
+      part === 'body' &&
+      path.at(-1) === 'id' &&
+      path.length <= 2 &&
+      isCall[path.length === 1 ? 0 : (path[0] as number)];
+    return isCall.includes(true) && [{life: 'rpc id', field}];
+  },
   effectOf({method, body}) {
-    const mayBeRpc = body.includes('"jsonrpc"') || (body.includes('"method"') && body.includes('"params"'));
-    if (method !== 'POST' || !mayBeRpc) return undefined;
+    if (method !== 'POST' || !mayBeRpc(body)) return undefined;
     return effectOfBatch(
       jsonMessagesIn(body).map(message => {
-        // Version 1 has no "jsonrpc".
-        if (!('jsonrpc' in message || ('id' in message && 'params' in message))) return undefined;
+        if (!isRpc(message)) return undefined;
         return typeof message.method === 'string' ? effectOfMethod(message.method) : 'write';
       }),
     );

@@ -100,6 +100,10 @@ export interface Entry extends Placement {
   sequence?: number;
   /** Its request's body is not known, so it answers any. */
   anyBody?: boolean;
+  /** The times in its request that meant "now". */
+  now?: string[];
+  /** If its request brought new generated values: how many its scope had met before. */
+  order?: number;
   request: RecordedRequest;
   response: RecordedResponse;
   conversation?: WebSocketEvent[];

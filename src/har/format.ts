@@ -87,6 +87,8 @@ export interface HarEntry {
   _after?: string;
   _sequence?: number;
   _anyBody?: boolean;
+  _now?: string[];
+  _order?: number;
   request: HarRequest;
   response: HarResponse;
   cache: object;

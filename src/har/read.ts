@@ -90,6 +90,12 @@ export function fromHarEntry(entry: HarEntry): Entry {
     sequence === undefined || (Number.isInteger(sequence) && sequence >= 0),
     '"_sequence" is not a whole number',
   );
+  const {_now: now, _order: order} = entry;
+  demand(
+    now === undefined || (Array.isArray(now) && now.every(time => typeof time === 'string')),
+    '"_now" is not a list of texts',
+  );
+  demand(order === undefined || Number.isInteger(order), '"_order" is not a whole number');
   const wait = fromTiming(entry.timings?.wait);
   const isWebSocket = entry.response.status === 101;
   demand(
@@ -104,6 +110,8 @@ export function fromHarEntry(entry: HarEntry): Entry {
     after,
     sequence,
     anyBody: entry._anyBody === true || undefined,
+    now,
+    order,
     request: fromHarRequest(entry.request),
     response: fromHarResponse(entry.response),
     conversation: isWebSocket ? fromHarConversation(entry, startedAt + wait) : undefined,

@@ -44,6 +44,8 @@ export function toHarEntry(entry: Entry): HarEntry {
     _after: after,
     _sequence: sequence,
     _anyBody: anyBody,
+    _now: entry.now,
+    _order: entry.order,
     request: toHarRequest(conversation ? {...request, url: request.url.replace(/^http/, 'ws')} : request),
     response: toHarResponse(response),
     cache: {},

@@ -1,6 +1,7 @@
 import {METHODS} from 'node:http';
 import type {LoadedEntry} from '../har/foreign';
 import {CONDITION_HEADERS} from '../matching/conditions';
+import {meansNow} from '../matching/generated/times';
 import type {RequestKeys} from '../matching/request-keys';
 import type {Variants} from '../matching/variants';
 import type {WholeBody} from '../message/body';
@@ -141,11 +142,14 @@ class Session {
     };
     for (const {headers} of upgrade ? [request, entry.response] : [])
       headers.set('Connection', 'Upgrade').set('Upgrade', 'websocket');
-    const key = await keys.identify(request);
+    let key = await keys.identify(request);
+    if (!entry.anyBody && key.values.some(({life}) => life === 'time'))
+      key = keys.keyOf(await keys.describe(request), (_text, instants) =>
+        meansNow(instants, entry.startedAt),
+      );
     const question = new RequestQuestion(
       {variants, expiry: NOTHING_IS_FRESH, canAsk: true},
-      request,
-      key,
+      {request, key, headers: request.headers},
       store.find(folder, key, now()),
     );
     const call = entry.anyBody || entry.steps ? undefined : timeline.ask(timeline.consider(question, true));

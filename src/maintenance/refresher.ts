@@ -111,6 +111,8 @@ export class Refresher {
     if (conversation || response.open) return `it is a stream that its client ends, ${needsTests}`;
     if (anyBody && !isSafeMethod(request.method))
       return `LoopBack's proxy did not keep its body, ${needsTests}`;
+    if (snapshot.key.values.some(({life, isDropped}) => life === 'time' && isDropped))
+      return `it holds the time at which it was sent, ${needsTests}`;
     const dependency = dependencyOf(snapshot, this.needs.store.readOrSkip(snapshot.file));
     if (dependency) return `${dependency}, ${needsTests}`;
     if (isSafeMethod(request.method) || this.options.allMethods) return undefined;

@@ -1,4 +1,5 @@
 import {isUtf8} from 'node:buffer';
+import type {Entry} from '../har/entry';
 import {
   differences,
   formatPath,
@@ -7,7 +8,19 @@ import {
   type ShapeDifference,
   type ShapePath,
 } from '../message/shape';
+import {percentDecode} from '../message/url';
 import {fromBytes, hasPlaceholder} from '../redaction';
+import {
+  areFixedDates,
+  type Evidence,
+  evidenceOf,
+  itemsForField,
+  itemsForHeader,
+  itemsForText,
+  quoted,
+} from './generated/advice';
+import {MARKS} from './generated/finder';
+import type {MatchOptions} from './request-shape';
 
 export const DIFFERENCES_SHOWN = 10;
 const WEIGHTS: Record<string, number> = {host: 10_000, path: 1000, method: 300, scheme: 30, port: 30};
@@ -16,20 +29,66 @@ export interface Difference {
   text: string;
   weight: number;
   /** The option that would hide it, and the name to list there. */
-  option?: 'ignoreQuery' | 'ignoreBody' | 'ignorePort' | 'normalize' | 'secrets';
+  option?: 'ignoreQuery' | 'ignoreBody' | 'ignorePort' | 'normalize' | 'secrets' | 'generated';
   name?: string;
+  /** For `generated`: its items, as code. */
+  items?: string[];
 }
 
-/** How two requests differ, in words. */
-export const compareShapes = (was: Shape, now: Shape): Difference[] =>
-  mergeBodyKinds([...differences(was, now)].map(describe));
+/** How a request differs from that of `entry`, in words. */
+export function compareShapes(was: Shape, now: Shape, entry: Entry): Difference[] {
+  const found = [...differences(was, now)];
+  const named = found.flatMap(one => (one.path[0] === 'path' ? [] : (textsOf(one)?.[0] ?? [])));
+  return mergeBodyKinds(found.map(one => withGenerated(describe(one), one, evidenceOf(entry), named)));
+}
+
+/** For a header that keeps an entry from answering. */
+export function adviceForHeader(name: string, was = '', now = ''): Pick<Difference, 'option' | 'items'> {
+  const items = itemsForHeader(name, was, now);
+  return items ? {option: 'generated', items} : {};
+}
+
+/** The two values without their escapes, if both are single ones. */
+function textsOf({path, was, now}: ShapeDifference): [string, string] | undefined {
+  if (typeof was !== 'string' || typeof now !== 'string') return undefined;
+  const isPairs = path[0] === 'query' || path[1] === 'form';
+  const plain = (raw: string): string => {
+    if (isPairs) return fromBytes(percentDecode(raw.slice(raw.indexOf('=') + 1).replaceAll('+', ' ')));
+    return path.includes('json') && raw.startsWith('"') ? raw.slice(1, -1) : raw;
+  };
+  return [plain(was), plain(now)];
+}
+
+/** A value that is only ignored stays the recorded one in every answer, so one that may be made up is to be bound. */
+function withGenerated(
+  difference: Difference,
+  found: ShapeDifference,
+  evidence: Evidence,
+  named: string[],
+): Difference {
+  const {text, weight, option, name} = difference;
+  const [part, header] = found.path;
+  const texts = textsOf(found);
+  if (!texts || option === 'secrets' || (WEIGHTS[part] && part !== 'path')) return difference;
+  if (areFixedDates(...texts, evidence)) return {text, weight};
+  const items =
+    part === 'header'
+      ? itemsForHeader(String(header), ...texts)
+      : name
+        ? itemsForField(name, ...texts, evidence)
+        : itemsForText(...texts, evidence, part === 'path' ? named : []);
+  return items ? {text, weight, option: 'generated', items} : difference;
+}
 
 /** The differences to show, and what would help. */
-export function summarizeDifferences(found: Difference[]): {differences: string[]; fix: string} {
+export function summarizeDifferences(
+  found: Difference[],
+  options: MatchOptions,
+): {differences: string[]; fix: string} {
   const shown = found.slice(0, DIFFERENCES_SHOWN).map(({text}) => text);
   if (found.length > shown.length) shown.push(`and ${found.length - shown.length} more`);
   const advice = [
-    ...adviceFor(found),
+    ...adviceFor(found, options),
     'To record it, run once with HCP_MODE=auto, or with hcp run --mode auto.',
   ];
   return {differences: shown, fix: advice.join('\n')};
@@ -49,12 +108,14 @@ export function clip(text: string | undefined): string {
 const isBinary = (bytes: string): boolean => !isUtf8(Buffer.from(bytes, 'latin1'));
 
 /** JSON is text already; all else holds one byte to a character. */
-function readable(value: string | undefined, kind: string | number | undefined): string {
+function readable(marked: string | undefined, kind: string | number | undefined): string {
+  const value = marked?.replace(MARKS, '(generated)');
   if (value && kind !== 'json' && isBinary(value))
     return clip(value.replace(/[^ -~]/g, byte => `\\x${byte.charCodeAt(0).toString(16).padStart(2, '0')}`));
   const escape = (control: string): string =>
     control < ' ' ? JSON.stringify(control).slice(1, -1) : `\\u00${control.charCodeAt(0).toString(16)}`;
-  return clip(value && (kind === 'json' ? value : fromBytes(value)).replace(/\p{Cc}/gu, escape));
+  const text = value && (kind === 'json' ? value : fromBytes(value));
+  return clip(text?.replace(/\p{Cc}/gu, escape));
 }
 
 /** Where in a query or a body a difference lies: as a message says it, and as an ignore option would. */
@@ -161,18 +222,25 @@ function mergeBodyKinds(found: Difference[]): Difference[] {
   ];
 }
 
-function adviceFor(found: Difference[]): string[] {
+function adviceFor(found: Difference[], {generated = []}: MatchOptions): string[] {
   const uses = (option: Difference['option']): Difference[] => found.filter(item => item.option === option);
   const settings = (['ignoreQuery', 'ignoreBody'] as const).flatMap(option => {
-    const names = [...new Set(uses(option).map(({name}) => `'${name!.replace(/['\\]/g, '\\$&')}'`))];
+    const names = [...new Set(uses(option).map(({name}) => quoted(name!)))];
     return names.length > 0 ? [`match.${option}: [${names.slice(0, DIFFERENCES_SHOWN).join(', ')}]`] : [];
   });
   if (uses('ignorePort').length > 0) settings.push('match.ignorePort: true');
   if (uses('normalize').length > 0) settings.push('a match.normalize function that takes it out');
   const advice: string[] = [];
   // No option helps while the method, the host or the scope differs too.
-  if (settings.length > 0 && uses(undefined).length === 0)
-    advice.push(`If that does not matter, set ${settings.join(' and ')}.`);
+  if (uses(undefined).length === 0) {
+    const present = generated.map(item => (typeof item === 'string' ? quoted(item) : String(item)));
+    const items = new Set([...present, ...uses('generated').flatMap(difference => difference.items!)]);
+    if (items.size > new Set(present).size)
+      advice.push(
+        `If the program makes that up anew in each run, set match: {generated: [${[...items].join(', ')}]}`,
+      );
+    if (settings.length > 0) advice.push(`If that does not matter, set ${settings.join(' and ')}.`);
+  }
   if (uses('secrets').length > 0) {
     advice.push(
       'A credential differs. Name it in "secrets" when you record and when you replay, and any value will do.',

@@ -1,5 +1,5 @@
 import {hash} from 'node:crypto';
-import type {RecordedRequest} from '../har/entry';
+import type {Entry, RecordedRequest} from '../har/entry';
 import type {WholeBody} from '../message/body';
 import {codingsOf, decodeWhole} from '../message/codings';
 import {digestOf} from '../message/digest';
@@ -11,6 +11,8 @@ import {type ProxyRequest, urlOf} from '../message/request';
 import {editBody, type PlainRequest, type Redactor} from '../redaction';
 import {BoundedCache} from '../support/bounded-cache';
 import {debugChannel} from '../support/debug';
+import type {IsNow} from './generated/finder';
+import {meansNow} from './generated/times';
 import {roleOfHeader} from './header-roles';
 import {type Key, keyOf} from './key';
 import type {RequestShaper} from './request-shape';
@@ -23,9 +25,18 @@ const smallText = (body: unknown): string =>
 
 const FIXED_BOUNDARY = 'hcp-boundary-7d1f0c5b9e2a4c68';
 
+/** In the first release, every time counted. */
+export const isNowIn =
+  ({now, steps, startedAt}: Entry): IsNow =>
+  (text, instants) =>
+    (now?.includes(text) ?? false) || (steps !== undefined && meansNow(instants, startedAt));
+
 /** Gives requests their keys, live and stored alike. */
 export class RequestKeys {
-  readonly #bySpelling = new BoundedCache<string, Key>(16 * 1024 * 1024, (_key, text) => text.length + 600);
+  readonly #bySpelling = new BoundedCache<string, Key>(
+    16 * 1024 * 1024,
+    (key, text) => text.length + 600 + key.values.length * 200,
+  );
   #versionOfKeys = 0;
   /** The latest stored requests with a placeholder whose value this process does not know. */
   readonly #unresolved = new Map<string, {method: string; url: string; body: string}>();
@@ -93,15 +104,20 @@ export class RequestKeys {
     return this.redactor.version !== version;
   }
 
-  keyOf(redacted: RecordedRequest, secretsVersion = this.secretsVersion): Key {
-    const read = this.shaper.read(redacted);
-    return keyOf(read.shape, read, secretsVersion);
+  /** Without `isNow`, every time in the request counts. */
+  keyOf(redacted: RecordedRequest, isNow?: IsNow, secretsVersion = this.secretsVersion): Key {
+    return keyOf(this.shaper.read(redacted, isNow), secretsVersion);
+  }
+
+  /** `request` is the entry's own, as this process would store it. */
+  keyOfEntry(entry: Entry, request = this.restate(entry.request)): Key {
+    return this.keyOf(request, isNowIn(entry));
   }
 
   async #identifyAfresh(request: ProxyRequest, spelling: string | undefined): Promise<Key> {
     const {secretsVersion} = this;
     const described = await this.describe(request);
-    const key = this.keyOf(described, secretsVersion);
+    const key = this.keyOf(described, undefined, secretsVersion);
     debug?.('%s %s has the key %s', described.method, described.url, key.id.slice(0, 12));
     if (this.#versionOfKeys !== this.redactor.version) this.#bySpelling.clear();
     this.#versionOfKeys = this.redactor.version;

@@ -1,13 +1,19 @@
-import {type Kind, meaningOfCall} from '../dialects';
+import {generatedRulesOf, type Kind, meaningOfCall} from '../dialects';
+import type {GeneratedRule} from '../dialects/dialect';
 import type {RecordedRequest} from '../har/entry';
 import {HeaderList} from '../message/headers';
 import {asText} from '../message/media-type';
-import type {Shape} from '../message/shape';
+import {serialize, type Shape} from '../message/shape';
 import {splitQuery, splitUrl} from '../message/url';
 import {barePlaceholders} from '../redaction';
 import {OptionError} from '../support/option-checks';
 import {bodyShape, pairsShape} from './body-shape';
 import {FieldPaths} from './field-paths';
+import {isCorrelationHeader} from './generated/echoed-headers';
+import {type IsNow, NEVER_NOW, ValueFinder} from './generated/finder';
+import {type GeneratedOption, rulesOf} from './generated/rules';
+import {mayHoldTime} from './generated/times';
+import type {GeneratedValue} from './generated/value';
 import {roleOfHeader} from './header-roles';
 
 /** A request as `match.normalize` gets it, with its credentials already redacted. */
@@ -27,33 +33,44 @@ export interface MatchOptions {
   /** JSON paths, form fields and multipart fields that do not count. */
   ignoreBody?: string[];
   ignorePort?: boolean;
+  /** Values that the program makes up each run: `'uuid'` or `'ulid'`, names of parameters or headers, JSON paths, patterns. */
+  generated?: GeneratedOption[];
   /** Changes a copy of the request before it is compared: in place, or by returning new parts, a URL or a body. */
   normalize?: (request: NormalizedRequest) => Partial<NormalizedRequest> | string | void;
 }
+
+/** What counts of a request, and what its protocol says that it does. */
+export interface Reading {
+  /** Without passing values. */
+  shape: Map<string, Shape>;
+  kind: Kind;
+  action?: string;
+  operation: string;
+  values: readonly GeneratedValue[];
+  /** With the operation, and without any of the values. */
+  likeness?: Map<string, Shape>;
+}
+
+const NONE = {likeness: '', values: []};
+
+const operationText = (headers: Shape | undefined): string =>
+  [...(headers as Map<string, string>)].map(([name, value]) => `${name}: ${value}`).join('\n');
 
 /** Reduces a redacted request to what counts in matching. */
 export class RequestShaper {
   readonly headerNames: string[];
   readonly #ignoredQuery: FieldPaths;
   readonly #ignoredBody: FieldPaths;
+  readonly #generated: GeneratedRule[];
 
   constructor(readonly options: MatchOptions) {
     this.headerNames = (options.headers ?? []).map(name => name.toLowerCase());
     this.#ignoredQuery = new FieldPaths(options.ignoreQuery);
     this.#ignoredBody = new FieldPaths(options.ignoreBody);
+    this.#generated = rulesOf(options.generated ?? []);
   }
 
-  shapeOf(original: RecordedRequest): Map<string, Shape> {
-    return this.read(original).shape;
-  }
-
-  /** The shape, and what the request's protocol says that it does. */
-  read(original: RecordedRequest): {
-    shape: Map<string, Shape>;
-    kind: Kind;
-    action?: string;
-    operation: string;
-  } {
+  read(original: RecordedRequest, isNow: IsNow = NEVER_NOW): Reading {
     const {method, url, headers, body} = this.#normalized(original);
     const {origin, path} = splitUrl(barePlaceholders(url));
     const [pathname, query] = splitQuery(path);
@@ -70,21 +87,43 @@ export class RequestShaper {
     const kindAndShape: [string, Shape] = Buffer.isBuffer(body)
       ? bodyShape(bytes, headers, this.#ignoredBody)
       : ['bytes', `${body.length} bytes, ${body.digest}`];
+    shape.set('body', new Map([kindAndShape]));
+
+    const call = {method, path: pathname, query: query ?? '', headers, body: bytes};
+    const operation = this.#operationOf(headers);
+    const plain = {shape, ...meaningOfCall(call), operation: operationText(operation), values: NONE.values};
+    const rules = [...generatedRulesOf(call), ...this.#generated];
+    const mayHoldValues =
+      rules.length > 0 || [path, plain.operation, serialize(shape.get('header')!), bytes].some(mayHoldTime);
+    const found =
+      mayHoldValues && new ValueFinder(rules, isNow).read(new Map(shape).set('operation', operation));
+    if (!found) return plain;
+    const own = new Map(found.own);
+    own.delete('operation');
+    const {likeness, values} = found;
+    return {...plain, shape: own, operation: operationText(found.own.get('operation')), likeness, values};
+  }
+
+  /** What `match.generated` finds in the headers that are no part of the key. */
+  generatedInHeaders(headers: HeaderList): {likeness: string; values: readonly GeneratedValue[]} {
+    if (this.#generated.length === 0) return NONE;
+    const finder = new ValueFinder(this.#generated, NEVER_NOW);
+    const names = [...headers].map(([name]) => name.toLowerCase()).sort();
+    const found = names
+      .filter(name => roleOfHeader(name) === 'custom' && !isCorrelationHeader(name))
+      .map(name => ({name, ...finder.readHeader(name, headers.get(name)!)}))
+      .filter(({values}) => values.length > 0);
     return {
-      shape: shape.set('body', new Map([kindAndShape])),
-      ...meaningOfCall({method, path: pathname, query: query ?? '', headers, body: bytes}),
-      operation: this.#operationOf(headers),
+      likeness: found.map(({name, likeness}) => `${name}: ${likeness}`).join('\n'),
+      values: found.flatMap(({values}) => values),
     };
   }
 
-  #operationOf(headers: HeaderList): string {
+  #operationOf(headers: HeaderList): Map<string, Shape> {
     const names = [...headers].flatMap(([name]) =>
       roleOfHeader(name) === 'operation' ? name.toLowerCase() : [],
     );
-    return [...new Set(names)]
-      .sort()
-      .map(name => `${name}: ${this.headerValue(headers, name)}`)
-      .join('\n');
+    return new Map(names.sort().map(name => [name, this.headerValue(headers, name)!]));
   }
 
   /** A header's value without the differences that mean nothing. */

@@ -1,4 +1,5 @@
 import type {Key} from '../matching/key';
+import type {HeaderList} from '../message/headers';
 import type {Transit} from '../pipeline/exchange';
 import type {Scope} from './scope';
 
@@ -6,5 +7,9 @@ import type {Scope} from './scope';
 export interface KeyedRequest {
   transit: Transit;
   scope: Scope;
+  /** This and `headers` have the recorded value in the place of each that is bound. */
   key: Key;
+  headers: HeaderList;
+  /** If it brings new generated values: how many its scope had met before. */
+  order?: number;
 }

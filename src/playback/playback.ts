@@ -1,5 +1,5 @@
 import {conditionalResponse} from '../matching/conditions';
-import type {Key} from '../matching/key';
+import {type Key, rpcEndpointOf} from '../matching/key';
 import type {RequestKeys} from '../matching/request-keys';
 import type {Snapshot} from '../matching/snapshot';
 import type {Variants} from '../matching/variants';
@@ -8,6 +8,7 @@ import type {ProxyResponse} from '../message/response';
 import type {Transit} from '../pipeline/exchange';
 import type {Stage} from '../pipeline/pipeline';
 import type {Redactor} from '../redaction';
+import {loggedName} from '../store/log';
 import type {SnapshotStore} from '../store/snapshot-store';
 import {now} from '../support/clock';
 import {debugChannel} from '../support/debug';
@@ -15,12 +16,15 @@ import {asError} from '../support/errors';
 import type {Choice, Question} from '../timeline/question';
 import type {Turn} from '../timeline/turn';
 import {cachedRepeat, writeNeverCame} from '../timeline/warnings';
+import type {Binder} from './binder';
+import {echoFor} from './echoes';
 import {isUnsent} from './failures';
 import type {KeyedRequest} from './keyed-request';
 import type {Answer, Protocol} from './protocol';
 import type {Recorder, StartedCall} from './record/recorder';
 import type {MissExplainer} from './replay/miss-explainer';
 import type {Replayer} from './replay/replayer';
+import type {RpcBatches} from './replay/rpc-batches';
 import {gateFor, waitUntilDue} from './replay/waiting';
 import type {Scope} from './scope';
 
@@ -39,7 +43,9 @@ interface Needs {
   missExplainer: () => MissExplainer;
   protocolOf: (request: ProxyRequest) => Protocol;
   currentScope: () => Scope;
-  questionOf: (request: ProxyRequest, key: Key, snapshots: Snapshot[]) => Question;
+  questionOf: (keyed: KeyedRequest, snapshots: Snapshot[]) => Question;
+  binder: Binder;
+  rpcBatches: () => RpcBatches;
   /** Entries that other tools have left, for a key that has none of ours. */
   findForeign: (request: ProxyRequest, scope: string, key: Key) => Promise<Snapshot[]>;
   /** An older snapshot answers if the backend fails. */
@@ -61,9 +67,10 @@ export class Playback implements Stage {
 
   #identify(transit: Transit, scope: Scope, started?: StartedCall): Answer {
     const key = this.needs.keys.identify(transit.request);
-    return 'id' in key
-      ? this.#lookUp({transit, scope, key}, started)
-      : key.then(known => this.#lookUp({transit, scope, key: known}, started));
+    const {binder} = this.needs;
+    const keyed =
+      'id' in key ? binder.bind(transit, scope, key) : key.then(sent => binder.bind(transit, scope, sent));
+    return 'key' in keyed ? this.#lookUp(keyed, started) : keyed.then(bound => this.#lookUp(bound, started));
   }
 
   #lookUp(keyed: KeyedRequest, started?: StartedCall): Answer {
@@ -77,8 +84,9 @@ export class Playback implements Stage {
     );
   }
 
-  #find({scope, key}: KeyedRequest, thorough = false): Snapshot[] {
-    return this.needs.store.find(scope.folder, key, now(), thorough);
+  #find(keyed: KeyedRequest, thorough = false): Snapshot[] {
+    const {store, binder} = this.needs;
+    return binder.admitted(keyed, store.find(keyed.scope.folder, keyed.key, now(), thorough));
   }
 
   #decide(
@@ -86,16 +94,20 @@ export class Playback implements Stage {
     snapshots: Snapshot[],
     started?: StartedCall,
     mustAsk = started !== undefined,
+    mayCompose = !mustAsk,
   ): Answer {
     const {transit, scope, key} = keyed;
     const {questionOf} = this.needs;
-    let turn = scope.timeline.consider(questionOf(transit.request, key, snapshots), mustAsk);
+    let turn = scope.timeline.consider(questionOf(keyed, snapshots), mustAsk);
     // The right entry may lie in a file that was recorded with other options.
     if (snapshots.length > 0 && !turn.choice?.isExact && turn.action !== 'join') {
       const all = this.#find(keyed, true);
-      if (all.length > snapshots.length)
-        turn = scope.timeline.consider(questionOf(transit.request, key, all), mustAsk);
+      if (all.length > snapshots.length) turn = scope.timeline.consider(questionOf(keyed, all), mustAsk);
     }
+    const isInDoubt =
+      !turn.repeats && !(turn.choice?.isExact && !turn.choice.isSpent) && turn.action !== 'wait';
+    if (mayCompose && isInDoubt && (turn.choice?.step || !turn.choice) && rpcEndpointOf(key))
+      return this.#compose(keyed);
     debugTimeline?.(
       '%s, a %s by caller %d: %s, as %s',
       this.needs.redactor.label(transit.request),
@@ -118,8 +130,31 @@ export class Playback implements Stage {
     }
   }
 
+  /** A JSON-RPC request may have calls that were recorded in other batches. */
+  async #compose(keyed: KeyedRequest): Promise<ProxyResponse> {
+    const {rpcBatches, questionOf, replayer} = this.needs;
+    const {transit, scope} = keyed;
+    const composed = await rpcBatches().compose(keyed, ({key}) => {
+      const other = {...keyed, key};
+      return scope.timeline.consider(questionOf(other, this.#find(other)));
+    });
+    if (!composed) return this.#decide(keyed, this.#find(keyed), undefined, false, false);
+    const {entry, warnings} = composed;
+    debug?.('replaying calls of %s and others', loggedName(entry.file));
+    this.#warn(keyed, warnings);
+    transit.outcome = questionOf(keyed, []).isFresh(entry) ? 'hit' : 'stale';
+    transit.file = entry.file;
+    const echo = echoFor(keyed, entry, {
+      isNewStep: false,
+      isHeld: false,
+      warn: text => this.#warn(keyed, [text]),
+    });
+    return replayer.respond(entry, transit, undefined, echo);
+  }
+
   #replay(keyed: KeyedRequest, turn: Turn): Answer {
     const choice = turn.choice!;
+    if (rpcEndpointOf(keyed.key)) this.needs.rpcBatches().noteReplayed(keyed, choice.entry);
     const isFresh = turn.question.canAsk || turn.question.isFresh(choice.entry);
     this.#warn(keyed, keyed.scope.timeline.replay(turn));
     if (turn.repeats?.isLive) this.#noteCached(keyed, turn);
@@ -134,12 +169,22 @@ export class Playback implements Stage {
     transit.outcome = outcome;
     transit.file = entry.file;
     store.usedFiles.add(entry.file);
-    debug?.('replaying %s, after %s', entry.ref, choice.step?.after ?? entry.after ?? 'no write');
+    debug?.('replaying %s, after %d writes', loggedName(entry.file), choice.step?.writes ?? 0);
     const gate = gateFor(scope.timeline.writes, choice, client, () =>
       this.#warn(keyed, [writeNeverCame(entry)]),
     );
-    const response = protocolOf(request).replay(keyed, turn, replayer.respond(entry, transit, gate), gate);
-    const fit = variants.fit(entry, request.headers)!;
+    const echo = echoFor(keyed, entry, {
+      isNewStep: !turn.repeats && !choice.isSpent,
+      isHeld: gate !== undefined || (choice.step?.during.length ?? 0) > 0,
+      warn: text => this.#warn(keyed, [text]),
+    });
+    const response = protocolOf(request).replay(
+      keyed,
+      turn,
+      replayer.respond(entry, transit, gate, echo),
+      gate,
+    );
+    const fit = variants.fit(entry, keyed.headers)!;
     return fit === 'as stored'
       ? response
       : Promise.resolve(response).then(full => conditionalResponse(full, fit));
@@ -156,7 +201,7 @@ export class Playback implements Stage {
     const target = recorder().begin(keyed, turn, sibling);
     const {call} = target;
     const {fallback} = call;
-    debug?.('asking the backend, for %s', target.file);
+    debug?.('asking the backend, for %s', loggedName(target.file));
     if (fallback) store.usedFiles.add(fallback.entry.file);
     try {
       const response = await protocolOf(request).record(keyed, target, started);
@@ -178,6 +223,7 @@ export class Playback implements Stage {
 
   async #join(keyed: KeyedRequest, turn: Turn): Promise<ProxyResponse> {
     const shared = await this.needs.recorder().join(turn, keyed.transit);
+    if (shared === 'stored') return this.#decide(keyed, this.#find(keyed));
     if (!shared) return this.#decide(keyed, this.#find(keyed), undefined, true);
     this.#noteCached(keyed, turn);
     return shared;

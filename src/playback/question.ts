@@ -18,6 +18,8 @@ interface Needs {
 
 /** Puts a request to the timeline. What it may not need is worked out only when it asks. */
 export class RequestQuestion implements Question {
+  readonly key: Key;
+  private readonly request: ProxyRequest;
   readonly credentials: Credentials;
   readonly entries: Snapshot[];
   readonly sequence: boolean | undefined;
@@ -27,12 +29,12 @@ export class RequestQuestion implements Question {
 
   constructor(
     private readonly needs: Needs,
-    private readonly request: ProxyRequest,
-    readonly key: Key,
+    {request, key, headers}: {request: ProxyRequest; key: Key; headers: HeaderList},
     snapshots: Snapshot[],
   ) {
     const {variants, sequence, canAsk} = needs;
-    const {headers} = request;
+    this.key = key;
+    this.request = request;
     this.#sent = headers;
     this.credentials = variants.credentials.live(headers);
     this.entries = snapshots.filter(entry => variants.fit(entry, headers));

@@ -1,3 +1,4 @@
+import {Bindings} from '../matching/generated/bindings';
 import {monotonicNow} from '../support/clock';
 import {legalName, shortHash} from '../support/file-names';
 import {Timeline} from '../timeline/timeline';
@@ -7,6 +8,7 @@ export class Scope {
   /** Relative to the snapshot folder; empty for the top. */
   readonly folder: string;
   readonly timeline: Timeline;
+  readonly bindings = new Bindings();
 
   /** A named scope is given the top one. */
   constructor(name = '', top?: Scope, now = monotonicNow) {

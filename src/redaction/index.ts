@@ -1,5 +1,5 @@
 /* All that other rooms may use of this one. */
-export {type Edit, editBody, editHeaders, type Editor, editText} from './edits';
+export {type Edit, editBody, editBuffer, editHeaders, type Editor, editText, mergeEdits} from './edits';
 export {
   claimsIn,
   type FoundJwt,
@@ -16,3 +16,5 @@ export {editContent, isBinaryBody, isGzip, type PlainRequest, Redactor, type Res
 export {reissuedHeader} from './reissued-tokens';
 export {allPlaceholdersIn, placeholdersIn, placeholdersInHeader} from './sent-placeholders';
 export {fromBytes} from './spellings';
+export type {Surroundings} from './substitutions';
+export {isTelling, Swaps} from './swaps';

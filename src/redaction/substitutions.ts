@@ -30,6 +30,12 @@ function masksOf(value: string, placeholder: string): Map<string, string> {
   return new Map([...spellings].map((spelling, i) => [spelling, maskOf(placeholder, i, spelling.length)]));
 }
 
+/** The kind of text that a value is put into. */
+export type Surroundings = '' | 'url' | 'form' | 'json' | 'xml';
+
+export const spellingIn = (where: Surroundings, value: string): string =>
+  where === 'form' ? escape(value, 'url').replaceAll('%20', '+') : escape(value, where);
+
 /** Values and what to write in their place, in every spelling. One direction only. */
 export class Substitutions {
   readonly #needles = new Needles<Substitute>();
@@ -69,6 +75,22 @@ export class Substitutions {
     for (const {core, lead} of base64Cores(placeholder.slice(0, -2)))
       this.#needles.set(core, {text: core, lead});
     for (const [text, mask] of masksOf(value, placeholder)) this.#needles.set(mask, {text});
+  }
+
+  /** `where` decides how to spell `to` in the place of a `from` that needed no escapes. */
+  swap(from: string, to: string, where: Surroundings, isPlainOnly = false): void {
+    const wholeWord = from.length < WHOLE_WORD_BELOW || /^\d+$/.test(from);
+    const set = (needle: string, text: string, how: Pick<Substitute, 'lead' | 'wholeWord'>): void =>
+      this.#needles.set(needle, {text, mask: text.length === needle.length ? text : undefined, ...how});
+    if (from.length < SHORTEST_IN_BINARY) set(base64Of(from), base64Of(to), {wholeWord});
+    else if (!isPlainOnly) {
+      const cores = base64Cores(to);
+      for (const [i, {core, lead}] of base64Cores(from).entries()) set(core, cores[i].core, {lead});
+    }
+    const spellings = new Map(namedSpellingsOf(to));
+    for (const [form, spelling] of namedSpellingsOf(from).reverse())
+      set(spelling, spellings.get(form)!, {wholeWord});
+    set(spellingIn(where, from), spellingIn(where, to), {wholeWord});
   }
 
   /** With `keepLength`, for binary data, a mask goes in where a placeholder would. */

@@ -85,7 +85,7 @@ export async function differencesFrom(
   );
   const live = await maker.make(request, capture, '', stored);
   const shaper = new RequestShaper({});
-  const asked = compareShapes(shaper.shapeOf(stored.request), shaper.shapeOf(live.request));
+  const asked = compareShapes(shaper.read(stored.request).shape, shaper.read(live.request).shape, stored);
   const answered = await compareAnswers(stored, live, new FieldPaths());
   return [...asked.map(({text}) => withoutControls(`request   ${text}`)), ...answered.map(formatFinding)];
 }

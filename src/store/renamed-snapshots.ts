@@ -5,7 +5,7 @@ import {listFolder} from '../support/file-tree';
 import {RECHECK_MS, signatureOf} from './snapshot-file';
 import {hidesSecret, hostFolderNames} from './snapshot-paths';
 
-/** The ids of the keys in a file, by today's options. */
+/** The ids and other names of the keys in a file, by today's options. */
 export type ReadIds = (file: string) => string[];
 
 const ANY_STEM = '';
@@ -30,17 +30,21 @@ class HostFolder {
     private readonly readIds: ReadIds,
   ) {}
 
-  filesWith(key: Key, anyPath: boolean): string[] {
+  filesWith(key: Key, name: string, anyPath: boolean): string[] {
     if (monotonicNow() >= this.#listAgainAt) this.#list();
     const cutStems = [...this.#cutLengths].map(length => cutStem(key.stem, length));
-    for (const stem of anyPath ? this.#unreadByStem.keys() : [key.stem, ...cutStems, ANY_STEM]) {
+    const start = anyPath ? '' : name === key.likeness ? key.stemStart : undefined;
+    const isLike = (stem: string): boolean => stem.startsWith(start!) || stem === ANY_STEM || isCutStem(stem);
+    const stems =
+      start === undefined ? [key.stem, ...cutStems, ANY_STEM] : [...this.#unreadByStem.keys()].filter(isLike);
+    for (const stem of stems) {
       for (const file of this.#unreadByStem.get(stem) ?? []) {
         if (this.#files.has(file)) this.#noteIds(file, signatureOf(file), this.readIds(file));
         this.#soughtStems.add(stem);
       }
       this.#unreadByStem.delete(stem);
     }
-    return [...(this.#byId.get(key.id) ?? [])];
+    return [...(this.#byId.get(name) ?? [])];
   }
 
   /** Most files are alone with their stem, and no other request ever looks into them. */
@@ -93,11 +97,11 @@ export class RenamedSnapshots {
     private readonly breadth: {anyPort: boolean; anyUrl: boolean},
   ) {}
 
-  filesWith(scopeFolder: string, key: Key): string[] {
+  filesWith(scopeFolder: string, key: Key, name = key.id): string[] {
     const anyPath = this.breadth.anyUrl || key.stem.includes(SECRET_MARK);
     const files: string[] = [];
-    for (const name of this.#hostNames(scopeFolder, key))
-      files.push(...this.#host(scopeFolder + path.sep + name).filesWith(key, anyPath));
+    for (const host of this.#hostNames(scopeFolder, key))
+      files.push(...this.#host(scopeFolder + path.sep + host).filesWith(key, name, anyPath));
     return files.sort();
   }
 

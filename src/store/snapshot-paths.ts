@@ -42,5 +42,10 @@ function cutHost(folder: string): string {
   const host = withoutPortSuffix(folder);
   if (host.length <= HOST_START + 1 + HOST_HASH) return folder;
   const mark = hasPlaceholder(host) ? SECRET_MARK : '-';
-  return host.replace(/^-+/, '').slice(0, HOST_START) + mark + shortHash(host, HOST_HASH) + folder.slice(host.length);
+  return (
+    host.replace(/^-+/, '').slice(0, HOST_START) +
+    mark +
+    shortHash(host, HOST_HASH) +
+    folder.slice(host.length)
+  );
 }

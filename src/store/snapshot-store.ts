@@ -3,7 +3,7 @@ import type {Entry, Placement} from '../har/entry';
 import {FORMAT_VERSION, type HarEntry} from '../har/format';
 import {fromHarEntry} from '../har/read';
 import {toHarPlacement} from '../har/steps';
-import {type Key, wholeStemOf} from '../matching/key';
+import {type Key, namesOf, wholeStemOf} from '../matching/key';
 import type {RequestKeys} from '../matching/request-keys';
 import type {Snapshot} from '../matching/snapshot';
 import {BoundedCache} from '../support/bounded-cache';
@@ -55,7 +55,7 @@ export class SnapshotStore {
     this.root = folder.root;
     this.#expiryNotes = new ExpiryNotes(folder);
     const {ignorePort = false, normalize} = keys.shaper.options;
-    const readIds = (file: string): string[] => this.readOrSkip(file).map(({key}) => key.id);
+    const readIds = (file: string): string[] => this.readOrSkip(file).flatMap(({key}) => namesOf(key));
     this.#renamed = new RenamedSnapshots(readIds, {anyPort: ignorePort, anyUrl: normalize !== undefined});
   }
 
@@ -87,6 +87,14 @@ export class SnapshotStore {
     return lookup.snapshots;
   }
 
+  /** The entries that share one of the key's other names: its likeness, or its endpoint. */
+  findKin(scope: string, key: Key, name: string): Snapshot[] {
+    return this.#renamed
+      .filesWith(this.#folderOf(scope), key, name)
+      .flatMap(file => this.readOrSkip(file))
+      .filter(entry => namesOf(entry.key).includes(name));
+  }
+
   /** A damaged file that may have nothing to do with the request must not fail it. */
   readOrSkip(file: string, onFault = this.warn): Snapshot[] {
     try {
@@ -108,7 +116,7 @@ export class SnapshotStore {
     known: Updating & {key?: Key; moves?: (old: Snapshot) => Placement | null | undefined} = {},
   ): Promise<void> {
     const {newHar, serializeHar, toHarEntry} = harWriter();
-    const added = entry ? [(known.key ?? this.keys.keyOf(this.keys.restate(entry.request))).id] : [];
+    const added = entry ? [known.key ?? this.keys.keyOfEntry(entry)] : [];
     let before: Snapshot[] = [];
     let kept: Snapshot[] = [];
     const change = (mayExist: boolean): string | Buffer | null => {
@@ -144,8 +152,8 @@ export class SnapshotStore {
       debug?.('wrote %s: entries added %d, removed %d, kept %d', loggedName(file), ...counts);
     } else debug?.('deleted %s: no entry is left in it', loggedName(file));
     const scope = this.scopeOf(file);
-    for (const id of [...before.map(({key}) => key.id), ...added]) this.#lookups.delete(scope + id);
-    this.#renamed.note(file, [...kept.map(({key}) => key.id), ...added]);
+    for (const {id} of [...before.map(({key}) => key), ...added]) this.#lookups.delete(scope + id);
+    this.#renamed.note(file, [...kept.map(({key}) => key), ...added].flatMap(namesOf));
   }
 
   /** Notes on this machine, and not in the file, when the backend confirmed a snapshot, or that it has expired. */
@@ -216,7 +224,7 @@ export class SnapshotStore {
       // After a leading spread, Node 20 gives each object a hidden class of its own, which slows every reader.
       const snapshot = {
         file,
-        key: this.keys.keyOf(request),
+        key: this.keys.keyOfEntry(entry, request),
         ref: refOf(file, entry),
         checkedAt,
         ...entry,

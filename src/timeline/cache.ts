@@ -1,3 +1,4 @@
+import {passingTextOf} from '../matching/generated/value';
 import type {Snapshot} from '../matching/snapshot';
 import {isFinal, isUnfinishedDownload} from '../matching/statuses';
 import type {Choice, Question} from './question';
@@ -7,13 +8,17 @@ import type {Writes} from './writes';
 
 /* The top folder's rule for repeats. A replay follows it too, as what the cache answered has left no step. */
 
-/** The same for two requests of one caller that may share an answer. */
+/** The same for two requests of one caller that may share an entry. */
 export function spellingOf(question: Question): string {
   if (question.sequence === false) return '';
   let spelling = question.credentials.token;
   for (const [name, value] of question.headers()) if (!isClientName(name)) spelling += `\n${name}: ${value}`;
   return spelling;
 }
+
+/** The same for two that may share one answer. A client that sends a new id or time wants a new one. */
+export const repeatSpellingOf = (question: Question): string =>
+  question.sequence === false ? '' : spellingOf(question) + passingTextOf(question.key.values);
 
 /** Whether the writes so far allow a repeat of the request to be answered without the backend. */
 export function mayBeCached({key, sequence, isUpgrade}: Question, writes: Writes): boolean {
@@ -58,7 +63,7 @@ export function findRepeat(
       ?.match(/no-(cache|store)/)
   )
     return undefined;
-  const last = track.lastAnswers.get(spellingOf(question));
+  const last = track.lastAnswers.get(repeatSpellingOf(question));
   const hasOwnStep = choice?.step && choice.isExact && !choice.isSpent;
   if (!last || (hasOwnStep && !last.isLive)) return undefined;
   const {nearby} = writes;

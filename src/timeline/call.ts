@@ -1,7 +1,7 @@
 import type {Step} from '../har/entry';
 import {isFailure, isProvisional, isSuccess} from '../matching/statuses';
 import type {BackendCalls} from './backend-calls';
-import {spellingOf} from './cache';
+import {repeatSpellingOf, spellingOf} from './cache';
 import type {Format1} from './format-1';
 import type {Write} from './history';
 import type {Choice} from './question';
@@ -59,7 +59,7 @@ export class Call {
     track.previous = {size: writes.history.size};
     around.format1.noteRequest(question, true);
 
-    this.#spelling = spellingOf(question);
+    this.#spelling = repeatSpellingOf(question);
     this.lastAnswer = {step, isLive: true, nearby: writes.nearby.of(key)[0]?.order};
     (track.lastAnswers ??= new Map()).set(this.#spelling, this.lastAnswer);
     this.take = new Take({
@@ -73,7 +73,7 @@ export class Call {
       },
       track,
       ledger,
-      spelling: this.#spelling,
+      spelling: spellingOf(question),
       lastAnswer: this.lastAnswer,
       renews: this.#renews,
       renewsOwn,

@@ -1,7 +1,7 @@
 import {isProvisional, isSuccess} from '../matching/statuses';
 import {shortHash} from '../support/file-names';
 import {BackendCalls} from './backend-calls';
-import {findRepeat, mayBeCached, spellingOf} from './cache';
+import {findRepeat, mayBeCached, repeatSpellingOf} from './cache';
 import {Call} from './call';
 import {Callers, lendAnswers} from './callers';
 import {choiceOf, chooseRead, chooseWrite, isOutlived, isPollingInVain} from './choice';
@@ -81,7 +81,7 @@ export class Timeline {
     const mayRepeat = key.kind !== 'read' || question.sequence === false;
     if (mayRepeat && !repeats && !this.#isExact(question) && mayBeCached(question, writes)) {
       const last = {id: entry.startedAt, step, isLive: false, nearby: writes.nearby.of(key)[0]?.order};
-      (track.lastAnswers ??= new Map()).set(spellingOf(question), last);
+      (track.lastAnswers ??= new Map()).set(repeatSpellingOf(question), last);
     }
     this.#format1.noteRequest(question, false);
     if (isSuccess(entry.response)) this.#format1.noteSuccess(key, entry, false);

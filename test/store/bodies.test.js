@@ -1,4 +1,5 @@
 const assert = require('node:assert/strict');
+const {execFileSync} = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 const cacache = require('cacache');
@@ -106,6 +107,20 @@ describe("the first release's folder", () => {
     await run(site, {ttl: 0}, '/');
     assert.equal(site.backend.requests.length, 2);
     assert.deepEqual(stateOf(cachePath), before);
+  });
+
+  it('gets an index and the merge rule from hcp git-setup, which changes no snapshot', async () => {
+    const cwd = tempFolder();
+    const cachePath = path.join(cwd, 'snapshots');
+    fs.cpSync(path.join(__dirname, '../../fixtures/format-1'), cachePath, {recursive: true});
+    const snapshots = () => stateOf(cachePath).filter(([file]) => file.endsWith('.har'));
+    const before = snapshots();
+    execFileSync('git', ['init', '-q'], {cwd});
+    execFileSync(process.execPath, [path.join(__dirname, '../../dist/cli/main.js'), 'git-setup', '--dir', cachePath], {cwd, stdio: 'pipe'});
+    await assertValidBodies(cachePath, 1);
+    assert.match(fs.readFileSync(path.join(cachePath, '.gitattributes'), 'utf8'), /^\*\.har .*-merge$/m);
+    assert.ok(before.length > 0);
+    assert.deepEqual(snapshots(), before);
   });
 
   it("gets an index and today's git files from a run that records anything", async () => {

@@ -4,6 +4,9 @@ import {compareAnswers} from '../../matching/drift/compare';
 import type {Finding} from '../../matching/drift/finding';
 import {fingerprintOf} from '../../matching/drift/fingerprint';
 import type {FieldPaths} from '../../matching/field-paths';
+import {neutralized} from '../../matching/generated/neutral';
+import type {GeneratedValue} from '../../matching/generated/value';
+import type {Key} from '../../matching/key';
 import type {RequestKeys} from '../../matching/request-keys';
 import type {Snapshot} from '../../matching/snapshot';
 import {isFailure} from '../../matching/statuses';
@@ -11,7 +14,7 @@ import type {Variants} from '../../matching/variants';
 import type {Renewal} from '../../timeline/renewal';
 import {type Kin, placementIn, Take} from '../../timeline/take';
 import type {EntryId} from '../../timeline/track';
-import {clientSideOf} from '../websocket/messages';
+import {clientSideOf, madeUpInConversation} from '../websocket/messages';
 
 /** What a backend's answer means for the entries that its key has. */
 export interface Verdict {
@@ -29,6 +32,10 @@ export interface Verdict {
   settle(id: EntryId): void;
 }
 
+type Keyed = Entry & {key: Key};
+
+const passingIn = ({values}: Key): GeneratedValue[] => values.filter(({isDropped}) => isDropped);
+
 /** These answer only their own conditions or credentials. */
 const PARTIAL_STATUSES = [304, 401, 403, 412];
 
@@ -41,20 +48,27 @@ export class AnswerJudge {
     private readonly stores: boolean,
   ) {}
 
-  async judge(entry: Entry, stored: Snapshot[], filing: Take | Renewal): Promise<Verdict> {
+  async judge(
+    entry: Keyed,
+    stored: Snapshot[],
+    filing: Take | Renewal,
+    issuedTimes: string[] = [],
+  ): Promise<Verdict> {
     const take = filing instanceof Take ? filing : undefined;
-    const fingerprint = fingerprintOf(entry);
+    const fingerprint = fingerprintOf(neutralized(entry, passingIn(entry.key))) + issuedTimes.join();
     const isAlike =
       entry.conversation && ((old: Snapshot) => !old.conversation || this.#saysTheSame(entry, old));
     const kin = filing.kinAmong(stored, fingerprint, isAlike);
     const previous = kin.previous?.entry;
-    const holder = await this.#holderAmong(kin, entry);
+    const holder = await this.#holderAmong(kin, entry, issuedTimes);
 
     const older = filing.older.filter(old => !isAlike || (old.conversation && isAlike(old)));
     // Where nothing is stored, a repeat that the cache answered in the recording has no answer of its own there.
     const isNews =
       (this.stores || !take?.isRepeat) && (!holder || (previous !== undefined && holder !== previous));
-    const baseline = isNews ? await closestAnswer(older, previous, entry, this.ignored) : undefined;
+    const baseline = isNews
+      ? await closestAnswer(older.map(this.#comparable), previous, this.#comparable(entry), this.ignored)
+      : undefined;
     const isOwnAnswer = baseline && baseline.entry.ref !== previous?.ref && take?.isConfirmed(baseline.entry);
 
     const mayReplace = (old: Snapshot): boolean =>
@@ -77,23 +91,28 @@ export class AnswerJudge {
     };
   }
 
-  async #holderAmong({candidates}: Kin, entry: Entry): Promise<Snapshot | undefined> {
-    for (const {entry: old, isProven} of candidates)
-      if (isProven || (await this.#isSame(old, entry))) return old;
+  async #holderAmong({candidates}: Kin, entry: Keyed, issuedTimes: string[]): Promise<Snapshot | undefined> {
+    for (const {entry: old, isProven} of candidates) {
+      const hasTimes = issuedTimes.every(time => old.now?.includes(time));
+      if (hasTimes && (isProven || (await this.#isSame(old, entry)))) return old;
+    }
     return undefined;
   }
 
+  readonly #comparable = <E extends Keyed>(entry: E): E =>
+    neutralized(entry, [...passingIn(entry.key), ...madeUpInConversation(this.keys, entry)]);
+
   /** Two failures differ only in their words, such as a port. */
-  async #isSame(old: Snapshot, entry: Entry): Promise<boolean> {
+  async #isSame(old: Snapshot, entry: Keyed): Promise<boolean> {
     const [was, now] = [old.response, entry.response];
     if (isFailure(was) || isFailure(now))
       return isFailure(was) === isFailure(now) && was.status === now.status;
-    return (await compareAnswers(old, entry, this.ignored)).length === 0;
+    return (await compareAnswers(this.#comparable(old), this.#comparable(entry), this.ignored)).length === 0;
   }
 
   /** Whether the client's side of two conversations is the same. */
   #saysTheSame(entry: Entry, old: Snapshot): boolean {
-    const said = ({conversation}: Entry): string => clientSideOf(this.keys, old.request, conversation);
+    const said = (one: Entry): string => clientSideOf(this.keys, old.request, one, 'made up');
     return said(old) === said(entry);
   }
 }

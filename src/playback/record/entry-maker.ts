@@ -1,4 +1,5 @@
 import type {Entry, RecordedBody, RecordedRequest, RecordedResponse, WebSocketEvent} from '../../har/entry';
+import type {Translatable, Translator} from '../../matching/generated/translation';
 import {plainRequest} from '../../matching/request-keys';
 import {inMemory, type WholeBody} from '../../message/body';
 import {type Chunked, decodeChunked, moveChunks, type Resizing} from '../../message/chunks';
@@ -8,6 +9,7 @@ import {correctLength, HeaderList, isChecksumHeader} from '../../message/headers
 import {asText, mediaTypeOf} from '../../message/media-type';
 import type {ProxyRequest} from '../../message/request';
 import type {Edit, PlainRequest, Redactor, ResponseParts} from '../../redaction';
+import {retouched} from '../replay/retouch';
 import {asRequest, headersOfMessage, withoutFoundValues} from '../websocket/messages';
 import type {Capture} from './recording';
 import {withoutUnfinishedEnd} from './unfinished-body';
@@ -16,6 +18,14 @@ const INLINE_BINARY_LIMIT = 256 * 1024;
 
 /** A response whose body is as on the wire, or else plain. */
 export type WholeResponse = Omit<RecordedResponse, 'body'> & {body: WholeBody};
+
+/** Puts the recorded values in the place of this run's generated ones, so that new ones change no file. */
+export interface ToRecorded {
+  request<Request extends Translatable>(request: Request): Request;
+  answer(headers: HeaderList): Translator | undefined;
+}
+
+const AS_IT_IS: ToRecorded = {request: request => request, answer: () => undefined};
 
 /** Turns finished backend calls into entries that are safe to store. */
 export class EntryMaker {
@@ -26,6 +36,7 @@ export class EntryMaker {
     private readonly redactor: Redactor,
     private readonly bodies: {put(body: WholeBody): Promise<RecordedBody>},
     private readonly maxBodySize = Infinity,
+    private readonly toRecorded = AS_IT_IS,
   ) {}
 
   /** `place` names where the entry will stand, which the placeholders of new tokens are derived from. */
@@ -55,7 +66,14 @@ export class EntryMaker {
       capture.conversation && (await this.#conversation(capture.conversation, firstTry, place));
     // The answer may name a credential that the request held unnamed.
     const [hidden] = version === this.redactor.version ? [firstTry] : await this.#exchange(firstTry);
-    return {startedAt, wait, receive, request: await this.request(hidden), response, conversation};
+    return {
+      startedAt,
+      wait,
+      receive,
+      request: await this.request(this.toRecorded.request(hidden)),
+      response,
+      conversation,
+    };
   }
 
   async request(request: PlainRequest): Promise<RecordedRequest> {
@@ -80,7 +98,10 @@ export class EntryMaker {
     const redacted =
       whole.redacted ||
       (['statusText', 'headers', 'trailers', 'body'] as const).some(part => hidden[part] !== parts[part]);
-    let {headers, body} = hidden;
+    const translator = this.toRecorded.answer(whole.headers);
+    const translated = translator ? await retouched({...hidden, chunks}, translator) : {...hidden, chunks};
+    let {headers, body} = translated;
+    ({chunks} = translated);
     let encoded = plain === undefined;
     if (body !== parts.body) {
       // Both would tell about the secret, and neither holds any more.
@@ -97,7 +118,7 @@ export class EntryMaker {
       statusText: hidden.statusText,
       httpVersion,
       headers,
-      trailers: hidden.trailers,
+      trailers: translated.trailers,
       body: await this.#place(body, headers),
       encoded,
       redacted,
@@ -129,7 +150,11 @@ export class EntryMaker {
       const [{body}] = event.fromClient
         ? await this.#exchange(asRequest(handshake, event))
         : [await hideResponse(parts, `${place} ${i}`)];
-      hidden.push({...event, data: await inMemory(body)});
+      const data = await inMemory(body);
+      const recorded = event.fromClient
+        ? this.toRecorded.request(asRequest(handshake, {...event, data})).body
+        : (this.toRecorded.answer(parts.headers)?.buffer(data) ?? data);
+      hidden.push({...event, data: recorded});
     }
     return withoutFoundValues(hidden, this.redactor);
   }

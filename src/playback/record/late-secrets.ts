@@ -201,10 +201,11 @@ export class LateSecrets {
       request,
       response: response.redacted ? response : entry.response,
     };
-    const key = keys.keyOf(request);
+    const key = keys.keyOfEntry(entry, request);
     // Later entries refer to a write by its file name, so that changes only if it holds the value.
     const keepsName =
-      url === entry.request.url || wholeStemOf(path.basename(file), keys.keyOf(entry.request)) === key.stem;
+      url === entry.request.url ||
+      wholeStemOf(path.basename(file), keys.keyOfEntry(entry, entry.request)) === key.stem;
     // After a hand edit, several entries may have the same date.
     const isOld = (old: Entry, index: number): boolean =>
       old.startedAt === entry.startedAt && index === locate();

@@ -1,4 +1,7 @@
 import type {Drift} from '../../matching/drift/finding';
+import {isCorrelationHeader} from '../../matching/generated/echoed-headers';
+import {passingTextOf} from '../../matching/generated/value';
+import type {Key} from '../../matching/key';
 import type {Snapshot} from '../../matching/snapshot';
 import {hasFinalHead, isFailure, isOutage, isProvisional, isSuccess} from '../../matching/statuses';
 import type {Variants} from '../../matching/variants';
@@ -19,6 +22,7 @@ import type {Call} from '../../timeline/call';
 import type {LastAnswer, Track} from '../../timeline/track';
 import type {Turn} from '../../timeline/turn';
 import type {Upstream} from '../../upstream/upstream';
+import {bindPassing, translatorToRecorded} from '../echoes';
 import type {Expiry} from '../expiry';
 import {asCut, responseForFailure, responseForSilence} from '../failures';
 import type {KeyedRequest} from '../keyed-request';
@@ -54,6 +58,7 @@ export interface RecordingTarget {
 interface Flight {
   recording: Recording;
   request: ProxyRequest;
+  key: Key;
   file: string;
 }
 
@@ -80,6 +85,9 @@ export class Recorder {
 
   /** Notes in the timeline that the backend is asked. A new entry joins those of its key, whatever their file is called. */
   begin({scope, key}: KeyedRequest, turn: Turn, sibling?: Snapshot): RecordingTarget {
+    // Until an older entry turns out to have the same answer, they stand for themselves.
+    for (const value of key.values)
+      if (value.isDropped && key.kind !== 'read') scope.bindings.bind(value, value);
     const kin = turn.choice?.entry ?? sibling;
     const isOwnFile = kin?.key.id === key.id && kin.file.endsWith('.har');
     return {
@@ -97,7 +105,7 @@ export class Recorder {
     transit.outcome = this.outcomeFor(target);
     const recording = this.#start(keyed, target, started);
     call.take.progress = () => recording.progress;
-    this.#flights.set(call.lastAnswer, {request, recording, file});
+    this.#flights.set(call.lastAnswer, {request, key: keyed.key, recording, file});
     void recording.done.then(() => {
       this.#flights.delete(call.lastAnswer);
       call.end();
@@ -105,8 +113,11 @@ export class Recorder {
     return recording.respond(client, recording.hold(client));
   }
 
-  /** The answer of a call that is under way, unless that fails or is not for this request too. */
-  async join({repeats, question}: Turn, transit: Transit): Promise<ProxyResponse | undefined> {
+  /**
+   * The answer of a call that is under way, unless that fails or is not for this request too. One that may give
+   * back the other request's id has to be `stored` first, and replayed.
+   */
+  async join({repeats, question}: Turn, transit: Transit): Promise<ProxyResponse | 'stored' | undefined> {
     const {request, client} = transit;
     const flight = this.#flights.get(repeats!);
     if (!flight || request.upgrade) return undefined;
@@ -118,6 +129,17 @@ export class Recorder {
     if (!mayBeShared || !this.#alsoAnswers(head, flight.request, request)) {
       release();
       return undefined;
+    }
+    const isOwn = ([name, value]: [string, string]): boolean =>
+      isCorrelationHeader(name.toLowerCase()) && flight.request.headers.get(name.toLowerCase()) !== value;
+    if (
+      [...request.headers].some(isOwn) ||
+      passingTextOf(question.key.values) !== passingTextOf(flight.key.values)
+    ) {
+      release();
+      if (isStreamType(mediaTypeOf(head.headers))) return undefined;
+      await recording.done;
+      return 'stored';
     }
     transit.file = flight.file;
     transit.outcome = 'hit';
@@ -150,7 +172,9 @@ export class Recorder {
   }
 
   /** Never rejects: the client gets its answer even if that cannot be stored. */
-  async save({transit, scope, key}: KeyedRequest, target: RecordingTarget, capture: Capture): Promise<void> {
+  async save(keyed: KeyedRequest, target: RecordingTarget, capture: Capture): Promise<void> {
+    const {transit, scope, key, order} = keyed;
+    const {bindings} = scope;
     const {request} = transit;
     for (const saveCut of this.#cuts.get(target.call.track)?.splice(0) ?? []) await saveCut();
     if (capture.open && this.#keepsPrevious(target, capture)) {
@@ -165,7 +189,17 @@ export class Recorder {
         file: target.file,
         take: target.call.take,
         capture,
+        order,
+        issuedTimes: key.values.flatMap(({life, text, isDropped}) =>
+          life === 'time' && isDropped && bindings.heard.has(text) ? text : [],
+        ),
+        toRecorded: {
+          request: sent => bindings.asRecorded(sent),
+          answer: headers => translatorToRecorded(keyed, headers),
+        },
       });
+      bindings.heard.note(written.made);
+      bindPassing(keyed, written.kept);
       transit.file = written.file;
       this.needs.noteDrift(written.drift);
       if (!this.needs.mode.stores && !written.wasCompared) {

@@ -14,7 +14,7 @@ import {now} from '../../support/clock';
 import {Renewal} from '../../timeline/renewal';
 import {placementIn, type Take} from '../../timeline/take';
 import {AnswerJudge} from './answer-judge';
-import {EntryMaker} from './entry-maker';
+import {EntryMaker, type ToRecorded} from './entry-maker';
 import {LateSecrets, type LateSecretsNeeds} from './late-secrets';
 import type {Capture} from './recording';
 
@@ -32,11 +32,18 @@ export interface Fetched {
   /** For an imported entry that has its steps already. */
   placement?: Placement;
   anyBody?: boolean;
+  order?: number;
+  /** Times in the request that the backend had handed out. An entry with others does not hold this answer. */
+  issuedTimes?: string[];
+  toRecorded?: ToRecorded;
 }
 
 export interface Written {
   file: string;
   ref: string;
+  made: Entry;
+  /** The entry that has the answer: that one, or an older one. */
+  kept: Entry & {key: Key};
   /** There was a snapshot to compare the answer with. */
   wasCompared: boolean;
   changed: boolean;
@@ -76,9 +83,14 @@ export class SnapshotWriter {
   }
 
   async #write(fetched: Fetched, staged: StagedBodies): Promise<Written> {
-    const {request, scope, key, capture, take, renews, anyBody} = fetched;
+    const {request, scope, key, capture, take, renews, anyBody, order = renews?.order} = fetched;
     const {variants, redactor, maxBodySize} = this.needs;
-    const maker = new EntryMaker(redactor, this.needs.stores ? staged : {put: digestOf}, maxBodySize);
+    const maker = new EntryMaker(
+      redactor,
+      this.needs.stores ? staged : {put: digestOf},
+      maxBodySize,
+      fetched.toRecorded,
+    );
     const placement = take?.placement ?? placementIn(renews ?? fetched.placement ?? {});
     const [step] = placement.steps ?? [];
     const variant = variants
@@ -98,11 +110,10 @@ export class SnapshotWriter {
     const made = await maker.make(request, capture, place, take?.forerunner ?? renews);
     // Reads of format 1 name a write by these too.
     const {after, sequence} = renews ?? (key.kind === 'read' ? undefined : take?.previous) ?? {};
-    const entry: Entry = {after, sequence, anyBody, ...placement, ...made};
-    const finalKey =
-      key.secretsVersion === redactor.version
-        ? key
-        : this.needs.keys.keyOf(this.needs.keys.restate(entry.request));
+    const times = key.values.flatMap(({life, isDropped, text}) => (life === 'time' && isDropped ? text : []));
+    const meantNow = times.length > 0 ? [...new Set(times)] : undefined;
+    const entry: Entry = {after, sequence, anyBody, now: meantNow, order, ...placement, ...made};
+    const finalKey = key.secretsVersion === redactor.version ? key : this.needs.keys.keyOfEntry(entry);
 
     const written = await this.#inTurn(fetched.file, () => this.#file(fetched, entry, finalKey, staged));
     if (written.changed && this.needs.stores) {
@@ -135,7 +146,12 @@ export class SnapshotWriter {
     const stored = hasKin
       ? files.flatMap(one => store.readOrSkip(one)).filter(old => old.key.id === key.id)
       : [];
-    const verdict = await this.#judge.judge(entry, stored, take ?? new Renewal(renews, entry));
+    const verdict = await this.#judge.judge(
+      {...entry, key},
+      stored,
+      take ?? new Renewal(renews, entry),
+      fetched.issuedTimes,
+    );
     const {holder, previous} = verdict;
 
     // Restores a large body that has gone missing.
@@ -171,6 +187,8 @@ export class SnapshotWriter {
     return {
       file,
       ref: refOf(file, kept),
+      made: entry,
+      kept: holder ?? {...entry, key},
       wasCompared: verdict.wasCompared,
       changed: verdict.changesFile,
       drift,

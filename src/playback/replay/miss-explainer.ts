@@ -1,6 +1,7 @@
 import path from 'node:path';
 import type {RecordedRequest} from '../../har/entry';
 import {
+  adviceForHeader,
   clip,
   compareShapes,
   type Difference,
@@ -9,7 +10,7 @@ import {
   summarizeDifferences,
 } from '../../matching/differences';
 import {fileNameOf, type Key, wholeStemOf, withoutPortSuffix} from '../../matching/key';
-import type {RequestKeys} from '../../matching/request-keys';
+import {isNowIn, type RequestKeys} from '../../matching/request-keys';
 import type {Snapshot} from '../../matching/snapshot';
 import {CREDENTIALS, type Variants} from '../../matching/variants';
 import {hasPlaceholder} from '../../redaction';
@@ -49,8 +50,10 @@ export class MissExplainer {
   async explain(keyed: KeyedRequest, obstacle?: string): Promise<MissError> {
     const request = await this.keys.describe(keyed.transit.request);
     const faults: string[] = [];
-    const nearest = this.#nearest(keyed, request, obstacle, fault => faults.push(fault));
-    const {differences: shown, fix} = summarizeDifferences(nearest?.found ?? []);
+    const nearest = this.#nearest(keyed, keyed.scope.bindings.asRecorded(request), obstacle, fault =>
+      faults.push(fault),
+    );
+    const {differences: shown, fix} = summarizeDifferences(nearest?.found ?? [], this.keys.shaper.options);
     const lines = [
       `No snapshot for ${request.method} ${request.url}`,
       nearest
@@ -70,10 +73,12 @@ export class MissExplainer {
     onFault: (message: string) => void,
   ): {snapshot: Snapshot; found: Difference[]} | undefined {
     const {shaper} = this.keys;
-    const shape = shaper.shapeOf(request);
+    const {shape} = shaper.read(request, text =>
+      keyed.key.values.some(value => value.isDropped && value.text === text),
+    );
     const compared = this.#likelyFiles(keyed).flatMap(file =>
       this.store.readOrSkip(file, onFault).map(snapshot => {
-        const found = compareShapes(shaper.shapeOf(snapshot.request), shape);
+        const found = compareShapes(shaper.read(snapshot.request, isNowIn(snapshot)).shape, shape, snapshot);
         found.push(...this.#circumstances(snapshot, keyed, found.length === 0, obstacle));
         return {
           snapshot,
@@ -88,7 +93,7 @@ export class MissExplainer {
   /** What keeps a snapshot from answering, apart from its key. */
   #circumstances(
     snapshot: Snapshot,
-    {scope, transit, key}: KeyedRequest,
+    {scope, headers, key}: KeyedRequest,
     sameKey: boolean,
     obstacle?: string,
   ): Difference[] {
@@ -99,17 +104,18 @@ export class MissExplainer {
     const [name, was, now] =
       (sameKey &&
         ((snapshot.steps && operationMismatch(snapshot.key, key)) ||
-          this.variants.mismatch(snapshot, transit.request.headers))) ||
+          this.variants.mismatch(snapshot, headers))) ||
       [];
     if (name) {
       const label =
         name === CREDENTIALS ? `${name} (it holds a ${snapshot.response.status})` : `header ${name}`;
       const option = was && now && hasPlaceholder(now) ? 'secrets' : undefined;
-      found.push({text: `${label}: ${clip(was)}, now ${clip(now)}`, weight: 0.5, option});
+      const text = `${label}: ${clip(was)}, now ${clip(now)}`;
+      found.push({text, weight: 0.5, option, ...(!option && adviceForHeader(name, was, now))});
     } else if (sameKey && found.length === 0 && obstacle) {
       found.push({text: obstacle, weight: 0.4});
     } else if (sameKey && found.length === 0) {
-      const text = this.variants.fit(snapshot, transit.request.headers)
+      const text = this.variants.fit(snapshot, headers)
         ? `file name: it is another request's; move the file to ${this.store.fileOf(scope.folder, snapshot.key)}`
         : 'header if-match: the snapshot has no ETag to compare it with';
       found.push({text, weight: 0.5});

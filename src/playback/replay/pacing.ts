@@ -20,11 +20,8 @@ interface Playing {
 }
 
 /** Plays a body as it came. After a hand edit, the last chunk takes whatever remains. */
-export async function* play(
-  body: WholeBody,
-  chunks: Chunk[],
-  {paced, endsAt, open, left, gate}: Playing,
-): AsyncGenerator<Buffer> {
+export async function* play(body: WholeBody, chunks: Chunk[], how: Playing): AsyncGenerator<Buffer> {
+  const {paced, left, gate} = how;
   const start = monotonicNow();
   let index = 0;
   let sent = 0;
@@ -39,7 +36,34 @@ export async function* play(
       yield piece;
     }
   }
-  if (!open) await gate?.(chunks.length);
+  await end(start, chunks.length, how);
+}
+
+export interface Script {
+  body: Buffer;
+  chunks: Chunk[];
+}
+
+/** The same for a body whose later chunks may change while they are held back. */
+export async function* playChanging(latest: () => Promise<Script>, how: Playing): AsyncGenerator<Buffer> {
+  const start = monotonicNow();
+  const count = (await latest()).chunks.length;
+  for (let index = 0; index < count; index++) {
+    await how.gate?.(index);
+    const {body, chunks} = await latest();
+    if (how.paced) await waitUntil(start, chunks[index].at, how.left);
+    const piece = body.subarray(chunks[index - 1]?.end, index < count - 1 ? chunks[index].end : undefined);
+    if (piece.length > 0) yield piece;
+  }
+  await end(start, count, how);
+}
+
+async function end(
+  start: number,
+  chunkCount: number,
+  {paced, endsAt, open, left, gate}: Playing,
+): Promise<void> {
+  if (!open) await gate?.(chunkCount);
   if (!open) return paced ? waitUntil(start, endsAt, left) : undefined;
   if (!left.aborted) await once(left, 'abort');
   left.throwIfAborted();

@@ -14,8 +14,8 @@ import {replayFailure, thenCut} from '../failures';
 import {mayBeSearchable, mayHoldLifetimes} from './lifetimes/hints';
 import type * as LifetimesModule from './lifetimes/lifetimes';
 import {withoutWait} from './no-waits';
-import {play, waitUntil} from './pacing';
-import {type AnswerParts, type Retouch, retouched} from './retouch';
+import {play, playChanging, type Script, waitUntil} from './pacing';
+import {type AnswerParts, type Echo, type Retouch, retouched} from './retouch';
 import type {Gate} from './waiting';
 
 const lifetimesModule = lazyModule<typeof LifetimesModule>(`${__dirname}/lifetimes/lifetimes`);
@@ -46,14 +46,17 @@ export class Replayer {
     this.#lifetimes = lazy(() => new (lifetimesModule().Lifetimes)(needs));
   }
 
-  /** `generated` puts this run's values in the place of the recorded ones. */
+  /** `echo` puts this run's generated values in the place of the recorded ones. */
   respond(
     snapshot: Snapshot,
     {request, client}: Transit,
     gate?: Gate,
-    generated?: Retouch,
+    echo?: Echo,
   ): ProxyResponse | Promise<ProxyResponse> {
     const acceptEncoding = request.headers.get('accept-encoding');
+    if (gate && echo)
+      return this.#perform(snapshot, this.#following(snapshot, acceptEncoding, echo), client, gate);
+    const generated = echo?.();
     const known = generated ? undefined : this.#prepared.get(snapshot)?.get(acceptEncoding);
     const holds =
       known &&
@@ -62,27 +65,46 @@ export class Replayer {
     if (holds && !gate && this.timing !== 'recorded' && !known.chunks && !snapshot.response.open)
       return known.response;
     const prepared = holds ? known : this.#prepare(snapshot, acceptEncoding, generated);
-    return this.#perform(snapshot, prepared, client, gate);
+    return this.#perform(snapshot, () => prepared, client, gate);
+  }
+
+  /** The write that an answer waits for may bring a value that the answer gives back. */
+  #following(snapshot: Snapshot, acceptEncoding: string | undefined, echo: Echo): () => Promise<Prepared> {
+    let last: {generated?: Retouch; prepared: Promise<Prepared>} | undefined;
+    return () => {
+      const generated = echo();
+      if (!last || last.generated !== generated)
+        last = {generated, prepared: this.#prepare(snapshot, acceptEncoding, generated)};
+      return last.prepared;
+    };
   }
 
   async #perform(
     snapshot: Snapshot,
-    prepared: Prepared | Promise<Prepared>,
+    prepared: () => Prepared | Promise<Prepared>,
     client: Client,
     gate?: Gate,
   ): Promise<ProxyResponse> {
     const paced = this.timing === 'recorded';
     const start = monotonicNow();
-    const {response, chunks} = await prepared;
+    if (gate) await gate(-1);
+    const {response, chunks} = await prepared();
     const {open = false} = snapshot.response;
-    await gate?.(-1);
     const cut = isCut(snapshot.response);
     if (isFailure(snapshot.response) && !cut) return replayFailure(snapshot, client, paced);
     if (paced) await waitUntil(start, snapshot.wait, client.left);
     if (!chunks && !open && (!paced || response.body.length === 0)) return response;
     const whole = [{end: response.body.length, at: snapshot.receive}];
     const how = {paced, endsAt: snapshot.receive, open: open && !cut, left: client.left, gate};
-    const body = play(response.body, chunks ?? whole, how);
+    const mayChange = gate && Buffer.isBuffer(response.body) && !response.headers.has('content-length');
+    const latest = async (): Promise<Script> => {
+      const {
+        response: {body},
+        chunks: ends = [{end: body.length, at: snapshot.receive}],
+      } = await prepared();
+      return {body: body as Buffer, chunks: ends};
+    };
+    const body = mayChange ? playChanging(latest, how) : play(response.body, chunks ?? whole, how);
     return cut
       ? {...response, headers: response.headers.clone().delete('x-hcp-error'), body: thenCut(body, snapshot)}
       : {...response, body};

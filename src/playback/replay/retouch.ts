@@ -11,6 +11,9 @@ export interface Retouch {
   body(start: Buffer): Editor;
 }
 
+/** Gives the retouch for the generated values that are bound by now: the same one, until another is bound. */
+export type Echo = () => Retouch | undefined;
+
 export interface AnswerParts {
   headers: HeaderList;
   trailers: HeaderList;

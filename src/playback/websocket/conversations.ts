@@ -1,9 +1,12 @@
 import {hash} from 'node:crypto';
 import type {Socket} from 'node:net';
+import type {RecordedRequest} from '../../har/entry';
 import {compareShapes, summarizeDifferences} from '../../matching/differences';
+import {meansNow} from '../../matching/generated/times';
 import type {Snapshot} from '../../matching/snapshot';
 import {EMPTY} from '../../message/body';
 import type {ProxyResponse} from '../../message/response';
+import type {Shape} from '../../message/shape';
 import {now} from '../../support/clock';
 import {asError, MissError} from '../../support/errors';
 import {setTimeout} from '../../support/timers';
@@ -12,7 +15,7 @@ import type {Upstream} from '../../upstream/upstream';
 import type {KeyedRequest} from '../keyed-request';
 import type {Capture} from '../record/recording';
 import type {Gate} from '../replay/waiting';
-import {asRequest} from './messages';
+import {asRequest, type Message, timeOf} from './messages';
 import {acceptCompression, grantedCompression, Peer} from './peer';
 import {type Divergence, Player, type PlayerNeeds} from './player';
 import {Relay} from './relay';
@@ -95,7 +98,12 @@ export class Conversations {
     else headers.delete('sec-websocket-extensions');
     const upgraded = (socket: Socket): Promise<void> =>
       this.#converse(keyed, socket, grantedCompression(headers) || undefined, async client => {
-        const player = new Player(client, this.needs, gate && {snapshot: snapshots[0], gate});
+        const player = new Player(
+          client,
+          this.needs,
+          keyed.scope.bindings,
+          gate && {snapshot: snapshots[0], gate},
+        );
         player.follow(snapshots);
         let divergence = await player.play();
         let failure = '';
@@ -193,17 +201,24 @@ export class Conversations {
   }
 
   #explain(
-    {transit}: KeyedRequest,
+    {transit, scope}: KeyedRequest,
     {frame, index, nearest, expected}: Divergence,
     backendFailure: string,
   ): MissError {
     const {keys} = this.needs;
-    const shapeOf = (message: {binary?: boolean; data: Buffer}) =>
-      keys.shaper.shapeOf(keys.restate(asRequest(nearest.request, message)));
+    const requestOf = (message: Message): RecordedRequest =>
+      keys.restate(asRequest(nearest.request, message));
+    const shapeOf = (request: RecordedRequest, time: number): Shape =>
+      keys.shaper.read({...request, url: nearest.request.url}, (_text, instants) => meansNow(instants, time))
+        .shape;
+    const live = shapeOf(scope.bindings.asRecorded(requestOf(frame)), now());
     const [closest] = expected
-      .map(message => ({message, found: compareShapes(shapeOf(message), shapeOf(frame))}))
+      .map(message => ({
+        message,
+        found: compareShapes(shapeOf(requestOf(message), timeOf(nearest, message)), live, nearest),
+      }))
       .toSorted((a, b) => a.found.length - b.found.length);
-    const {differences, fix} = summarizeDifferences(closest?.found ?? []);
+    const {differences, fix} = summarizeDifferences(closest?.found ?? [], keys.shaper.options);
     if (!closest)
       differences.push(
         `the recording has ${index} client message${index === 1 ? '' : 's'}, and this is one more`,

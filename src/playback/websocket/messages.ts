@@ -1,5 +1,7 @@
 import type * as ZlibModule from 'node:zlib';
-import type {RecordedRequest, WebSocketEvent} from '../../har/entry';
+import type {Entry, RecordedRequest, WebSocketEvent} from '../../har/entry';
+import type {Bindings} from '../../matching/generated/bindings';
+import {type GeneratedValue, isMadeUp} from '../../matching/generated/value';
 import type {RequestKeys} from '../../matching/request-keys';
 import {inMemory} from '../../message/body';
 import {HeaderList} from '../../message/headers';
@@ -13,7 +15,7 @@ const zlibModule = lazyModule<typeof ZlibModule>('node:zlib');
 /** A message as the body of its handshake, so that it is matched and redacted like any body. */
 export function asRequest<Request extends Omit<RecordedRequest, 'body'>>(
   handshake: Request,
-  {binary, data}: Pick<WebSocketEvent, 'binary' | 'data'>,
+  {binary, data}: Message,
 ): Request & {body: Buffer} {
   return {...handshake, headers: headersOfMessage(binary), body: data};
 }
@@ -21,16 +23,40 @@ export function asRequest<Request extends Omit<RecordedRequest, 'body'>>(
 export const headersOfMessage = (binary: boolean | undefined): HeaderList =>
   new HeaderList(['content-type', binary ? 'application/octet-stream' : 'application/json']);
 
-/** The same for two messages that a replay treats alike, live or stored. */
-export function messageId(
+export type Message = Pick<WebSocketEvent, 'binary' | 'data'>;
+
+/** What a message says, live or stored. */
+export interface Saying {
+  /** The same for two that differ only in their `values`. */
+  likeness: string;
+  values: GeneratedValue[];
+}
+
+/** With `bindings`, as the recording would have it. */
+export function sayingOf(
   keys: RequestKeys,
   handshake: RecordedRequest,
-  message: Pick<WebSocketEvent, 'binary' | 'data'>,
-): string {
-  const {binary, data} = message;
-  const request = asRequest(handshake, {binary, data: unzipped(data)});
-  return `${binary} ${keys.keyOf(keys.restate(request)).id}`;
+  {binary, data}: Message,
+  bindings?: Bindings,
+): Saying {
+  const request = keys.restate(asRequest(handshake, {binary, data: unzipped(data)}));
+  const {
+    id,
+    likeness = id,
+    values,
+  } = keys.keyOf(bindings ? {...request, body: bindings.asRecorded(request).body} : request);
+  return {likeness: `${binary} ${likeness}`, values: values.filter(({part}) => part === 'body')};
 }
+
+export const timeOf = ({startedAt, wait}: Entry, {at}: WebSocketEvent): number => startedAt + wait + at;
+
+const clientMessagesOf = ({conversation = []}: Entry): WebSocketEvent[] =>
+  conversation.filter(event => event.fromClient && event.code === undefined);
+
+export const madeUpInConversation = (keys: RequestKeys, entry: Entry): GeneratedValue[] =>
+  clientMessagesOf(entry).flatMap(event =>
+    sayingOf(keys, entry.request, event).values.filter(value => isMadeUp(value, timeOf(entry, event))),
+  );
 
 /** A gzip file is packed again where a secret is taken out, so only its content can be matched. */
 function unzipped(data: Buffer): Buffer {
@@ -57,13 +83,18 @@ export async function withoutFoundValues(
   return hidden;
 }
 
-/** The same for two conversations on one URL whose clients said the same. */
+/** The same for two conversations on one URL whose clients said the same, but for the values that are `ignored`. */
 export const clientSideOf = (
   keys: RequestKeys,
   handshake: RecordedRequest,
-  events: WebSocketEvent[] = [],
+  entry: Entry,
+  ignored: 'passing' | 'made up',
 ): string =>
-  events
-    .filter(event => event.fromClient && event.code === undefined)
-    .map(message => messageId(keys, handshake, message))
+  clientMessagesOf(entry)
+    .map(event => {
+      const {likeness, values} = sayingOf(keys, handshake, event);
+      const counts = (value: GeneratedValue): boolean =>
+        (ignored === 'passing' && value.life === 'lasting') || !isMadeUp(value, timeOf(entry, event));
+      return JSON.stringify([likeness, values.map(value => counts(value) && value.text)]);
+    })
     .join();

@@ -1,17 +1,19 @@
 import type {WebSocketEvent} from '../../har/entry';
+import type {Bindings} from '../../matching/generated/bindings';
+import {Translation, Translator} from '../../matching/generated/translation';
+import type {GeneratedValue} from '../../matching/generated/value';
 import type {RequestKeys} from '../../matching/request-keys';
 import type {Snapshot} from '../../matching/snapshot';
-import {ignore, inMemory} from '../../message/body';
+import {ignore, inMemory, type WholeBody} from '../../message/body';
 import {editContent, type Redactor} from '../../redaction';
+import {now} from '../../support/clock';
 import type {Gate} from '../replay/waiting';
-import {messageId} from './messages';
+import {headersOfMessage, type Message, sayingOf, timeOf} from './messages';
 import {DROPPED, type Frame, type Peer} from './peer';
 import {CLOSE_REPLY_MS, within} from './relay';
 
 /** Where one recording has the server speak next and another the client, how long the client has to do so. */
 const GIVE_WAY_MS = 250;
-
-type Message = Pick<WebSocketEvent, 'binary' | 'data'>;
 
 /** One recorded conversation, as the two sides' turns. */
 interface Script {
@@ -21,6 +23,8 @@ interface Script {
   replies: {event: WebSocketEvent; after: number; pause: number; crossedClose: boolean}[];
   /** It has the very replies that the client has had. */
   faithful: boolean;
+  /** The client's ids and times, for those in its own messages. */
+  echo: Translation;
 }
 
 /** A client message that no recorded conversation has at this point. */
@@ -39,7 +43,7 @@ const messageAt = ({sends}: Script, index: number): WebSocketEvent | undefined =
   sends[index]?.code === undefined ? sends[index] : undefined;
 
 function toScript(snapshot: Snapshot): Script {
-  const script: Script = {snapshot, sends: [], replies: [], faithful: true};
+  const script: Script = {snapshot, sends: [], replies: [], faithful: true, echo: new Translation()};
   let previous = 0;
   for (const event of snapshot.conversation ?? []) {
     // A message that was on its way when the client closed does not wait for that close.
@@ -69,6 +73,7 @@ export class Player {
   constructor(
     private readonly client: Peer,
     private readonly needs: PlayerNeeds,
+    private readonly bindings: Bindings,
     /** Holds back the messages of one conversation that came only after a write. */
     private readonly held?: {snapshot: Snapshot; gate: Gate},
   ) {}
@@ -109,12 +114,32 @@ export class Player {
   #expecting(frame: Message, index: number): Script[] {
     if (this.#scripts.length === 0) return [];
     const {request} = this.#scripts[0].snapshot;
-    const idOf = (message: Message): string => messageId(this.needs.keys, request, message);
-    const id = idOf(frame);
-    return this.#scripts.filter(script => {
+    const {bindings, needs} = this;
+    const sent = sayingOf(needs.keys, request, frame);
+    const isFresh = bindings.freshAmong(sent.values, now());
+    const {likeness, values} = bindings.toRecordedRequest.isEmpty
+      ? sent
+      : sayingOf(needs.keys, request, frame, bindings);
+    const matching = this.#scripts.flatMap(script => {
       const expected = messageAt(script, index);
-      return expected && idOf(expected) === id;
+      const old = expected && sayingOf(needs.keys, request, expected);
+      const fits =
+        old?.likeness === likeness &&
+        bindings.canPair(values, old.values, timeOf(script.snapshot, expected!), now(), isFresh);
+      return fits ? {script, recorded: old.values} : [];
     });
+
+    // Lasting values can have only one pair: with themselves, or else with the best conversation's.
+    const lastingIn = (all: GeneratedValue[]): string =>
+      JSON.stringify(all.map(({life, text}) => life === 'lasting' && text));
+    const best = matching.find(({recorded}) => lastingIn(recorded) === lastingIn(values)) ?? matching[0];
+    const agreeing = matching.filter(({recorded}) => lastingIn(recorded) === lastingIn(best.recorded));
+    for (const [i, value] of values.entries()) {
+      if (best && isFresh(value)) bindings.bind(value, best.recorded[i]);
+      if (value.life !== 'lasting')
+        for (const {script, recorded} of agreeing) script.echo.add(recorded[i], value.text);
+    }
+    return agreeing.map(({script}) => script);
   }
 
   /** The conversation to answer from. Of those that went alike so far, one whose client left early has less to say. */
@@ -141,7 +166,6 @@ export class Player {
 
   /** Sends what is due. True if that closed the conversation. `next` is the client's coming frame, if there can be one. */
   async #reply(lead: Script, next?: Promise<Frame>): Promise<boolean> {
-    const {redactor} = this.needs;
     const awaitsClient = (script: Script): boolean =>
       !this.#isDue(script) && messageAt(script, this.#received) !== undefined;
     let waitedFor = 0;
@@ -160,9 +184,7 @@ export class Player {
       }
       const isPaced = next && this.needs.isPaced && pause > 0;
       if (isPaced && (await within(pause, this.client.closed))) return false;
-      const data = redactor.knowsSecrets
-        ? await inMemory(await editContent(event.data, () => redactor.reveal))
-        : event.data;
+      const data = await this.#asLive(event, lead);
       const frame =
         event.code === undefined ? {binary: event.binary === true, data} : {code: event.code, data};
       await this.client.send(frame);
@@ -172,6 +194,17 @@ export class Player {
         script.faithful &&= script.replies[this.#replied]?.event.data.equals(event.data) ?? false;
     }
     return false;
+  }
+
+  async #asLive({data, binary}: Message, {echo}: Script): Promise<Buffer> {
+    const {redactor} = this.needs;
+    const translations = [echo, this.bindings.toLive];
+    let live: WholeBody = data;
+    if (translations.some(({isEmpty}) => !isEmpty)) {
+      const translator = new Translator(translations, headersOfMessage(binary));
+      live = await editContent(live, start => translator.body(start));
+    }
+    return inMemory(redactor.knowsSecrets ? await editContent(live, () => redactor.reveal) : live);
   }
 
   /** With what the backend said to that close, if it was recorded; else with an echo, as servers do. */

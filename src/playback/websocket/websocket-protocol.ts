@@ -82,7 +82,7 @@ export class WebSocketProtocol extends PlainHttp {
       .sort((a, b) => isInSeries(b) - isInSeries(a) || b.startedAt - a.startedAt);
     const bySide = new Map<string, Snapshot>();
     for (const entry of [chosen, ...others]) {
-      const side = clientSideOf(this.needs.keys, chosen.request, entry.conversation);
+      const side = clientSideOf(this.needs.keys, chosen.request, entry, 'passing');
       if (!bySide.has(side)) bySide.set(side, entry);
     }
     return [...bySide.values()];

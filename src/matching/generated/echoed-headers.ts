@@ -1,0 +1,51 @@
+import type {Entry} from '../../har/entry';
+import type {HeaderList} from '../../message/headers';
+import {roleOfHeader} from '../header-roles';
+
+/** Headers whose value is new with each request. */
+const CORRELATION =
+  /(request|req|correlation|invocation|span|transaction|message|operation|activity|flow)[-_]?(id|uuid|key)$|trace|(^|-)(b3|nonce|timestamp)(-|$)/;
+const LOOKS_RANDOM = /[\da-f]{8}-[\da-f]{4}-|\d{10}|^(?=.*\d)(?=.*[a-z])[\w-]{12,}$/i;
+const TRACE_PARENT = /^\d\d-([\da-f]{32})-([\da-f]{16})-/;
+
+/** The ids in a header's value. */
+const idsIn = (value: string): string[] => TRACE_PARENT.exec(value)?.slice(1) ?? [value];
+
+export function isCorrelationHeader(name: string): boolean {
+  const role = roleOfHeader(name);
+  return role === 'idempotency' || ((role === 'noise' || role === 'custom') && CORRELATION.test(name));
+}
+
+const echoes = new WeakMap<Entry, string[]>();
+
+/** The request headers whose made-up value the answer gives back. */
+export function echoedHeadersOf(entry: Entry): string[] {
+  let names = echoes.get(entry);
+  if (names) return names;
+  const {headers, trailers, body} = entry.response;
+  const values = [...headers, ...trailers].flatMap(([name, value]) => (/^date$/i.test(name) ? [] : value));
+  const isEchoed = (name: string, value: string): boolean =>
+    isCorrelationHeader(name)
+      ? idsIn(value).some(
+          id => values.some(other => other.includes(id)) || (Buffer.isBuffer(body) && body.includes(id)),
+        )
+      : roleOfHeader(name) === 'custom' && headers.get(name) === value && LOOKS_RANDOM.test(value);
+  names = [...entry.request.headers].flatMap(([spelt, value]) => {
+    const name = spelt.toLowerCase();
+    return value !== '' && isEchoed(name, value) ? name : [];
+  });
+  echoes.set(entry, names);
+  return names;
+}
+
+/** Each recorded id that the answer gives back, with the one that `headers` has in its place. */
+export function echoedPairs(entry: Entry, headers: HeaderList): {name: string; was: string; now: string}[] {
+  return echoedHeadersOf(entry).flatMap(name => {
+    const [was, now] = [entry.request.headers.get(name)!, headers.get(name)];
+    if (now === undefined) return [];
+    const [oldIds, newIds] = [idsIn(was), idsIn(now)];
+    return oldIds.length === newIds.length
+      ? oldIds.map((id, i) => ({name, was: id, now: newIds[i]}))
+      : {name, was, now};
+  });
+}
