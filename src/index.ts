@@ -1,3 +1,5 @@
+import './support/network-modules';
+
 export {HttpCachingProxy} from './proxy';
 // oxlint-disable-next-line no-restricted-imports -- a released export; nothing here calls it
 export {scopePerTest} from './runners/mocha';

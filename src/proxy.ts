@@ -26,7 +26,9 @@ import {RuleStage} from './rules/stage';
 import {UsageLog} from './store/usage-log';
 import {debugChannel} from './support/debug';
 import {asError, kindOf} from './support/errors';
+import {keepReleasingHeldTicks, releaseHeldTicks} from './support/held-ticks';
 import {lazy, lazyModule} from './support/lazy';
+import {within} from './support/timers';
 import {Upstream} from './upstream/upstream';
 import {wireFolder} from './wiring';
 
@@ -50,6 +52,7 @@ interface Run {
   upstream: Upstream;
   usedFiles: Set<string>;
   usage?: UsageLog;
+  stopReleasingTicks?: () => void;
   inspector?: InspectorModule.Inspector;
 }
 
@@ -121,6 +124,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
   async start(): Promise<void> {
     await this.#inTurn(async () => {
       if (this.#run) return;
+      releaseHeldTicks();
       this.#top = new Scope();
       this.scope(this.#scopeName);
       const run = this.#assemble();
@@ -128,6 +132,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       if (this.#settings.mode !== 'passthrough')
         run.usage = UsageLog.begin(this.#settings.cachePath, run.usedFiles);
       await run.inspector?.listen();
+      run.stopReleasingTicks = keepReleasingHeldTicks();
       this.#run = run;
     });
   }
@@ -137,6 +142,8 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     await this.#inTurn(async () => {
       const run = this.#run;
       if (!run) return;
+      releaseHeldTicks();
+      run.stopReleasingTicks?.();
       this.#run = undefined;
       this.url = NOT_RUNNING;
       for (const undo of this.#undoIntercepts) undo();
@@ -186,6 +193,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     matcher: Matcher<Exchange> = '*',
     {timeout = 5000}: {timeout?: number} = {},
   ): Promise<Exchange> {
+    if (timeout < 0) throw new TypeError('The `timeout` of waitFor() must not be negative.');
     const pEvent = pEventModule();
     const matches = compileMatcher(matcher);
     let failure: Error | undefined;
@@ -198,15 +206,15 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
         return true;
       }
     };
-    let found: Exchange;
-    try {
-      found = await pEvent<'exchange', Exchange>(this as EventEmitter, 'exchange', {filter, timeout});
-    } catch (cause) {
-      if (!(cause instanceof pEvent.TimeoutError)) throw cause;
+    const next = pEvent<'exchange', Exchange>(this as EventEmitter, 'exchange', {filter});
+    // Not p-event's own `timeout`, which runs on a test's fake timers.
+    const found = await within(timeout ?? Infinity, next);
+    if (!found) {
+      next.cancel();
       const {inspect} = utilModule();
       const message = `Timed out after ${timeout} ms waiting for an exchange that matches ${inspect(matcher)}.`;
       throw Object.assign(new Error(`${message} Call waitFor() before the request is sent.`), {
-        name: cause.name,
+        name: 'TimeoutError',
       });
     }
     if (failure) throw failure;

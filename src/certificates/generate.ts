@@ -1,10 +1,12 @@
-import {createPrivateKey} from 'node:crypto';
+import {createPrivateKey, X509Certificate} from 'node:crypto';
+import {now, parseDate} from '../support/clock';
 import {debugChannel} from '../support/debug';
 import {buildCertificate, MAX_COMMON_NAME_LENGTH} from './build-certificate';
 import type {PemPair} from './ca-info';
 import {generateKey, signerFor} from './keys';
 
 const LIFETIME_DAYS = 3650;
+const ORGANIZATION = 'http-caching-proxy';
 
 const debug = debugChannel('certificates');
 
@@ -16,7 +18,7 @@ export function generateCa(options: {commonName?: string} = {}): PemPair {
   if (typeof commonName !== 'string' || !commonName || commonName.length > MAX_COMMON_NAME_LENGTH) {
     throw new Error(`Option "commonName" must be text of 1 to ${MAX_COMMON_NAME_LENGTH} characters.`);
   }
-  const subject = {organizationName: 'http-caching-proxy', commonName};
+  const subject = {organizationName: ORGANIZATION, commonName};
   const extensions = [
     {name: 'basicConstraints', critical: true, cA: true},
     {name: 'keyUsage', critical: true, keyCertSign: true, cRLSign: true},
@@ -25,4 +27,16 @@ export function generateCa(options: {commonName?: string} = {}): PemPair {
   const cert = buildCertificate({subject, key, days: LIFETIME_DAYS, extensions}, signer);
   debug?.('generated a new CA, which no client trusts yet');
   return {cert, key: key.privatePem};
+}
+
+/** Whether `pem` holds a CA from `generateCa` that has expired or is not valid yet. */
+export function isOutOfDateGeneratedCa(pem: string): boolean {
+  try {
+    const {subject, issuer, validFrom, validTo} = new X509Certificate(pem);
+    const isGenerated = subject === issuer && subject.startsWith(`O=${ORGANIZATION}\n`);
+    return isGenerated && (now() < parseDate(validFrom) || now() > parseDate(validTo));
+  } catch {
+    // `parseCa` says what is wrong with it.
+    return false;
+  }
 }

@@ -1,23 +1,33 @@
 import {createHash, createPrivateKey} from 'node:crypto';
 import * as fs from 'node:fs';
 import {dirname, join} from 'node:path';
-import {createAtomically, writeAtomically} from '../support/atomic-write';
+import {createAtomically, whileLocked, writeAtomically} from '../support/atomic-write';
+import {debugChannel} from '../support/debug';
 import type {PemPair} from './ca-info';
-import {generateCa} from './generate';
+import {generateCa, isOutOfDateGeneratedCa} from './generate';
 import {parseCa, type SigningCa} from './parse-ca';
 
 /** Key and certificate share one file, so no race or crash can pair one CA's key with another's certificate. */
 const PRIVATE_FILE = 'hcp-ca-private.pem';
 const PUBLIC_FILE = 'hcp-ca.pem';
+const PRIVATELY = {mode: 0o600, flush: true};
+
+const debug = debugChannel('certificates');
 
 export interface StoredCa extends SigningCa {
   certPath: string;
 }
 
-/** Reads the CA kept in `folder`, making it first if there is none. Processes that race all get the same one. */
+/**
+ * Reads the CA kept in `folder`, making it first if there is none, or only a generated one that is not valid now.
+ * Processes that race all get the same one.
+ */
 export function loadOrCreateCa(folder: string): StoredCa {
   const file = join(folder, PRIVATE_FILE);
-  const pem = usingFolder(folder, () => readIfPresent(file) ?? createPrivateFile(file));
+  const pem = usingFolder(folder, () => {
+    const stored = readIfPresent(file) ?? createPrivateFile(file);
+    return isOutOfDateGeneratedCa(stored) ? replacePrivateFile(file) : stored;
+  });
   const ca = parseCa(
     {cert: pem, key: pem},
     (part, problem) =>
@@ -45,8 +55,20 @@ export const discardCa = (folder: string): void => fs.rmSync(join(folder, PRIVAT
 function createPrivateFile(file: string): string {
   const {cert, key} = generateCa();
   makeFolderOf(file);
-  createAtomically(file, key + cert, {mode: 0o600, flush: true});
+  createAtomically(file, key + cert, PRIVATELY);
   return fs.readFileSync(file, 'utf8');
+}
+
+function replacePrivateFile(file: string): string {
+  // Before the lock, which must not be held for long: this loads node-forge.
+  const {cert, key} = generateCa();
+  return whileLocked(file, () => {
+    const stored = readIfPresent(file);
+    if (stored !== undefined && !isOutOfDateGeneratedCa(stored)) return stored;
+    debug?.('replacing the stored CA, which is not valid now');
+    writeAtomically(file, key + cert, PRIVATELY);
+    return key + cert;
+  });
 }
 
 function publishCertificate(ca: SigningCa, certPath: string): StoredCa {

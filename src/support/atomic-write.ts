@@ -32,15 +32,22 @@ export function writeAtomically(file: string, content: string | Buffer, how?: Dr
 export function createAtomically(file: string, content: string | Buffer, how?: Drafting): void {
   const create = (draft: string): void => {
     if (linkIntoPlace(draft, file) !== 'no links') return;
-    const lock = `${file}.lock`;
-    while (!tryLock(lock, STALE_LOCK_MS)) pause(5);
-    try {
+    whileLocked(file, () => {
       if (!fs.existsSync(file)) moveIntoPlace(draft, file);
-    } finally {
-      unlock(lock);
-    }
+    });
   };
   withDraft(file, content, create, how);
+}
+
+/** Blocks until no other process is doing such work on `file`. */
+export function whileLocked<T>(file: string, work: () => T): T {
+  const lock = `${file}.lock`;
+  while (!tryLock(lock, STALE_LOCK_MS)) pause(5);
+  try {
+    return work();
+  } finally {
+    unlock(lock);
+  }
 }
 
 /** For a writer with more to do between the two steps. The draft is gone afterwards, whatever `use` does. */

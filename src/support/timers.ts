@@ -1,3 +1,4 @@
+/* oxlint-disable no-restricted-imports */
 import timers from 'node:timers';
 import {scheduler} from 'node:timers/promises';
 import {runInThisContext} from 'node:vm';
@@ -31,7 +32,9 @@ export const clearTimeout = (timer: NodeJS.Timeout | undefined): void => void ti
 export const clearInterval = clearTimeout;
 
 /** `scheduler.yield` is the one way to an immediate that no fake replaces. */
-export const setImmediate = (callback: () => void): void => void scheduler.yield().then(callback);
+export function setImmediate<Args extends unknown[]>(callback: (...args: Args) => void, ...args: Args): void {
+  void scheduler.yield().then(() => callback(...args));
+}
 
 /** The one that Node's own streams use. Where that is faked, `releaseHeldTicks` keeps it going. */
 export const nextTick = (callback: () => void): void => hostProcess().nextTick(callback);
@@ -51,6 +54,13 @@ export function sleep(milliseconds: number, signal?: AbortSignal): Promise<undef
     if (signal?.aborted) onAbort();
     else signal?.addEventListener('abort', onAbort, {once: true});
   });
+}
+
+/** Gives `undefined` if `promise` takes longer. */
+export function within<T>(milliseconds: number, promise: Promise<T>): Promise<T | undefined> {
+  if (milliseconds === Infinity) return promise;
+  const timer = new AbortController();
+  return Promise.race([promise, sleep(milliseconds, timer.signal)]).finally(() => timer.abort());
 }
 
 /** As `AbortSignal.timeout`, which node:test fakes. It does not keep the process alive. */

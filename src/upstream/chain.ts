@@ -6,6 +6,7 @@ import {MAX_HEADER_SIZE} from '../message/headers';
 import {basicAuthorization} from '../message/url';
 import {asError} from '../support/errors';
 import {lazyModule} from '../support/lazy';
+import {withRealTimers} from '../support/lend-timers';
 
 const socksModule = lazyModule<typeof SocksModule>('socks');
 
@@ -22,6 +23,16 @@ export const authorizationFor = ({username, password}: URL): string | undefined 
 export const refusalBy = (proxy: URL, reason: string): Error =>
   new Error(`the upstream proxy ${proxy.protocol}//${proxy.host} refused: ${reason}`);
 
+/** The package times the handshake, and resumes the socket after it, with the global timers. */
+async function shakeHands(socket: Socket, options: SocksModule.SocksClientOptions): Promise<void> {
+  const client = new (socksModule().SocksClient)(options);
+  const emit = client.emit.bind(client) as (...event: unknown[]) => boolean;
+  client.emit = (...event: unknown[]) => withRealTimers(globalThis, () => emit(...event));
+  const established = once(client, 'established');
+  withRealTimers(globalThis, () => client.connect(socket));
+  await established;
+}
+
 /** Turns a connection to `proxy` into one to `target`. Names are resolved at the far end. */
 export async function tunnelThrough(
   socket: Socket,
@@ -30,7 +41,6 @@ export async function tunnelThrough(
   signal?: AbortSignal,
 ): Promise<void> {
   if (isSocks(proxy)) {
-    const {SocksClient} = socksModule();
     const [userId, password] = [proxy.username, proxy.password].map(
       part => decodeURIComponent(part) || undefined,
     );
@@ -42,12 +52,7 @@ export async function tunnelThrough(
       password,
     } as const;
     // Its errors carry the options, the password among them.
-    await SocksClient.createConnection({
-      command: 'connect',
-      existing_socket: socket,
-      proxy: options,
-      destination: {host, port},
-    }).catch(error => {
+    await shakeHands(socket, {command: 'connect', proxy: options, destination: {host, port}}).catch(error => {
       throw refusalBy(proxy, asError(error).message);
     });
     return;

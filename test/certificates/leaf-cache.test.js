@@ -4,6 +4,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const {text} = require('node:stream/consumers');
 const {CertificateAuthority} = require('../../dist/certificates/authority');
+const clock = require('../../dist/support/clock');
 const {startBackend} = require('../support/backend');
 const {afterTest} = require('../support/cleanup');
 const {hcp} = require('../support/cli');
@@ -27,12 +28,12 @@ async function served(options, host = 'api.test') {
 /** Leaves a file as a run would have, `days` from now. */
 function keepLeaf(options, host = 'api.test', days = 0) {
   const authority = CertificateAuthority.open(options);
-  const {now} = Date;
-  Date.now = () => now() + days * DAY_MS;
+  const {now} = clock;
+  clock.now = () => now() + days * DAY_MS;
   try {
     authority.contextFor(host);
   } finally {
-    Date.now = now;
+    clock.now = now;
   }
   return leavesIn(options.caPath).find(file => isFor(file, host));
 }

@@ -5,7 +5,9 @@ const fs = require('node:fs');
 const path = require('node:path');
 const {text} = require('node:stream/consumers');
 const {CertificateAuthority} = require('../../dist/certificates/authority');
+const {generateCa} = require('../../dist/certificates/generate');
 const {stateFolder} = require('../../dist/certificates/state-folder');
+const clock = require('../../dist/support/clock');
 const {afterTest} = require('../support/cleanup');
 const {filesIn, tempFolder} = require('../support/files');
 const {ownCa} = require('./own-ca');
@@ -15,6 +17,24 @@ const privateFile = caPath => path.join(caPath, 'hcp-ca-private.pem');
 const read = file => fs.readFileSync(file, 'utf8');
 const LOAD = `const {CertificateAuthority} = require(${JSON.stringify(require.resolve('../../dist/certificates/authority'))});`;
 const OPEN = 'CertificateAuthority.open({caPath: process.argv[1]}).info';
+
+/** The CA that a machine whose clock is wrong by `years` would make. */
+function misdatedCa(years) {
+  const {now} = clock;
+  clock.now = () => now() + years * 365 * 24 * 60 * 60 * 1000;
+  try {
+    return generateCa();
+  } finally {
+    clock.now = now;
+  }
+}
+
+function folderWithCa({key, cert}) {
+  const caPath = tempFolder();
+  fs.writeFileSync(privateFile(caPath), key + cert);
+  fs.writeFileSync(path.join(caPath, 'hcp-ca.pem'), cert);
+  return caPath;
+}
 
 describe('the stored CA', () => {
   it('is made once, in the state folder by default', () => {
@@ -37,8 +57,7 @@ describe('the stored CA', () => {
     assert.equal(fs.statSync(privateFile(caPath)).mode & 0o777, 0o600);
   });
 
-  it('is the same for 8 processes that start at once', async () => {
-    const caPath = path.join(tempFolder(), 'ca');
+  async function assertRacersAgree(caPath) {
     const script = `${LOAD} process.once('message', () => {
       console.log(JSON.stringify(${OPEN}));
       process.disconnect();
@@ -58,6 +77,33 @@ describe('the stored CA', () => {
     for (const output of outputs) assert.deepEqual(JSON.parse(output), info);
     assert.equal(published, info.cert);
     assert.deepEqual(files, [privateFile(caPath), info.path]);
+  }
+
+  it('is the same for 8 processes that start at once', () =>
+    assertRacersAgree(path.join(tempFolder(), 'ca')));
+
+  it('is the same for 8 processes that replace it at once', () =>
+    assertRacersAgree(folderWithCa(misdatedCa(4))));
+
+  for (const [fault, years, problem] of [
+    ['has expired', -11, /"ca.cert" expired on/],
+    ['is not valid yet', 4, /"ca.cert" is not valid before/],
+  ]) {
+    it(`is replaced if it was generated and ${fault}, unless it is given as the option`, () => {
+      const ca = misdatedCa(years);
+      const caPath = folderWithCa(ca);
+      assert.throws(() => CertificateAuthority.open({ca, caPath}), problem);
+      const info = open(caPath);
+      assert.notEqual(info.cert, ca.cert);
+      assert.equal(read(info.path), info.cert);
+      assert.deepEqual(open(caPath), info);
+      if (process.platform !== 'win32') assert.equal(fs.statSync(privateFile(caPath)).mode & 0o777, 0o600);
+    });
+  }
+
+  it('is kept while it is valid, however old', () => {
+    const ca = misdatedCa(-9);
+    assert.equal(open(folderWithCa(ca)).cert, ca.cert);
   });
 
   for (const step of ['linkSync', 'rmSync', 'renameSync']) {

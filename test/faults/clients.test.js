@@ -4,6 +4,7 @@ const {once} = require('node:events');
 const net = require('node:net');
 const {Duplex} = require('node:stream');
 const tls = require('node:tls');
+const clock = require('../../dist/support/clock');
 const {serve, startBackend} = require('../support/backend');
 const {afterTest} = require('../support/cleanup');
 const {filesIn, snapshotFiles, tempFolder} = require('../support/files');
@@ -43,9 +44,10 @@ async function assertReleased(proxy, backend) {
 
 /** A client that waits some milliseconds counts as having timed out, which is stored. With this, none does. */
 function holdClock() {
-  const now = performance.now();
-  performance.now = () => now;
-  afterTest(() => delete performance.now);
+  const {monotonicNow} = clock;
+  const heldAt = monotonicNow();
+  clock.monotonicNow = () => heldAt;
+  afterTest(() => (clock.monotonicNow = monotonicNow));
 }
 
 /** A backend whose answers the test writes. */

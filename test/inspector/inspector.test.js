@@ -6,6 +6,7 @@ const path = require('node:path');
 const {mock} = require('node:test');
 const {WebSocket, WebSocketServer} = require('ws');
 const {rules} = require('../..');
+const timers = require('../../dist/support/timers');
 const {startBackend} = require('../support/backend');
 const {afterTest} = require('../support/cleanup');
 const {launch, launchHcp} = require('../support/cli');
@@ -56,9 +57,12 @@ describe('the inspector', () => {
     const {backend, proxy, api} = await setUp({}, (_req, res) => answer(res));
     await send(proxy, backend.url);
     const [{id}] = await (await api('snapshots')).json();
-    mock.timers.enable({apis: ['setTimeout']});
-    afterTest(() => mock.timers.reset());
-    answer = () => mock.timers.tick(30_000);
+    const timersSet = mock.method(timers, 'setTimeout').mock;
+    afterTest(() => timersSet.restore());
+    answer = () => {
+      const [giveUp] = timersSet.calls.find(call => call.arguments[1] === 30_000).arguments;
+      giveUp();
+    };
     const refused = await api('refresh', id, {method: 'POST'});
     assert.match(await refused.text(), /did not answer within 30000 ms/);
     assert.equal((await send(proxy, backend.url)).text, 'ok');

@@ -1,4 +1,5 @@
 const assert = require('node:assert/strict');
+const clock = require('../../dist/support/clock');
 const {afterTest} = require('../support/cleanup');
 const {editHar, snapshotFiles} = require('../support/files');
 const {open} = require('../support/proxy');
@@ -75,9 +76,9 @@ describe('streams that end', () => {
   it('stays readable when the clock is set back in mid-stream', async () => {
     const site = await startFeed();
     const client = await site.record([EVENTS[0]], {end: false});
-    const {now} = Date;
-    afterTest(() => (Date.now = now));
-    Date.now = () => now() - 60_000;
+    const {now} = clock;
+    afterTest(() => (clock.now = now));
+    clock.now = () => now() - 60_000;
     site.feeds[0].end(EVENTS[1]);
     await client.finished();
     await assertValidSnapshots(site.proxy);

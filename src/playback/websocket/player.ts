@@ -3,10 +3,11 @@ import type {RequestKeys} from '../../matching/request-keys';
 import type {Snapshot} from '../../matching/snapshot';
 import {ignore, inMemory} from '../../message/body';
 import {editContent, type Redactor} from '../../redaction';
+import {within} from '../../support/timers';
 import type {Gate} from '../replay/waiting';
 import {messageId} from './messages';
 import {DROPPED, type Frame, type Peer} from './peer';
-import {CLOSE_REPLY_MS, within} from './relay';
+import {CLOSE_REPLY_MS} from './relay';
 
 /** Where one recording has the server speak next and another the client, how long the client has to do so. */
 const GIVE_WAY_MS = 250;

@@ -1,17 +1,12 @@
 import type {WebSocketEvent} from '../../har/entry';
 import {monotonicNow} from '../../support/clock';
-import {sleep} from '../../support/timers';
+import {within} from '../../support/timers';
 import type {Frame, Peer} from './peer';
 
 export const CLOSE_REPLY_MS = 1000;
 /** For each message that a backend owes while it catches up. */
 const CATCH_UP_MS = 5000;
 const LONGEST_CONVERSATION = 64 * 1024 * 1024;
-
-export async function within<T>(milliseconds: number, promise: Promise<T>): Promise<T | undefined> {
-  const timer = new AbortController();
-  return Promise.race([promise, sleep(milliseconds, timer.signal)]).finally(() => timer.abort());
-}
 
 /** A live conversation between a client and its backend, written down as it goes. */
 export class Relay {

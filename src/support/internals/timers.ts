@@ -1,4 +1,8 @@
-import {Socket} from 'node:net';
+import type * as Net from 'node:net';
+import {lazyModule} from '../lazy';
+
+/** Not yet: network-modules.ts must be the first to load it. */
+const net = lazyModule<typeof Net>('node:net');
 
 /** It runs once `refresh` is called. */
 type TimeoutClass = new (
@@ -14,7 +18,7 @@ type TimeoutClass = new (
  * socket makes its idle timer directly.
  */
 export function findTimeoutClass(): TimeoutClass | undefined {
-  const socket = new Socket().setTimeout(1);
+  const socket = new (net().Socket)().setTimeout(1);
   const key = Object.getOwnPropertySymbols(socket).find(symbol => symbol.description === 'timeout');
   const timer = key && (Reflect.get(socket, key) as NodeJS.Timeout | null);
   return timer?.close().constructor as TimeoutClass | undefined;
