@@ -7,7 +7,7 @@ import {clearInterval, hostProcess, setInterval} from './timers';
 const CHECK_MS = 50;
 
 // oxlint-disable-next-line typescript/unbound-method -- it is looked at, not called
-export const releaseHeldTicks = (): void => letTicksThrough(hostProcess().nextTick);
+export const releaseHeldTicks = (): void => letTicksThrough(hostProcess.nextTick);
 
 /** Returns the way to stop. */
 export function keepReleasingHeldTicks(): () => void {

@@ -1,3 +1,5 @@
+import {shieldNetworkModules} from './network-modules';
+
 /** Defers `create` to the first call. */
 export function lazy<T>(create: () => T): () => T {
   let created: {value: T} | undefined;
@@ -8,8 +10,12 @@ export function lazy<T>(create: () => T): () => T {
  * Loads a package, or a module by its absolute path, on first use. It goes through `require`, as Jest refuses
  * `import()`. Take `Module` from an `import type * as`, so that the linter sees the import too.
  */
-// oxlint-disable-next-line typescript/no-require-imports
-export const lazyModule = <Module>(id: string): (() => Module) => lazy(() => require(id) as Module);
+export const lazyModule = <Module>(id: string): (() => Module) =>
+  lazy(() => {
+    shieldNetworkModules();
+    // oxlint-disable-next-line typescript/no-require-imports
+    return require(id) as Module;
+  });
 
 /** A module's functions by name, without loading it until one is called. */
 export function lazyFunctions<Module>(id: string): Module {

@@ -2,8 +2,7 @@
 import timers from 'node:timers';
 import {scheduler} from 'node:timers/promises';
 import {runInThisContext} from 'node:vm';
-import {findTimeoutClass} from './internals/timers';
-import {lazy} from './lazy';
+import {findTimeoutClass, type TimeoutClass} from './internals/timers';
 
 /* Timers that run in real time, whatever a test has done to Node's, before this file loaded or since. */
 
@@ -13,14 +12,14 @@ type Schedule = <Args extends unknown[]>(
   ...args: Args
 ) => NodeJS.Timeout;
 
-const timeoutClass = lazy(findTimeoutClass);
+let Timeout: TimeoutClass | undefined;
 
 /** Under Jest, `process` is a copy. */
-export const hostProcess = lazy(() => runInThisContext('process') as NodeJS.Process);
+export const hostProcess = runInThisContext('process') as NodeJS.Process;
 
 function scheduleWith(fallback: Schedule, {repeats}: {repeats: boolean}): Schedule {
   return (callback, milliseconds, ...args) => {
-    const Timeout = timeoutClass();
+    Timeout ??= findTimeoutClass();
     if (!Timeout) return fallback(callback, milliseconds, ...args);
     return new Timeout(() => callback(...args), milliseconds, undefined, repeats, true).refresh();
   };
@@ -37,7 +36,7 @@ export function setImmediate<Args extends unknown[]>(callback: (...args: Args) =
 }
 
 /** The one that Node's own streams use. Where that is faked, `releaseHeldTicks` keeps it going. */
-export const nextTick = (callback: () => void): void => hostProcess().nextTick(callback);
+export const nextTick = (callback: () => void): void => hostProcess.nextTick(callback);
 
 /** Rejects as `node:timers/promises` does, if `signal` aborts first. */
 export function sleep(milliseconds: number, signal?: AbortSignal): Promise<undefined> {
