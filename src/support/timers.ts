@@ -1,8 +1,8 @@
+/* oxlint-disable no-restricted-imports */
 import timers from 'node:timers';
 import {scheduler} from 'node:timers/promises';
 import {runInThisContext} from 'node:vm';
-import {findTimeoutClass} from './internals/timers';
-import {lazy} from './lazy';
+import {findTimeoutClass, type TimeoutClass} from './internals/timers';
 
 /* Timers that run in real time, whatever a test has done to Node's, before this file loaded or since. */
 
@@ -12,14 +12,14 @@ type Schedule = <Args extends unknown[]>(
   ...args: Args
 ) => NodeJS.Timeout;
 
-const timeoutClass = lazy(findTimeoutClass);
+let Timeout: TimeoutClass | undefined;
 
 /** Under Jest, `process` is a copy. */
-export const hostProcess = lazy(() => runInThisContext('process') as NodeJS.Process);
+export const hostProcess = runInThisContext('process') as NodeJS.Process;
 
 function scheduleWith(fallback: Schedule, {repeats}: {repeats: boolean}): Schedule {
   return (callback, milliseconds, ...args) => {
-    const Timeout = timeoutClass();
+    Timeout ??= findTimeoutClass();
     if (!Timeout) return fallback(callback, milliseconds, ...args);
     return new Timeout(() => callback(...args), milliseconds, undefined, repeats, true).refresh();
   };
@@ -31,10 +31,12 @@ export const clearTimeout = (timer: NodeJS.Timeout | undefined): void => void ti
 export const clearInterval = clearTimeout;
 
 /** `scheduler.yield` is the one way to an immediate that no fake replaces. */
-export const setImmediate = (callback: () => void): void => void scheduler.yield().then(callback);
+export function setImmediate<Args extends unknown[]>(callback: (...args: Args) => void, ...args: Args): void {
+  void scheduler.yield().then(() => callback(...args));
+}
 
 /** The one that Node's own streams use. Where that is faked, `releaseHeldTicks` keeps it going. */
-export const nextTick = (callback: () => void): void => hostProcess().nextTick(callback);
+export const nextTick = (callback: () => void): void => hostProcess.nextTick(callback);
 
 /** Rejects as `node:timers/promises` does, if `signal` aborts first. */
 export function sleep(milliseconds: number, signal?: AbortSignal): Promise<undefined> {
@@ -51,6 +53,13 @@ export function sleep(milliseconds: number, signal?: AbortSignal): Promise<undef
     if (signal?.aborted) onAbort();
     else signal?.addEventListener('abort', onAbort, {once: true});
   });
+}
+
+/** Gives `undefined` if `promise` takes longer. */
+export function within<T>(milliseconds: number, promise: Promise<T>): Promise<T | undefined> {
+  if (milliseconds === Infinity) return promise;
+  const timer = new AbortController();
+  return Promise.race([promise, sleep(milliseconds, timer.signal)]).finally(() => timer.abort());
 }
 
 /** As `AbortSignal.timeout`, which node:test fakes. It does not keep the process alive. */

@@ -7,10 +7,11 @@ import type {Snapshot} from '../../matching/snapshot';
 import {ignore, inMemory, type WholeBody} from '../../message/body';
 import {editContent, type Redactor} from '../../redaction';
 import {now} from '../../support/clock';
+import {within} from '../../support/timers';
 import type {Gate} from '../replay/waiting';
 import {headersOfMessage, type Message, sayingOf, timeOf} from './messages';
 import {DROPPED, type Frame, type Peer} from './peer';
-import {CLOSE_REPLY_MS, within} from './relay';
+import {CLOSE_REPLY_MS} from './relay';
 
 /** Where one recording has the server speak next and another the client, how long the client has to do so. */
 const GIVE_WAY_MS = 250;

@@ -1,7 +1,7 @@
-import {Socket} from 'node:net';
+import type * as Net from 'node:net';
 
 /** It runs once `refresh` is called. */
-type TimeoutClass = new (
+export type TimeoutClass = new (
   callback: (...args: never[]) => void,
   milliseconds: number,
   args: unknown[] | undefined,
@@ -14,6 +14,8 @@ type TimeoutClass = new (
  * socket makes its idle timer directly.
  */
 export function findTimeoutClass(): TimeoutClass | undefined {
+  // oxlint-disable-next-line typescript/no-require-imports -- network-modules.ts must be the first to load it
+  const {Socket} = require('node:net') as typeof Net;
   const socket = new Socket().setTimeout(1);
   const key = Object.getOwnPropertySymbols(socket).find(symbol => symbol.description === 'timeout');
   const timer = key && (Reflect.get(socket, key) as NodeJS.Timeout | null);
