@@ -2,6 +2,7 @@ const assert = require('node:assert/strict');
 const {createHash} = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
+const {setTimeout: sleep} = require('node:timers/promises');
 const {filesIn, tempFolder} = require('../../support/files');
 const {startProxy} = require('../../support/proxy');
 const {startServer} = require('./server');
@@ -43,7 +44,7 @@ async function runThroughProxy(label, program, {url, scope, mayWarnOfPlainPost, 
   return {label, saw: outcome.value, complaints};
 }
 
-async function fourRuns({server: name, program, expected}, scope) {
+async function fourRuns({server: name, program, expected, replays = 1, ageMs = 0}, scope) {
   const first = await startServer(name);
   const {url, port} = first;
   const direct = await program({url, env: {}});
@@ -72,6 +73,7 @@ async function fourRuns({server: name, program, expected}, scope) {
     assert.deepEqual(committedFiles(cachePath), files, `${result.label} changed files`);
   }
 
+  await sleep(ageMs);
   const callsBefore = (await server.calls()).length;
   assert.notEqual(callsBefore, 0, 'the server counts no calls');
   const second = await run('the second auto run');
@@ -79,7 +81,9 @@ async function fourRuns({server: name, program, expected}, scope) {
   assertReplayed(second);
 
   await server.stop();
-  assertReplayed(await run('the replay', {mode: 'replay'}));
+  for (let count = 1; count <= replays; count++) {
+    assertReplayed(await run(`replay ${count} of ${replays}`, {mode: 'replay'}));
+  }
 }
 
 /**
@@ -88,6 +92,9 @@ async function fourRuns({server: name, program, expected}, scope) {
  * `program({url, env})` talks to `server`, a file in ../servers, and returns what it saw; `env` is for its children.
  * Ids, times and whatever else differs between two fresh servers go under the key `madeUp`, which only the
  * replays must repeat. All the rest must equal `expected`.
+ *
+ * `ageMs` of real time pass after the recording, so that clocks move on and lifetimes end. `replays` repeats the last
+ * run, for a client whose requests depend on chance or timing.
  */
 function scenario(title, definition) {
   describe(title, () => {
