@@ -3,7 +3,8 @@ const http = require('node:http');
 const path = require('node:path');
 const soap = require('soap');
 
-module.exports = () => {
+/** Without `authenticate`, which gets a request's WS-Security header, everyone is let in. */
+module.exports = authenticate => {
   const items = [];
   const StockPort = {
     ListItems: () => ({names: `[${items.join(', ')}]`}),
@@ -19,8 +20,10 @@ module.exports = () => {
   const server = http.createServer((_req, res) => res.writeHead(404).end());
   const wsdl = fs.readFileSync(path.join(__dirname, 'stock.wsdl'), 'utf8');
   return new Promise((resolve, reject) => {
-    soap.listen(server, '/stock', {StockService: {StockPort}}, wsdl, error =>
-      error ? reject(error) : resolve(server),
-    );
+    soap.listen(server, '/stock', {StockService: {StockPort}}, wsdl, (error, service) => {
+      if (error) return reject(error);
+      service.authenticate = authenticate;
+      resolve(server);
+    });
   });
 };
