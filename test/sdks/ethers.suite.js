@@ -16,13 +16,19 @@ scenario('ethers with its default cache and batches: balances around a transacti
     const wallet = new Wallet(PRIVATE_KEY, provider);
     const balances = () => Promise.all([wallet.address, PAYEE].map(address => provider.getBalance(address)));
     try {
-      const before = await balances();
+      // Sending asks for the block number and the fees again: from the node if it was slow, from the cache if not.
+      const [before, firstBlock] = await Promise.all([
+        balances(),
+        provider.getBlockNumber(),
+        provider.getFeeData(),
+      ]);
       const transaction = await wallet.sendTransaction({to: PAYEE, value: parseEther('1')});
       const {status, blockNumber, blockHash, fee, hash} = await transaction.wait(1, PATIENCE_MS);
       await sleep(CACHE_MS);
       const [payer, payee] = await balances();
       return {
         before: before.map(formatEther),
+        firstBlock,
         receipt: {status, blockNumber, isOfTransaction: hash === transaction.hash},
         afterButForFee: [payer + fee, payee].map(formatEther),
         madeUp: {blockHash},
@@ -33,6 +39,7 @@ scenario('ethers with its default cache and batches: balances around a transacti
   },
   expected: {
     before: ['10.0', '0.0'],
+    firstBlock: 0,
     receipt: {status: 1, blockNumber: 1, isOfTransaction: true},
     afterButForFee: ['9.0', '1.0'],
   },
