@@ -1,5 +1,12 @@
 import type {ShapePath} from '../message/shape';
-import {type Dialect, type Effect, effectOfAction, effectOfBatch, jsonMessagesIn, type RequestPart} from './dialect';
+import {
+  type Dialect,
+  type Effect,
+  effectOfAction,
+  effectOfBatch,
+  jsonMessagesIn,
+  type RequestPart,
+} from './dialect';
 
 /** Of Ethereum and MCP. Their other reads are named by a verb. */
 const READS =

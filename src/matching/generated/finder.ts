@@ -1,7 +1,7 @@
 import type {GeneratedRule} from '../../dialects/dialect';
 import type {Shape} from '../../message/shape';
 import {isTelling} from '../../redaction';
-import {type Leaf, mapLeaves} from './leaves';
+import {ESCAPED_SLASH, type Leaf, mapLeaves} from './leaves';
 import {timesIn} from './times';
 import type {GeneratedValue} from './value';
 
@@ -103,7 +103,12 @@ export class ValueFinder {
       const [time] = life === 'lasting' ? timesIn(found) : [];
       // Two times may be equal in one run and not in the next, so they cannot be paired one to one.
       const isTime = time && !time.isId && time.end - time.start === found.length && !isIdField(field);
-      const value = {text: life === 'rpc id' ? raw : found, life: isTime ? 'passing' : life, field, part};
+      const value = {
+        text: life === 'rpc id' ? raw : found.replaceAll(ESCAPED_SLASH, '/'),
+        life: isTime ? 'passing' : life,
+        field,
+        part,
+      };
       return {
         start,
         end: start + found.length,
@@ -124,7 +129,9 @@ export class ValueFinder {
     );
   }
 
-  #repeatsIn({text, part}: Leaf): Span[] {
+  #repeatsIn(leaf: Leaf): Span[] {
+    const {part} = leaf;
+    const text = part === 'path' ? leaf.text.replaceAll(ESCAPED_SLASH, '/') : leaf.text;
     const spans: Span[] = [];
     if (text.length < 4) return spans;
     for (const [named, value] of this.#named) {

@@ -1,9 +1,9 @@
 import {isUtf8} from 'node:buffer';
+import type {RequestPart} from '../../dialects/dialect';
 import {jsonShape} from '../../message/json-shape';
 import type {Shape, ShapePath} from '../../message/shape';
 import {percentDecode} from '../../message/url';
 import {fromBytes} from '../../redaction';
-import type {RequestPart} from '../../dialects';
 
 /** One text of a request, whatever its escaping. */
 export interface Leaf {
@@ -20,6 +20,9 @@ export interface Leaf {
 /** Gives the text to stand for the leaf, or undefined to keep it. */
 export type Visit = (leaf: Leaf) => string | undefined;
 
+/** In the text of a path, where a plain slash starts another step. */
+export const ESCAPED_SLASH = '\ufffe';
+
 const NON_ASCII = /[\x80-\xff]/;
 const asText = (bytes: string): string =>
   NON_ASCII.test(bytes) && isUtf8(Buffer.from(bytes, 'latin1')) ? fromBytes(bytes) : bytes;
@@ -34,7 +37,10 @@ class Walk {
 
   request(shape: Map<string, Shape>): Map<string, Shape> {
     const raw = shape.get('path') as string;
-    const text = asText(percentDecode(raw.replace(/%2f/gi, '%252F')));
+    const text = raw
+      .split(/%2f/i)
+      .map(piece => asText(percentDecode(piece)))
+      .join(ESCAPED_SLASH);
     return new Map(shape)
       .set('path', this.visit({text, raw, part: 'path', path: []}) ?? raw)
       .set('query', this.#pairs(shape.get('query')!, 'query'))

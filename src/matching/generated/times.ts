@@ -48,7 +48,12 @@ const NOTATIONS: {name: string; pattern: RegExp; read(text: string): number[]; i
   {
     name: 'ulid',
     pattern: /(?<![A-Za-z\d])0[\dA-HJKMNP-TV-Z]{25}(?![A-Za-z\d])/,
-    read: text => [text.slice(0, 10).split('').reduce((sum, digit) => sum * 32 + BASE_32.indexOf(digit), 0)],
+    read: text => [
+      text
+        .slice(0, 10)
+        .split('')
+        .reduce((sum, digit) => sum * 32 + BASE_32.indexOf(digit), 0),
+    ],
     isId: true,
   },
   {

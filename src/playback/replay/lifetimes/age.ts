@@ -1,4 +1,5 @@
 import type {Entry} from '../../../har/entry';
+import {parseDate} from '../../../support/clock';
 
 /** What has less left may lapse during a test. SDKs also renew credentials up to 15 minutes early. */
 const MARGIN_MS = 20 * 60_000;
@@ -20,7 +21,7 @@ export class Age {
     // From the answer's end and rounded down, so that nothing is issued in the future.
     this.#seconds = Math.max(0, Math.floor((now - answeredAt - receive) / 1000));
     // A backend whose clock is ahead ends a session with its own "now".
-    const lead = Date.parse(response.headers.get('date') ?? '') - answeredAt;
+    const lead = parseDate(response.headers.get('date') ?? '') - answeredAt;
     this.#recordedAt = answeredAt + (lead > 0 && lead < LARGEST_SKEW_MS ? lead : 0);
   }
 

@@ -1,3 +1,5 @@
+import {dateAt, parseDate} from '../../../support/clock';
+
 /** A time as some text spells it. */
 export interface Time {
   /** Milliseconds since 1970. */
@@ -41,9 +43,9 @@ function isoTime(text: string): Time | undefined {
   if (!offset) return undefined;
   const wallClock = `${day}T${hours}:${minutes}:${wholeSeconds}`;
   return {
-    at: Date.parse(`${wallClock}${fraction}${offset[1] ?? '+00'}:${offset[2] ?? '00'}`),
+    at: parseDate(`${wallClock}${fraction}${offset[1] ?? '+00'}:${offset[2] ?? '00'}`),
     later(seconds) {
-      const moved = new Date(Date.parse(`${wallClock}Z`) + seconds * 1000).toISOString();
+      const moved = dateAt(parseDate(`${wallClock}Z`) + seconds * 1000).toISOString();
       return moved.slice(0, 10) + gap + moved.slice(11, 19).replaceAll(':', colon) + fraction + zone;
     },
   };
@@ -53,11 +55,11 @@ function httpTime(text: string): Time | undefined {
   const [, weekday, comma, day, gap, month, year, clock, zone] = HTTP_DATE.exec(text) ?? [];
   if (!day) return undefined;
   const century = year.length > 2 ? '' : Number(year) < 70 ? '20' : '19';
-  const at = Date.parse(`${day} ${month} ${century}${year} ${clock} GMT`);
+  const at = parseDate(`${day} ${month} ${century}${year} ${clock} GMT`);
   return {
     at,
     later(seconds) {
-      const moved = new Date(at + seconds * 1000);
+      const moved = dateAt(at + seconds * 1000);
       const [, newDay, newMonth, newYear, newClock] = moved.toUTCString().split(' ');
       const name = weekday ? WEEKDAYS[moved.getUTCDay()].slice(0, weekday.length > 3 ? 9 : 3) + comma : '';
       return `${name}${[newDay, newMonth, newYear.slice(-year.length)].join(gap)} ${newClock}${zone}`;

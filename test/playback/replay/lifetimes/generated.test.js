@@ -22,7 +22,7 @@ describe('a JWT that has got a generated value', () => {
       };
       const response = {...(await hide(parts, 'place')), status: 200, redacted: true};
       const snapshot = {startedAt: 0, wait: 0, receive: 0, request, response};
-      return JSON.parse((await replayer.respond(snapshot, {request}, undefined, generated)).body);
+      return JSON.parse((await replayer.respond(snapshot, {request}, undefined, () => generated)).body);
     }
     const liveNonce = {
       header: (_name, value) => value,
