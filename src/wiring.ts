@@ -22,7 +22,7 @@ import type * as RecorderModule from './playback/record/recorder';
 import type * as WriterModule from './playback/record/snapshot-writer';
 import type * as MissExplainerModule from './playback/replay/miss-explainer';
 import {Replayer} from './playback/replay/replayer';
-import type * as RpcBatchesModule from './playback/replay/rpc-batches';
+import type * as RpcBatchesModule from './playback/replay/rpc/batches';
 import type {Scope} from './playback/scope';
 import type * as WebSocketModule from './playback/websocket/websocket-protocol';
 import type {Redactor} from './redaction';
@@ -42,7 +42,7 @@ const writerModule = lazyModule<typeof WriterModule>(`${__dirname}/playback/reco
 const missExplainerModule = lazyModule<typeof MissExplainerModule>(
   `${__dirname}/playback/replay/miss-explainer`,
 );
-const rpcBatchesModule = lazyModule<typeof RpcBatchesModule>(`${__dirname}/playback/replay/rpc-batches`);
+const rpcBatchesModule = lazyModule<typeof RpcBatchesModule>(`${__dirname}/playback/replay/rpc/batches`);
 const webSocketModule = lazyModule<typeof WebSocketModule>(
   `${__dirname}/playback/websocket/websocket-protocol`,
 );

@@ -39,7 +39,7 @@ function retire(socket: net.Socket, agent: http.Agent): void {
   } else if (!retiring.has(socket)) {
     debug?.('a busy connection from before the proxy changed will not be reused');
     retiring.add(socket);
-    closeWhenFreed(socket);
+    closeWhenFreed(socket, socketsIn(agent.sockets).includes(socket));
   }
 }
 

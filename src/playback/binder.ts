@@ -1,7 +1,7 @@
 import type {Entry, RecordedRequest} from '../har/entry';
 import type {Bindings} from '../matching/generated/bindings';
 import {isPrecise, meansNow} from '../matching/generated/times';
-import {type GeneratedValue, passingTextOf} from '../matching/generated/value';
+import {type GeneratedValue, isMadeUp, passingTextOf} from '../matching/generated/value';
 import type {Key} from '../matching/key';
 import type {RequestKeys} from '../matching/request-keys';
 import type {Snapshot} from '../matching/snapshot';
@@ -34,9 +34,7 @@ export class Binder {
   /** `key` is that of the request as it was sent. */
   bind(transit: Transit, scope: Scope, key: Key): KeyedRequest | Promise<KeyedRequest> {
     const keyed = {transit, scope, key, headers: transit.request.headers};
-    const isSettled =
-      scope.bindings.toRecordedRequest.isEmpty && key.values.every(({isDropped}) => isDropped);
-    if (isSettled) return this.#withHeadersBound(keyed);
+    if (this.#isSettled(keyed)) return this.#withHeadersBound(keyed);
     return this.keys
       .describe(transit.request)
       .then(request => this.#withHeadersBound(this.#settle(keyed, request)));
@@ -54,6 +52,23 @@ export class Binder {
       if (isIssued || (isOld && equal.length > 0)) admitted = equal;
     }
     return admitted;
+  }
+
+  /** Whether the request has its right key as it was sent. */
+  #isSettled({scope, key}: KeyedRequest): boolean {
+    const {bindings} = scope;
+    if (!bindings.toRecordedRequest.isEmpty) return false;
+    if (key.values.length === 0) return true;
+    const counting = key.values.filter(({isDropped}) => !isDropped);
+    if (
+      counting.some(value => isMadeUp(value, now()) && (value.life === 'time' || !bindings.recordedOf(value)))
+    )
+      return false;
+    return counting.every(({life}) => life === 'lasting') || this.#hasEntry(key, scope);
+  }
+
+  #hasEntry(key: Key, {folder}: Scope): boolean {
+    return this.store.find(folder, key, now()).some(entry => entry.key.operation === key.operation);
   }
 
   #settle(keyed: KeyedRequest, request: RecordedRequest): KeyedRequest {
@@ -85,10 +100,7 @@ export class Binder {
     if (fresh.length === 0 && key.values.every(({life, isDropped}) => life !== 'time' || isDropped))
       return undefined;
     // A value that is the same as in the recording was not made up.
-    const hasOwn = this.store
-      .find(scope.folder, key, now())
-      .some(entry => entry.key.operation === key.operation);
-    if (hasOwn && !fresh.some(value => scope.bindings.isClaimed(value))) return undefined;
+    if (this.#hasEntry(key, scope) && !fresh.some(value => scope.bindings.isClaimed(value))) return undefined;
 
     const known = this.#alike.get(scope) ?? this.#alike.set(scope, new Map()).get(scope)!;
     const likeness = key.likeness!;

@@ -24,7 +24,7 @@ import type {Answer, Protocol} from './protocol';
 import type {Recorder, StartedCall} from './record/recorder';
 import type {MissExplainer} from './replay/miss-explainer';
 import type {Replayer} from './replay/replayer';
-import type {RpcBatches} from './replay/rpc-batches';
+import type {RpcBatches} from './replay/rpc/batches';
 import {gateFor, waitUntilDue} from './replay/waiting';
 import type {Scope} from './scope';
 
@@ -107,7 +107,7 @@ export class Playback implements Stage {
     const isInDoubt =
       !turn.repeats && !(turn.choice?.isExact && !turn.choice.isSpent) && turn.action !== 'wait';
     if (mayCompose && isInDoubt && (turn.choice?.step || !turn.choice) && rpcEndpointOf(key))
-      return this.#compose(keyed);
+      return this.#compose(keyed, turn);
     debugTimeline?.(
       '%s, a %s by caller %d: %s, as %s',
       this.needs.redactor.label(transit.request),
@@ -131,10 +131,10 @@ export class Playback implements Stage {
   }
 
   /** A JSON-RPC request may have calls that were recorded in other batches. */
-  async #compose(keyed: KeyedRequest): Promise<ProxyResponse> {
+  async #compose(keyed: KeyedRequest, {choice, question}: Turn): Promise<ProxyResponse> {
     const {rpcBatches, questionOf, replayer} = this.needs;
     const {transit, scope} = keyed;
-    const composed = await rpcBatches().compose(keyed, ({key}) => {
+    const composed = await rpcBatches().compose(keyed, !choice && !question.canAsk, ({key}) => {
       const other = {...keyed, key};
       return scope.timeline.consider(questionOf(other, this.#find(other)));
     });
@@ -142,7 +142,7 @@ export class Playback implements Stage {
     const {entry, warnings} = composed;
     debug?.('replaying calls of %s and others', loggedName(entry.file));
     this.#warn(keyed, warnings);
-    transit.outcome = questionOf(keyed, []).isFresh(entry) ? 'hit' : 'stale';
+    transit.outcome = question.isFresh(entry) ? 'hit' : 'stale';
     transit.file = entry.file;
     const echo = echoFor(keyed, entry, {
       isNewStep: false,

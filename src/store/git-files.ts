@@ -26,8 +26,8 @@ export const GIT_FILES: GitFile[] = [
       '!/.bodies/**/[!.]*',
       '/.bodies/tmp/',
       '/.bodies/_lastverified',
-      '.local/',
       'node_modules/',
+      '.local/',
     ],
     outdated: [],
     // What the user ignores in this very folder is meant.

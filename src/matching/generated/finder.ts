@@ -134,7 +134,10 @@ export class ValueFinder {
     const text = part === 'path' ? leaf.text.replaceAll(ESCAPED_SLASH, '/') : leaf.text;
     const spans: Span[] = [];
     if (text.length < 4) return spans;
+    const whole = this.#named.get(text);
+    if (whole) return [{start: 0, end: text.length, mark: '', value: {...whole, part}}];
     for (const [named, value] of this.#named) {
+      if (named.length >= text.length) continue;
       for (let start = text.indexOf(named); start >= 0; start = text.indexOf(named, start + 1)) {
         const end = start + named.length;
         if (isWordAt(text, start, end)) spans.push({start, end, mark: '', value: {...value, part}});

@@ -45,9 +45,9 @@ export function dropFromAgent(socket: Duplex): void {
 }
 
 /** Closes a socket when its request has finished, before its agent can reuse it. */
-export function closeWhenFreed(socket: Duplex): void {
-  // The agent listens for this event on each of its sockets.
-  if (socket.listenerCount('free') === 0)
+export function closeWhenFreed(socket: Duplex, isWithAgent = true): void {
+  // The agent listens for this event on each of its sockets, but not before it has one, or after an upgrade.
+  if (isWithAgent && socket.listenerCount('free') === 0)
     warnOfMissing("'free' event on an agent's socket", 'a busy connection may outlast a change of proxy');
   socket.prependOnceListener('free', () => socket.destroy());
 }

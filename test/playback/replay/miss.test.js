@@ -78,7 +78,7 @@ describe('a miss', () => {
     ['/users/1', '/users/2', false],
     ['/days/2031-01-05', '/days/latest', false],
     ['/days/2031-01-05', '/days/2031-01-06', true],
-    ['/jobs/0b9d6bcd-bbfd-4b2d-9b5d-ab8dfbbd4bed', '/jobs/6ec0bd7f-11c0-43da-975e-2a8ad9ebae0b', true],
+    ['/jobs/0b9d6bcd-bbfd-4b2d-9b5d-ab8dfbbd4bed', '/jobs/6ec0bd7f-11c0-43da-975e-2a8ad9ebae0b', false],
     [post('text/plain', 'start'), post('text/plain', 'cancel'), false],
     [stamped('10:15'), stamped('11:47'), true],
   ]) {
