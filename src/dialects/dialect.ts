@@ -28,6 +28,8 @@ export interface GeneratedRule {
   field?(path: ShapePath, part: RequestPart): boolean;
   /** Global, if there is no `field`. */
   pattern?: RegExp;
+  /** What the client has worked out from the value, and sent before. */
+  derive?: (value: string) => string;
 }
 
 /** The parameters, form fields or JSON fields with one of these names. */

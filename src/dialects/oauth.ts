@@ -1,7 +1,11 @@
+import {hash} from 'node:crypto';
 import {type Dialect, fieldsNamed} from './dialect';
 
 const AUTHORIZATION = fieldsNamed('lasting', /^(state|nonce|code_challenge)$/);
-const TOKEN_REQUEST = fieldsNamed('lasting', /^code_verifier$/);
+const TOKEN_REQUEST = {
+  ...fieldsNamed('lasting', /^code_verifier$/),
+  derive: (verifier: string) => hash('sha256', verifier, 'base64url'),
+};
 
 /** A login, or the logout of OpenID Connect. */
 const asksForAuthorization = (pairs: string): boolean =>

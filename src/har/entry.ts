@@ -100,9 +100,9 @@ export interface Entry extends Placement {
   sequence?: number;
   /** Its request's body is not known, so it answers any. */
   anyBody?: boolean;
-  /** The times in its request that meant "now". */
-  now?: string[];
-  /** If its request brought new generated values: how many its scope had met before. */
+  /** The passing times in its request, each with its distance from "now" in seconds. */
+  now?: Record<string, number>;
+  /** If its request has generated values: how many such requests its scope had had. */
   order?: number;
   request: RecordedRequest;
   response: RecordedResponse;

@@ -87,7 +87,7 @@ export interface HarEntry {
   _after?: string;
   _sequence?: number;
   _anyBody?: boolean;
-  _now?: string[];
+  _now?: Record<string, number>;
   _order?: number;
   request: HarRequest;
   response: HarResponse;

@@ -92,8 +92,9 @@ export function fromHarEntry(entry: HarEntry): Entry {
   );
   const {_now: now, _order: order} = entry;
   demand(
-    now === undefined || (Array.isArray(now) && now.every(time => typeof time === 'string')),
-    '"_now" is not a list of texts',
+    now === undefined ||
+      (typeof now === 'object' && now !== null && Object.values(now).every(Number.isFinite)),
+    '"_now" does not give a number of seconds for each time',
   );
   demand(order === undefined || Number.isInteger(order), '"_order" is not a whole number');
   const wait = fromTiming(entry.timings?.wait);

@@ -109,7 +109,7 @@ const isBinary = (bytes: string): boolean => !isUtf8(Buffer.from(bytes, 'latin1'
 
 /** JSON is text already; all else holds one byte to a character. */
 function readable(marked: string | undefined, kind: string | number | undefined): string {
-  const value = marked?.replace(MARKS, '(generated)');
+  const value = marked?.replace(MARKS, mark => (mark.length > 2 ? '(its own time)' : '(generated)'));
   if (value && kind !== 'json' && isBinary(value))
     return clip(value.replace(/[^ -~]/g, byte => `\\x${byte.charCodeAt(0).toString(16).padStart(2, '0')}`));
   const escape = (control: string): string =>

@@ -25,11 +25,10 @@ const smallText = (body: unknown): string =>
 
 const FIXED_BOUNDARY = 'hcp-boundary-7d1f0c5b9e2a4c68';
 
-/** In the first release, every time counted. */
 export const isNowIn =
-  ({now, steps, startedAt}: Entry): IsNow =>
+  ({now, anyBody, startedAt}: Entry): IsNow =>
   (text, instants) =>
-    (now?.includes(text) ?? false) || (steps !== undefined && meansNow(instants, startedAt));
+    now?.[text] !== undefined || (!anyBody && meansNow(instants, startedAt));
 
 /** Gives requests their keys, live and stored alike. */
 export class RequestKeys {

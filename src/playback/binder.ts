@@ -1,7 +1,8 @@
-import type {Entry, RecordedRequest} from '../har/entry';
+import type {RecordedRequest} from '../har/entry';
 import type {Bindings} from '../matching/generated/bindings';
-import {isPrecise, meansNow} from '../matching/generated/times';
-import {type GeneratedValue, isMadeUp, passingTextOf} from '../matching/generated/value';
+import {secondsFrom} from '../matching/generated/distances';
+import {meansNow} from '../matching/generated/times';
+import {type GeneratedValue, isMadeUp} from '../matching/generated/value';
 import type {Key} from '../matching/key';
 import type {RequestKeys} from '../matching/request-keys';
 import type {Snapshot} from '../matching/snapshot';
@@ -9,7 +10,9 @@ import {EMPTY} from '../message/body';
 import type {HeaderList} from '../message/headers';
 import type {Transit} from '../pipeline/exchange';
 import type {SnapshotStore} from '../store/snapshot-store';
+import {BoundedCache} from '../support/bounded-cache';
 import {now} from '../support/clock';
+import {inRecordedOrder} from './admission';
 import type {KeyedRequest} from './keyed-request';
 import type {Scope} from './scope';
 
@@ -25,6 +28,8 @@ interface Counterpart {
 export class Binder {
   /** Read once for each scope: what a run adds has values that are bound already. */
   readonly #alike = new WeakMap<Scope, Map<string, Snapshot[]>>();
+  /** A time that a program took once and sends again and again is no further from now for that. */
+  readonly #firstDistances = new BoundedCache<string, number>(4000);
 
   constructor(
     private readonly store: SnapshotStore,
@@ -34,24 +39,20 @@ export class Binder {
   /** `key` is that of the request as it was sent. */
   bind(transit: Transit, scope: Scope, key: Key): KeyedRequest | Promise<KeyedRequest> {
     const keyed = {transit, scope, key, headers: transit.request.headers};
-    if (this.#isSettled(keyed)) return this.#withHeadersBound(keyed);
-    return this.keys
-      .describe(transit.request)
-      .then(request => this.#withHeadersBound(this.#settle(keyed, request)));
+    if (this.#isSettled(keyed)) return this.#completed(keyed);
+    return this.keys.describe(transit.request).then(request => this.#completed(this.#settle(keyed, request)));
   }
 
-  /** Those of a key's entries that may answer, though their passing values differ. */
-  admitted({key, scope}: KeyedRequest, entries: Snapshot[]): Snapshot[] {
-    if (!key.values.some(({isDropped}) => isDropped)) return entries;
-    let admitted = withoutOtherFormat1(entries, key);
-    for (const [i, {text, life, isDropped, instants}] of key.values.entries()) {
-      if (life !== 'time' || !isDropped) continue;
-      const isOld = !meansNow(instants, now());
-      const isIssued = (isOld || isPrecise(text)) && scope.bindings.heard.has(text);
-      const equal = admitted.filter(entry => entry.key.values[i]?.text === text);
-      if (isIssued || (isOld && equal.length > 0)) admitted = equal;
+  #completed(keyed: KeyedRequest): KeyedRequest {
+    const {values} = keyed.key;
+    if (values.length > 0) keyed.order = keyed.scope.bindings.requests++;
+    for (const {text, isDropped, instants} of values) {
+      if (!isDropped || !instants) continue;
+      const first =
+        this.#firstDistances.get(text) ?? this.#firstDistances.set(text, secondsFrom(now(), instants));
+      (keyed.distances ??= {})[text] = first;
     }
-    return admitted;
+    return this.#withHeadersBound(keyed);
   }
 
   /** Whether the request has its right key as it was sent. */
@@ -85,22 +86,24 @@ export class Binder {
       );
 
     const key = keyAsRecorded();
-    const order = key.values.some(isFresh) ? bindings.count : undefined;
     const counterpart = this.#counterpartOf(key, scope, isFresh);
     for (const [i, value] of key.values.entries()) {
       const old = counterpart?.values[i] ?? value;
       if (isFresh(value)) bindings.bind(value, old);
       else if (value.life === 'time' && old.isDropped) alsoNow.add(value.text);
     }
-    return {...keyed, key: counterpart ? keyAsRecorded() : key, order};
+    return {...keyed, key: counterpart ? keyAsRecorded() : key};
   }
 
   #counterpartOf(key: Key, scope: Scope, isFresh: IsFresh): Counterpart | undefined {
     const fresh = key.values.filter(isFresh);
     if (fresh.length === 0 && key.values.every(({life, isDropped}) => life !== 'time' || isDropped))
       return undefined;
-    // A value that is the same as in the recording was not made up.
-    if (this.#hasEntry(key, scope) && !fresh.some(value => scope.bindings.isClaimed(value))) return undefined;
+    // A value that is the same as in the recording was not made up, unless it is a write's and may be so by chance.
+    const isInDoubt = fresh.some(
+      value => scope.bindings.isClaimed(value) || (key.kind !== 'read' && mayRecur(value)),
+    );
+    if (!isInDoubt && this.#hasEntry(key, scope)) return undefined;
 
     const known = this.#alike.get(scope) ?? this.#alike.set(scope, new Map()).get(scope)!;
     const likeness = key.likeness!;
@@ -136,7 +139,10 @@ export class Binder {
 const headersAsRecorded = (headers: HeaderList, bindings: Bindings): HeaderList =>
   bindings.asRecorded({url: '', headers, body: EMPTY}).headers;
 
-/** Of those that can be paired: the one with the most equal values, then the one that is due, then the first. */
+/** Fake data is drawn from short lists. */
+const mayRecur = ({text}: GeneratedValue): boolean => text.length < 12 || !/\d/.test(text);
+
+/** Of those that can be paired: the one with the most equal ids, then one that is due, with equal values, and the first. */
 function closest(
   alike: Counterpart[],
   live: readonly GeneratedValue[],
@@ -144,23 +150,18 @@ function closest(
   isFresh: IsFresh,
 ): Counterpart | undefined {
   const time = now();
-  const equalIn = ({values}: Counterpart): number =>
-    live.filter(({text, isDropped}, i) => !isDropped && text === values[i]?.text).length;
+  const equalIn = ({values}: Counterpart): GeneratedValue[] =>
+    live.filter(({text, isDropped}, i) => !isDropped && text === values[i]?.text);
   const isDue = ({entry}: Counterpart): number =>
     Number(entry.steps?.some(step => timeline.writes.history.fits(step)) ?? false);
   return alike
-    .map(one => ({one, equal: equalIn(one), due: isDue(one)}))
-    .sort((a, b) => b.equal - a.equal || b.due - a.due || inRecordedOrder(a.one.entry, b.one.entry))
+    .map(one => {
+      const equal = equalIn(one);
+      return {one, ids: equal.filter(value => !mayRecur(value)).length, due: isDue(one), equal: equal.length};
+    })
+    .sort(
+      (a, b) =>
+        b.ids - a.ids || b.due - a.due || b.equal - a.equal || inRecordedOrder(a.one.entry, b.one.entry),
+    )
     .find(({one}) => bindings.canPair(live, one.values, one.entry.startedAt, time, isFresh))?.one;
-}
-
-const inRecordedOrder = (a: Entry, b: Entry): number =>
-  (a.order !== undefined && b.order !== undefined && a.order - b.order) || a.startedAt - b.startedAt;
-
-/** The first release had a file for each id or signature, with nothing to order them by. */
-function withoutOtherFormat1(entries: Snapshot[], key: Key): Snapshot[] {
-  const older = entries.filter(({steps}) => !steps).map(entry => passingTextOf(entry.key.values));
-  if (new Set(older).size <= 1) return entries;
-  const own = passingTextOf(key.values);
-  return entries.filter(entry => entry.steps || passingTextOf(entry.key.values) === own);
 }

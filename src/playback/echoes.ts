@@ -16,8 +16,6 @@ type Kept = Entry & Pick<Snapshot, 'key'>;
 
 const OTHER_RETRIES =
   'does not repeat its idempotency key where the recording did, or the other way round, so the backend may answer otherwise. Record it again with HCP_MODE=record.';
-const MISFIT =
-  'has a binary answer with a generated value in it. The live value has another length, so the recorded one stays. Generate values of one length.';
 
 function passingPairs({key}: KeyedRequest, entry: Kept): [live: GeneratedValue, recorded: GeneratedValue][] {
   if (key.values.length === 0 || key.likeness !== entry.key.likeness) return [];
@@ -89,7 +87,7 @@ export function echoFor(
     const {version} = bindings;
     if (last?.version === version) return last.translator;
     const isNeeded = all.some(({isEmpty}) => !isEmpty);
-    last = {version, translator: isNeeded ? new Translator(all, headers, () => how.warn(MISFIT)) : undefined};
+    last = {version, translator: isNeeded ? new Translator(all, headers, how.warn) : undefined};
     return last.translator;
   };
 }

@@ -1,3 +1,4 @@
+import type {Distances} from '../matching/generated/distances';
 import type {Key} from '../matching/key';
 import type {HeaderList} from '../message/headers';
 import type {Transit} from '../pipeline/exchange';
@@ -10,6 +11,7 @@ export interface KeyedRequest {
   /** This and `headers` have the recorded value in the place of each that is bound. */
   key: Key;
   headers: HeaderList;
-  /** If it brings new generated values: how many its scope had met before. */
+  /** If it has generated values: how many such requests its scope had had. */
   order?: number;
+  distances?: Distances;
 }

@@ -16,6 +16,7 @@ import {asError} from '../support/errors';
 import type {Choice, Question} from '../timeline/question';
 import type {Turn} from '../timeline/turn';
 import {cachedRepeat, writeNeverCame} from '../timeline/warnings';
+import {Admission} from './admission';
 import type {Binder} from './binder';
 import {echoFor} from './echoes';
 import {isUnsent} from './failures';
@@ -55,6 +56,7 @@ interface Needs {
 
 /** Finds a request's snapshots, and carries out the timeline's decision on whether one of them or the backend answers. */
 export class Playback implements Stage {
+  readonly #admission = new Admission();
   readonly #warnedOfCached = new Set<string>();
 
   constructor(private readonly needs: Needs) {}
@@ -85,8 +87,10 @@ export class Playback implements Stage {
   }
 
   #find(keyed: KeyedRequest, thorough = false): Snapshot[] {
-    const {store, binder} = this.needs;
-    return binder.admitted(keyed, store.find(keyed.scope.folder, keyed.key, now(), thorough));
+    return this.#admission.among(
+      keyed,
+      this.needs.store.find(keyed.scope.folder, keyed.key, now(), thorough),
+    );
   }
 
   #decide(

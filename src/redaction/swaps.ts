@@ -1,5 +1,5 @@
 import type {Edit} from './edits';
-import {toBytes} from './spellings';
+import {escape, toBytes} from './spellings';
 import {spellingIn, Substitutions, type Surroundings} from './substitutions';
 
 /** A shorter value, or one of few digits, turns up by chance all over a text. */
@@ -12,6 +12,9 @@ const NAMES_A_THING = /(^|id|name|key|slug)$/i;
 
 /** Where a value stands for this field: in JSON, a query or a form, XML, and perhaps a path. */
 function placesOf(value: string, field: string): RegExp {
+  // A short name, such as Bob.
+  if (/^[A-Z][a-z]+$/.test(value))
+    return new RegExp(`(?<![\\w\\x80-\\xff])${value}(?![\\w\\x80-\\xff])`, 'g');
   const name = literally(toBytes(field || 'id'));
   const path = NAMES_A_THING.test(field) ? '|\\w/' : '';
   return new RegExp(
@@ -19,6 +22,9 @@ function placesOf(value: string, field: string): RegExp {
     'g',
   );
 }
+
+const UNESCAPED = /^[\w.~-]+$/;
+const IN_URL = /(?:https?:\/|["'])\/[^\s"'<>]*$/;
 
 export interface SwapOptions {
   /** The field that held it. A value that is not telling is swapped only there. */
@@ -58,7 +64,19 @@ export class Swaps {
       for (const {0: found, index} of text.matchAll(places))
         edits.push({start: index, end: index + found.length, text: spellingIn(where, to)});
     }
-    return edits;
+    return keepLength || where === 'url' || where === 'form'
+      ? edits
+      : edits.map(edit => this.#respelt(text, edit));
+  }
+
+  /** A value that needed no escapes does not show that it stands in a URL, or in JSON within JSON. Its neighbours do. */
+  #respelt(text: string, edit: Edit): Edit {
+    const from = text.slice(edit.start, edit.end);
+    const to = UNESCAPED.test(from) ? this.#telling.get(from)?.to : undefined;
+    if (to === undefined || UNESCAPED.test(to)) return edit;
+    const before = text.slice(Math.max(0, edit.start - 200), edit.start);
+    if (IN_URL.test(before)) return {...edit, text: escape(to, 'url')};
+    return before.endsWith('\\"') ? {...edit, text: escape(to, 'json2')} : edit;
   }
 
   #compiledFor(where: Surroundings): Substitutions {

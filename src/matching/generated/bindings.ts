@@ -28,10 +28,8 @@ export class Bindings {
   readonly #recordedOf = new Map<string, string>();
   readonly #claimed = new Set<string>();
 
-  /** How many lasting values the scope has met. */
-  get count(): number {
-    return this.#recordedOf.size;
-  }
+  /** How many requests with generated values the scope has had. */
+  requests = 0;
 
   /** Tells the lasting values that the client has just made up, each of which may take the place of a recorded one. */
   freshAmong(sent: Values, now: number): (value: GeneratedValue) => boolean {
@@ -78,7 +76,7 @@ export class Bindings {
         ahead.set(name, oldName);
         back.set(oldName, name);
         const isOpen = value.text === old.text || (isMadeUp(old, madeAt) && !this.#isIssued(old));
-        return isOneToOne && isOpen && !this.isClaimed(old);
+        return isOneToOne && isOpen && !this.isClaimed(old) && this.#deriveAlike(value, old);
       })
     );
   }
@@ -99,6 +97,12 @@ export class Bindings {
   /** The recorded value that a live one stands for, if it has a pair. */
   recordedOf(live: GeneratedValue): string | undefined {
     return this.#recordedOf.get(nameOf(live));
+  }
+
+  /** Both lead to a value that was sent before, and to the two of one pair; or neither does. */
+  #deriveAlike({derived: live}: GeneratedValue, {derived: old}: GeneratedValue): boolean {
+    if (live === undefined || old === undefined) return true;
+    return this.#recordedOf.get(live) === (this.#claimed.has(old) ? old : undefined);
   }
 
   #isIssued({text}: GeneratedValue): boolean {

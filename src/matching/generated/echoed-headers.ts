@@ -11,6 +11,13 @@ const TRACE_PARENT = /^\d\d-([\da-f]{32})-([\da-f]{16})-/;
 /** The ids in a header's value. */
 const idsIn = (value: string): string[] => TRACE_PARENT.exec(value)?.slice(1) ?? [value];
 
+const cookiesIn = (header: string): Map<string, string> =>
+  new Map([...header.matchAll(/([^=;\s]+)=([^;]*)/g)].map(([, name, value]) => [name, value]));
+
+/** Those that are no credential, and were redacted only as every cookie is. */
+const hiddenCookies = (header: string): Map<string, string> =>
+  new Map([...cookiesIn(header)].filter(([, value]) => /^__redacted_cookie_[\da-f]{8}__$/.test(value)));
+
 export function isCorrelationHeader(name: string): boolean {
   const role = roleOfHeader(name);
   return role === 'idempotency' || ((role === 'noise' || role === 'custom') && CORRELATION.test(name));
@@ -25,8 +32,8 @@ export function echoedHeadersOf(entry: Entry): string[] {
   const {headers, trailers, body} = entry.response;
   const values = [...headers, ...trailers].flatMap(([name, value]) => (/^date$/i.test(name) ? [] : value));
   const isEchoed = (name: string, value: string): boolean =>
-    isCorrelationHeader(name)
-      ? idsIn(value).some(
+    isCorrelationHeader(name) || name === 'cookie'
+      ? (name === 'cookie' ? [...hiddenCookies(value).values()] : idsIn(value)).some(
           id => values.some(other => other.includes(id)) || (Buffer.isBuffer(body) && body.includes(id)),
         )
       : roleOfHeader(name) === 'custom' && headers.get(name) === value && LOOKS_RANDOM.test(value);
@@ -43,6 +50,12 @@ export function echoedPairs(entry: Entry, headers: HeaderList): {name: string; w
   return echoedHeadersOf(entry).flatMap(name => {
     const [was, now] = [entry.request.headers.get(name)!, headers.get(name)];
     if (now === undefined) return [];
+    if (name === 'cookie') {
+      const live = cookiesIn(headers.getAll(name).join('; '));
+      return [...hiddenCookies(was)].flatMap(([cookie, old]) =>
+        live.has(cookie) ? {name, was: old, now: live.get(cookie)!} : [],
+      );
+    }
     const [oldIds, newIds] = [idsIn(was), idsIn(now)];
     return oldIds.length === newIds.length
       ? oldIds.map((id, i) => ({name, was: id, now: newIds[i]}))

@@ -99,8 +99,8 @@ export class ValueFinder {
 
   #byRules({text, raw, part, path}: Leaf): Span[] {
     const field = path.findLast(step => typeof step === 'string');
-    const spanOf = ({life}: GeneratedRule, start: number, found: string): Span => {
-      const [time] = life === 'lasting' ? timesIn(found) : [];
+    const spanOf = ({life, derive}: GeneratedRule, start: number, found: string): Span => {
+      const [time] = life === 'rpc id' ? [] : timesIn(found);
       // Two times may be equal in one run and not in the next, so they cannot be paired one to one.
       const isTime = time && !time.isId && time.end - time.start === found.length && !isIdField(field);
       const value = {
@@ -108,6 +108,8 @@ export class ValueFinder {
         life: isTime ? 'passing' : life,
         field,
         part,
+        instants: isTime ? time.instants : undefined,
+        derived: derive?.(found),
       };
       return {
         start,

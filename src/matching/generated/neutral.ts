@@ -15,8 +15,8 @@ export function neutralized<E extends Entry>(entry: E, values: readonly Generate
   }));
   if (values.length + echoed.length === 0) return entry;
   const translation = new Translation();
-  // Digits are valid in the place of a number too.
-  [...values, ...echoed].forEach((value, i) => translation.add(value, String(900_000_000 + i)));
+  // These digits are valid in the place of a number, and of a time in any notation.
+  [...values, ...echoed].forEach((value, i) => translation.add(value, String(1e12 + i)));
 
   const {response, conversation} = entry;
   const translator = new Translator([translation], response.headers);

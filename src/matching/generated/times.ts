@@ -1,4 +1,4 @@
-import {parseDate} from '../../support/clock';
+import {dateAt, parseDate} from '../../support/clock';
 
 /** A time within a text. */
 export interface FoundTime {
@@ -38,7 +38,7 @@ function readUuid(text: string): number[] {
 }
 
 /** Of two that start at one place, the first counts. */
-const NOTATIONS: {name: string; pattern: RegExp; read(text: string): number[]; isId?: true}[] = [
+const NOTATIONS: {name: string; pattern: RegExp; read: (text: string) => number[]; isId?: true}[] = [
   {
     name: 'uuid',
     pattern: /[\da-fA-F]{8}-[\da-fA-F]{4}-[17][\da-fA-F]{3}-[\da-fA-F]{4}-[\da-fA-F]{12}/,
@@ -83,14 +83,32 @@ export const mayHoldTime = (text: string): boolean =>
 
 export function timesIn(text: string): FoundTime[] {
   if (text.length < 10) return [];
-  return [...text.matchAll(ANY_TIME)].map(({0: found, index: start, groups}) => {
+  return [...text.matchAll(ANY_TIME)].flatMap(({0: found, index: start, groups}) => {
     const {name, read, isId} = NOTATIONS.find((_, i) => groups![`n${i}`] !== undefined)!;
     const end = start + found.length;
     const isInWord = /[\w-]$/.test(text[start - 1] ?? '') || /^[\w-]/.test(text[end] ?? '');
     const notation = name === 'epoch' ? `epoch ${found.search(/\.|$/)}` : name;
-    return {start, end, notation, instants: read(found), isId: isId ?? isInWord};
+    const instants = read(found);
+    return instants.every(Number.isFinite) ? {start, end, notation, instants, isId: isId ?? isInWord} : [];
   });
 }
 
 /** Finer than a second, so that two clocks do not give it by chance. */
 export const isPrecise = (time: string): boolean => /\d{13}|\d[.,]\d{3}/.test(time);
+
+/** To the millisecond, where the notation leaves no doubt about it. */
+function exactInstantOf(time: string): number | undefined {
+  if (/^\d{13}$/.test(time)) return Number(time);
+  return /^[\d-]{10}T[\d:]{8}\.\d{3}(Z|[+-]\d\d:\d\d)$/.test(time) ? parseDate(time) : undefined;
+}
+
+/** Two times as a backend may write them again: in UTC, whatever zone follows, and as epoch milliseconds. */
+export function otherNotations(from: string, to: string): [string, string][] {
+  const [one, other] = [from, to].map(exactInstantOf);
+  if (!one || !other) return [];
+  const inUtc = (instant: number): string => dateAt(instant).toISOString().slice(0, -1);
+  return [
+    [inUtc(one), inUtc(other)],
+    [String(one), String(other)],
+  ];
+}

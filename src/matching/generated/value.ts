@@ -1,5 +1,4 @@
-import type {Life} from '../../dialects/dialect';
-import type {RequestPart} from '../../dialects';
+import type {Life, RequestPart} from '../../dialects/dialect';
 import {meansNow} from './times';
 
 /** A value in a request that its client may have made up. Two requests of one likeness have theirs in the same order. */
@@ -11,8 +10,10 @@ export interface GeneratedValue {
   readonly part: RequestPart;
   /** The name of the field that it fills. */
   readonly field?: string;
-  /** Set if nothing but its time says that it is generated. */
+  /** Of a time, or of a lasting value that only its time shows to be generated. */
   readonly instants?: readonly number[];
+  /** What an earlier request has sent in its place, as PKCE's challenge is its verifier's hash. */
+  readonly derived?: string;
   /** It does not count in the key. */
   readonly isDropped: boolean;
 }

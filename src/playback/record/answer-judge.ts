@@ -4,6 +4,7 @@ import {compareAnswers} from '../../matching/drift/compare';
 import type {Finding} from '../../matching/drift/finding';
 import {fingerprintOf} from '../../matching/drift/fingerprint';
 import type {FieldPaths} from '../../matching/field-paths';
+import {haveSameDistances} from '../../matching/generated/distances';
 import {neutralized} from '../../matching/generated/neutral';
 import type {GeneratedValue} from '../../matching/generated/value';
 import type {Key} from '../../matching/key';
@@ -34,7 +35,8 @@ export interface Verdict {
 
 type Keyed = Entry & {key: Key};
 
-const passingIn = ({values}: Key): GeneratedValue[] => values.filter(({isDropped}) => isDropped);
+const madeUpIn = ({values}: Key): GeneratedValue[] =>
+  values.filter(({isDropped, life}) => isDropped || life === 'lasting');
 
 /** These answer only their own conditions or credentials. */
 const PARTIAL_STATUSES = [304, 401, 403, 412];
@@ -55,7 +57,7 @@ export class AnswerJudge {
     issuedTimes: string[] = [],
   ): Promise<Verdict> {
     const take = filing instanceof Take ? filing : undefined;
-    const fingerprint = fingerprintOf(neutralized(entry, passingIn(entry.key))) + issuedTimes.join();
+    const fingerprint = [fingerprintOf(neutralized(entry, madeUpIn(entry.key))), issuedTimes].join();
     const isAlike =
       entry.conversation && ((old: Snapshot) => !old.conversation || this.#saysTheSame(entry, old));
     const kin = filing.kinAmong(stored, fingerprint, isAlike);
@@ -93,14 +95,16 @@ export class AnswerJudge {
 
   async #holderAmong({candidates}: Kin, entry: Keyed, issuedTimes: string[]): Promise<Snapshot | undefined> {
     for (const {entry: old, isProven} of candidates) {
-      const hasTimes = issuedTimes.every(time => old.now?.includes(time));
+      const hasTimes =
+        issuedTimes.every(time => old.now?.[time] !== undefined) &&
+        haveSameDistances({values: entry.key.values, distances: entry.now ?? {}}, old);
       if (hasTimes && (isProven || (await this.#isSame(old, entry)))) return old;
     }
     return undefined;
   }
 
   readonly #comparable = <E extends Keyed>(entry: E): E =>
-    neutralized(entry, [...passingIn(entry.key), ...madeUpInConversation(this.keys, entry)]);
+    neutralized(entry, [...madeUpIn(entry.key), ...madeUpInConversation(this.keys, entry)]);
 
   /** Two failures differ only in their words, such as a port. */
   async #isSame(old: Snapshot, entry: Keyed): Promise<boolean> {

@@ -173,7 +173,7 @@ export class Recorder {
 
   /** Never rejects: the client gets its answer even if that cannot be stored. */
   async save(keyed: KeyedRequest, target: RecordingTarget, capture: Capture): Promise<void> {
-    const {transit, scope, key, order} = keyed;
+    const {transit, scope, key, order, distances} = keyed;
     const {bindings} = scope;
     const {request} = transit;
     for (const saveCut of this.#cuts.get(target.call.track)?.splice(0) ?? []) await saveCut();
@@ -190,6 +190,7 @@ export class Recorder {
         take: target.call.take,
         capture,
         order,
+        distances,
         issuedTimes: key.values.flatMap(({life, text, isDropped}) =>
           life === 'time' && isDropped && bindings.heard.has(text) ? text : [],
         ),

@@ -1,6 +1,7 @@
 import type {Entry, Placement} from '../../har/entry';
 import type {Drift} from '../../matching/drift/finding';
 import {FieldPaths} from '../../matching/field-paths';
+import type {Distances} from '../../matching/generated/distances';
 import type {Key} from '../../matching/key';
 import type {Snapshot} from '../../matching/snapshot';
 import {ignore} from '../../message/body';
@@ -33,6 +34,7 @@ export interface Fetched {
   placement?: Placement;
   anyBody?: boolean;
   order?: number;
+  distances?: Distances;
   /** Times in the request that the backend had handed out. An entry with others does not hold this answer. */
   issuedTimes?: string[];
   toRecorded?: ToRecorded;
@@ -110,9 +112,15 @@ export class SnapshotWriter {
     const made = await maker.make(request, capture, place, take?.forerunner ?? renews);
     // Reads of format 1 name a write by these too.
     const {after, sequence} = renews ?? (key.kind === 'read' ? undefined : take?.previous) ?? {};
-    const times = key.values.flatMap(({life, isDropped, text}) => (life === 'time' && isDropped ? text : []));
-    const meantNow = times.length > 0 ? [...new Set(times)] : undefined;
-    const entry: Entry = {after, sequence, anyBody, now: meantNow, order, ...placement, ...made};
+    const entry: Entry = {
+      after,
+      sequence,
+      anyBody,
+      now: fetched.distances ?? renews?.now,
+      order,
+      ...placement,
+      ...made,
+    };
     const finalKey = key.secretsVersion === redactor.version ? key : this.needs.keys.keyOfEntry(entry);
 
     const written = await this.#inTurn(fetched.file, () => this.#file(fetched, entry, finalKey, staged));

@@ -112,6 +112,13 @@ export class MissExplainer {
       const option = was && now && hasPlaceholder(now) ? 'secrets' : undefined;
       const text = `${label}: ${clip(was)}, now ${clip(now)}`;
       found.push({text, weight: 0.5, option, ...(!option && adviceForHeader(name, was, now))});
+    } else if (sameKey && found.length === 0 && !obstacle && key.values.some(({isDropped}) => isDropped)) {
+      const passing = ({values}: Key): string =>
+        clip(values.flatMap(({isDropped, text}) => (isDropped ? text : [])).join(' '));
+      found.push({
+        text: `an id or a time that means something else: ${passing(snapshot.key)}, now ${passing(key)}`,
+        weight: 0.45,
+      });
     } else if (sameKey && found.length === 0 && obstacle) {
       found.push({text: obstacle, weight: 0.4});
     } else if (sameKey && found.length === 0) {

@@ -57,6 +57,16 @@ for (const [place, where] of Object.entries(PLACES)) {
       assert.equal((await stage.replay(rpcProgram(counting(), ['get', 'getOther']))).misses.length, 1);
     });
 
+    it('gives a JSON-RPC read its answer from before or after the write in its batch', async () => {
+      const [batched, single] = [[['get', 'add', 'get'], ['add', 'get']], ['get', 'add', 'get', 'add', 'get']];
+      for (const [recorded, live] of [[batched, single], [single, batched]]) {
+        const stage = await startStage(rpcServer(), where);
+        await stage.run(rpcProgram(counting(), ...recorded));
+        const {seen, warnings} = await stage.replay(rpcProgram(counting(), ...live));
+        assert.deepEqual([seen, warnings], [['1 0', '1 5', '1 5', '1 10', '1 10'], []]);
+      }
+    });
+
     it('keeps two requests with their own client tokens two writes', async () => {
       const program = async ask => {
         const [a, b] = [random(), random()];

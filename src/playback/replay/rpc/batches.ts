@@ -96,10 +96,9 @@ function planFor(calls: RpcCall[], endpoint: Endpoint, considerAnew: Consider): 
   const doubtful: RecordedCall[] = [];
   for (const call of calls.filter(({isWrite}) => !isWrite)) {
     const options = endpoint.optionsFor(call, consider);
-    const sure =
-      options.find(({entry}) => writing.includes(entry)) ??
-      endpoint.dueRead(options) ??
-      endpoint.steadyRead(options);
+    const write = picks.get(calls.slice(0, calls.indexOf(call)).findLast(({isWrite}) => isWrite)!);
+    const due = write ? endpoint.readAfter(write.entry, options) : endpoint.dueRead(options);
+    const sure = due ?? endpoint.steadyRead(options);
     const pick = sure ?? endpoint.closestRead(options);
     if (!pick) return undefined;
     if (!sure) doubtful.push(pick);

@@ -12,6 +12,8 @@ export interface RpcCall {
   meaning: string;
   id?: Shape;
   isWrite: boolean;
+  /** A write stands before it in its batch. */
+  followsWrite: boolean;
 }
 
 /** One call of a recorded request. */
@@ -25,12 +27,16 @@ const shapeOf = (body: unknown): Shape | undefined =>
   Buffer.isBuffer(body) ? jsonShape(body.toString()) : undefined;
 const messagesIn = (body: unknown): Message[] => [shapeOf(body)].flat().filter(one => one instanceof Map);
 
-export const callsIn = ({body}: RecordedRequest): RpcCall[] =>
-  messagesIn(body).map(message => ({
-    meaning: serialize(new Map([...message].filter(([name]) => name !== 'id'))),
-    id: message.get('id'),
-    isWrite: effectOfMethod(formatShape(message.get('method') ?? '').slice(1, -1)) === 'write',
-  }));
+export function callsIn({body}: RecordedRequest): RpcCall[] {
+  let hasWritten = false;
+  return messagesIn(body).map(message => {
+    const isWrite = effectOfMethod(formatShape(message.get('method') ?? '').slice(1, -1)) === 'write';
+    const followsWrite = hasWritten;
+    hasWritten ||= isWrite;
+    const meaning = serialize(new Map([...message].filter(([name]) => name !== 'id')));
+    return {meaning, id: message.get('id'), isWrite, followsWrite};
+  });
+}
 
 /** None, unless the answer has a reply to each. */
 export function recordedCallsOf(entry: Snapshot): RecordedCall[] {

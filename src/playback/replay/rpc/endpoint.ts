@@ -6,7 +6,10 @@ import {outcomeOf, type RecordedCall, recordedCallsOf, type RpcCall} from './cal
 /** What the timeline would make of the request if it were this entry's. */
 export type Consider = (entry: Snapshot) => Turn;
 
-const writesBefore = ({entry}: RecordedCall): number[] => entry.steps!.map(({writes}) => writes);
+const writesBefore = ({entry, followsWrite}: RecordedCall): number[] =>
+  entry.steps!.map(({writes}) => writes + Number(followsWrite));
+
+const tagOf = ({write, steps}: Snapshot): string => `${write}#${steps![0].repeat + 1}`;
 
 /** The calls that earlier runs recorded at one URL, and how far this run has come among them. */
 export class Endpoint {
@@ -48,18 +51,27 @@ export class Endpoint {
 
   /** The next that was recorded after the very writes that have happened; past the end, the last. */
   dueRead(options: RecordedCall[]): RecordedCall | undefined {
-    const fitting = options.filter(({entry}) => entry.steps!.some(step => this.history.fits(step)));
-    // Beside a write, a read may have seen its effect.
-    const alone = fitting.filter(({entry}) => entry.key.kind === 'read');
-    const series = alone.length > 0 ? alone : fitting;
+    const latest = this.history.latest?.tag;
+    const series = options.filter(({entry, followsWrite}) =>
+      followsWrite ? tagOf(entry) === latest : entry.steps!.some(step => this.history.fits(step)),
+    );
     return series.find(({entry, isServed}) => !isServed && entry.startedAt > this.reached) ?? series.at(-1);
+  }
+
+  /** For a read that follows, in its own batch, the write that `entry` recorded. */
+  readAfter(entry: Snapshot, options: RecordedCall[]): RecordedCall | undefined {
+    return options.find(one =>
+      one.followsWrite
+        ? one.entry === entry
+        : one.entry.steps!.some(({recent}) => recent[0] === tagOf(entry)),
+    );
   }
 
   /** One that got the same reply both before this point and after it. */
   steadyRead(options: RecordedCall[]): RecordedCall | undefined {
     const counts = options.flatMap(writesBefore);
     const {size} = this.history;
-    const isAround = counts.some(count => count < size) && counts.some(count => count > size);
+    const isAround = counts.some(count => count <= size) && counts.some(count => count > size);
     return isAround && new Set(options.map(outcomeOf)).size === 1 ? options[0] : undefined;
   }
 
