@@ -116,7 +116,11 @@ describe("the first release's folder", () => {
     const snapshots = () => stateOf(cachePath).filter(([file]) => file.endsWith('.har'));
     const before = snapshots();
     execFileSync('git', ['init', '-q'], {cwd});
-    execFileSync(process.execPath, [path.join(__dirname, '../../dist/cli/main.js'), 'git-setup', '--dir', cachePath], {cwd, stdio: 'pipe'});
+    execFileSync(
+      process.execPath,
+      [path.join(__dirname, '../../dist/cli/main.js'), 'git-setup', '--dir', cachePath],
+      {cwd, stdio: 'pipe'},
+    );
     await assertValidBodies(cachePath, 1);
     assert.match(fs.readFileSync(path.join(cachePath, '.gitattributes'), 'utf8'), /^\*\.har .*-merge$/m);
     assert.ok(before.length > 0);

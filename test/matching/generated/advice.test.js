@@ -12,12 +12,32 @@ describe("a miss's advice on generated values", () => {
   const CASES = {
     'a UUID in a path': [randomUUID, value => [`GET /users/${value}`], "['uuid']"],
     'a UUID in a body': [randomUUID, value => ['POST /', {body: {user: {id: value}}}], "['uuid']"],
-    'a name in a body': [() => NAMES[nameCount++], value => ['POST /', {body: {users: [{name: value}]}}], "['users[0].name']"],
+    'a name in a body': [
+      () => NAMES[nameCount++],
+      value => ['POST /', {body: {users: [{name: value}]}}],
+      "['users[0].name']",
+    ],
     'a number in a query': [() => randomInt(1e6, 1e7), value => [`GET /?seed=${value}`], "['seed']"],
-    'a prefixed name in a path': [() => `bucket-${random()}`, value => [`PUT /${value}/key`], String.raw`[/\bbucket-[\w-]+/]`],
-    'a jumble in a path': [random, value => [`GET /users/${value}/posts`], String.raw`[/(?<=\/users\/)[^/?"<]+/]`],
-    'a name in a path and a body': [random, value => [`PUT /users/${value}`, {body: {name: value}}], "['name']"],
-    'a jumble in a text': [random, value => ['POST /', {body: `order (${value}) now`}], String.raw`[/(?<=order \()[\w@.+~-]+/]`],
+    'a prefixed name in a path': [
+      () => `bucket-${random()}`,
+      value => [`PUT /${value}/key`],
+      String.raw`[/\bbucket-[\w-]+/]`,
+    ],
+    'a jumble in a path': [
+      random,
+      value => [`GET /users/${value}/posts`],
+      String.raw`[/(?<=\/users\/)[^/?"<]+/]`,
+    ],
+    'a name in a path and a body': [
+      random,
+      value => [`PUT /users/${value}`, {body: {name: value}}],
+      "['name']",
+    ],
+    'a jumble in a text': [
+      random,
+      value => ['POST /', {body: `order (${value}) now`}],
+      String.raw`[/(?<=order \()[\w@.+~-]+/]`,
+    ],
   };
   for (const [what, [make, requestOf, items]] of Object.entries(CASES)) {
     it(`mends ${what}`, async () => {
@@ -47,7 +67,9 @@ describe("a miss's advice on generated values", () => {
     const stage = await startStage((req, res) => res.end('ok'));
     const rpc = (id, method) => ['POST /rpc', {body: {jsonrpc: '2.0', id, method}}];
     await stage.run(ask => ask.each('GET /report?from=2020-01-01', 'GET /users/1', rpc(1, 'a')));
-    const {misses} = await stage.replay(ask => ask.each('GET /report?from=2021-01-01', 'GET /users/2', rpc(2, 'b')));
+    const {misses} = await stage.replay(ask =>
+      ask.each('GET /report?from=2021-01-01', 'GET /users/2', rpc(2, 'b')),
+    );
     for (const {fix} of misses) assert.doesNotMatch(fix, /generated|'from'|'id'/);
     assert.deepEqual(misses[2].differences, ['body method: "a", now "b"']);
   });

@@ -8,7 +8,10 @@ const ago = seconds => Date.now() - seconds * 1000;
 
 /** Records `program(recorded)` and replays `program(live)`, against a backend that answers with `answer(body)`. */
 async function replayed(answer, options, program, recorded, live) {
-  const stage = await startStage((req, res) => json(res, answer(JSON.parse(String(req.body) || '{}'), req)), options);
+  const stage = await startStage(
+    (req, res) => json(res, answer(JSON.parse(String(req.body) || '{}'), req)),
+    options,
+  );
   await stage.run(program(recorded));
   return stage.replay(program(live));
 }
@@ -27,7 +30,13 @@ describe('a value that an answer may hold by chance', () => {
     const answer = ({at}) => (at ? all.push(at) : all);
     const program = times => ask => ask.each(...times.map(at => ['POST /', {body: {at}}]), 'GET /');
     const second = Math.floor(Date.now() / 1000);
-    const {warnings} = await replayed(answer, {scope: 'test'}, program, [second, second], [second + 4, second + 5]);
+    const {warnings} = await replayed(
+      answer,
+      {scope: 'test'},
+      program,
+      [second, second],
+      [second + 4, second + 5],
+    );
     assert.match(warnings.join(), /^GET .* which two requests had sent/);
   });
 
@@ -40,29 +49,55 @@ describe('a value that an answer may hold by chance', () => {
 
   it('warns of a small number that stands twice under its name', async () => {
     const answer = ({qty}) => ({order: {qty}, stock: {qty: 3}});
-    assert.match((await replayed(answer, generated('qty'), posting('qty'), 3, 4)).warnings.join(), /"3" in a second field/);
+    assert.match(
+      (await replayed(answer, generated('qty'), posting('qty'), 3, 4)).warnings.join(),
+      /"3" in a second field/,
+    );
   });
 
   it('follows the order of writes where fake data repeats a recorded value', async () => {
     let id = 0;
     const program = names => ask => ask.each(...names.map(name => ['POST /', {body: {name}}]));
-    const {seen} = await replayed(({name}) => [++id, name], generated('name'), program, ['Peter', 'Maria'], ['Maria', 'Jonas']);
+    const {seen} = await replayed(
+      ({name}) => [++id, name],
+      generated('name'),
+      program,
+      ['Peter', 'Maria'],
+      ['Maria', 'Jonas'],
+    );
     assert.deepEqual(seen, ['[1,"Maria"]', '[2,"Jonas"]']);
   });
 });
 
 describe('the spelling of a live value', () => {
-  const answer = ({name}) => ({url: `/u?n=${encodeURIComponent(name)}`, inner: JSON.stringify({name}), text: `Hi ${name}!`});
-  for (const [recorded, name] of [['Peter', 'Zoë "&" Co'], ['Bob', 'Anna']]) {
+  const answer = ({name}) => ({
+    url: `/u?n=${encodeURIComponent(name)}`,
+    inner: JSON.stringify({name}),
+    text: `Hi ${name}!`,
+  });
+  for (const [recorded, name] of [
+    ['Peter', 'Zoë "&" Co'],
+    ['Bob', 'Anna'],
+  ]) {
     it(`suits its place where ${recorded} was recorded`, async () => {
-      assert.deepEqual((await replayed(answer, generated('name'), posting('name'), recorded, name)).seen, answer({name}));
+      assert.deepEqual(
+        (await replayed(answer, generated('name'), posting('name'), recorded, name)).seen,
+        answer({name}),
+      );
     });
   }
 
   it('follows a UUID and a time into other notations', async () => {
-    const convert = ({sent: {id, at}}) => [id.toUpperCase(), id.replaceAll('-', ''), new Date(at).toISOString()];
+    const convert = ({sent: {id, at}}) => [
+      id.toUpperCase(),
+      id.replaceAll('-', ''),
+      new Date(at).toISOString(),
+    ];
     const [recorded, sent] = [0, 5].map(seconds => ({id: randomUUID(), at: ago(seconds)}));
-    assert.deepEqual((await replayed(convert, generated('uuid'), posting('sent'), recorded, sent)).seen, convert({sent}));
+    assert.deepEqual(
+      (await replayed(convert, generated('uuid'), posting('sent'), recorded, sent)).seen,
+      convert({sent}),
+    );
   });
 
   it('is whole where it holds a time of the same request', async () => {
@@ -106,7 +141,10 @@ describe("a time's distance from now", () => {
   });
 
   it('takes a date that does not exist for text', async () => {
-    assert.deepEqual(await assertSteady(counter, ask => ask.each('GET /?at=2020-99-99T00:00:00Z'), generated('at')), ['1']);
+    assert.deepEqual(
+      await assertSteady(counter, ask => ask.each('GET /?at=2020-99-99T00:00:00Z'), generated('at')),
+      ['1'],
+    );
   });
 });
 
@@ -115,7 +153,10 @@ describe('a value that only looks generated', () => {
     const login = isBroken => ask => {
       const verifier = random(20);
       const challenge = hash('sha256', isBroken ? 'other' : verifier, 'base64url');
-      const form = {body: `grant_type=x&code_verifier=${verifier}`, headers: {'Content-Type': 'application/x-www-form-urlencoded'}};
+      const form = {
+        body: `grant_type=x&code_verifier=${verifier}`,
+        headers: {'Content-Type': 'application/x-www-form-urlencoded'},
+      };
       return ask.each(`GET /auth?client_id=a&code_challenge=${challenge}`, ['POST /token', form]);
     };
     const stage = await startStage(counter());

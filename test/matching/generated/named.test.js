@@ -40,10 +40,19 @@ for (const [place, where] of Object.entries(PLACES)) {
       const program = async ask => {
         const name = names[run++];
         const path = `/things/${encodeURIComponent(name)}`;
-        const seen = await ask.each([`PUT ${path}`, {body: {user: {name}}}], `GET ${path}?by=${encodeURIComponent(name)}`);
-        return [...seen.map(text => JSON.parse(text).name), ...JSON.parse(await ask('GET /things'))].map(one => one === name);
+        const seen = await ask.each(
+          [`PUT ${path}`, {body: {user: {name}}}],
+          `GET ${path}?by=${encodeURIComponent(name)}`,
+        );
+        return [...seen.map(text => JSON.parse(text).name), ...JSON.parse(await ask('GET /things'))].map(
+          one => one === name,
+        );
       };
-      assert.deepEqual(await assertSteady(things, program, {...where, ...generated('user.name')}), [true, true, true]);
+      assert.deepEqual(await assertSteady(things, program, {...where, ...generated('user.name')}), [
+        true,
+        true,
+        true,
+      ]);
     });
   });
 }
@@ -67,7 +76,10 @@ describe('match.generated', () => {
       let length = 3;
       const program = async ask => {
         const name = `a&b "${random((length += 3))}"`;
-        const {headers, body} = await ask.whole('POST /', {body: {name}, headers: {'Accept-Encoding': 'gzip'}});
+        const {headers, body} = await ask.whole('POST /', {
+          body: {name},
+          headers: {'Accept-Encoding': 'gzip'},
+        });
         return [headers['x-name'] === spell(name), String(zlib.gunzipSync(body)) === `is ${spell(name)} now`];
       };
       assert.deepEqual(await assertSteady(handler, program, generated('name')), [true, true]);
@@ -75,7 +87,10 @@ describe('match.generated', () => {
   }
 
   const BODIES = {
-    'a form': value => ({body: `a=1&name=${value}`, headers: {'Content-Type': 'application/x-www-form-urlencoded'}}),
+    'a form': value => ({
+      body: `a=1&name=${value}`,
+      headers: {'Content-Type': 'application/x-www-form-urlencoded'},
+    }),
     XML: value => ({body: `<user><name>${value}</name></user>`, headers: {'Content-Type': 'text/xml'}}),
     'JSON without its type': value => ({body: `{"name":"${value}"}`}),
     'a multipart field': value => ({
@@ -107,7 +122,8 @@ describe('match.generated', () => {
     ['X-Amz-Meta-Run', 'uuid'],
   ]) {
     it(`binds ${header} by ${item}, where it decides the answer`, async () => {
-      const handler = () => (req, res) => res.setHeader('Vary', header).end(`of ${req.headers[header.toLowerCase()]}`);
+      const handler = () => (req, res) =>
+        res.setHeader('Vary', header).end(`of ${req.headers[header.toLowerCase()]}`);
       const program = async ask => {
         const [a, b] = [randomUUID(), randomUUID()];
         return labelled(await ask.each(...[a, b, a].map(id => ['GET /', {headers: {[header]: id}}])), {a, b});
@@ -128,7 +144,8 @@ describe('match.generated', () => {
 
   it('copes with a live value that the recording has for another thing', async () => {
     const stage = await startStage(things(), {scope: 'test', ...generated(/(?<=things\/)\w+/)});
-    const program = (a, b) => ask => ask.each(`PUT /things/${a}`, `PUT /things/${b}`, `DELETE /things/${a}`, 'GET /things');
+    const program = (a, b) => ask =>
+      ask.each(`PUT /things/${a}`, `PUT /things/${b}`, `DELETE /things/${a}`, 'GET /things');
     await stage.run(program('Anna', 'Bert'));
     assert.equal((await stage.replay(program('Cleo', 'Anna'))).seen.at(-1), '["Anna"]');
   });
@@ -145,16 +162,27 @@ describe('match.generated', () => {
 
   it('leaves a fixed id its own answer, in any order', async () => {
     const [a, b] = [randomUUID(), randomUUID()];
-    const stage = await startStage((req, res) => res.end(req.url.includes(a) ? 'first' : 'second'), generated('uuid'));
+    const stage = await startStage(
+      (req, res) => res.end(req.url.includes(a) ? 'first' : 'second'),
+      generated('uuid'),
+    );
     await stage.run(ask => ask.each(`GET /${a}`, `GET /${b}`));
-    assert.deepEqual((await stage.replay(ask => ask.each(`GET /${b}`, `GET /${a}`))).seen, ['second', 'first']);
+    assert.deepEqual((await stage.replay(ask => ask.each(`GET /${b}`, `GET /${a}`))).seen, [
+      'second',
+      'first',
+    ]);
   });
 
   it('never takes an id that the backend handed out for another', async () => {
     const [a, b] = [randomUUID(), randomUUID()];
-    const stage = await startStage((req, res) => json(res, req.url === '/' ? [a, b] : 'found'), generated('uuid'));
+    const stage = await startStage(
+      (req, res) => json(res, req.url === '/' ? [a, b] : 'found'),
+      generated('uuid'),
+    );
     await stage.run(ask => ask.each('GET /', `GET /things/${a}`));
-    const {misses} = await stage.replay(ask => ask.each('GET /', `GET /things/${b}`, `GET /things/${randomUUID()}`));
+    const {misses} = await stage.replay(ask =>
+      ask.each('GET /', `GET /things/${b}`, `GET /things/${randomUUID()}`),
+    );
     assert.equal(misses.length, 2);
   });
 
@@ -188,7 +216,8 @@ describe('match.generated', () => {
     const handler = () => {
       let stream;
       return (req, res) => {
-        if (req.method === 'GET') return (stream = res.writeHead(200, {'Content-Type': 'text/event-stream'})).write(': hi\n\n');
+        if (req.method === 'GET')
+          return (stream = res.writeHead(200, {'Content-Type': 'text/event-stream'})).write(': hi\n\n');
         setTimeout(() => stream.end(`data: ${req.body}\n\n`), 30);
         res.end('sent');
       };
@@ -204,7 +233,10 @@ describe('match.generated', () => {
   });
 
   it('warns where binary data cannot take the live value', async () => {
-    const stage = await startStage((req, res) => res.end(`\0\u0001${JSON.parse(req.body).name}`), generated('name'));
+    const stage = await startStage(
+      (req, res) => res.end(`\0\u0001${JSON.parse(req.body).name}`),
+      generated('name'),
+    );
     const program = name => ask => ask('POST /', {body: {name}});
     await stage.run(program('Annabel'));
     assert.equal((await stage.replay(program('Eleanor'))).seen, '\0\u0001Eleanor');

@@ -30,16 +30,24 @@ const rpcProgram =
       const text = await ask('POST /rpc', {body: Array.isArray(request) ? calls : calls[0]});
       if (typeof text === 'number') return text;
       const replies = [JSON.parse(text.replace(/^data: /, ''))].flat();
-      for (const {id} of calls) results.push(Object.values(replies.find(reply => reply.id === id).result).join(' '));
+      for (const {id} of calls)
+        results.push(Object.values(replies.find(reply => reply.id === id).result).join(' '));
     }
     return results;
   };
 
-const counting = (from = 1) => () => from++;
+const counting =
+  (from = 1) =>
+  () =>
+    from++;
 
 for (const [place, where] of Object.entries(PLACES)) {
   describe(`values that a protocol says are generated, in ${place}`, () => {
-    for (const [kind, nextId] of Object.entries({counted: counting(), random: () => randomInt(1e9), text: randomUUID})) {
+    for (const [kind, nextId] of Object.entries({
+      counted: counting(),
+      random: () => randomInt(1e9),
+      text: randomUUID,
+    })) {
       it(`gives JSON-RPC replies the live ids: ${kind}`, async () => {
         const program = rpcProgram(nextId, 'get', 'get', 'add', ['get', 'getName'], 'add', 'get');
         const seen = await assertSteady(rpcServer, program, where);
@@ -49,17 +57,30 @@ for (const [place, where] of Object.entries(PLACES)) {
 
     it('answers JSON-RPC calls that come in other batches than they did', async () => {
       const stage = await startStage(rpcServer(), where);
-      await stage.run(rpcProgram(counting(), ['get', 'getName'], ['add', 'getName'], ['getName', 'get'], 'add', 'get'));
+      await stage.run(
+        rpcProgram(counting(), ['get', 'getName'], ['add', 'getName'], ['getName', 'get'], 'add', 'get'),
+      );
       for (const again of ['run', 'replay']) {
-        const {seen, calls, warnings} = await stage[again](rpcProgram(counting(), 'get', 'add', 'get', 'getName', ['add'], ['get']));
+        const {seen, calls, warnings} = await stage[again](
+          rpcProgram(counting(), 'get', 'add', 'get', 'getName', ['add'], ['get']),
+        );
         assert.deepEqual([seen, calls, warnings], [['1 0', '1 5', '1 5', '1 name', '1 10', '1 10'], 0, []]);
       }
       assert.equal((await stage.replay(rpcProgram(counting(), ['get', 'getOther']))).misses.length, 1);
     });
 
     it('gives a JSON-RPC read its answer from before or after the write in its batch', async () => {
-      const [batched, single] = [[['get', 'add', 'get'], ['add', 'get']], ['get', 'add', 'get', 'add', 'get']];
-      for (const [recorded, live] of [[batched, single], [single, batched]]) {
+      const [batched, single] = [
+        [
+          ['get', 'add', 'get'],
+          ['add', 'get'],
+        ],
+        ['get', 'add', 'get', 'add', 'get'],
+      ];
+      for (const [recorded, live] of [
+        [batched, single],
+        [single, batched],
+      ]) {
         const stage = await startStage(rpcServer(), where);
         await stage.run(rpcProgram(counting(), ...recorded));
         const {seen, warnings} = await stage.replay(rpcProgram(counting(), ...live));
@@ -70,10 +91,16 @@ for (const [place, where] of Object.entries(PLACES)) {
     it('keeps two requests with their own client tokens two writes', async () => {
       const program = async ask => {
         const [a, b] = [random(), random()];
-        return labelled(await ask.each(...[a, b, b].map(ClientToken => ['POST /run', {body: {ClientToken}}])), {a, b});
+        return labelled(
+          await ask.each(...[a, b, b].map(ClientToken => ['POST /run', {body: {ClientToken}}])),
+          {a, b},
+        );
       };
       const seen = await assertSteady(mirror, program, where);
-      assert.deepEqual(seen.map(text => text.replace(/ .*"(<.>)".*/, '$1')), ['1<a>', '2<b>', '3<b>']);
+      assert.deepEqual(
+        seen.map(text => text.replace(/ .*"(<.>)".*/, '$1')),
+        ['1<a>', '2<b>', '3<b>'],
+      );
     });
 
     it('gives back an idempotency key, also in later answers', async () => {
@@ -95,7 +122,10 @@ for (const [place, where] of Object.entries(PLACES)) {
     it('gives back correlation headers, also to requests that come at once', async () => {
       const handler = () => (req, res) => {
         const trace = req.headers.traceparent.split('-')[1];
-        setTimeout(() => res.setHeader('X-Request-Id', req.headers['x-request-id']).end(`trace ${trace}`), 10);
+        setTimeout(
+          () => res.setHeader('X-Request-Id', req.headers['x-request-id']).end(`trace ${trace}`),
+          10,
+        );
       };
       let count = 0;
       const one = async ask => {
@@ -112,7 +142,8 @@ for (const [place, where] of Object.entries(PLACES)) {
 
 describe('values that a protocol says are generated', () => {
   it('gives a JSON-RPC reply in an event stream the live id', async () => {
-    const inStream = (res, reply) => res.setHeader('Content-Type', 'text/event-stream').end(`data: ${JSON.stringify(reply)}\n\n`);
+    const inStream = (res, reply) =>
+      res.setHeader('Content-Type', 'text/event-stream').end(`data: ${JSON.stringify(reply)}\n\n`);
     await assertSteady(() => rpcServer(inStream), rpcProgram(counting(), 'add', 'get'));
   });
 
@@ -129,9 +160,11 @@ describe('values that a protocol says are generated', () => {
   });
 
   const QUERIES = {
-    SigV4: () => `X-Amz-Credential=AKIA${random()}&X-Amz-Date=2020${randomInt(1000, 9999)}T000000Z&X-Amz-Signature=${random(31)}`,
+    SigV4: () =>
+      `X-Amz-Credential=AKIA${random()}&X-Amz-Date=2020${randomInt(1000, 9999)}T000000Z&X-Amz-Signature=${random(31)}`,
     'Azure SAS': () => `sv=2024-05-04&se=${randomInt(2030, 9000)}-01-01&sp=r&sig=${random(20)}`,
-    'OAuth 1': () => `oauth_nonce=${random()}&oauth_timestamp=${randomInt(1e6)}&oauth_signature=${random(12)}`,
+    'OAuth 1': () =>
+      `oauth_nonce=${random()}&oauth_timestamp=${randomInt(1e6)}&oauth_signature=${random(12)}`,
     'socket.io': () => `EIO=4&transport=polling&t=${random(3)}`,
     jQuery: () => `_=${Math.random()}`,
   };
@@ -148,17 +181,21 @@ describe('values that a protocol says are generated', () => {
   it('takes neither `t` nor `state` for generated elsewhere', async () => {
     const stage = await startStage(counter());
     await stage.run(ask => ask.each('GET /?t=abcdefgh', 'GET /?state=opened', 'GET /?nocache=true'));
-    const {misses} = await stage.replay(ask => ask.each('GET /?t=hgfedcba', 'GET /?state=closed', 'GET /?nocache=false'));
+    const {misses} = await stage.replay(ask =>
+      ask.each('GET /?t=hgfedcba', 'GET /?state=closed', 'GET /?nocache=false'),
+    );
     assert.equal(misses.length, 3);
   });
 
-  it("counts a nonce in a SOAP body, and not one in its header", async () => {
+  it('counts a nonce in a SOAP body, and not one in its header', async () => {
     const envelope = inBody => ({
       body: `<s:Envelope><s:Header><w:Security><w:Nonce>${random()}</w:Nonce></w:Security></s:Header><s:Body><Add><Nonce>${inBody}</Nonce></Add></s:Body></s:Envelope>`,
     });
     const stage = await startStage(counter());
     await stage.run(ask => ask('POST /', envelope('a')));
-    const {seen, misses} = await stage.replay(ask => ask.each(['POST /', envelope('a')], ['POST /', envelope('b')]));
+    const {seen, misses} = await stage.replay(ask =>
+      ask.each(['POST /', envelope('a')], ['POST /', envelope('b')]),
+    );
     assert.deepEqual([seen[0], misses.length], ['1', 1]);
   });
 
@@ -176,7 +213,10 @@ describe('values that a protocol says are generated', () => {
       const seen = await ask.each(
         `GET /auth?client_id=app&response_type=code&state=${state}&nonce=${random()}&code_challenge=${random()}`,
         'POST /login',
-        ['POST /token', {body: `grant_type=authorization_code&code=abc&code_verifier=${random()}`, headers: form}],
+        [
+          'POST /token',
+          {body: `grant_type=authorization_code&code=abc&code_verifier=${random()}`, headers: form},
+        ],
       );
       return labelled(seen, {state});
     };
@@ -185,18 +225,28 @@ describe('values that a protocol says are generated', () => {
 
   it('warns when a retry no longer repeats its idempotency key', async () => {
     const stage = await startStage(counter());
-    const program = (...keys) => ask => ask.each(...keys.map(key => ['POST /', {headers: {'Idempotency-Key': key}}]));
+    const program =
+      (...keys) =>
+      ask =>
+        ask.each(...keys.map(key => ['POST /', {headers: {'Idempotency-Key': key}}]));
     await stage.run(program('first-key', 'first-key'));
     assert.deepEqual((await stage.replay(program('other-key', 'other-key'))).warnings, []);
-    assert.match((await stage.replay(program('other-key', 'third-key'))).warnings.join(), /does not repeat its idempotency key/);
+    assert.match(
+      (await stage.replay(program('other-key', 'third-key'))).warnings.join(),
+      /does not repeat its idempotency key/,
+    );
   });
 
   it('gives the live id to a reply that comes in the stream of another request', async () => {
     const handler = () => {
       let stream;
       return (req, res) => {
-        if (req.method === 'GET') return (stream = res.writeHead(200, {'Content-Type': 'text/event-stream'})).write(': hi\n\n');
-        setTimeout(() => stream.end(`data: {"jsonrpc":"2.0","id":${JSON.parse(req.body).id},"result":1}\n\n`), 30);
+        if (req.method === 'GET')
+          return (stream = res.writeHead(200, {'Content-Type': 'text/event-stream'})).write(': hi\n\n');
+        setTimeout(
+          () => stream.end(`data: {"jsonrpc":"2.0","id":${JSON.parse(req.body).id},"result":1}\n\n`),
+          30,
+        );
         res.end('accepted');
       };
     };

@@ -18,7 +18,10 @@ const NOTATIONS = {
   'a UUID of version 7': ms => `${hex(ms, 12).replace(/^.{8}/, '$&-')}-7${randomUUID().slice(15)}`,
   'an ObjectId': ms => hex(ms / 1000, 8) + randomUUID().replaceAll('-', '').slice(0, 16),
   'a ULID': ms =>
-    ms.toString(32).padStart(10, '0').replace(/./g, digit => '0123456789ABCDEFGHJKMNPQRSTVWXYZ'[parseInt(digit, 32)]) +
+    ms
+      .toString(32)
+      .padStart(10, '0')
+      .replace(/./g, digit => '0123456789ABCDEFGHJKMNPQRSTVWXYZ'[parseInt(digit, 32)]) +
     randomUUID().replaceAll('-', '').slice(0, 16).toUpperCase(),
 };
 
@@ -33,7 +36,10 @@ describe('a time that means now', () => {
       const recorded = write(start);
       const {seen} = await stage.run(ask => send(ask, recorded));
       const old = write(start - YEAR);
-      backdate(stage.cachePath, YEAR, [[recorded, old], [encodeURIComponent(recorded), encodeURIComponent(old)]]);
+      backdate(stage.cachePath, YEAR, [
+        [recorded, old],
+        [encodeURIComponent(recorded), encodeURIComponent(old)],
+      ]);
       const again = await stage.replay(ask => send(ask, write(Date.now() + 2000)));
       assert.deepEqual([again.seen, again.warnings], [seen, []]);
     });
@@ -41,7 +47,12 @@ describe('a time that means now', () => {
     it(`is not a fixed one: ${name}`, async () => {
       const stage = await startStage(mirror());
       const fixed = write(Date.UTC(2024, 0, 1));
-      await stage.run(ask => ask.each(`GET /fixed?at=${encodeURIComponent(fixed)}`, `GET /now?at=${encodeURIComponent(write(Date.now()))}`));
+      await stage.run(ask =>
+        ask.each(
+          `GET /fixed?at=${encodeURIComponent(fixed)}`,
+          `GET /now?at=${encodeURIComponent(write(Date.now()))}`,
+        ),
+      );
       const asked = [
         ['fixed', fixed],
         ['fixed', write(Date.UTC(2024, 0, 2))],
@@ -49,14 +60,16 @@ describe('a time that means now', () => {
         ['now', fixed],
         ['now', write(Date.now() - 3_600_000)],
       ];
-      const {seen, misses} = await stage.replay(ask => ask.each(...asked.map(([path, at]) => `GET /${path}?at=${encodeURIComponent(at)}`)));
+      const {seen, misses} = await stage.replay(ask =>
+        ask.each(...asked.map(([path, at]) => `GET /${path}?at=${encodeURIComponent(at)}`)),
+      );
       assert.deepEqual([seen[0], misses.length], [`1 /fixed?at=${fixed} `, 4]);
     });
   }
 
   for (const [place, where] of Object.entries(PLACES)) {
     let offset = 0;
-    const nextTime = () => Date.now() - 60_000 + (offset += 1000) % 50_000;
+    const nextTime = () => Date.now() - 60_000 + ((offset += 1000) % 50_000);
 
     it(`gives a poll its answers in order, in ${place}`, async () => {
       const program = ask => ask.each(...[1, 2, 3].map(() => `GET /events?since=${nextTime()}`));
@@ -66,7 +79,10 @@ describe('a time that means now', () => {
     it(`keeps things that are named by it apart, in ${place}`, async () => {
       const program = async ask => {
         const [a, b] = [nextTime(), nextTime()];
-        return labelled(await ask.each(`PUT /things/${a}`, `PUT /things/${b}`, `DELETE /things/${a}`, 'GET /things'), {a, b});
+        return labelled(
+          await ask.each(`PUT /things/${a}`, `PUT /things/${b}`, `DELETE /things/${a}`, 'GET /things'),
+          {a, b},
+        );
       };
       assert.equal((await assertSteady(things, program, where)).at(-1), '["<b>"]');
     });
@@ -82,18 +98,26 @@ describe('a time that means now', () => {
 
   describe('but came from the backend', () => {
     const times = () => [20, 10].map(ago => new Date(Date.now() - ago * 1000).toISOString());
-    const handler = all => (req, res) => json(res, req.url === '/' ? all : all.findIndex(at => req.url.includes(at)));
-    const program = (order, write = String) => async ask => {
-      const all = JSON.parse(await ask('GET /'));
-      return ask.each(...order.map(i => `GET /at?time=${write(all[i])}`));
-    };
+    const handler = all => (req, res) =>
+      json(res, req.url === '/' ? all : all.findIndex(at => req.url.includes(at)));
+    const program =
+      (order, write = String) =>
+      async ask => {
+        const all = JSON.parse(await ask('GET /'));
+        return ask.each(...order.map(i => `GET /at?time=${write(all[i])}`));
+      };
 
     for (const age of [0, YEAR]) {
       it(`keeps its own answer, ${age ? 'a year later' : 'at once'}`, async () => {
         const all = [...times(), new Date().toISOString()];
         const stage = await startStage(handler(all), FOREVER);
         await stage.run(program([0, 1]));
-        if (age) backdate(stage.cachePath, age, all.map(at => [at, new Date(Date.parse(at) - age).toISOString()]));
+        if (age)
+          backdate(
+            stage.cachePath,
+            age,
+            all.map(at => [at, new Date(Date.parse(at) - age).toISOString()]),
+          );
         const {seen, misses} = await stage.replay(program([1, 0, 2]));
         assert.deepEqual([seen.slice(0, 2), misses.length], [['1', '0'], 1]);
       });
