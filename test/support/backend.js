@@ -11,6 +11,9 @@ function backendAuthority() {
   return CertificateAuthority.open({caPath: path.join(process.env.HCP_TEST_ROOT, 'backend-ca')});
 }
 
+/** Of this test's servers, stopped ones too. */
+const servedPorts = new Set();
+
 /** Puts any server on a loopback port until `stop()` or the end of the test. */
 async function serve(server) {
   const sockets = new Set();
@@ -21,8 +24,11 @@ async function serve(server) {
       server.close(resolve);
       for (const socket of sockets) socket.destroy();
     });
+  const {port} = server.address();
+  servedPorts.add(port);
+  afterTest(() => servedPorts.delete(port));
   afterTest(stop);
-  return {server, port: server.address().port, sockets, stop};
+  return {server, port, sockets, stop};
 }
 
 /**
@@ -49,4 +55,4 @@ async function startBackend(handler, {tls = false, host = '127.0.0.1'} = {}) {
   };
 }
 
-module.exports = {backendAuthority, serve, startBackend};
+module.exports = {backendAuthority, serve, servedPorts, startBackend};

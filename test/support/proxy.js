@@ -1,6 +1,7 @@
 const {once} = require('node:events');
 const http = require('node:http');
 const {HttpCachingProxy} = require('../..');
+const {servedPorts} = require('./backend');
 const {afterTest} = require('./cleanup');
 const {tempFolder} = require('./files');
 
@@ -10,6 +11,11 @@ async function startProxy(options = {}) {
   const proxy = new HttpCachingProxy({logError: false, ...options, cachePath});
   afterTest(() => proxy.stop());
   await proxy.start();
+  // On the port of a stopped backend, it would take that backend's requests as addressed to itself.
+  if (!options.port && servedPorts.has(Number(new URL(proxy.url).port))) {
+    await proxy.stop();
+    return startProxy({...options, cachePath});
+  }
   return Object.assign(proxy, {cachePath});
 }
 
