@@ -9,6 +9,11 @@ interface UndiciMessage {
   socket: net.Socket;
 }
 
+interface UndiciConnection {
+  connectParams: {protocol: string; host: string};
+  socket: net.Socket;
+}
+
 /** The keep-alive sockets of fetch and undici, whose pools cannot be reached from outside. */
 class UndiciSockets {
   private readonly open = new Map<net.Socket, {origin: string; requests: number}>();
@@ -16,6 +21,13 @@ class UndiciSockets {
   private isStale?: IsStale;
 
   constructor() {
+    // After an aborted request, undici may connect again with nothing to send.
+    channels.subscribe('undici:client:connected', message => {
+      const {socket, connectParams} = message as UndiciConnection;
+      this.useOf(socket, `${connectParams.protocol}//${connectParams.host}`);
+      // One that was on its way when the proxy changed has sent nothing yet, so its requests wait for the next.
+      this.closeIfDone(socket);
+    });
     channels.subscribe('undici:client:sendHeaders', message => this.begin(message as UndiciMessage));
     for (const name of ['undici:request:trailers', 'undici:request:error']) {
       channels.subscribe(name, message => this.end(message as UndiciMessage));
@@ -30,13 +42,17 @@ class UndiciSockets {
   private begin({request, socket}: UndiciMessage): void {
     // An upgraded socket leaves the pool and belongs to the caller.
     if (request.upgrade || request.method === 'CONNECT') return void this.open.delete(socket);
+    this.useOf(socket, String(request.origin)).requests++;
+    this.socketOf.set(request, socket);
+  }
+
+  private useOf(socket: net.Socket, origin: string): {requests: number} {
     let use = this.open.get(socket);
     if (!use) {
-      this.open.set(socket, (use = {origin: String(request.origin), requests: 0}));
+      this.open.set(socket, (use = {origin, requests: 0}));
       socket.once('close', () => this.open.delete(socket));
     }
-    use.requests++;
-    this.socketOf.set(request, socket);
+    return use;
   }
 
   private end({request}: UndiciMessage): void {

@@ -93,3 +93,18 @@ for (const {name, tls, create} of pools) {
     });
   });
 }
+
+describe('an undici socket that is still connecting when intercept() is called', () => {
+  it('carries no request past the proxy', async () => {
+    const {proxy, url} = await startPair({
+      host: '127.0.0.1',
+      loopback: true,
+      handler: (req, res) => res.end(req.url),
+    });
+    const ask = oneSocketDispatcher();
+    const answer = ask(`${url}/early`);
+    proxy.intercept();
+    assert.equal(await answer, '/early');
+    assert.equal(proxy.report().recorded, 1);
+  });
+});

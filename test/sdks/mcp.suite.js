@@ -7,13 +7,18 @@ const LIMIT = {timeout: 10_000};
 
 /** Opens a session, or resumes the one given. Counts read "this session's of all sessions'". */
 async function connect(url, {sessionId, protocolVersion} = {}) {
+  let noteOpen;
+  const streamOpened = new Promise(resolve => (noteOpen = resolve));
   const transport = new StreamableHTTPClientTransport(new URL(`${url}/mcp`), {
     sessionId,
+    fetch: (address, init) => fetch(address, init).finally(() => init?.method === 'GET' && noteOpen()),
     requestInit: {headers: {authorization: 'Bearer made-up-token'}},
   });
   if (protocolVersion) transport.setProtocolVersion(protocolVersion);
   const client = new Client({name: 'suite', version: '1.0.0'});
   await client.connect(transport, LIMIT);
+  // The SDK does not wait for a new session's stream. One that several writes overtake gets a warning on replay.
+  if (!sessionId) await streamOpened;
   return {
     client,
     transport,

@@ -4,6 +4,7 @@ import {EMPTY, type WholeBody} from '../../message/body';
 import {type Chunk, type Chunked, decodeChunked, encodeChunked} from '../../message/chunks';
 import {accepts, canEncode, codingsOf, negotiate} from '../../message/codings';
 import {correctLength, endToEnd, endToEndWithUpgrade, isChecksumHeader} from '../../message/headers';
+import {isStreamType, mediaTypeOf} from '../../message/media-type';
 import {hasBody, type ProxyResponse} from '../../message/response';
 import type {Client, Transit} from '../../pipeline/exchange';
 import {editHeaders, editText, type Redactor} from '../../redaction';
@@ -93,7 +94,9 @@ export class Replayer {
     const cut = isCut(snapshot.response);
     if (isFailure(snapshot.response) && !cut) return replayFailure(snapshot, client, paced);
     if (paced) await waitUntil(start, snapshot.wait, client.left);
-    if (!chunks && !open && (!paced || response.body.length === 0)) return response;
+    // A stream with nothing in it may still have ended only after a write.
+    const isHeld = gate !== undefined && isStreamType(mediaTypeOf(response.headers));
+    if (!chunks && !open && !isHeld && (!paced || response.body.length === 0)) return response;
     const whole = [{end: response.body.length, at: snapshot.receive}];
     const how = {paced, endsAt: snapshot.receive, open: open && !cut, left: client.left, gate};
     const mayChange = gate && Buffer.isBuffer(response.body) && !response.headers.has('content-length');
