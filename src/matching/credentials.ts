@@ -17,7 +17,7 @@ export interface Credentials {
   token: string;
 }
 
-export const ANONYMOUS: Credentials = {id: '', areNamed: false, token: ''};
+const ANONYMOUS: Credentials = {id: '', areNamed: false, token: ''};
 
 const SIGNING_SCHEME = /^(aws\S*|digest|hawk|negotiate|ntlm|oauth|signature|sharedkey\S*|\S*hmac\S*) /i;
 const KEY_NAME =

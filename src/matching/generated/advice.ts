@@ -2,6 +2,7 @@ import type {Entry} from '../../har/entry';
 import {percentDecode} from '../../message/url';
 import {isTelling} from '../../redaction';
 import {now as clock, parseDate} from '../../support/clock';
+import {bodiesOf} from './heard';
 import {KINDS} from './rules';
 import {timesIn} from './times';
 
@@ -13,15 +14,14 @@ export interface Evidence {
   age: number;
 }
 
-export function evidenceOf({response: {headers, body}, conversation = [], startedAt}: Entry): Evidence {
+export function evidenceOf(entry: Entry): Evidence {
   const isEchoed = (value: string): boolean => {
-    const bodies = [body, ...conversation.flatMap(({fromClient, data}) => (fromClient ? [] : data))];
-    const texts = bodies.flatMap(one => (Buffer.isBuffer(one) ? one.toString() : []));
-    if (isTelling(value)) return [...texts, ...headers.raw].some(text => text.includes(value));
+    const texts = bodiesOf(entry).map(String);
+    if (isTelling(value)) return [...texts, ...entry.response.headers.raw].some(text => text.includes(value));
     const inJson = new RegExp(`":\\s?"?${literally(value)}["\\s,}]`);
     return texts.some(text => inJson.test(text));
   };
-  return {isEchoed, age: clock() - startedAt};
+  return {isEchoed, age: clock() - entry.startedAt};
 }
 
 const DAY_MS = 86_400_000;

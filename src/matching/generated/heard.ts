@@ -4,7 +4,8 @@ const MOST_BYTES = 16 * 1024 * 1024;
 /** Bounds the count too, and with it the time of a search. */
 const LEAST_WEIGHT = 16 * 1024;
 
-const bodiesOf = ({response: {body}, conversation = []}: Entry): Buffer[] => [
+/** All that the backend sent, as far as it is in memory. */
+export const bodiesOf = ({response: {body}, conversation = []}: Entry): Buffer[] => [
   ...(Buffer.isBuffer(body) ? [body] : []),
   ...conversation.flatMap(({fromClient, data}) => (fromClient ? [] : data)),
 ];
