@@ -88,8 +88,18 @@ export interface Placement {
   write?: string;
 }
 
+/** How an entry stands to the others of its scenario. See timeline/membership.ts for their names. */
+export interface Ties {
+  /** On the first changed entry of a whole refresh: all that this asked for, changed or not. */
+  recordedWith?: string[];
+  /** Those that were not asked for, and hold a value of the answer that this one replaced. */
+  outdates?: string[];
+  /** Snapshots had answered a part of its scenario, so the backend may have lacked something. */
+  isPartial?: boolean;
+}
+
 /** One request and its answer: what a HAR entry holds. */
-export interface Entry extends Placement {
+export interface Entry extends Placement, Ties {
   startedAt: number;
   /** Milliseconds to the response's head, and from there to its end. */
   wait: number;

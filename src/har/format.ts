@@ -89,6 +89,9 @@ export interface HarEntry {
   _anyBody?: boolean;
   _now?: Record<string, number>;
   _order?: number;
+  _recordedWith?: string;
+  _outdates?: string;
+  _partial?: boolean;
   request: HarRequest;
   response: HarResponse;
   cache: object;

@@ -23,6 +23,7 @@ import {
   type HarResponse,
 } from './format';
 import {fromHarPlacement} from './steps';
+import {fromHarTies} from './ties';
 import {fromHarConversation} from './websocket';
 
 const debug = debugChannel('har');
@@ -113,6 +114,7 @@ export function fromHarEntry(entry: HarEntry): Entry {
     anyBody: entry._anyBody === true || undefined,
     now,
     order,
+    ...fromHarTies(entry),
     request: fromHarRequest(entry.request),
     response: fromHarResponse(entry.response),
     conversation: isWebSocket ? fromHarConversation(entry, startedAt + wait) : undefined,

@@ -15,6 +15,7 @@ import {
   type HarResponse,
 } from './format';
 import {toHarPlacement} from './steps';
+import {toHarTies} from './ties';
 import {toHarConversation} from './websocket';
 
 const {name, version} = packageInfo();
@@ -46,6 +47,7 @@ export function toHarEntry(entry: Entry): HarEntry {
     _anyBody: anyBody,
     _now: entry.now,
     _order: entry.order,
+    ...toHarTies(entry),
     request: toHarRequest(conversation ? {...request, url: request.url.replace(/^http/, 'ws')} : request),
     response: toHarResponse(response),
     cache: {},

@@ -13,8 +13,8 @@ import {allSnapshotFiles} from '../store/har-files';
 import type {SnapshotStore} from '../store/snapshot-store';
 import {usageFolderOf, type UsageRecord} from '../store/usage-log';
 import {now} from '../support/clock';
-import {listFolder} from '../support/file-tree';
 import {ProxyError} from '../support/errors';
+import {listFolder} from '../support/file-tree';
 import {isRecord} from '../support/option-checks';
 import {formatDuration} from '../support/units';
 import {detailOf} from './detail';
@@ -101,8 +101,8 @@ export class SnapshotView {
     };
   }
 
-  expire(id: string): Promise<void> {
-    return this.needs.store.noteAge(this.#find(id), 'expired');
+  expire(id: string): void {
+    this.needs.store.noteAge(this.#find(id), 'expired');
   }
 
   remove(id: string): Promise<void> {

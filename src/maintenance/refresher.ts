@@ -101,7 +101,7 @@ export class Refresher {
       capture,
       renews: snapshot,
     });
-    if (!changed && this.options.touch) await store.touch(snapshot, capture.startedAt);
+    if (!changed && this.options.touch) store.touch(snapshot, capture.startedAt);
     return {outcome: changed ? 'changed' : 'unchanged', drift};
   }
 

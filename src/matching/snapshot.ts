@@ -9,4 +9,6 @@ export interface Snapshot extends Entry {
   readonly ref: string;
   /** When it was recorded or last confirmed; -Infinity once it is marked as expired. */
   readonly checkedAt: number;
+  /** When this machine last recorded its scenario whole, if that did not ask for it. */
+  readonly unaskedAt?: number;
 }

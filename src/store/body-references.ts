@@ -21,7 +21,7 @@ export function snapshotsNaming(root: string, digests: string[]): Map<string, st
 }
 
 /** From the text, as a file with a merge conflict still needs the bodies of both sides. */
-function digestsNamedIn(file: string): Set<string> {
+export function digestsNamedIn(file: string): Set<string> {
   let bytes: Buffer;
   try {
     bytes = fs.readFileSync(file);

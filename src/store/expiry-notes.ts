@@ -1,10 +1,15 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import type {Snapshot} from '../matching/snapshot';
+import {now} from '../support/clock';
 import {shortHash} from '../support/file-names';
 import type {SnapshotFolder} from './folder';
 
-/** By each entry's start time: when the backend last confirmed it, or that it is to be fetched again. */
-type Notes = Record<number, number | 'expired'>;
+/** When the backend confirmed an entry; that it is to be fetched again; or that its scenario was recorded without it. */
+export type AgeNote = number | 'expired' | 'unasked';
+
+/** By each entry's start time. With `unasked` before that, it gives when that was. */
+type Notes = Record<string, number | 'expired' | undefined>;
 
 /** What this machine knows of a snapshot's age. It lies in `.local/`, so that a check changes nothing in git. */
 export class ExpiryNotes {
@@ -15,19 +20,23 @@ export class ExpiryNotes {
     return this.folder.local('checks', `${name}.json`);
   }
 
-  /** For each entry of `file`, the time from which its age counts: -Infinity if it was marked as expired. */
-  read(file: string): (startedAt: number) => number {
+  /** For each entry of `file`. */
+  read(file: string): (startedAt: number) => Pick<Snapshot, 'checkedAt' | 'unaskedAt'> {
     const notes = this.#notes(file);
     return startedAt => {
       const note = notes[startedAt];
-      return note === 'expired' ? -Infinity : Math.max(startedAt, Number(note) || 0);
+      return {
+        checkedAt: note === 'expired' ? -Infinity : Math.max(startedAt, Number(note) || 0),
+        unaskedAt: Number(notes[`unasked ${startedAt}`]) || undefined,
+      };
     };
   }
 
-  note(file: string, startedAt: number, note: number | 'expired'): Promise<void> {
-    return this.folder.update(this.pathFor(file), () =>
-      JSON.stringify({...this.#notes(file), [startedAt]: note}),
-    );
+  note(file: string, startedAt: number, note: AgeNote): void {
+    const unasked = `unasked ${startedAt}`;
+    const change: Notes = note === 'unasked' ? {[unasked]: now()} : {[startedAt]: note};
+    if (typeof note === 'number') change[unasked] = undefined;
+    this.folder.updateNow(this.pathFor(file), () => JSON.stringify({...this.#notes(file), ...change}));
   }
 
   #notes(file: string): Notes {

@@ -1,7 +1,14 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {ignore} from '../message/body';
-import {linkIntoPlace, moveIntoPlace, uniqueName, withDraft, writeAtomically} from '../support/atomic-write';
+import {
+  linkIntoPlace,
+  moveIntoPlace,
+  pause,
+  uniqueName,
+  withDraft,
+  writeAtomically,
+} from '../support/atomic-write';
 import {codeOf} from '../support/errors';
 import {isOlder, removeIfOlder, tryLock, unlock} from '../support/file-lock';
 import {foldersBetween} from '../support/file-tree';
@@ -63,6 +70,11 @@ export class SnapshotFolder {
   async update(file: string, change: Change, how: Updating = {}): Promise<void> {
     if (how.isLikelyNew && this.#attempt(file, change, how)) return;
     while (!this.#attempt(file, change, {beforeCommit: how.beforeCommit})) await sleep(2 + Math.random() * 8);
+  }
+
+  /** The same, blocking while another process has the file. It works even as the process exits. */
+  updateNow(file: string, change: Change): void {
+    while (!this.#attempt(file, change, {})) pause(5);
   }
 
   /** Moves a whole file from `tempPath()` to a place where any other process would put the same bytes. */

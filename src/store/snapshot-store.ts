@@ -1,22 +1,28 @@
 import path from 'node:path';
-import type {Entry, Placement} from '../har/entry';
+import type {Entry, Placement, Ties} from '../har/entry';
 import {FORMAT_VERSION, type HarEntry} from '../har/format';
 import {fromHarEntry} from '../har/read';
 import {toHarPlacement} from '../har/steps';
+import {toHarTies} from '../har/ties';
 import {type Key, namesOf, wholeStemOf} from '../matching/key';
 import type {RequestKeys} from '../matching/request-keys';
 import type {Snapshot} from '../matching/snapshot';
+import {ignore} from '../message/body';
 import {BoundedCache} from '../support/bounded-cache';
 import {dateAt} from '../support/clock';
 import {asError} from '../support/errors';
 import {listFolder} from '../support/file-tree';
-import {ExpiryNotes} from './expiry-notes';
+import {lazy, lazyModule} from '../support/lazy';
+import type * as DraftsModule from './drafts';
+import {type AgeNote, ExpiryNotes} from './expiry-notes';
 import type {SnapshotFolder, Updating} from './folder';
 import {GrowingFiles, harWriter} from './growing-files';
 import {debug, loggedName} from './log';
 import {RenamedSnapshots} from './renamed-snapshots';
-import {readSnapshotFile, RECHECK_MS, signatureOf} from './snapshot-file';
+import {readSnapshotFile, RECHECK_MS, signatureOf, type SnapshotFile} from './snapshot-file';
 import {hostFolderNames, snapshotPath} from './snapshot-paths';
+
+const draftsModule = lazyModule<typeof DraftsModule>(`${__dirname}/drafts`);
 
 const CACHE_BYTES = 64 * 1024 * 1024;
 /** A pause in traffic this long is when a test edits or deletes snapshots, so files are looked at again. */
@@ -43,6 +49,9 @@ export class SnapshotStore {
   readonly #keyed = new WeakMap<Entry, {secretsVersion: number; snapshot: Snapshot}>();
   readonly #renamed: RenamedSnapshots;
   readonly #expiryNotes: ExpiryNotes;
+  readonly #drafts = lazy(() => new (draftsModule().Drafts)(this.folder));
+  /** The files whose changes go to drafts, each with those that it waits with. */
+  readonly #held = new Map<string, Set<string>>();
   #lastFindAt = 0;
   #busySince = 0;
   #generation = 0;
@@ -95,10 +104,25 @@ export class SnapshotStore {
       .filter(entry => namesOf(entry.key).includes(name));
   }
 
+  /** All that one scope has, without the scopes within it and without damaged files. */
+  entriesIn(scope: string): Snapshot[] {
+    const inside = (folder: string): string[] => listFolder(folder).map(({name}) => folder + path.sep + name);
+    const files = inside(this.#folderOf(scope)).flatMap(inside);
+    return files.flatMap(file => (file.endsWith('.har') ? this.readOrSkip(file, ignore) : []));
+  }
+
+  /** The file as this process has it, which may be a draft. */
+  read(
+    file: string,
+    likely: SnapshotFile | undefined = this.#growing.get(file),
+  ): ReturnType<typeof readSnapshotFile> {
+    return readSnapshotFile(this.#pathOf(file), likely);
+  }
+
   /** A damaged file that may have nothing to do with the request must not fail it. */
   readOrSkip(file: string, onFault = this.warn): Snapshot[] {
     try {
-      return this.#toSnapshots(file, this.#read(file)?.entries);
+      return this.#toSnapshots(file, this.read(file)?.entries);
     } catch (error) {
       onFault(asError(error).message);
       return [];
@@ -120,7 +144,7 @@ export class SnapshotStore {
     let before: Snapshot[] = [];
     let kept: Snapshot[] = [];
     const change = (mayExist: boolean): string | Buffer | null => {
-      const {har, entries} = (mayExist && this.#read(file)) || {har: newHar(), entries: []};
+      const {har, entries} = (mayExist && this.read(file)) || {har: newHar(), entries: []};
       before = this.#toSnapshots(file, entries);
       const gone = before.map(replaces);
       const staying = <T>(list: T[]): T[] => list.filter((_, i) => !gone[i]);
@@ -146,7 +170,10 @@ export class SnapshotStore {
       return this.#growing.serialize(file, changed, parsed, place === entries.length ? har : undefined);
     };
     const isLikelyNew = known.isLikelyNew && !this.#growing.get(file);
-    await this.folder.update(file, change, {isLikelyNew, beforeCommit: known.beforeCommit});
+    await this.folder.update(this.#pathToChange(file), change, {
+      isLikelyNew,
+      beforeCommit: known.beforeCommit,
+    });
     if (entry || kept.length > 0) {
       const counts = [added.length, before.length - kept.length, kept.length];
       debug?.('wrote %s: entries added %d, removed %d, kept %d', loggedName(file), ...counts);
@@ -156,25 +183,53 @@ export class SnapshotStore {
     this.#renamed.note(file, [...kept.map(({key}) => key), ...added].flatMap(namesOf));
   }
 
-  /** Notes on this machine, and not in the file, when the backend confirmed a snapshot, or that it has expired. */
-  async noteAge({file, key, startedAt}: Snapshot, note: number | 'expired'): Promise<void> {
-    await this.#expiryNotes.note(file, startedAt, note);
-    debug?.('noted in .local that %s is %s', loggedName(file), note === 'expired' ? note : 'confirmed');
+  /** Notes it on this machine, and not in the file. */
+  noteAge({file, key, startedAt}: Snapshot, note: AgeNote): void {
+    this.#expiryNotes.note(file, startedAt, note);
+    debug?.('noted in .local that %s is %s', loggedName(file), typeof note === 'string' ? note : 'confirmed');
     this.#lookups.delete(this.scopeOf(file) + key.id);
   }
 
-  /** Renews a snapshot's date in its file, and changes nothing else. */
-  async touch({file, key, startedAt}: Snapshot, now: number): Promise<void> {
-    await this.folder.update(file, () => {
-      const {har, entries = []} = readSnapshotFile(file) ?? {};
-      const index = entries.findIndex(entry => entry.startedAt === startedAt);
-      if (!har || index < 0) return undefined;
+  /** Renews a snapshot's date in its file. What it was recorded with went by the old date. */
+  touch(snapshot: Snapshot, now: number): void {
+    this.#amend(snapshot, (old, entries) => {
       while (entries.some(entry => entry.startedAt === now)) now++;
-      har.log.entries[index].startedDateTime = dateAt(now).toISOString();
-      return harWriter().serializeHar(har);
+      return {...old, startedDateTime: dateAt(now).toISOString(), _recordedWith: undefined};
     });
-    debug?.('wrote %s: only its date is new', loggedName(file));
-    this.#lookups.delete(this.scopeOf(file) + key.id);
+    debug?.('wrote %s: only its date is new', loggedName(snapshot.file));
+  }
+
+  tie(snapshot: Snapshot, ties: Ties): void {
+    const fields = toHarTies({...snapshot, ...ties});
+    this.#amend(snapshot, old => {
+      const names = Object.keys(old);
+      const start = Object.entries(old).slice(0, names.indexOf('request'));
+      return Object.assign(Object.fromEntries(start), fields, old, fields);
+    });
+  }
+
+  /** Until they are released `together`, changes to the file go to a draft, which only this store reads. */
+  hold(file: string, together: Set<string>): void {
+    this.#held.set(file, together.add(file));
+  }
+
+  /** For entries that move: their new file waits if the old one does. */
+  holdLike(old: string, file: string): void {
+    const together = this.#held.get(old);
+    if (together) this.hold(file, together);
+  }
+
+  release(together: Set<string>, how: 'commit' | 'discard'): void {
+    const files = [...together].filter(file => this.#held.get(file) === together);
+    for (const file of files) this.#held.delete(file);
+    this.#lookups.clear();
+    if (how === 'discard') this.#renamed.forgetIds();
+    this.#drafts()[how](files);
+  }
+
+  /** Finishes or clears away the drafts of processes that were killed. */
+  recover(): void {
+    if (listFolder(this.folder.local('drafts')).length > 0) this.#drafts().recover();
   }
 
   fileOf(scope: string, key: Key): string {
@@ -198,8 +253,8 @@ export class SnapshotStore {
   }
 
   #gather(file: string, key: Key, lookup: Lookup): void {
-    const read = this.#read(file);
-    lookup.files.push({file, signature: read?.signature ?? ''});
+    const read = this.read(file);
+    lookup.files.push({file: this.#pathOf(file), signature: read?.signature ?? ''});
     if (!read) return debug?.('there is no %s', loggedName(file));
     const notes = this.#expiryNotes.pathFor(file);
     lookup.files.push({file: notes, signature: signatureOf(notes)});
@@ -207,19 +262,35 @@ export class SnapshotStore {
     lookup.snapshots.push(...this.#toSnapshots(file, read.entries).filter(found => found.key.id === key.id));
   }
 
-  #read(file: string): ReturnType<typeof readSnapshotFile> {
-    return readSnapshotFile(file, this.#growing.get(file));
+  #pathOf(file: string): string {
+    return this.#held.has(file) ? this.#drafts().pathOf(file) : file;
+  }
+
+  #pathToChange(file: string): string {
+    return this.#held.has(file) ? this.#drafts().open(file) : file;
+  }
+
+  /** Changes one entry's fields in its file, and nothing else. */
+  #amend({file, key, startedAt}: Snapshot, amended: (old: HarEntry, all: Entry[]) => HarEntry): void {
+    this.folder.updateNow(this.#pathToChange(file), () => {
+      const {har, entries = []} = readSnapshotFile(this.#pathOf(file)) ?? {};
+      const index = entries.findIndex(entry => entry.startedAt === startedAt);
+      if (!har || index < 0) return undefined;
+      har.log.entries[index] = amended(har.log.entries[index], entries);
+      return harWriter().serializeHar(har);
+    });
+    this.#lookups.delete(this.scopeOf(file) + key.id);
   }
 
   #toSnapshots(file: string, entries: Entry[] = []): Snapshot[] {
     if (entries.length === 0) return [];
-    const checkedAtOf = this.#expiryNotes.read(file);
+    const ageOf = this.#expiryNotes.read(file);
     return entries.map(entry => {
       const {secretsVersion} = this.keys;
-      const checkedAt = checkedAtOf(entry.startedAt);
+      const {checkedAt, unaskedAt} = ageOf(entry.startedAt);
       const known = this.#keyed.get(entry);
-      if (known?.secretsVersion === secretsVersion && known.snapshot.checkedAt === checkedAt)
-        return known.snapshot;
+      const isSameAge = known?.snapshot.checkedAt === checkedAt && known.snapshot.unaskedAt === unaskedAt;
+      if (isSameAge && known.secretsVersion === secretsVersion) return known.snapshot;
       const request = this.keys.restate(entry.request);
       // After a leading spread, Node 20 gives each object a hidden class of its own, which slows every reader.
       const snapshot = {
@@ -227,6 +298,7 @@ export class SnapshotStore {
         key: this.keys.keyOfEntry(entry, request),
         ref: refOf(file, entry),
         checkedAt,
+        unaskedAt,
         ...entry,
         request,
       };

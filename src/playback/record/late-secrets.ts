@@ -11,7 +11,6 @@ import {snapshotsNaming} from '../../store/body-references';
 import {removeUnnamedBodies} from '../../store/body-upkeep';
 import type {SnapshotFolder} from '../../store/folder';
 import type {LargeBodies} from '../../store/large-bodies';
-import {readSnapshotFile} from '../../store/snapshot-file';
 import type {SnapshotStore} from '../../store/snapshot-store';
 import {StagedBodies} from '../../store/staged-bodies';
 import {asError} from '../../support/errors';
@@ -124,7 +123,7 @@ export class LateSecrets {
   }
 
   async #cleanFile(file: string, faults: unknown[]): Promise<void> {
-    const {redactor, folder} = this.needs;
+    const {redactor, folder, store} = this.needs;
     let isOvertaken = false;
     const note = (fault: unknown): void => {
       if (fault instanceof Overtaken) isOvertaken = true;
@@ -132,10 +131,10 @@ export class LateSecrets {
     };
     this.#cleanAt.set(file, redactor.version);
     try {
-      const read = readSnapshotFile(file);
+      const read = store.read(file);
       for (const [i, entry] of read?.entries.entries() ?? []) {
         const locate = (): number => {
-          const stored = readSnapshotFile(file, read)?.har.log.entries ?? [];
+          const stored = store.read(file, read)?.har.log.entries ?? [];
           const index = stored.findIndex(other => isDeepStrictEqual(other, read!.har.log.entries[i]));
           if (index < 0) throw new Overtaken();
           return index;
@@ -221,6 +220,7 @@ export class LateSecrets {
       if (keepsName) await store.save(file, clean, isOld, {beforeCommit});
       else {
         const renamed = store.fileOf(store.scopeOf(file), key);
+        store.holdLike(file, renamed);
         await this.#addUnlessOutdated(renamed, clean, beforeCommit);
         this.noteRename(file, renamed, key);
         this.#cleanAt.set(renamed, redactor.version);

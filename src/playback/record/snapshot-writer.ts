@@ -18,6 +18,7 @@ import {AnswerJudge} from './answer-judge';
 import {EntryMaker, type ToRecorded} from './entry-maker';
 import {LateSecrets, type LateSecretsNeeds} from './late-secrets';
 import type {Capture} from './recording';
+import type {Rerecording} from './rerecording';
 
 /** A backend's answer, and where it belongs. */
 export interface Fetched {
@@ -38,6 +39,9 @@ export interface Fetched {
   /** Times in the request that the backend had handed out. An entry with others does not hold this answer. */
   issuedTimes?: string[];
   toRecorded?: ToRecorded;
+  /** The recording of a whole scenario that it is a part of. */
+  within?: Rerecording;
+  isPartial?: boolean;
 }
 
 export interface Written {
@@ -118,6 +122,7 @@ export class SnapshotWriter {
       anyBody,
       now: fetched.distances ?? renews?.now,
       order,
+      isPartial: fetched.isPartial || undefined,
       ...placement,
       ...made,
     };
@@ -146,7 +151,7 @@ export class SnapshotWriter {
 
   async #file(fetched: Fetched, entry: Entry, key: Key, staged: StagedBodies): Promise<Written> {
     const {store} = this.needs;
-    const {scope, take, renews} = fetched;
+    const {scope, take, renews, within} = fetched;
     let file = key.stem === fetched.key.stem ? fetched.file : store.fileOf(scope, key);
     const hasKin = !take || take.hasKin;
     // A secret that became known meanwhile is about to move the key's entries.
@@ -164,16 +169,19 @@ export class SnapshotWriter {
 
     // Restores a large body that has gone missing.
     if (holder && digestsOf(holder) === digestsOf(entry)) await staged.restore(holder.file);
-    if (this.needs.stores) {
-      if (holder && !take?.isConfirmed(holder)) await store.noteAge(holder, now());
+    if (this.needs.stores && within?.state !== 'abandoned') {
+      if (holder && within?.state === 'open') within.confirm(holder);
+      else if (holder && !take?.isConfirmed(holder)) store.noteAge(holder, now());
       if (!holder && renews && placeholdersInAnswer(entry) < placeholdersInAnswer(renews)) {
         throw new Error(
           'the new answer may hold a secret where the snapshot has a placeholder; name it with --secret, or run hcp expire and then its test',
         );
       }
       if (verdict.changesFile) {
+        within?.hold(fetched.file);
         if (await this.#lateSecrets.cleanFirst(fetched.file, this.#warnOfLeftSecrets))
           file = store.fileOf(scope, key);
+        within?.hold(file);
         if (file !== fetched.file) this.#lateSecrets.noteRename(fetched.file, file, key);
         const changeOf = (old: Snapshot): Placement | null | undefined => {
           const change = old.key.id === key.id ? verdict.changeOf(old) : undefined;
