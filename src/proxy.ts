@@ -48,9 +48,11 @@ watchPooledSockets();
 /** What lives from `start()` to `stop()`. */
 interface Run {
   listener: Listener;
-  playback: {close(): Promise<void>};
+  playback: {leave(scope: Scope): void; close(hasFailed: boolean): Promise<void>};
   upstream: Upstream;
-  usedFiles: Set<string>;
+  user: Parameters<typeof UsageLog.begin>[1];
+  /** How many expired snapshots earlier runs had replayed. */
+  staleBefore: number;
   usage?: UsageLog;
   stopReleasingTicks?: () => void;
   inspector?: InspectorModule.Inspector;
@@ -130,7 +132,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       const run = this.#assemble();
       this.url = await run.listener.listen();
       if (this.#settings.mode !== 'passthrough')
-        run.usage = UsageLog.begin(this.#settings.cachePath, run.usedFiles);
+        run.usage = UsageLog.begin(this.#settings.cachePath, run.user);
       await run.inspector?.listen();
       run.stopReleasingTicks = keepReleasingHeldTicks();
       this.#run = run;
@@ -149,9 +151,11 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       for (const undo of this.#undoIntercepts) undo();
       run.inspector?.close();
       await run.listener.close();
-      await run.playback.close();
+      await run.playback.close(Boolean(process.exitCode) || this.#scope.hasFailed());
       run.upstream.close();
-      run.usage?.finish(Boolean(process.exitCode) || this.report().misses.length > 0);
+      const {misses, stale} = this.report();
+      run.usage?.finish(Boolean(process.exitCode) || misses.length > 0);
+      if (stale > run.staleBefore) this.tellOfExpired(stale - run.staleBefore);
     });
   }
 
@@ -178,14 +182,17 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     return this.#rules.use(rule);
   }
 
-  /** Later snapshots go in this sub-folder, whose timeline starts afresh. No name: the top. */
-  scope(name = ''): void {
+  /** Later snapshots go in this sub-folder, whose timeline starts afresh. No name: the top.
+   * `hasFailed` is asked as the scope is left: a test that failed half-way keeps its old recording. */
+  scope(name = '', hasFailed?: () => boolean): void {
     if (typeof name !== 'string')
       throw new TypeError('proxy.scope() takes a name, or nothing for the top folder.');
     // The top folder's timeline goes on after a scope, since the backend remembers what was written before.
+    if (name === '' || this.#scopeName !== '') this.#run?.playback.leave(this.#scope);
     if (name === '' && this.#scopeName === '') this.#top = new Scope();
     this.#scopeName = name;
     this.#scope = name === '' ? this.#top : new Scope(this.#redactor.maskName(name), this.#top);
+    if (typeof hasFailed === 'function') this.#scope.hasFailed = hasFailed;
   }
 
   /** The next exchange that matches. `timeout` is in milliseconds: 5000 unless given. */
@@ -238,6 +245,13 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     this.#log('Cannot proxy %s %s.', request.method, this.#failedUrls.get(request) ?? request.url, detail);
   }
 
+  /** Not a warning, as a suite that demands none must not fail by age alone. */
+  protected tellOfExpired(count: number): void {
+    const requests = count === 1 ? '1 request' : `${count} requests`;
+    const advice = 'A run in auto mode that reaches the backend refreshes them; hcp ls lists them.';
+    this.#log('hcp: expired snapshots in %s answered %s. %s', this.#settings.cachePath, requests, advice);
+  }
+
   #log(format: string, ...values: unknown[]): void {
     if (this.#settings.logError) console.error(format, ...values);
     else debug?.(format, ...values);
@@ -249,7 +263,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     const upstream = new Upstream(settings);
     const redactor = this.#redactor;
     const {canAsk} = MODE_RULES[settings.mode];
-    const {store, expiry, newRefresher, newPlayback} = wireFolder(settings, redactor, message =>
+    const {store, expiry, ttlOfFile, newRefresher, newPlayback} = wireFolder(settings, redactor, message =>
       reporter.warn(message),
     );
     const playback = newPlayback(
@@ -297,7 +311,8 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       guard: this.#guard,
       authority: this.#authority,
     });
-    return {listener, playback, upstream, inspector, usedFiles: store.usedFiles};
+    const user = {used: store.usedFiles, ttlOf: ttlOfFile};
+    return {listener, playback, upstream, inspector, user, staleBefore: reporter.report().stale};
   }
 
   #inTurn(change: () => Promise<void>): Promise<void> {

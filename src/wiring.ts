@@ -23,9 +23,11 @@ import type * as WriterModule from './playback/record/snapshot-writer';
 import type * as MissExplainerModule from './playback/replay/miss-explainer';
 import {Replayer} from './playback/replay/replayer';
 import type * as RpcBatchesModule from './playback/replay/rpc/batches';
+import {ScenarioKeeper} from './playback/scenarios/keeper';
 import type {Scope} from './playback/scope';
 import type * as WebSocketModule from './playback/websocket/websocket-protocol';
 import type {Redactor} from './redaction';
+import {Debts} from './store/debts';
 import {SnapshotFolder} from './store/folder';
 import {LargeBodies} from './store/large-bodies';
 import {SnapshotStore} from './store/snapshot-store';
@@ -49,7 +51,7 @@ const webSocketModule = lazyModule<typeof WebSocketModule>(
 
 /** One snapshot folder as these settings see it, and the ways to work on it. */
 export function wireFolder(settings: Settings, redactor: Redactor, warn: (message: string) => void) {
-  const {maxBodySize, sequence} = settings;
+  const {maxBodySize, sequence, timeout} = settings;
   const mode = MODE_RULES[settings.mode];
   const isPaced = settings.timing === 'recorded';
   const shaper = new RequestShaper(settings.match);
@@ -59,6 +61,16 @@ export function wireFolder(settings: Settings, redactor: Redactor, warn: (messag
   const bodies = new LargeBodies(folder);
   const store = new SnapshotStore(folder, keys, warn);
   const expiry = new Expiry(settings.ttl, mode.trusts);
+
+  /** Undefined if the file is gone, or the `ttl` function fails on it. */
+  function ttlOfFile(file: string): number | undefined {
+    if (typeof settings.ttl === 'number') return settings.ttl;
+    try {
+      return expiry.ttlOf(store.readOrSkip(file, () => {})[0].request);
+    } catch {
+      return undefined;
+    }
+  }
 
   function newWriter(): WriterModule.SnapshotWriter {
     const options = {stores: mode.stores, maxBodySize, ignoredDrift: settings.drift.ignore};
@@ -100,7 +112,18 @@ export function wireFolder(settings: Settings, redactor: Redactor, warn: (messag
   function newPlayback(upstream: Upstream, currentScope: () => Scope, noteDrift: Reporter['drift']) {
     const closers: {close(): Promise<void>}[] = [];
     const recorder = lazy(() => {
-      const needs = {store, variants, redactor, upstream, expiry, mode, maxBodySize, warn, noteDrift};
+      const needs = {
+        store,
+        variants,
+        redactor,
+        upstream,
+        expiry,
+        mode,
+        maxBodySize,
+        timeout,
+        warn,
+        noteDrift,
+      };
       const made = new (recorderModule().Recorder)({...needs, writer: newWriter()});
       closers.push(made);
       return made;
@@ -139,7 +162,8 @@ export function wireFolder(settings: Settings, redactor: Redactor, warn: (messag
       upgrade ? webSocket() : httpVersion === '2.0' && isGrpc(headers) ? grpc() : plainHttp;
 
     const loopBack = new LoopBackSnapshots(store, keys);
-    const questionNeeds = {variants, expiry, sequence, canAsk: mode.canAsk};
+    const keeper = new ScenarioKeeper({store, debts: new Debts(folder), expiry, mode, warn});
+    const questionNeeds = {variants, keeper, sequence, canAsk: mode.canAsk};
     const playback = new Playback({
       store,
       keys,
@@ -150,8 +174,9 @@ export function wireFolder(settings: Settings, redactor: Redactor, warn: (messag
       missExplainer: lazy(() => new (missExplainerModule().MissExplainer)(store, keys, variants)),
       protocolOf,
       currentScope,
-      questionOf: ({transit: {request}, key, headers}, snapshots) =>
-        new RequestQuestion(questionNeeds, {request, key, headers}, snapshots),
+      questionOf: ({transit: {request}, scope, key, headers}, snapshots) =>
+        new RequestQuestion(questionNeeds, {request, scope, key, headers}, snapshots),
+      keeper,
       binder: new Binder(store, keys),
       rpcBatches: lazy(() => new (rpcBatchesModule().RpcBatches)(store, keys)),
       findForeign: (request, scope, key) => loopBack.find(request, scope, key),
@@ -159,12 +184,13 @@ export function wireFolder(settings: Settings, redactor: Redactor, warn: (messag
       warn,
     });
     const stage: Stage = new Passthrough(playback, upstream, redactor, mode);
-    async function close(): Promise<void> {
+    async function close(hasFailed: boolean): Promise<void> {
       // The recorder may be loaded only now, by a conversation that ends.
       for (let next; (next = closers.shift());) await next.close();
+      keeper.close(hasFailed);
     }
-    return {stage, close};
+    return {stage, leave: (scope: Scope) => keeper.leave(scope), close};
   }
 
-  return {folder, store, bodies, keys, expiry, newRefresher, newImporter, newPlayback};
+  return {folder, store, bodies, keys, expiry, ttlOfFile, newRefresher, newImporter, newPlayback};
 }

@@ -11,6 +11,11 @@ import {DEFAULT_DIR, type ProxyFlags} from './flags';
 import {tell} from './output';
 import {useRuleFlags} from './rule-flags';
 
+class CommandProxy extends HttpCachingProxy {
+  /** A command's own summary counts them. */
+  protected override tellOfExpired(): void {}
+}
+
 /** A proxy, not yet started. `chain` sends its traffic through the proxy that the environment names. */
 export async function createProxy(
   allFlags: ProxyFlags,
@@ -23,7 +28,7 @@ export async function createProxy(
       chain && typeof upstream === 'object' && upstream !== null
         ? {...upstream, proxy: upstream.proxy ?? proxyFromEnvironment}
         : upstream;
-    return new HttpCachingProxy({...options, upstream: chained});
+    return new CommandProxy({...options, upstream: chained});
   });
   await useRuleFlags(proxy, {rule, block, passthrough, cors, stripCache, delay, throttle}, watch);
   return proxy;
@@ -33,10 +38,14 @@ export async function createProxy(
 export function openFolder(
   flags: ProxyFlags,
   mode: Mode = 'auto',
-): Promise<ReturnType<typeof wireFolder> & {settings: Settings}> {
+): Promise<ReturnType<typeof wireFolder> & {settings: Settings; isTtlGiven: boolean}> {
   return withOptions(flags, options => {
     const settings = {...resolveOptions(options), mode};
-    return {settings, ...wireFolder(settings, new Redactor(settings.secrets, settings.redact), tell)};
+    return {
+      settings,
+      isTtlGiven: options.ttl !== undefined,
+      ...wireFolder(settings, new Redactor(settings.secrets, settings.redact), tell),
+    };
   });
 }
 

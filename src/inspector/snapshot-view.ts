@@ -3,6 +3,7 @@ import {STATUS_CODES} from 'node:http';
 import path from 'node:path';
 import {renderEntry} from '../har/render';
 import {stepsOf} from '../har/steps';
+import {expireWithScenarios, expiryTimes} from '../maintenance/ages';
 import type {Refresher} from '../maintenance/refresher';
 import {isVolatileHeader} from '../matching/drift/volatile';
 import type {Snapshot} from '../matching/snapshot';
@@ -42,9 +43,11 @@ export class SnapshotView {
       .sort()
       .flatMap(file => stepsOf(this.read(file))))
       stepsByEntry.set(entry, [...(stepsByEntry.get(entry) ?? []), step]);
+    const {store, expiry: ages} = this.needs;
+    const times = expiryTimes(store, [...stepsByEntry.keys()], ({request}) => ages.ttlOf(request));
     return [...stepsByEntry].map(([snapshot, steps]) => {
       const {file, ref, request, response, startedAt} = snapshot;
-      const left = this.needs.expiry.expiresAt(snapshot) - now();
+      const left = times.get(ref)! - now();
       const {origin, path: target} = splitUrl(request.url);
       const expiry = left <= 0 ? 'expired' : left === Infinity ? 'never' : `in ${formatDuration(left)}`;
       const place = {
@@ -102,7 +105,7 @@ export class SnapshotView {
   }
 
   expire(id: string): void {
-    this.needs.store.noteAge(this.#find(id), 'expired');
+    expireWithScenarios(this.needs.store, [this.#find(id)]);
   }
 
   remove(id: string): Promise<void> {

@@ -11,7 +11,6 @@ import {LimitError} from '../message/limits';
 import type {ProxyRequest} from '../message/request';
 import {Spool} from '../message/spool';
 import {splitUrl} from '../message/url';
-import {Expiry} from '../playback/expiry';
 import {RequestQuestion} from '../playback/question';
 import type {Fetched, SnapshotWriter} from '../playback/record/snapshot-writer';
 import {Scope} from '../playback/scope';
@@ -49,8 +48,6 @@ export interface Imported {
   /** The reason for each entry that was past a limit. */
   refusals: string[];
 }
-
-const NOTHING_IS_FRESH = new Expiry(0, 'nothing');
 
 interface Needs {
   store: SnapshotStore;
@@ -148,8 +145,8 @@ class Session {
         meansNow(instants, entry.startedAt),
       );
     const question = new RequestQuestion(
-      {variants, expiry: NOTHING_IS_FRESH, canAsk: true},
-      {request, key, headers: request.headers},
+      {variants, keeper: {isFresh: () => false}, canAsk: true},
+      {request, scope: this.#scope, key, headers: request.headers},
       store.find(folder, key, now()),
     );
     const call = entry.anyBody || entry.steps ? undefined : timeline.ask(timeline.consider(question, true));

@@ -3,6 +3,7 @@ import type {HeaderList} from '../message/headers';
 import {looksBinary} from '../message/media-type';
 import {percentDecode, splitQuery, splitUrl} from '../message/url';
 import {placeholdersInHeader} from '../redaction';
+import type {Snapshot} from './snapshot';
 
 /*
  * The values by which a request may depend on an answer. One that looks made by a machine stands for itself. A plain
@@ -94,4 +95,11 @@ export function issuedBy({request, response}: Entry): Set<string> {
     ...idsInPath(response.headers.get('location') ?? '').slice(-1),
   ];
   return new Set(all.filter(value => !sent.has(value)));
+}
+
+/** The ids of what a write has made, as opposed to those of other things that its answer names. */
+export function createdBy(entry: Snapshot): string[] {
+  if (entry.key.kind === 'read') return [];
+  const own = `${nounOf(collectionOf(entry.request.url))}:`;
+  return [...issuedBy(entry)].filter(value => value.startsWith(own));
 }

@@ -17,14 +17,13 @@ export class Expiry {
     private readonly trusts: ModeRules['trusts'],
   ) {}
 
-  isFresh(snapshot: Snapshot, request: ProxyRequest): boolean {
+  isFresh(
+    snapshot: Snapshot,
+    request: ProxyRequest | RecordedRequest,
+    checkedAt = snapshot.checkedAt,
+  ): boolean {
     if (this.trusts === 'this run') return this.#fetched.has(snapshot.ref);
-    return this.trusts === 'ttl' && Math.max(0, now() - snapshot.checkedAt) < this.#ttlOf(request);
-  }
-
-  /** By the ttl alone. It is in the past for a snapshot that was marked as expired. */
-  expiresAt({checkedAt, request}: Snapshot): number {
-    return checkedAt === -Infinity ? now() : checkedAt + this.#ttlOf(request);
+    return this.trusts === 'ttl' && Math.max(0, now() - checkedAt) < this.ttlOf(request);
   }
 
   /** This run has recorded or confirmed the entry. */
@@ -32,7 +31,7 @@ export class Expiry {
     if (this.trusts === 'this run') this.#fetched.add(ref);
   }
 
-  #ttlOf(request: ProxyRequest | RecordedRequest): number {
+  ttlOf(request: ProxyRequest | RecordedRequest): number {
     const {ttl} = this;
     return typeof ttl === 'number'
       ? ttl

@@ -27,6 +27,8 @@ import type {MissExplainer} from './replay/miss-explainer';
 import type {Replayer} from './replay/replayer';
 import type {RpcBatches} from './replay/rpc/batches';
 import {gateFor, waitUntilDue} from './replay/waiting';
+import type {ScenarioKeeper} from './scenarios/keeper';
+import type {Watch} from './scenarios/watch';
 import type {Scope} from './scope';
 
 const debug = debugChannel('playback');
@@ -46,6 +48,7 @@ interface Needs {
   currentScope: () => Scope;
   questionOf: (keyed: KeyedRequest, snapshots: Snapshot[]) => Question;
   binder: Binder;
+  keeper: ScenarioKeeper;
   rpcBatches: () => RpcBatches;
   /** Entries that other tools have left, for a key that has none of ours. */
   findForeign: (request: ProxyRequest, scope: string, key: Key) => Promise<Snapshot[]>;
@@ -63,6 +66,7 @@ export class Playback implements Stage {
 
   answer(transit: Transit): Answer {
     const scope = this.needs.currentScope();
+    this.needs.keeper.enter(scope);
     const protocol = this.needs.protocolOf(transit.request);
     return protocol.receive(transit, scope, started => this.#identify(transit, scope, started));
   }
@@ -112,6 +116,7 @@ export class Playback implements Stage {
       !turn.repeats && !(turn.choice?.isExact && !turn.choice.isSpent) && turn.action !== 'wait';
     if (mayCompose && isInDoubt && (turn.choice?.step || !turn.choice) && rpcEndpointOf(key))
       return this.#compose(keyed, turn);
+    const watch = turn.action === 'ask' ? this.needs.keeper.review(keyed, turn, !mustAsk) : undefined;
     debugTimeline?.(
       '%s, a %s by caller %d: %s, as %s',
       this.needs.redactor.label(transit.request),
@@ -124,7 +129,7 @@ export class Playback implements Stage {
       case 'replay':
         return this.#replay(keyed, turn);
       case 'ask':
-        return this.#record(keyed, turn, snapshots[0], started);
+        return this.#record(keyed, turn, watch, snapshots[0], started);
       case 'join':
         return this.#join(keyed, turn);
       case 'wait':
@@ -159,7 +164,7 @@ export class Playback implements Stage {
   #replay(keyed: KeyedRequest, turn: Turn): Answer {
     const choice = turn.choice!;
     if (rpcEndpointOf(keyed.key)) this.needs.rpcBatches().noteReplayed(keyed, choice.entry);
-    const isFresh = turn.question.canAsk || turn.question.isFresh(choice.entry);
+    const isFresh = turn.question.canAsk ? !turn.isStale : turn.question.isFresh(choice.entry);
     this.#warn(keyed, keyed.scope.timeline.replay(turn));
     if (turn.repeats?.isLive) this.#noteCached(keyed, turn);
     return this.#play(keyed, turn, choice, isFresh ? 'hit' : 'stale');
@@ -173,6 +178,8 @@ export class Playback implements Stage {
     transit.outcome = outcome;
     transit.file = entry.file;
     store.usedFiles.add(entry.file);
+    const doubts = this.needs.keeper.noteReplayed(scope, entry);
+    if (doubts) this.#warn(keyed, doubts);
     debug?.('replaying %s, after %d writes', loggedName(entry.file), choice.step?.writes ?? 0);
     const gate = gateFor(scope.timeline.writes, choice, client, () =>
       this.#warn(keyed, [writeNeverCame(entry)]),
@@ -197,19 +204,22 @@ export class Playback implements Stage {
   async #record(
     keyed: KeyedRequest,
     turn: Turn,
+    watch?: Watch,
     sibling?: Snapshot,
     started?: StartedCall,
   ): Promise<ProxyResponse> {
     const {store, redactor, recorder, protocolOf, fallsBack, warn} = this.needs;
     const {request, client} = keyed.transit;
-    const target = recorder().begin(keyed, turn, sibling);
+    const target = recorder().begin(keyed, turn, sibling, watch);
     const {call} = target;
     const {fallback} = call;
     debug?.('asking the backend, for %s', loggedName(target.file));
     if (fallback) store.usedFiles.add(fallback.entry.file);
     try {
       const response = await protocolOf(request).record(keyed, target, started);
-      this.#warn(keyed, call.answered(response.status, 'backend'));
+      watch?.answered(response);
+      const warnings = call.answered(response.status, 'backend');
+      if (!watch?.doubt?.isSure) this.#warn(keyed, warnings);
       return response;
     } catch (error) {
       if (!fallback || !fallsBack || client.left.aborted) {
@@ -220,6 +230,7 @@ export class Playback implements Stage {
       const age = turn.question.isFresh(fallback.entry) ? 'closest' : 'expired';
       warn(`Served the ${age} snapshot ${fallback.entry.file}, as the backend failed: ${reason}`);
       this.#warn(keyed, keyed.scope.timeline.doubtsAbout(turn.question, fallback));
+      watch?.fellBack();
       call.answered(fallback.entry.response.status, 'fallback');
       return this.#play(keyed, turn, fallback, 'stale');
     }

@@ -6,11 +6,12 @@ import {EMPTY} from '../message/body';
 import type {HeaderList} from '../message/headers';
 import {type ProxyRequest, type RequestSummary, summarize} from '../message/request';
 import type {Headers, Question} from '../timeline/question';
-import type {Expiry} from './expiry';
+import type {ScenarioKeeper} from './scenarios/keeper';
+import type {Scope} from './scope';
 
 interface Needs {
   variants: Variants;
-  expiry: Expiry;
+  keeper: Pick<ScenarioKeeper, 'isFresh'>;
   /** The `sequence` option. */
   sequence?: false | ((request: RequestSummary) => boolean);
   canAsk: boolean;
@@ -25,17 +26,19 @@ export class RequestQuestion implements Question {
   readonly sequence: boolean | undefined;
   readonly canAsk: boolean;
   readonly #sent: HeaderList;
+  readonly #scope: Scope;
   #headers?: Headers;
 
   constructor(
     private readonly needs: Needs,
-    {request, key, headers}: {request: ProxyRequest; key: Key; headers: HeaderList},
+    {request, scope, key, headers}: {request: ProxyRequest; scope: Scope; key: Key; headers: HeaderList},
     snapshots: Snapshot[],
   ) {
     const {variants, sequence, canAsk} = needs;
     this.key = key;
     this.request = request;
     this.#sent = headers;
+    this.#scope = scope;
     this.credentials = variants.credentials.live(headers);
     this.entries = snapshots.filter(entry => variants.fit(entry, headers));
     this.sequence = sequence && (sequence(summarize(request)) || undefined);
@@ -51,7 +54,7 @@ export class RequestQuestion implements Question {
   }
 
   isFresh(entry: Snapshot): boolean {
-    return this.needs.expiry.isFresh(entry, this.request);
+    return this.needs.keeper.isFresh(this.#scope, entry, this.request);
   }
 
   headers(): Headers {

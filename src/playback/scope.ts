@@ -9,6 +9,8 @@ export class Scope {
   readonly folder: string;
   readonly timeline: Timeline;
   readonly bindings = new Bindings();
+  /** Asked as the scope is left. A test runner can tell. */
+  hasFailed = (): boolean => false;
 
   /** A named scope is given the top one. */
   constructor(name = '', top?: Scope, now = monotonicNow) {

@@ -24,6 +24,7 @@ import {hostFolderNames, snapshotPath} from './snapshot-paths';
 
 const draftsModule = lazyModule<typeof DraftsModule>(`${__dirname}/drafts`);
 
+const MOST_READ_AHEAD = 200;
 const CACHE_BYTES = 64 * 1024 * 1024;
 /** A pause in traffic this long is when a test edits or deletes snapshots, so files are looked at again. */
 const PAUSE_MS = 2;
@@ -52,6 +53,9 @@ export class SnapshotStore {
   readonly #drafts = lazy(() => new (draftsModule().Drafts)(this.folder));
   /** The files whose changes go to drafts, each with those that it waits with. */
   readonly #held = new Map<string, Set<string>>();
+  /** The files of the scope that was last read whole, which its requests are about to need. */
+  readonly #readAhead = new Map<string, SnapshotFile & {signature: string}>();
+  #isReadingAhead = false;
   #lastFindAt = 0;
   #busySince = 0;
   #generation = 0;
@@ -108,7 +112,11 @@ export class SnapshotStore {
   entriesIn(scope: string): Snapshot[] {
     const inside = (folder: string): string[] => listFolder(folder).map(({name}) => folder + path.sep + name);
     const files = inside(this.#folderOf(scope)).flatMap(inside);
-    return files.flatMap(file => (file.endsWith('.har') ? this.readOrSkip(file, ignore) : []));
+    this.#readAhead.clear();
+    this.#isReadingAhead = files.length <= MOST_READ_AHEAD;
+    const entries = files.flatMap(file => (file.endsWith('.har') ? this.readOrSkip(file, ignore) : []));
+    this.#isReadingAhead = false;
+    return entries;
   }
 
   /** The file as this process has it, which may be a draft. */
@@ -116,7 +124,11 @@ export class SnapshotStore {
     file: string,
     likely: SnapshotFile | undefined = this.#growing.get(file),
   ): ReturnType<typeof readSnapshotFile> {
-    return readSnapshotFile(this.#pathOf(file), likely);
+    const known = this.#readAhead.get(file);
+    if (known && known.signature === signatureOf(this.#pathOf(file))) return known;
+    const read = readSnapshotFile(this.#pathOf(file), likely);
+    if (read && this.#isReadingAhead) this.#readAhead.set(file, read);
+    return read;
   }
 
   /** A damaged file that may have nothing to do with the request must not fail it. */
@@ -267,6 +279,7 @@ export class SnapshotStore {
   }
 
   #pathToChange(file: string): string {
+    this.#readAhead.delete(file);
     return this.#held.has(file) ? this.#drafts().open(file) : file;
   }
 
@@ -302,7 +315,7 @@ export class SnapshotStore {
         ...entry,
         request,
       };
-      if (entries.length > 1) this.#keyed.set(entry, {secretsVersion, snapshot});
+      if (entries.length > 1 || this.#isReadingAhead) this.#keyed.set(entry, {secretsVersion, snapshot});
       return snapshot;
     });
   }

@@ -12,6 +12,9 @@ export interface UsageRecord {
   status: 'running' | 'passed' | 'failed';
   /** Relative to the snapshot folder, with forward slashes. */
   used: string[];
+  /** The most common among those, in milliseconds, and the others by file. Text, as it may be Infinity. */
+  ttl?: string;
+  otherTtls?: Record<string, string>;
 }
 
 /** Processes that share this variable's value are one run, whose logs replace those of earlier runs. */
@@ -25,16 +28,34 @@ export function forgetUsage(root: string): void {
   debug?.('deleted the usage logs of %s', root);
 }
 
+/** One proxy. */
+interface User {
+  /** Absolute paths. It goes on filling the set. */
+  used: Set<string>;
+  ttlOf(file: string): number | undefined;
+}
+
 const logs = new Map<string, UsageLog>();
 
 function finishAll(code: number): void {
   for (const log of logs.values()) log.finish(Boolean(code || process.exitCode));
 }
 
+function ttlFields(ttls: [name: string, ttl: number | undefined][]): Pick<UsageRecord, 'ttl' | 'otherTtls'> {
+  const known = ttls.flatMap(([name, ttl]) => (ttl === undefined ? [] : [[name, String(ttl)]]));
+  const counts = new Map<string, number>();
+  for (const [, ttl] of known) counts.set(ttl, (counts.get(ttl) ?? 0) + 1);
+  const [usual] = [...counts].sort((a, b) => b[1] - a[1])[0] ?? [];
+  const others = known.filter(([, ttl]) => ttl !== usual);
+  return {
+    ttl: usual,
+    otherTtls: others.length > 0 ? (Object.fromEntries(others) as Record<string, string>) : undefined,
+  };
+}
+
 /** Notes which snapshots this process uses. A folder that cannot be written goes without. */
 export class UsageLog {
-  /** Absolute paths: a set for each proxy, which goes on filling it. */
-  readonly #sets: Set<string>[] = [];
+  readonly #users: User[] = [];
   readonly #run = process.env[RUN_VARIABLE]?.replace(/\W/g, '_').slice(0, 60);
   readonly #name = `${this.#run ?? 'suite'}-${process.pid}-${Math.random().toString(36).slice(2)}.json`;
   readonly #startedAt = dateAt(now()).toISOString();
@@ -44,7 +65,7 @@ export class UsageLog {
   private constructor(private readonly root: string) {}
 
   /** Every proxy of a process shares the log for its folder. */
-  static begin(root: string, used: Set<string>): UsageLog {
+  static begin(root: string, user: User): UsageLog {
     if (logs.size === 0) {
       process.on('exit', finishAll);
       // mocha sets the exit code in a listener of its own, so ours has to come after it.
@@ -52,7 +73,7 @@ export class UsageLog {
     }
     const log = logs.get(root) ?? new UsageLog(root);
     logs.set(root, log);
-    log.#sets.push(used);
+    log.#users.push(user);
     log.#write('running');
     return log;
   }
@@ -63,13 +84,15 @@ export class UsageLog {
   }
 
   #write(status: UsageRecord['status']): void {
-    const files = new Set(this.#sets.flatMap(set => [...set]));
+    const files = new Map(this.#users.flatMap(user => [...user.used].map(file => [file, user] as const)));
     const state = `${status} ${files.size}`;
     if (state === this.#written || !fs.existsSync(this.root)) return;
     // Root could write there all the same.
     if ((fs.statSync(this.root).mode & 0o222) === 0) return;
-    const used = [...files].map(file => file.slice(this.root.length + 1).replaceAll(path.sep, '/'));
-    const record: UsageRecord = {startedAt: this.#startedAt, status, used: used.sort()};
+    const nameOf = (file: string): string => file.slice(this.root.length + 1).replaceAll(path.sep, '/');
+    const used = [...files.keys()].map(nameOf).sort();
+    const ttls = ttlFields([...files].map(([file, user]) => [nameOf(file), user.ttlOf(file)]));
+    const record: UsageRecord = {startedAt: this.#startedAt, status, used, ...ttls};
     try {
       const folder = new SnapshotFolder(this.root);
       const usage = folder.makeLocal('usage');

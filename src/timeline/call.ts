@@ -27,6 +27,7 @@ export class Call {
   readonly lastAnswer: LastAnswer;
   /** An entry of an earlier run, which may answer if the backend fails. */
   readonly fallback?: Choice;
+  onEnd?: () => void;
   readonly #write?: Write;
   readonly #letGo?: () => void;
   readonly #renews: boolean;
@@ -85,6 +86,15 @@ export class Call {
     return this.turn.track;
   }
 
+  get host(): string {
+    return this.turn.question.key.folder;
+  }
+
+  /** Their id; empty if it has none. */
+  get credentials(): string {
+    return this.turn.question.credentials.id;
+  }
+
   /** The client has its head, or a failure if there is no status. Gives any warnings. */
   answered(status: number | undefined, source: 'backend' | 'fallback' | 'nobody'): string[] {
     const {writes, format1, calls, isNamedScope} = this.around;
@@ -113,6 +123,7 @@ export class Call {
     this.around.calls.end(this.take);
     if (this.lastAnswer.id === undefined && lastAnswers!.get(this.#spelling) === this.lastAnswer)
       lastAnswers!.delete(this.#spelling);
+    this.onEnd?.();
   }
 
   /** Else the choice was recorded for another point, and stays for that. */

@@ -1,5 +1,5 @@
 import type {Snapshot} from '../matching/snapshot';
-import {isPending, isProvisional, isUnanswered} from '../matching/statuses';
+import {isPending, isProvisional, isUnanswered, isUnfinishedDownload} from '../matching/statuses';
 import {numberOf} from './callers';
 import type {Answer, Choice, PlacedAnswer, Question} from './question';
 import {MOST_OVERLAPS} from './take';
@@ -146,6 +146,15 @@ export function isOutlived(answer: PlacedAnswer, own: Snapshot[]): boolean {
       !isProvisional(other.entry.response) &&
       (isUnanswered(answer.entry.response) || inRecordedOrder(answer, other) < 0),
   );
+}
+
+/** Whether a recording ends, for some request, in a failure or a "try again". */
+export function hasUnsettledAnswer(entries: Snapshot[]): boolean {
+  return entries.some(entry => {
+    if (!isProvisional(entry.response) || isUnfinishedDownload(entry.response)) return false;
+    const own = entries.filter(({file, steps}) => file === entry.file && steps);
+    return !entry.steps?.every(step => isOutlived({entry, step}, own));
+  });
 }
 
 /** Equal answers at the end of a poll are not counted when it is recorded, so some may still be the recorded ones. */

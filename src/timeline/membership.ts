@@ -15,9 +15,17 @@ export function placeOf({file, steps, caller, after, sequence}: Snapshot): strin
 export const nameWithin = (lister: Snapshot, entry: Snapshot): string =>
   `${placeOf(entry)}.${shortHash(String(entry.startedAt - lister.startedAt), 3)}`;
 
+interface Lister {
+  entry: Snapshot;
+  names: Set<string>;
+}
+
 /** What the entries of one scenario say about each other. It is in their files, so every clone reads the same. */
 export class Membership {
-  readonly #listers: {entry: Snapshot; names: Set<string>}[] = [];
+  /** By the places that they list. */
+  readonly #listers = new Map<string, Lister[]>();
+  #latest?: Lister;
+  readonly #learnt = new Set<string>();
   /** By place: since when an older entry there is outdated. */
   readonly #outdatedAt = new Map<string, number>();
   readonly #isUnit: boolean;
@@ -28,23 +36,25 @@ export class Membership {
   }
 
   get isEmpty(): boolean {
-    return this.#listers.length + this.#outdatedAt.size === 0;
+    return this.#learnt.size === 0;
   }
 
   learn(entry: Snapshot): void {
-    const {recordedWith, outdates, startedAt} = entry;
+    const {recordedWith, outdates, startedAt, ref} = entry;
+    if (!(recordedWith ?? outdates) || this.#learnt.has(ref)) return;
+    this.#learnt.add(ref);
     for (const place of outdates ?? [])
       this.#outdatedAt.set(place, Math.max(startedAt, this.#outdatedAt.get(place) ?? 0));
-    if (!recordedWith || this.#listers.some(known => known.entry.ref === entry.ref)) return;
-    this.#listers.push({entry, names: new Set(recordedWith)});
-    this.#listers.sort((a, b) => b.entry.startedAt - a.entry.startedAt);
+    if (!recordedWith) return;
+    const lister = {entry, names: new Set(recordedWith)};
+    for (const [place] of recordedWith.map(name => name.split('.')))
+      this.#listers.set(place, [...(this.#listers.get(place) ?? []), lister]);
+    if (startedAt > (this.#latest?.entry.startedAt ?? -Infinity)) this.#latest = lister;
   }
 
   /** When the backend last gave this answer, on any machine that could tell. */
   checkedAt(entry: Snapshot): number {
-    if (entry.checkedAt === -Infinity) return -Infinity;
-    const lister = this.#listers.find(({entry: one, names}) => names.has(nameWithin(one, entry)));
-    return Math.max(entry.checkedAt, lister?.entry.startedAt ?? -Infinity);
+    return entry.checkedAt === -Infinity ? -Infinity : Math.max(entry.checkedAt, this.#listedAt(entry));
   }
 
   /** It holds a value that the backend has since given another for. */
@@ -52,22 +62,24 @@ export class Membership {
     return this.#outdatedAt.size > 0 && entry.startedAt < (this.#outdatedAt.get(placeOf(entry)) ?? -Infinity);
   }
 
-  /** The latest whole recording did not ask for it. In the top folder that says little, as several programs may share it. */
+  /** The latest whole recording did not ask for it. In the top folder that says little, as programs may share it. */
   isLeftOver(entry: Snapshot): boolean {
     if (!this.#isUnit) return this.isOutdated(entry);
-    const latestAt = this.#listers[0]?.entry.startedAt ?? -Infinity;
-    const askedAt = Math.max(
-      entry.startedAt,
-      this.checkedAt({...entry, checkedAt: Math.max(0, entry.checkedAt)}),
-    );
-    return askedAt < Math.max(latestAt, entry.unaskedAt ?? -Infinity) && !this.isForeign(entry);
+    const askedAt = Math.max(entry.startedAt, entry.checkedAt, this.#listedAt(entry));
+    if (askedAt < (entry.unaskedAt ?? -Infinity)) return true;
+    return askedAt < (this.#latest?.entry.startedAt ?? -Infinity) && !this.isForeign(entry);
   }
 
-  /** The latest recording had another answer in its place: a merge has taken files from two recordings. */
+  /** For a named scope. Its latest recording had another answer here, so a merge has mixed two recordings. */
   isForeign(entry: Snapshot): boolean {
-    const [latest] = this.#listers;
-    if (!this.#isUnit || !latest || latest.names.has(nameWithin(latest.entry, entry))) return false;
-    const place = `${placeOf(entry)}.`;
-    return !entry.isPartial && latest.entry.recordedWith!.some(name => name.startsWith(place));
+    const latest = this.#latest;
+    if (!latest || entry.isPartial || !this.#listers.get(placeOf(entry))?.includes(latest)) return false;
+    return !latest.names.has(nameWithin(latest.entry, entry));
+  }
+
+  #listedAt(entry: Snapshot): number {
+    const listers = (this.#latest && this.#listers.get(placeOf(entry))) ?? [];
+    const naming = listers.filter(lister => lister.names.has(nameWithin(lister.entry, entry)));
+    return Math.max(...naming.map(lister => lister.entry.startedAt));
   }
 }

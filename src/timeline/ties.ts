@@ -38,7 +38,7 @@ export function tiesAfter(outcome: Outcome): Map<Snapshot, Ties> {
   const was = new Membership(before, isNamedScope);
   const lister =
     added.toSorted((a, b) => a.startedAt - b.startedAt)[0] ??
-    (confirmed.some(entry => was.isForeign(entry))
+    (isNamedScope && confirmed.some(entry => was.isForeign(entry))
       ? before.filter(({recordedWith}) => recordedWith).sort((a, b) => b.startedAt - a.startedAt)[0]
       : undefined);
   const present = [...asked, ...unasked].find(({ref}) => ref === lister?.ref);
@@ -56,7 +56,7 @@ function replacedIn({before, confirmed, unasked}: Outcome, file: string): Snapsh
 }
 
 /** What the old answers gave out, and the new ones do not. */
-export function lostValues(replaced: Snapshot[], successors: Snapshot[]): string[] {
+function lostValues(replaced: Snapshot[], successors: Snapshot[]): string[] {
   const kept = new Set(successors.flatMap(entry => [...issuedBy(entry)]));
   return replaced.flatMap(entry => [...issuedBy(entry)]).filter(value => !kept.has(value));
 }

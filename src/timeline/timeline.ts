@@ -1,4 +1,4 @@
-import {isProvisional, isSuccess} from '../matching/statuses';
+import {isFailure, isProvisional, isSuccess} from '../matching/statuses';
 import {shortHash} from '../support/file-names';
 import {BackendCalls} from './backend-calls';
 import {findRepeat, mayBeCached, repeatSpellingOf} from './cache';
@@ -14,6 +14,14 @@ import * as warning from './warnings';
 import {Writes} from './writes';
 
 type Decision = readonly [Turn['action'], string];
+
+/** A scenario that the backend has not had from its start. */
+interface HalfReplayed {
+  /** A write of its own has reached the backend, so its reads may have new answers. */
+  heedsLiveWrites: boolean;
+  /** The backend has failed it, or would not know the caller. */
+  isCutOff: boolean;
+}
 
 const JOIN: Decision = ['join', 'an equal request is being asked'];
 
@@ -49,6 +57,12 @@ export class Timeline {
 
     [turn.action, turn.reason] = last && !entry ? JOIN : this.#decide(turn, mustAsk);
     return turn;
+  }
+
+  /** For a turn that would ask: in such a scenario only what is new does, and the rest replays whatever its age. */
+  reconsider(turn: Turn, half: HalfReplayed): void {
+    [turn.action, turn.reason] = this.#decide(turn, false, half);
+    turn.isStale = turn.action === 'replay' && !turn.question.isFresh(turn.choice!.entry);
   }
 
   /** Notes that the turn's choice answers. Gives the warnings. */
@@ -158,14 +172,15 @@ export class Timeline {
     return !choice || (older && !older.isDoubtful && !choice.isExact) ? older : choice;
   }
 
-  #decide(turn: Turn, mustAsk: boolean): Decision {
+  #decide(turn: Turn, mustAsk: boolean, half?: HalfReplayed): Decision {
     const {question, choice, track, obstacle} = turn;
     if (!choice) return [question.canAsk ? 'ask' : 'miss', obstacle ?? 'it has no snapshot'];
     if (question.canAsk && mustAsk) return ['ask', 'it needs a call of its own'];
-    if (question.canAsk && !question.isFresh(choice.entry)) return ['ask', 'its snapshot is not fresh'];
+    if (question.canAsk && !half && !question.isFresh(choice.entry))
+      return ['ask', 'its snapshot is not fresh'];
     if (choice.isEarly && !track.isLive && this.writes.anywhere.sentLive === 0)
       return ['wait', 'it was recorded after requests that have yet to come'];
-    const reason = question.canAsk && this.#reasonToAsk(turn, choice);
+    const reason = question.canAsk && this.#reasonToAsk(turn, choice, half);
     if (reason) return ['ask', reason];
     if (turn.repeats) return ['replay', 'it repeats a request that may be cached'];
     if (choice.isSpent) return ['replay', 'it is past the end, so the last answer repeats'];
@@ -173,10 +188,19 @@ export class Timeline {
   }
 
   /** Why a fresh snapshot will not do, if it will not. */
-  #reasonToAsk({question, track, repeats, callers}: Turn, choice: Choice): string | false {
+  #reasonToAsk(
+    {question, track, repeats, callers}: Turn,
+    choice: Choice,
+    half?: HalfReplayed,
+  ): string | false {
     const {key} = question;
     const {entry, step} = choice;
     const isRead = key.kind === 'read';
+    if (
+      half &&
+      (isRead ? half.isCutOff && !choice.isDoubtful && !isFailure(entry.response) : !choice.isSpent)
+    )
+      return false;
     if (isProvisional(entry.response) && !(step && isOutlived({entry, step}, callers)))
       return 'its snapshot says to try again';
     if (repeats) return false;
@@ -187,11 +211,13 @@ export class Timeline {
 
     const {anywhere, history} = this.writes;
     const onHost = this.writes.onHostOf(key);
+    const hasLiveWrite =
+      half?.heedsLiveWrites ??
+      (this.#isNamedScope && this.#isExact(question) ? anywhere : onHost).sentLive > 0;
     if (!this.#isExact(question))
-      return isRead && onHost.sentLive > 0 && 'a write on its host has reached the backend';
+      return isRead && hasLiveWrite && 'a write on its host has reached the backend';
     const isPollingLive = track.previous?.size === history.size && !track.previous.choice;
-    if (isPollingLive || (this.#isNamedScope ? anywhere : onHost).sentLive > 0)
-      return 'its scope is being recorded';
+    if (isPollingLive || hasLiveWrite) return 'its scope is being recorded';
     // After a replayed write, the backend knows no better than an entry that this run has yet to use.
     const isNew = isRead && choice.isDoubtful && (choice.isSpent || anywhere.lastReplayed === undefined);
     return isNew && 'it was not recorded after these writes';

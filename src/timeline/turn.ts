@@ -18,6 +18,8 @@ export interface Turn {
   own: Snapshot[];
   /** Nothing but their order says that they are this caller's. */
   isStandIn?: boolean;
+  /** It replays a snapshot that is not fresh, to stay in step with its scenario. */
+  isStale?: boolean;
   /** For a miss: what keeps the entries of its key from answering. */
   obstacle?: string;
   /** For a replay. Each continues a sentence that starts with the request. */

@@ -4,6 +4,7 @@ import type {Question} from './question';
 /* Each continues a sentence that starts with the request's method and URL. */
 
 const RECORD_AGAIN = 'To record it all again, run once with HCP_MODE=record.';
+const NEXT_RUN = 'The next auto run records the whole scenario, as HCP_MODE=record does.';
 const since = (write: string | undefined): string => (write ? `after ${write}` : 'before any write');
 
 export function closestAnswered(now: string | undefined, then: string | undefined, {file}: Snapshot): string {
@@ -49,6 +50,25 @@ export const recordedAfterReplay = (write: string): string =>
   `was recorded after ${write}, which a snapshot answered, so the backend may not have had that write. ` +
   'To record both together, run once with HCP_MODE=record.';
 
+export const recordedInPart = ({file}: Snapshot): string =>
+  `was answered by ${file}, which was recorded after snapshots had answered a part of its scenario. ${NEXT_RUN}`;
+
+export const ofOtherRecording = ({file}: Snapshot): string =>
+  `was answered by ${file}, which is of another recording than the rest of its scenario and may not fit it. ${NEXT_RUN}`;
+
+const PLACEHOLDER = 'a placeholder from a replayed snapshot, not a real credential';
+
+const wentWithout = (after: string, hasPlaceholder: boolean): string =>
+  hasPlaceholder
+    ? `went to the backend with ${PLACEHOLDER}`
+    : `went to the backend after ${after}, which a snapshot answered, so the backend may not have had that`;
+
+export const forwardedInPart = (after: string, hasPlaceholder: boolean): string =>
+  `${wentWithout(after, hasPlaceholder)}. ${NEXT_RUN}`;
+
+export const sentPlaceholder = (file: string): string =>
+  `went to the backend with ${PLACEHOLDER}. Check ${file}, or record afresh with HCP_MODE=record.`;
+
 export const cachedRepeat = (what: string): string =>
   `repeats a ${what} of this run, and got its first answer without reaching the backend; so will others like it. ` +
   'If each should count, give the test a scope with proxy.scope(), or set the "sequence" option.';
@@ -61,6 +81,23 @@ export const anyBodyAnswered = (): string =>
 
 export const writeNeverCame = ({file}: Snapshot): string =>
   `was answered only after a later write when ${file} was recorded. That write has not come, and it is answered anyway.`;
+
+/* These follow "is not recorded:" or "the backend failed:". */
+
+export const mayLackState = (after: string, hasPlaceholder: boolean, status?: number): string =>
+  `it ${wentWithout(after, hasPlaceholder)}${status ? `, and got ${status < 300 ? 'an error' : status}` : ''}. ${NEXT_RUN}`;
+
+export const placeholderRefused = (status: number): string =>
+  `it went to the backend with ${PLACEHOLDER}, and got ${status}. ` +
+  'To record it, record the login again too: run once with HCP_MODE=record and the real credentials.';
+
+/* These stand alone, so that a scenario gets one for all of its requests. */
+
+export const keptTogether = (first: string): string =>
+  `Expired snapshots were replayed, as they go with ${first || 'a login'}, which a snapshot had answered. ${NEXT_RUN}`;
+
+export const recordedFromTheMiddle = (first: string): string =>
+  `A new write went to the backend after a snapshot had answered ${first}, which it may change. ${NEXT_RUN}`;
 
 /* The rest are lines of a miss. */
 

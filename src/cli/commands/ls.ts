@@ -1,5 +1,7 @@
 import {withoutControls} from '../../har/render';
 import {stepsByFile} from '../../har/steps';
+import {expiryTimes} from '../../maintenance/ages';
+import {lastUsedTtl} from '../../store/used-ttl';
 import {dateAt, now} from '../../support/clock';
 import {formatDuration, formatSize} from '../../support/units';
 import type {FolderFlags} from '../flags';
@@ -8,10 +10,17 @@ import {printJson, tell} from '../output';
 import {select, shown} from '../selection';
 
 export async function ls(filters: string[], {json, ...flags}: FolderFlags & {json?: boolean}): Promise<void> {
-  const {store, expiry} = await openFolder(flags);
-  const rows = stepsByFile(select(store, filters)).map(({entry, number: step, after}) => {
+  const {store, expiry, isTtlGiven} = await openFolder(flags);
+  const snapshots = select(store, filters);
+  const usedTtlOf = isTtlGiven ? undefined : lastUsedTtl(store.root);
+  const times = expiryTimes(
+    store,
+    snapshots,
+    ({file, request}) => usedTtlOf?.(file) ?? expiry.ttlOf(request),
+  );
+  const rows = stepsByFile(snapshots).map(({entry, number: step, after}) => {
     const {file, request, response, startedAt} = entry;
-    const expiresAt = expiry.expiresAt(entry);
+    const expiresAt = times.get(entry.ref)!;
     const {method, url} = request;
     return {
       file: shown(file),

@@ -3,14 +3,13 @@ import {isCorrelationHeader} from '../../matching/generated/echoed-headers';
 import {passingTextOf} from '../../matching/generated/value';
 import type {Key} from '../../matching/key';
 import type {Snapshot} from '../../matching/snapshot';
-import {hasFinalHead, isFailure, isOutage, isProvisional, isSuccess} from '../../matching/statuses';
+import {hasFinalHead, isFailure, isProvisional} from '../../matching/statuses';
 import type {Variants} from '../../matching/variants';
 import {ignore} from '../../message/body';
 import {accepts, codingsOf} from '../../message/codings';
 import {isStreamType, mediaTypeOf} from '../../message/media-type';
 import type {ProxyRequest} from '../../message/request';
 import type {ProxyResponse} from '../../message/response';
-import {MEMORY_LIMIT, readWhole} from '../../message/spool';
 import type {Transit} from '../../pipeline/exchange';
 import type {Outcome} from '../../pipeline/report';
 import {placeholdersIn, type Redactor} from '../../redaction';
@@ -21,19 +20,20 @@ import {clearTimeout, setTimeout} from '../../support/timers';
 import type {Call} from '../../timeline/call';
 import type {LastAnswer, Track} from '../../timeline/track';
 import type {Turn} from '../../timeline/turn';
+import {forwardedInPart, sentPlaceholder} from '../../timeline/warnings';
 import type {Upstream} from '../../upstream/upstream';
 import {bindPassing, translatorToRecorded} from '../echoes';
 import type {Expiry} from '../expiry';
 import {asCut, responseForFailure, responseForSilence} from '../failures';
 import type {KeyedRequest} from '../keyed-request';
 import type {ModeRules} from '../modes';
+import type {Watch} from '../scenarios/watch';
 import {type Capture, Recording} from './recording';
+import {type Objection, Safeguard} from './safeguard';
 import type {SnapshotWriter} from './snapshot-writer';
 
 /** How long `stop()` waits for answers that are already arriving. */
 const STOP_GRACE_MS = 200;
-const RECORD_AGAIN =
-  'To record it, record the login again too: run once with HCP_MODE=record and the real credentials.';
 
 const MAKE_ROOM = 'Make room on the disk, and run again.';
 const ALLOW_WRITING = 'Make the folder writable, or set HCP_MODE=replay.';
@@ -53,6 +53,7 @@ export type StartedCall = (signal: AbortSignal) => Promise<ProxyResponse>;
 export interface RecordingTarget {
   file: string;
   call: Call;
+  watch?: Watch;
 }
 
 interface Flight {
@@ -71,6 +72,7 @@ interface Needs {
   expiry: Expiry;
   mode: ModeRules;
   maxBodySize: number;
+  timeout: number;
   warn: (message: string) => void;
   noteDrift: (drift: Drift[]) => void;
 }
@@ -81,19 +83,22 @@ export class Recorder {
   readonly #cuts = new WeakMap<Track, (() => Promise<void>)[]>();
   readonly #flights = new Map<LastAnswer, Flight>();
 
-  constructor(private readonly needs: Needs) {}
+  readonly safeguard: Safeguard;
+
+  constructor(private readonly needs: Needs) {
+    this.safeguard = new Safeguard(needs.mode, needs.timeout);
+  }
 
   /** Notes in the timeline that the backend is asked. A new entry joins those of its key, whatever their file is called. */
-  begin({scope, key}: KeyedRequest, turn: Turn, sibling?: Snapshot): RecordingTarget {
+  begin({scope, key}: KeyedRequest, turn: Turn, sibling?: Snapshot, watch?: Watch): RecordingTarget {
     // Until an older entry turns out to have the same answer, they stand for themselves.
     for (const value of key.values)
       if (value.isDropped && key.kind !== 'read') scope.bindings.bind(value, value);
     const kin = turn.choice?.entry ?? sibling;
     const isOwnFile = kin?.key.id === key.id && kin.file.endsWith('.har');
-    return {
-      file: isOwnFile ? kin.file : this.needs.store.fileOf(scope.folder, key),
-      call: scope.timeline.ask(turn),
-    };
+    const call = scope.timeline.ask(turn);
+    call.onEnd = () => watch?.end();
+    return {file: isOwnFile ? kin.file : this.needs.store.fileOf(scope.folder, key), call, watch};
   }
 
   /** With `started`, the backend has the request already. */
@@ -176,9 +181,13 @@ export class Recorder {
     const {transit, scope, key, order, distances} = keyed;
     const {bindings} = scope;
     const {request} = transit;
+    const {watch} = target;
     for (const saveCut of this.#cuts.get(target.call.track)?.splice(0) ?? []) await saveCut();
     if (capture.open && this.#keepsPrevious(target, capture)) {
       transit.outcome = 'forwarded';
+      const kept = target.call.take.previous!;
+      watch?.recording?.confirm(kept);
+      if (watch?.recording) watch.stored(kept, kept.response);
       return;
     }
     try {
@@ -191,6 +200,8 @@ export class Recorder {
         capture,
         order,
         distances,
+        within: watch?.recording,
+        isPartial: watch?.doubt?.isSure,
         issuedTimes: key.values.flatMap(({life, text, isDropped}) =>
           life === 'time' && isDropped && bindings.heard.has(text) ? text : [],
         ),
@@ -209,6 +220,7 @@ export class Recorder {
       }
       this.needs.store.usedFiles.add(written.file);
       this.needs.expiry.noteFetched(written.ref);
+      watch?.stored(written, capture.response);
     } catch (error) {
       this.#noteLoss(transit, target, asError(error));
     }
@@ -226,7 +238,8 @@ export class Recorder {
     return true;
   }
 
-  #noteLoss(transit: Transit, {file}: RecordingTarget, cause: Error): void {
+  #noteLoss(transit: Transit, {file, watch}: RecordingTarget, cause: Error): void {
+    watch?.spoil();
     transit.outcome = 'forwarded';
     const advice = DISK_ADVICE[codeOf(cause) ?? ''];
     this.needs.warn(`Could not write ${file}: ${cause.message}${advice ? `. ${advice}` : ''}`);
@@ -243,10 +256,10 @@ export class Recorder {
   #start(keyed: KeyedRequest, target: RecordingTarget, started?: StartedCall): Recording {
     const {transit} = keyed;
     const {request} = transit;
-    const hasFallback = target.call.take.previous !== undefined && this.needs.mode.fallsBack;
+    const {safeguard} = this;
     const startedAt = now();
     let connectedAt: number | undefined;
-    let objection: string | undefined;
+    let isTurnedDown = false;
     const silence = (): ProxyResponse | undefined => {
       // However soon a poll's last turn was left, a replay must not answer it with the turn before.
       if (target.call.take.followsAnswer) return responseForSilence(Infinity, 'connected');
@@ -258,10 +271,11 @@ export class Recorder {
       method: request.method,
       maxBodySize: this.needs.maxBodySize,
       fetch: async signal => {
+        if (!started) safeguard.checkCaller(keyed, target);
         const sending = started
           ? started(signal)
           : this.needs.upstream.send(request, signal, () => (connectedAt = monotonicNow()));
-        const response = await sending.catch(async (error: unknown) => {
+        const head = sending.catch(async (error: unknown) => {
           const failure = recording.isGivenUp ? silence() : responseForFailure(error);
           if (failure && this.#mayRememberFailure(target)) {
             const timings = {startedAt, wait: Math.max(0, now() - startedAt), receive: 0};
@@ -269,19 +283,27 @@ export class Recorder {
           }
           throw error;
         });
-        objection = this.#objectionTo(response, request, target);
-        if (objection && hasFallback) throw new Error(objection);
-        if (objection) {
-          transit.outcome = 'forwarded';
-          this.needs.warn(`${this.needs.redactor.label(request)} is not recorded: ${objection}`);
-        }
-        // Once the head has gone out, it is too late to fall back on the old snapshot.
-        const isHeld = hasFallback && Number(response.headers.get('content-length')) <= MEMORY_LIMIT;
-        return isHeld ? {...response, body: await readWhole(response.body)} : response;
+        const holding = head.then(first => safeguard.held(first, target));
+        const [response, body] = await safeguard.inTime(keyed, target, holding);
+        const objection = await safeguard.objectionTo(keyed, target, response, body);
+        const mayFallBack = this.needs.mode.fallsBack && target.call.fallback !== undefined;
+        if (objection?.prefersSnapshot && mayFallBack) throw new Error(objection.reason);
+        isTurnedDown = this.#heed(keyed, target, objection);
+        if (!isTurnedDown) this.#warnOfDoubt(keyed, target);
+        return response;
       },
-      save: async capture => (objection ? undefined : this.save(keyed, target, capture)),
+      save: async capture => {
+        const {response, body} = capture;
+        if (!isTurnedDown && target.watch?.doubt)
+          isTurnedDown = this.#heed(
+            keyed,
+            target,
+            await safeguard.objectionTo(keyed, target, response, body),
+          );
+        if (!isTurnedDown) await this.save(keyed, target, capture);
+      },
       cut: capture => {
-        if (objection || !this.#mayRememberFailure(target)) return;
+        if (isTurnedDown || !this.#mayRememberFailure(target)) return;
         const earlier = this.#cuts.get(target.call.track) ?? [];
         this.#cuts.set(target.call.track, [...earlier, () => this.save(keyed, target, asCut(capture))]);
       },
@@ -290,24 +312,20 @@ export class Recorder {
     return recording;
   }
 
-  /** Why an answer must not be stored, if there is a reason. */
-  #objectionTo(
-    response: ProxyResponse,
-    request: ProxyRequest,
-    {call, file}: RecordingTarget,
-  ): string | undefined {
-    const {previous} = call.take;
-    const {status} = response;
-    if (placeholdersIn(request).length > 0) {
-      const sent = 'went to the backend with a placeholder from a replayed snapshot, not a real credential';
-      if (status === 401 || status === 403) return `it ${sent}, and got ${status}. ${RECORD_AGAIN}`;
-      this.needs.warn(
-        `${this.needs.redactor.label(request)} ${sent}. Check ${file}, or record afresh with HCP_MODE=record.`,
-      );
-    }
-    const wouldLose = previous && isSuccess(previous.response) && this.needs.mode.stores;
-    return wouldLose && isOutage(response)
-      ? `it answered ${status}, so the older success is kept.`
-      : undefined;
+  /** True if there is an objection. */
+  #heed({transit}: KeyedRequest, {watch}: RecordingTarget, objection?: Objection): boolean {
+    if (!objection) return false;
+    transit.outcome = 'forwarded';
+    watch?.spoil();
+    this.needs.warn(`${this.needs.redactor.label(transit.request)} is not recorded: ${objection.reason}`);
+    return true;
+  }
+
+  #warnOfDoubt({transit: {request}}: KeyedRequest, {watch, file}: RecordingTarget): void {
+    const hasPlaceholder = watch?.sendsPlaceholder ?? placeholdersIn(request).length > 0;
+    const text = watch?.doubt?.isSure
+      ? forwardedInPart(watch.doubt.after, hasPlaceholder)
+      : hasPlaceholder && sentPlaceholder(file);
+    if (text) this.needs.warn(`${this.needs.redactor.label(request)} ${text}`);
   }
 }

@@ -28,7 +28,11 @@ export class WebSocketProtocol extends PlainHttp {
 
   override async record(keyed: KeyedRequest, target: RecordingTarget): Promise<ProxyResponse> {
     keyed.transit.outcome = this.recorder().outcomeFor(target);
-    const opening = this.#conversations.record(keyed, this.#taping(keyed, target));
+    const opening = this.recorder().safeguard.inTime(
+      keyed,
+      target,
+      this.#conversations.record(keyed, this.#taping(keyed, target)),
+    );
     const answer = await opening.catch(ignore);
     return answer?.upgraded ? answer : super.record(keyed, target, () => opening);
   }
