@@ -162,7 +162,7 @@ export function wireFolder(settings: Settings, redactor: Redactor, warn: (messag
       upgrade ? webSocket() : httpVersion === '2.0' && isGrpc(headers) ? grpc() : plainHttp;
 
     const loopBack = new LoopBackSnapshots(store, keys);
-    const keeper = new ScenarioKeeper({store, debts: new Debts(folder), expiry, mode, warn});
+    const keeper = new ScenarioKeeper({store, variants, debts: new Debts(folder), expiry, mode, warn});
     const questionNeeds = {variants, keeper, sequence, canAsk: mode.canAsk};
     const playback = new Playback({
       store,

@@ -7,7 +7,8 @@ import type {Transit} from '../pipeline/exchange';
 import type {Turn} from '../timeline/turn';
 import type {KeyedRequest} from './keyed-request';
 import type {Answer, Protocol} from './protocol';
-import type {Recorder, RecordingTarget, StartedCall} from './record/recorder';
+import type {Recorder, StartedCall} from './record/recorder';
+import type {RecordingTarget} from './record/target';
 import type {Gate} from './replay/waiting';
 import type {Scope} from './scope';
 

@@ -2,7 +2,8 @@ import type {ProxyResponse} from '../message/response';
 import type {Transit} from '../pipeline/exchange';
 import type {Turn} from '../timeline/turn';
 import type {KeyedRequest} from './keyed-request';
-import type {RecordingTarget, StartedCall} from './record/recorder';
+import type {StartedCall} from './record/recorder';
+import type {RecordingTarget} from './record/target';
 import type {Gate} from './replay/waiting';
 import type {Scope} from './scope';
 

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import type {Entry, Placement, Ties} from '../har/entry';
+import type {Entry, Placement, Step, Ties} from '../har/entry';
 import {FORMAT_VERSION, type HarEntry} from '../har/format';
 import {fromHarEntry} from '../har/read';
 import {toHarPlacement} from '../har/steps';
@@ -211,6 +211,13 @@ export class SnapshotStore {
     debug?.('wrote %s: only its date is new', loggedName(snapshot.file));
   }
 
+  /** An entry with no steps left goes. */
+  place(snapshot: Snapshot, steps: Step[]): void {
+    this.#amend(snapshot, old =>
+      steps.length > 0 ? {...old, _steps: toHarPlacement({steps})._steps} : undefined,
+    );
+  }
+
   tie(snapshot: Snapshot, ties: Ties): void {
     const fields = toHarTies({...snapshot, ...ties});
     this.#amend(snapshot, old => {
@@ -283,14 +290,18 @@ export class SnapshotStore {
     return this.#held.has(file) ? this.#drafts().open(file) : file;
   }
 
-  /** Changes one entry's fields in its file, and nothing else. */
-  #amend({file, key, startedAt}: Snapshot, amended: (old: HarEntry, all: Entry[]) => HarEntry): void {
+  /** Changes one entry's fields in its file, or removes it, and nothing else. */
+  #amend(
+    {file, key, startedAt}: Snapshot,
+    amended: (old: HarEntry, all: Entry[]) => HarEntry | undefined,
+  ): void {
     this.folder.updateNow(this.#pathToChange(file), () => {
       const {har, entries = []} = readSnapshotFile(this.#pathOf(file)) ?? {};
       const index = entries.findIndex(entry => entry.startedAt === startedAt);
       if (!har || index < 0) return undefined;
-      har.log.entries[index] = amended(har.log.entries[index], entries);
-      return harWriter().serializeHar(har);
+      const entry = amended(har.log.entries[index], entries);
+      har.log.entries.splice(index, 1, ...(entry ? [entry] : []));
+      return har.log.entries.length > 0 ? harWriter().serializeHar(har) : null;
     });
     this.#lookups.delete(this.scopeOf(file) + key.id);
   }

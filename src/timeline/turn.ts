@@ -26,6 +26,8 @@ export interface Turn {
   warnings: string[];
   /** A replay of it has been noted, and only then did the backend turn out to be needed. */
   isReplaying?: boolean;
+  /** For a write with no entry: the id of the old write that it stands for. */
+  writeId?: string;
   caller: Caller;
   track: Track;
 }

@@ -24,7 +24,8 @@ const placeOf = (id: string | undefined, {history, repeat}: Step): string => `${
 const answerOf = ({entry, step}: PlacedAnswer): string => `${entry.write}@${entry.startedAt} ${step.repeat}`;
 
 /** A write keeps the id that it was first given, so new match options and late secrets do not change a history. */
-export const writeIdOf = ({choice, track}: Turn): string => choice?.entry.write ?? track.id;
+export const writeIdOf = ({choice, writeId, track}: Turn): string =>
+  choice?.entry.write ?? writeId ?? track.id;
 
 /** Writes to different hosts, two additions to one collection, or the same change to two of its members. */
 function commute(one: Key, other: Key): boolean {

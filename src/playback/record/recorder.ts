@@ -17,7 +17,6 @@ import type {SnapshotStore} from '../../store/snapshot-store';
 import {monotonicNow, now} from '../../support/clock';
 import {asError, codeOf} from '../../support/errors';
 import {clearTimeout, setTimeout} from '../../support/timers';
-import type {Call} from '../../timeline/call';
 import type {LastAnswer, Track} from '../../timeline/track';
 import type {Turn} from '../../timeline/turn';
 import {forwardedInPart, sentPlaceholder} from '../../timeline/warnings';
@@ -28,9 +27,11 @@ import {asCut, responseForFailure, responseForSilence} from '../failures';
 import type {KeyedRequest} from '../keyed-request';
 import type {ModeRules} from '../modes';
 import type {Watch} from '../scenarios/watch';
+import {withBodyHeld} from './held-body';
 import {type Capture, Recording} from './recording';
 import {type Objection, Safeguard} from './safeguard';
 import type {SnapshotWriter} from './snapshot-writer';
+import type {RecordingTarget} from './target';
 
 /** How long `stop()` waits for answers that are already arriving. */
 const STOP_GRACE_MS = 200;
@@ -48,13 +49,6 @@ const DISK_ADVICE: Record<string, string | undefined> = {
 
 /** Takes over a backend call that is already under way. From then on, only `signal` ends it. */
 export type StartedCall = (signal: AbortSignal) => Promise<ProxyResponse>;
-
-/** A call that the timeline has ordered, and the file for its answer. */
-export interface RecordingTarget {
-  file: string;
-  call: Call;
-  watch?: Watch;
-}
 
 interface Flight {
   recording: Recording;
@@ -283,7 +277,7 @@ export class Recorder {
           }
           throw error;
         });
-        const holding = head.then(first => safeguard.held(first, target));
+        const holding = head.then(first => withBodyHeld(first, safeguard.standbyOf(target)));
         const [response, body] = await safeguard.inTime(keyed, target, holding);
         const objection = await safeguard.objectionTo(keyed, target, response, body);
         const mayFallBack = this.needs.mode.fallsBack && target.call.fallback !== undefined;

@@ -61,8 +61,9 @@ export class Rerecording {
     };
   }
 
-  complete(outcome = this.outcome()): void {
+  complete(): void {
     const {store} = this;
+    const outcome = this.outcome();
     try {
       for (const [entry, ties] of tiesAfter(outcome)) store.tie(entry, ties);
     } catch (error) {

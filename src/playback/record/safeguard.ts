@@ -1,8 +1,7 @@
 import type {Snapshot} from '../../matching/snapshot';
 import {isOutage, isProvisional, isRefusal, isSuccess, reportsError} from '../../matching/statuses';
-import {EMPTY, ignore, isWhole, type WholeBody} from '../../message/body';
+import {EMPTY, ignore, type WholeBody} from '../../message/body';
 import {codingsOf, decodeWhole} from '../../message/codings';
-import {isStreamType, mediaTypeOf} from '../../message/media-type';
 import type {ProxyResponse} from '../../message/response';
 import {MEMORY_LIMIT} from '../../message/spool';
 import {placeholdersIn} from '../../redaction';
@@ -10,12 +9,10 @@ import {within} from '../../support/timers';
 import * as warning from '../../timeline/warnings';
 import type {KeyedRequest} from '../keyed-request';
 import type {ModeRules} from '../modes';
-import type {RecordingTarget} from './recorder';
+import type {RecordingTarget} from './target';
 
 /** Less than the five seconds that Jest and Vitest give a test. The recorded time counts on top, three times. */
 const PATIENCE_MS = {first: 4000, afterStall: 500};
-/** A body that took longer may be one that its client reads as it comes. */
-const LONGEST_HELD_MS = 1000;
 
 /** How a backend says that it does not know a thing or a session. */
 const MISSING_STATUSES = [302, 303, 307, 401, 403, 404, 410, 419];
@@ -57,7 +54,7 @@ export class Safeguard {
     const standby = this.timeout === 0 && this.standbyOf(target);
     if (!standby || isProvisional(standby.response)) return work;
     const patience = PATIENCE_MS[this.#stalledHosts.has(key.folder) ? 'afterStall' : 'first'];
-    const limit = patience + 3 * (standby.wait + Math.min(standby.receive, LONGEST_HELD_MS));
+    const limit = patience + 3 * (standby.wait + (standby.response.open ? 0 : standby.receive));
     const done = await within(
       limit,
       work.then(result => ({result})),
@@ -68,32 +65,6 @@ export class Safeguard {
     }
     this.#stalledHosts.add(key.folder);
     throw new Error(`it did not answer within ${Math.round(limit)} ms; set "timeout" to wait longer`);
-  }
-
-  /** Once the head has gone out, it is too late to fall back. So a body that was quick to come is waited for. */
-  async held(response: ProxyResponse, target: RecordingTarget): Promise<[ProxyResponse, WholeBody?]> {
-    const standby = this.standbyOf(target);
-    const {headers, body} = response;
-    if (isWhole(body)) return [response, body];
-    if (!standby) return [response];
-    const length = Number(headers.get('content-length'));
-    const wasQuick = !standby.response.open && standby.receive <= LONGEST_HELD_MS && !standby.response.chunks;
-    const isHeld = Number.isNaN(length)
-      ? wasQuick && !isStreamType(mediaTypeOf(headers))
-      : length <= MEMORY_LIMIT;
-    if (!isHeld) return [response];
-
-    const pieces: Buffer[] = [];
-    const rest = body[Symbol.asyncIterator]();
-    for (let size = 0; size <= MEMORY_LIMIT;) {
-      const next = await rest.next();
-      if (next.done) {
-        const whole = Buffer.concat(pieces);
-        return [{...response, body: Number.isNaN(length) ? joined(pieces) : whole}, whole];
-      }
-      size += pieces[pieces.push(next.value) - 1].length;
-    }
-    return [{...response, body: joined(pieces, {[Symbol.asyncIterator]: () => rest})}];
   }
 
   /** Without the `body`, an error that it reports under status 200 goes unseen. */
@@ -138,10 +109,6 @@ export class Safeguard {
 }
 
 const callerOf = ({call}: RecordingTarget): string => `${call.host} ${call.credentials}`;
-
-async function* joined(...parts: (Buffer[] | AsyncIterable<Buffer>)[]): AsyncGenerator<Buffer> {
-  for (const part of parts) yield* part;
-}
 
 async function saysFailure({headers}: ProxyResponse, body: WholeBody): Promise<boolean> {
   if (!Buffer.isBuffer(body) || body.length === 0) return false;

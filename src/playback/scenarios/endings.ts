@@ -1,8 +1,11 @@
 import path from 'node:path';
 import {createdBy} from '../../matching/issued';
+import type {Snapshot} from '../../matching/snapshot';
 import {asError} from '../../support/errors';
 import {hostProcess} from '../../support/timers';
+import {stepsHandedOver} from '../../timeline/heirs';
 import {Membership} from '../../timeline/membership';
+import {isClientName} from '../../timeline/telling-headers';
 import type {Outcome} from '../../timeline/ties';
 import {Grouping} from './grouping';
 import type {ScenarioNeeds} from './needs';
@@ -75,15 +78,28 @@ export class Endings {
       const outcome = recording?.outcome();
       const flaw = scenario.flaw ?? (outcome && flawOf(scenario, outcome, hasFailed));
       if (flaw === undefined) {
-        recording?.complete(outcome);
+        if (outcome && !scenario.isWhole) this.#handOverSteps(outcome);
+        recording?.complete();
         for (const file of outcome ? filesWithNewIds(outcome) : []) debts.spare(file);
-        return debts.pay([`scope ${visit.folder}`, ...scenario.answered], scenario.used);
+        return debts.pay([visit.debtor, ...scenario.answered], scenario.used);
       }
       recording?.abandon();
       // The run has not come to all of the recording that stays, and hcp prune must not take that apart.
       for (const {file} of recording ? scenario.entries : []) store.usedFiles.add(file);
       if (flaw && recording) warn(`Kept the old recording of ${what}, as ${flaw}.`);
     });
+  }
+
+  #handOverSteps(outcome: Outcome): void {
+    const {store, variants} = this.needs;
+    const spellingOf = (entry: Snapshot): string =>
+      [
+        variants.credentials.stored(entry).id,
+        entry.key.operation,
+        ...[...variants.meaningfulStored(entry)].filter(([name]) => !isClientName(name)),
+        ...['range', 'if-none-match', 'if-modified-since'].map(name => entry.request.headers.get(name)),
+      ].join();
+    for (const [entry, steps] of stepsHandedOver(outcome, spellingOf)) store.place(entry, steps);
   }
 
   #attempt(what: string, work: () => void): void {

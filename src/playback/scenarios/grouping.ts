@@ -7,6 +7,8 @@ import type {Visit} from './visit';
 /** Makes a visit's scenarios as they are needed, and joins those that a request links. */
 export class Grouping {
   readonly all = new Set<Scenario>();
+  /** Some scenario here has entries of an earlier run. */
+  hasOldEntries = false;
   #whole?: Scenario;
   #stored?: Map<string, Snapshot[]>;
 
@@ -44,6 +46,7 @@ export class Grouping {
 
   #add(scenario: Scenario): Scenario {
     this.all.add(scenario);
+    this.hasOldEntries ||= scenario.entries.length > 0;
     for (const file of scenario.files) this.visit.scenarios.set(file, scenario);
     return scenario;
   }

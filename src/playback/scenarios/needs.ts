@@ -1,3 +1,4 @@
+import type {Variants} from '../../matching/variants';
 import type {Debts} from '../../store/debts';
 import type {SnapshotStore} from '../../store/snapshot-store';
 import type {Expiry} from '../expiry';
@@ -5,6 +6,7 @@ import type {ModeRules} from '../modes';
 
 export interface ScenarioNeeds {
   store: SnapshotStore;
+  variants: Variants;
   debts: Debts;
   expiry: Expiry;
   mode: ModeRules;

@@ -6,6 +6,7 @@ import {placeholdersIn} from '../../redaction';
 import {allSnapshotFiles} from '../../store/har-files';
 import {debugChannel} from '../../support/debug';
 import {asError} from '../../support/errors';
+import {ChangingWrites} from '../../timeline/heirs';
 import {routeOf} from '../../timeline/tally';
 import type {Turn} from '../../timeline/turn';
 import * as warning from '../../timeline/warnings';
@@ -23,6 +24,26 @@ const debug = debugChannel('playback');
 
 const nameOf = (file: string): string => path.basename(file, '.har');
 const namesOf = (key: Key): string[] => [key.likeness ?? key.id, routeOf(key)];
+
+interface Standing {
+  visit: Visit;
+  key: Key;
+  scenario: Scenario;
+  sources: Sources;
+  placeholders: string[];
+}
+
+/** What snapshots have answered of a request's scenario, in the backend's place. */
+interface Lack {
+  /** The name of one of them. */
+  after: string;
+  /** Else they were only reads, and the backend is no worse off. */
+  isState: boolean;
+  /** Asking is of no use: the backend has failed, or would not know the caller. */
+  isCutOff: boolean;
+  /** The files of other scopes among them. */
+  elsewhere: string[];
+}
 
 /** Decides, for a request that needs the backend, what that means for its scenario. */
 export class Referee {
@@ -44,74 +65,70 @@ export class Referee {
 
   /** Undefined if the turn is no longer one that asks. */
   review(visit: Visit, keyed: KeyedRequest, turn: Turn, mayReplay: boolean): Watch | undefined {
-    const {mode, debts, warn} = this.needs;
     const {key, transit, scope} = keyed;
-    const isWrite = key.kind !== 'read';
-    const entry = turn.choice?.entry;
-    const own = entry?.file.endsWith('.har') && !visit.isLive(entry) ? entry : undefined;
     const placeholders = placeholdersIn(transit.request);
     const watch = (scenario?: Scenario, doubt?: Doubt): Watch =>
-      new Watch({visit, key, names: namesOf(key), scenario, doubt, placeholders, debts});
+      new Watch({visit, key, names: namesOf(key), scenario, doubt, placeholders, debts: this.needs.debts});
 
+    const entry = turn.choice?.entry;
+    const own = entry?.file.endsWith('.har') && !visit.isLive(entry) ? entry : undefined;
     const grouping = this.endings.groupingOf(visit);
-    const whole = grouping.whole(isWrite);
-    const isFirstRecording = !own && visit.scenarios.size === 0 && !this.log.hasReplays;
+    const whole = grouping.whole(key.kind !== 'read');
+    const isFirstRecording = !own && !this.log.hasReplays && !grouping.hasOldEntries;
     if (isFirstRecording && placeholders.length === 0) return watch(whole);
+
     const sources = this.#trail.sourcesOf(transit.request, key, placeholders, visit);
     const near = sources.near.filter(({isLive, file}) => own || !isLive || visit.scenarios.has(file));
     const scenario = whole ?? grouping.of([...(own ? [own.file] : []), ...near.map(({file}) => file)]);
-    if (!mode.fallsBack) {
-      if (own || (whole && isWrite)) this.#goLive(visit, scenario);
-      return watch(scenario);
-    }
+    const isRenewal = whole ? key.kind !== 'read' || (own && !turn.question.isFresh(own)) : own;
+    const standing = {visit, key, scenario, sources, placeholders};
+    const lack = this.needs.mode.fallsBack ? this.#lackOf(standing) : undefined;
 
-    const isRepeatedQuestion = scenario.isLone && key.kind === 'plain POST' && near.length === 0;
-    const replayedWrite = isRepeatedQuestion ? undefined : scenario.lastReplayedWrite;
-    const elsewhere = this.#neededElsewhere(sources, placeholders);
-    const lacked = elsewhere[0] ?? replayedWrite?.file;
-    const lacksState = lacked !== undefined || placeholders.length > 0 || scenario.hasFallenBack;
-    const replayed = scenario.recording || scenario.isLone ? undefined : scenario.firstReplayed;
-    const owe = (files: string[]): void => {
-      scenario.debtor ??= scenario.isWhole
-        ? `scope ${visit.folder}`
-        : namesOf(key)[Number(sources.sendsIssued)];
-      this.#incur(scenario.debtor, [...scenario.used, ...files]);
-    };
-
-    if (
-      mayReplay &&
-      (replayed || (lacksState && !scenario.isLone) || elsewhere.length + placeholders.length > 0)
-    ) {
-      const isCutOff = scenario.hasFallenBack || elsewhere.length + placeholders.length > 0;
-      scope.timeline.reconsider(turn, {heedsLiveWrites: scenario.hasLiveWrite && !isCutOff, isCutOff});
-      if (turn.isStale && !scenario.hasFallenBack) {
-        owe(elsewhere);
-        warn(warning.keptTogether(nameOf(lacked ?? replayed?.file ?? '')));
-      }
-      if (turn.action !== 'ask') {
-        if (scenario.recording) scenario.fallBack();
-        return undefined;
-      }
-    }
-
-    if (lacksState) {
-      owe(elsewhere);
+    if (lack && mayReplay && this.#replaysAfterAll(keyed, turn, standing, lack)) return undefined;
+    if (lack?.isState) {
+      this.#owe(standing, lack.elsewhere);
       if (scenario.recording) scenario.flaw = '';
-      return watch(scenario, {
-        isSure: true,
-        after: nameOf(lacked ?? scenario.firstReplayed?.file ?? ''),
-        owe: ignore,
-      });
+      return watch(scenario, {isSure: true, after: lack.after, owe: ignore});
     }
-    if (replayed && (isWrite || scenario.hasLiveWrite)) {
-      owe([]);
-      warn(warning.recordedFromTheMiddle(nameOf(replayed.file)));
-      this.#goLive(visit, scenario);
-    } else if (!replayed && !scenario.isLone && (own || (whole && isWrite))) this.#goLive(visit, scenario);
+    const isChanging = lack && (key.kind !== 'read' || scenario.hasLiveWrite);
+    if (isChanging) {
+      this.#owe(standing, []);
+      this.needs.warn(warning.recordedFromTheMiddle(lack.after));
+    }
+    if (isChanging || (!lack && isRenewal && !scenario.isLone)) this.#goLive(visit, scenario);
+    if (scenario.recording && !entry && key.kind !== 'read' && sources.sendsIssued) {
+      scenario.changingWrites ??= new ChangingWrites(scenario.entries);
+      turn.writeId = scenario.changingWrites.claim(key, scope.timeline.writes.history);
+    }
+    const likely = this.needs.mode.fallsBack ? sources.likely.map(({file}) => file) : [];
+    if (likely.length === 0) return watch(scenario);
+    return watch(scenario, {isSure: false, after: nameOf(likely[0]), owe: () => this.#owe(standing, likely)});
+  }
 
-    const likely = sources.likely.map(({file}) => file);
-    const doubt = likely.length > 0 && {isSure: false, after: nameOf(likely[0]), owe: () => owe(likely)};
-    return watch(scenario, doubt || undefined);
+  #lackOf({key, scenario, sources, placeholders}: Standing): Lack | undefined {
+    const isRepeatedQuestion = scenario.isLone && key.kind === 'plain POST' && sources.near.length === 0;
+    const write = isRepeatedQuestion ? undefined : scenario.lastReplayedWrite;
+    const elsewhere = this.#neededElsewhere(sources, placeholders);
+    const isCutOff = scenario.hasFallenBack || elsewhere.length + placeholders.length > 0;
+    const read = scenario.recording || scenario.isLone ? undefined : scenario.firstReplayed;
+    if (!write && !read && !isCutOff) return undefined;
+    const after = nameOf(elsewhere[0] ?? (write ?? scenario.firstReplayed)?.file ?? '');
+    return {after, isState: isCutOff || write !== undefined, isCutOff, elsewhere};
+  }
+
+  /** What has a snapshot stays with the snapshots that have answered, whatever its age. */
+  #replaysAfterAll({scope}: KeyedRequest, turn: Turn, standing: Standing, lack: Lack): boolean {
+    const {scenario} = standing;
+    const {isCutOff} = lack;
+    if (scenario.isLone && !isCutOff) return false;
+    scope.timeline.reconsider(turn, {heedsLiveWrites: scenario.hasLiveWrite && !isCutOff, isCutOff});
+    if (turn.action === 'ask') return false;
+    if (turn.isStale && !scenario.hasFallenBack) {
+      this.#owe(standing, lack.elsewhere);
+      this.needs.warn(warning.keptTogether(lack.after));
+    }
+    if (scenario.recording) scenario.fallBack();
+    return true;
   }
 
   /** The files, outside the request's scenario, that gave out what it sends. */
@@ -136,9 +153,11 @@ export class Referee {
     return this.#issuers.get(placeholder)!;
   }
 
-  #incur(debtor: string, files: string[]): void {
+  /** Has the next run fetch the scenario again, and those `others` with it. */
+  #owe({visit, key, scenario, sources}: Standing, others: string[]): void {
+    scenario.debtor ??= scenario.isWhole ? visit.debtor : namesOf(key)[Number(sources.sendsIssued)];
     try {
-      this.needs.debts.incur(debtor, files);
+      this.needs.debts.incur(scenario.debtor, [...scenario.used, ...others]);
     } catch (error) {
       debug?.('could not note what the next run must record: %s', asError(error).name);
     }

@@ -1,4 +1,5 @@
 import type {Snapshot} from '../../matching/snapshot';
+import type {ChangingWrites} from '../../timeline/heirs';
 import {Tally} from '../../timeline/tally';
 import type {Rerecording} from '../record/rerecording';
 import type {Met} from './met';
@@ -8,6 +9,7 @@ export class Scenario {
   readonly files = new Set<string>();
   /** Set once it is being recorded again. */
   recording?: Rerecording;
+  changingWrites?: ChangingWrites;
   /** The files that this run has used. */
   readonly used = new Set<string>();
   firstReplayed?: Met;

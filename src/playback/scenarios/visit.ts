@@ -26,6 +26,11 @@ export class Visit {
     this.isNamed = folder !== '';
   }
 
+  /** The name of the debt that a whole scope runs up. */
+  get debtor(): string {
+    return `scope ${this.folder}`;
+  }
+
   /** All that the scope had when this was first needed. */
   entries(): Snapshot[] {
     if (!this.#entries) {
