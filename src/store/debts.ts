@@ -58,9 +58,9 @@ export class Debts {
     const isAmong = (files: Set<string>) => (name: string) => files.has(path.join(this.folder.root, name));
     this.#change(ledger => {
       for (const [debtor, debt] of Object.entries(ledger)) {
-        if (this.#incurred.has(debtor) || !debt.files.some(isAmong(this.#fetched))) continue;
+        if (this.#incurred.has(debtor)) continue;
         if (this.#paid.has(debtor) || debt.files.some(isAmong(this.#superseded))) delete ledger[debtor];
-        else debt.triedAt ??= now();
+        else if (debt.files.some(isAmong(this.#fetched))) debt.triedAt ??= now();
       }
       return ledger;
     });

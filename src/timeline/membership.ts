@@ -20,6 +20,14 @@ interface Lister {
   names: Set<string>;
 }
 
+/** No other recording is this near in time, so dates that were all set by hand keep a scenario together. */
+const SAME_RUN_MS = 1000;
+
+/** For an entry whose place it lists. */
+const isNamedBy = (lister: Lister, entry: Snapshot): boolean =>
+  Math.abs(entry.startedAt - lister.entry.startedAt) < SAME_RUN_MS ||
+  lister.names.has(nameWithin(lister.entry, entry));
+
 /** What the entries of one scenario say about each other. It is in their files, so every clone reads the same. */
 export class Membership {
   /** By the places that they list. */
@@ -74,12 +82,12 @@ export class Membership {
   isForeign(entry: Snapshot): boolean {
     const latest = this.#latest;
     if (!latest || entry.isPartial || !this.#listers.get(placeOf(entry))?.includes(latest)) return false;
-    return !latest.names.has(nameWithin(latest.entry, entry));
+    return !isNamedBy(latest, entry);
   }
 
   #listedAt(entry: Snapshot): number {
     const listers = (this.#latest && this.#listers.get(placeOf(entry))) ?? [];
-    const naming = listers.filter(lister => lister.names.has(nameWithin(lister.entry, entry)));
+    const naming = listers.filter(lister => isNamedBy(lister, entry));
     return Math.max(...naming.map(lister => lister.entry.startedAt));
   }
 }
