@@ -60,7 +60,7 @@ export function hasFinalHead({status, headers}: {status: number; headers: Header
 }
 
 /** GraphQL, JSON-RPC and others send an error with status 200. */
-function reportsError({body}: RecordedResponse): boolean {
+export function reportsError({body}: RecordedResponse): boolean {
   if (!Buffer.isBuffer(body) || !/"errors?"\s*:|"ok"\s*:\s*false/.test(body.toString('latin1'))) return false;
   try {
     const messages = [JSON.parse(body.toString())].flat() as Record<string, unknown>[];

@@ -11,7 +11,14 @@ export {
   withClaims,
 } from './jwt';
 export {isSessionCookieName, type RedactOptions} from './names';
-export {barePlaceholders, hasPlaceholder, meaningOf, placeholderCount, PLACEHOLDERS} from './placeholders';
+export {
+  barePlaceholders,
+  hasPlaceholder,
+  meaningOf,
+  placeholderCount,
+  PLACEHOLDERS,
+  standsFor,
+} from './placeholders';
 export {editContent, isBinaryBody, isGzip, type PlainRequest, Redactor, type ResponseParts} from './redactor';
 export {reissuedHeader} from './reissued-tokens';
 export {allPlaceholdersIn, placeholdersIn, placeholdersInHeader} from './sent-placeholders';

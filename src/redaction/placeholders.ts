@@ -58,6 +58,12 @@ export function sentPlaceholder(label: string, value: string): string {
   return `__redacted_${label}_${hash}__`;
 }
 
+/** Whether a client's placeholder was made from this value. */
+export function standsFor(placeholder: string, value: string): boolean {
+  const [bare, label] = /^__redacted_(\w+)_[\da-f]{8}__$/.exec(barePlaceholders(placeholder)) ?? [];
+  return label !== undefined && sentPlaceholder(label, value) === bare;
+}
+
 /**
  * For a value that a backend handed out. It depends only on `place`, so a fresh token changes no file.
  * Its length suits base64url, as it may stand for a JWT's signature.

@@ -184,6 +184,15 @@ export class Redactor {
     }
   }
 
+  /** From now on the placeholder stands for this value, which a backend has handed out in the place of its old one. */
+  renew(placeholder: string, text: string): void {
+    const {vault} = this.#tools;
+    const value = toBytes(text);
+    if (vault.get(value)) return vault.alias(value, placeholder);
+    const everywhere = isDistinctive(value) && !value.includes(' ');
+    vault.add(value, {placeholder, provenance: 'issued', everywhere});
+  }
+
   /** How many bytes at the end of `tail` are the start of a known secret. */
   unfinishedSecretLength(tail: Buffer): number {
     return this.#tools.vault.unfinishedLength(tail.subarray(-8192).toString('latin1'));

@@ -14,6 +14,10 @@ export function nameOf(key: Key, file = ''): string {
   return whole.slice(0, -'.har'.length);
 }
 
+/** What the `after` of a later entry has for this write. */
+export const writeNameOf = ({key, file, sequence, after}: Snapshot): string =>
+  nameOf(key, file) + (sequence ? `#${sequence}` : '') + (after ? `+${shortHash(after, 6)}` : '');
+
 /**
  * The first release's choice among entries that have no steps: by the last write nearby, then by `_sequence`.
  * It must give the answers that it always gave, so nothing here may get cleverer.
@@ -92,11 +96,7 @@ export class Format1 {
 
   #nameOf(key: Key, entry: Snapshot): string {
     let name = this.#names.get(entry);
-    if (name === undefined) {
-      const {file, sequence, after} = entry;
-      name = nameOf(key, file) + (sequence ? `#${sequence}` : '') + (after ? `+${shortHash(after, 6)}` : '');
-      this.#names.set(entry, name);
-    }
+    if (name === undefined) this.#names.set(entry, (name = writeNameOf({...entry, key})));
     return name;
   }
 

@@ -34,11 +34,13 @@ export class Renewal {
   constructor(
     private readonly renewed: Snapshot | undefined,
     private readonly entry: Entry,
+    private readonly mustReplace = false,
   ) {
     this.older = renewed ? [renewed] : [];
   }
 
   kinAmong(stored: Snapshot[]): Kin {
+    if (this.renewed && this.mustReplace) return {previous: {entry: this.renewed}, candidates: []};
     const entry = stored.find(old =>
       this.renewed ? old.startedAt === this.renewed.startedAt : placeOf(old) === placeOf(this.entry),
     );
@@ -51,7 +53,7 @@ export class Renewal {
     holder: Snapshot | undefined,
     mayReplace: (entry: Snapshot) => boolean,
   ): Revision {
-    const isReplaced = previous && !holder && mayReplace(previous.entry);
+    const isReplaced = previous && !holder && (this.mustReplace || mayReplace(previous.entry));
     return {addsEntry: !holder, changes: new Map(isReplaced ? [[previous.entry.startedAt, null]] : [])};
   }
 }

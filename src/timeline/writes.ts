@@ -20,6 +20,10 @@ export interface Effects {
 /** Stands, in the top folder's history, for whatever was written within scopes meanwhile. */
 const ELSEWHERE = 'scope';
 
+/** The step, of the top folder, came soon after the writes of some scope. */
+export const followsScope = (step: Step | undefined): boolean =>
+  step?.recent.some(tag => tag.startsWith(ELSEWHERE)) ?? false;
+
 const placeOf = (id: string | undefined, {history, repeat}: Step): string => `${id} ${history} ${repeat}`;
 const answerOf = ({entry, step}: PlacedAnswer): string => `${entry.write}@${entry.startedAt} ${step.repeat}`;
 

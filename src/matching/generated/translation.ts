@@ -24,7 +24,7 @@ export type Translatable = Pick<RecordedRequest, 'url' | 'headers'> & {body: {le
 /** These belong to the message itself, and equal a generated value only by chance. */
 const OWN_HEADERS = /^(host|date|content-length)$/;
 
-function surroundingsOf(headers: HeaderList, start: Buffer): Surroundings {
+export function surroundingsOf(headers: HeaderList, start: Buffer): Surroundings {
   const type = mediaTypeOf(headers);
   if (isJsonType(type) || /^\s*[[{]|event-stream/.test(start.toString('latin1', 0, 16) + type)) return 'json';
   if (type === 'application/x-www-form-urlencoded') return 'form';

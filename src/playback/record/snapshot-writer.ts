@@ -31,6 +31,8 @@ export interface Fetched {
   take?: Take;
   /** No client follows, whose use of a value would show that it is a secret. */
   renews?: Snapshot;
+  /** Even if the answer is the same, as its request or its place is not. */
+  mustReplace?: boolean;
   /** For an imported entry that has its steps already. */
   placement?: Placement;
   anyBody?: boolean;
@@ -162,7 +164,7 @@ export class SnapshotWriter {
     const verdict = await this.#judge.judge(
       {...entry, key},
       stored,
-      take ?? new Renewal(renews, entry),
+      take ?? new Renewal(renews, entry, fetched.mustReplace),
       fetched.issuedTimes,
     );
     const {holder, previous} = verdict;
