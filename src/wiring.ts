@@ -80,7 +80,16 @@ export function wireFolder(settings: Settings, redactor: Redactor, warn: (messag
   ): RefresherModule.Refresher {
     const limits = {stores: mode.stores, maxBodySize, timeout: settings.timeout};
     return new (refresherModule().Refresher)(
-      {store, bodies, redactor, upstream, writer: newWriter(), ...limits},
+      {
+        store,
+        bodies,
+        keys,
+        redactor,
+        upstream,
+        writer: newWriter(),
+        ignoredDrift: settings.drift.ignore,
+        ...limits,
+      },
       options,
     );
   }

@@ -18,7 +18,7 @@ export function addSnapshotCommands(program: Command): void {
     folderCommand(name, description)
       .argument(...FILTER)
       .option('--all-methods', 'also send POST, PUT and the like, which may change the backend')
-      .option('--concurrency <number>', 'requests at a time (default: 4)', parseCount)
+      .option('--concurrency <number>', 'scenarios without writes at a time (default: 4)', parseCount)
       .addOption(ignoreFlag())
       .addOption(failOnFlag())
       .option(...JSON_FLAG)

@@ -86,12 +86,13 @@ export class SnapshotView {
     if (!this.needs.newRefresher)
       throw new ProxyError('request', 'Replay mode makes no connection, so it cannot refresh.');
     const old = this.#find(id);
-    const others = new Set(this.read(old.file).map(({ref}) => ref));
     const refresher = this.needs.newRefresher();
-    const result = await refresher.refresh(old);
+    const results = await refresher.refresh([old]);
     await refresher.close();
+    const result = results.find(({entry}) => entry.ref === old.ref);
+    if (!result) throw new ProxyError('request', 'There is no such snapshot.');
     if ('reason' in result) throw new ProxyError('request', `Not refreshed: ${result.reason}.`);
-    const fresh = this.read(old.file).find(({ref}) => !others.has(ref)) ?? old;
+    const fresh = this.read(result.file).find(({ref}) => ref === result.ref) ?? old;
     const [before, after] = [old, fresh].map(entry => renderEntry(entry, name => !isVolatileHeader(name)));
     return {
       id: path.relative(this.#root, fresh.ref),

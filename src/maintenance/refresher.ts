@@ -1,127 +1,111 @@
-import type {Drift} from '../matching/drift/finding';
 import type {Snapshot} from '../matching/snapshot';
-import {isOutage, isSuccess} from '../matching/statuses';
-import {isSafeMethod, type ProxyRequest} from '../message/request';
-import {type Capture, Recording} from '../playback/record/recording';
-import type {SnapshotWriter} from '../playback/record/snapshot-writer';
-import {allPlaceholdersIn, meaningOf, type Redactor} from '../redaction';
-import type {LargeBodies} from '../store/large-bodies';
+import {ignore} from '../message/body';
+import {isSafeMethod} from '../message/request';
+import {allSnapshotFiles} from '../store/har-files';
 import {loggedName} from '../store/log';
-import type {SnapshotStore} from '../store/snapshot-store';
-import {asError} from '../support/errors';
-import {dependencyOf} from '../timeline/renewal';
-import type {Upstream} from '../upstream/upstream';
 import {debug} from './log';
-import {requestOf} from './stored-request';
-import {sendWithTimeLimit} from './time-limited-request';
+import {type Checked, failed, leftBecauseOf, type RefreshResult, type Setback, skipped} from './result';
+import {Filing, type FilingNeeds, NotFiled} from './scenario/filing';
+import {lastOf} from './scenario/order';
+import {type Scenario, scenariosAmong} from './scenario/plan';
+import {Run, type RunNeeds, unitOf} from './scenario/run';
+import {familiesFor, type Family} from './scenario/schedule';
+import {Sender, type SenderNeeds} from './sender';
 
 export interface RefreshOptions {
   /** Also send requests that may change something. */
   allMethods?: boolean;
   /** Renew the date in a file whose answer is the same. */
   touch?: boolean;
+  /** How many scenarios without writes run at a time. */
+  concurrency?: number;
+  onProgress?: (done: number, total: number) => void;
 }
 
-export type RefreshResult =
-  {outcome: 'unchanged' | 'changed'; drift: Drift[]} | {outcome: 'skipped' | 'failed'; reason: string};
+const LEFT_OVER = skipped("its test's latest recording did not ask for it; hcp prune removes it");
 
-interface Needs {
-  store: SnapshotStore;
-  bodies: LargeBodies;
-  redactor: Redactor;
-  upstream: Upstream;
-  writer: SnapshotWriter;
-  /** Else answers are only compared. */
-  stores: boolean;
-  maxBodySize: number;
-  timeout: number;
-}
-
-/** Sends stored requests again, with no client. */
+/** Sends stored scenarios again, with no client. */
 export class Refresher {
   constructor(
-    private readonly needs: Needs,
+    private readonly needs: RunNeeds & FilingNeeds & SenderNeeds,
     private readonly options: RefreshOptions = {},
   ) {}
 
-  async refresh(snapshot: Snapshot): Promise<RefreshResult> {
-    const result = await this.#send(snapshot);
-    const why = 'reason' in result ? result.reason : `differences ${result.drift.length}`;
-    debug?.(
-      'refresh of %s %s: %s',
-      loggedName(snapshot.file),
-      result.outcome,
-      this.needs.redactor.maskText(why),
-    );
-    return result;
-  }
+  /** Gives a result for each of these entries, and for the others of their scenarios that had to go with them. */
+  async refresh(picked: Snapshot[]): Promise<RefreshResult[]> {
+    const {stores, redactor} = this.needs;
+    const {allMethods, concurrency = 4, onProgress} = this.options;
+    const refs = new Set(picked.map(({ref}) => ref));
+    const families = familiesFor(await scenariosAmong(this.#scopes()), refs, stores);
 
-  async #send(snapshot: Snapshot): Promise<RefreshResult> {
-    const {bodies, redactor, upstream, maxBodySize, timeout} = this.needs;
-    const obstacle = this.#obstacle(snapshot);
-    if (obstacle) return {outcome: 'skipped', reason: obstacle};
-    try {
-      const request = await requestOf(snapshot, redactor, bodies);
-      const unfilled = await allPlaceholdersIn(request);
-      if (unfilled.length > 0) return {outcome: 'skipped', reason: unfilled.map(whyUnfilled).join('; ')};
+    const total = families.reduce((sum, {turns}) => sum + turns.length, 0);
+    let done = 0;
+    const results = new Map<Snapshot, Checked | Setback>();
+    const work = async (queue: Family[]): Promise<void> => {
+      for (let family; (family = queue.shift());)
+        await this.#run(family, results, () => onProgress?.(++done, total));
+    };
+    // Reads first, while no write has changed what they see.
+    const writes = ({turns}: Family): boolean =>
+      allMethods === true && turns.some(({call}) => !isSafeMethod(lastOf(call).key.method));
+    const reading = families.filter(family => !writes(family));
+    await Promise.all(Array.from({length: concurrency}, () => work(reading)));
+    await work(families.filter(writes));
 
-      return await new Promise((resolve, reject) => {
-        const recording = new Recording({
-          method: request.method,
-          maxBodySize,
-          fetch: signal => sendWithTimeLimit(upstream, request, signal, timeout),
-          save: capture => this.#store(snapshot, request, capture).then(resolve, reject),
-          lost: reject,
-        });
-        void recording.done.then(() => reject(recording.error));
-      });
-    } catch (error) {
-      return {outcome: 'failed', reason: redactor.maskText(asError(error).message)};
+    for (const entry of families.flatMap(({scenarios}) => scenarios).flatMap(({leftOver}) => leftOver))
+      if (refs.has(entry.ref)) results.set(entry, LEFT_OVER);
+    for (const [{file}, result] of debug ? results : []) {
+      const why = 'reason' in result ? result.reason : `differences ${result.drift.length}`;
+      debug?.('refresh of %s %s: %s', loggedName(file), result.outcome, redactor.maskText(why));
     }
+    return [...results]
+      .map(([entry, result]) => ({entry, ...result}))
+      .sort((a, b) => (a.entry.file === b.entry.file ? 0 : a.entry.file < b.entry.file ? -1 : 1));
   }
 
   close(): Promise<void> {
     return this.needs.writer.close([]);
   }
 
-  async #store(snapshot: Snapshot, request: ProxyRequest, capture: Capture): Promise<RefreshResult> {
-    const {store, stores} = this.needs;
-    const {status} = capture.response;
-    // A refusal is more likely a dummy or an outdated secret than the API's new answer.
-    const isRefusal = stores && (status === 401 || status === 403);
-    if (isSuccess(snapshot.response) && (isOutage(capture.response) || isRefusal)) {
-      return {outcome: 'failed', reason: `the backend answered ${status}`};
+  #scopes(): Map<string, Snapshot[]> {
+    const {store} = this.needs;
+    const scopes = new Map<string, Snapshot[]>();
+    for (const file of allSnapshotFiles(store.root).sort()) {
+      const scope = store.scopeOf(file);
+      (scopes.get(scope) ?? scopes.set(scope, []).get(scope)!).push(...store.readOrSkip(file, ignore));
     }
-    const {file, key} = snapshot;
-    const {changed, drift} = await this.needs.writer.write({
-      request,
-      scope: store.scopeOf(file),
-      key,
-      file,
-      capture,
-      renews: snapshot,
-    });
-    if (!changed && this.options.touch) store.touch(snapshot, capture.startedAt);
-    return {outcome: changed ? 'changed' : 'unchanged', drift};
+    return scopes;
   }
 
-  #obstacle(snapshot: Snapshot): string | undefined {
-    const {request, response, conversation, anyBody} = snapshot;
-    const needsTests = 'so only its test can fetch it again';
-    if (conversation || response.open) return `it is a stream that its client ends, ${needsTests}`;
-    if (anyBody && !isSafeMethod(request.method))
-      return `LoopBack's proxy did not keep its body, ${needsTests}`;
-    if (snapshot.key.values.some(({life, isDropped}) => life === 'time' && isDropped))
-      return `it holds the time at which it was sent, ${needsTests}`;
-    const dependency = dependencyOf(snapshot, this.needs.store.readOrSkip(snapshot.file));
-    if (dependency) return `${dependency}, ${needsTests}`;
-    if (isSafeMethod(request.method) || this.options.allMethods) return undefined;
-    return `${request.method} may change something; --all-methods sends it`;
+  async #run(family: Family, results: Map<Snapshot, Checked | Setback>, onTurn: () => void): Promise<void> {
+    const sender = new Sender(this.needs);
+    try {
+      const run = new Run(family, this.needs, sender);
+      await run.go(this.options.allMethods ?? false, onTurn);
+      const waiting = new Set(family.scenarios);
+      for (const scenario of waiting) {
+        const tied = this.needs.stores ? unitOf(scenario) : [scenario];
+        const unit = family.scenarios.filter(other => tied.includes(other) && waiting.delete(other));
+        for (const [entry, result] of await this.#file(run, unit)) results.set(entry, result);
+      }
+      for (const [entry, setback] of run.setbacks) results.set(entry, setback);
+    } finally {
+      sender.close();
+    }
   }
-}
 
-function whyUnfilled(placeholder: string): string {
-  const {name, label} = meaningOf(placeholder);
-  if (name) return `the secret ${name} is not set (--secret ${name}, or "secrets" in the config file)`;
-  return `its ${label} was redacted, and only a value named in "secrets" can be filled in again`;
+  async #file(run: Run, unit: Scenario[]): Promise<Map<Snapshot, Checked | Setback>> {
+    const {stores, redactor} = this.needs;
+    const sent = new Map(unit.map(scenario => [scenario, run.sentIn(scenario)]));
+    const entries = unit.flatMap(scenario => scenario.entries);
+    if (entries.length === 0 || (stores && entries.some(entry => run.setbacks.has(entry)))) return new Map();
+    try {
+      return await new Filing(this.needs, sent, run.toRecorded).file(this.options.touch ?? false);
+    } catch (error) {
+      const reason = redactor.maskText((error as Error).message);
+      const culprit = error instanceof NotFiled ? error.entry : undefined;
+      const other = culprit && leftBecauseOf(culprit, failed(reason));
+      return new Map(entries.map(entry => [entry, other && entry !== culprit ? other : failed(reason)]));
+    }
+  }
 }

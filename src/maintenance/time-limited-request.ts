@@ -5,7 +5,7 @@ import type {ProxyResponse} from '../message/response';
 import {clearTimeout, setTimeout} from '../support/timers';
 import {callEndedBy, type Upstream} from '../upstream/upstream';
 
-const DEFAULT_TIMEOUT_MS = 30_000;
+export const DEFAULT_TIMEOUT_MS = 30_000;
 
 /** Sends a request that has no client to give up on it, so it has a time limit even if `timeout` is 0. */
 export async function sendWithTimeLimit(

@@ -1,27 +1,18 @@
-import type {Entry} from '../har/entry';
+import type {Entry, Step} from '../har/entry';
 import type {Snapshot} from '../matching/snapshot';
 import type {Kin, Revision} from './take';
 import {differInAnswers} from './telling-headers';
 
-/** Why an entry's request, sent by itself, may rightly get another answer. `siblings` are its file's entries. */
-export function dependencyOf(entry: Snapshot, siblings: Snapshot[]): string | undefined {
-  const ON_WRITE = 'it depends on a write before it';
-  const ON_REPEATS = 'it is part of a sequence';
-  const {steps, key, caller} = entry;
-  if (!steps)
-    return entry.after !== undefined ? ON_WRITE : entry.sequence !== undefined ? ON_REPEATS : undefined;
-  if (key.kind !== 'read') return steps.some(({repeat}) => repeat === 0) ? undefined : ON_REPEATS;
-
-  const [step] = steps;
-  const track = siblings.filter(
-    other => other.steps && other.caller === caller && other.key.operation === key.operation,
-  );
-  if (step.near !== undefined || (step.writes > 0 && differInAnswers(track))) return ON_WRITE;
-  const spelling = ({request}: Snapshot): string => request.headers.raw.join();
-  const repeats = track.filter(
-    other => other.steps![0].history === step.history && spelling(other) === spelling(entry),
-  );
-  return differInAnswers(repeats) ? ON_REPEATS : undefined;
+/** Whether a read, sent without the writes before it, may rightly get another answer. `siblings` are its file's entries. */
+export function dependsOnWrite(entry: Snapshot, step: Step | undefined, siblings: Snapshot[]): boolean {
+  const {key, caller, after} = entry;
+  if (!step) return after !== undefined;
+  if (step.near !== undefined) return true;
+  const isElsewhere = (other: Snapshot): boolean =>
+    other.caller === caller &&
+    other.key.operation === key.operation &&
+    other.steps?.every(({history}) => history !== step.history) === true;
+  return step.writes > 0 && differInAnswers([entry, ...siblings.filter(isElsewhere)]);
 }
 
 const placeOf = ({anyBody, caller, write, steps, request}: Entry): string =>

@@ -1,8 +1,7 @@
 import {withoutControls} from '../../har/render';
 import type {RefreshOptions} from '../../maintenance/refresher';
+import type {RefreshResult} from '../../maintenance/result';
 import {type Drift, formatFinding} from '../../matching/drift/finding';
-import type {Snapshot} from '../../matching/snapshot';
-import {isSafeMethod} from '../../message/request';
 import {ProgressBar} from '../../support/progress-bar';
 import {proxyFromEnvironment} from '../../upstream/proxy-variables';
 import {Upstream} from '../../upstream/upstream';
@@ -11,10 +10,9 @@ import {FAILURE} from '../errors';
 import type {FolderFlags} from '../flags';
 import {openFolder} from '../open-proxy';
 import {printJson, tell} from '../output';
-import {selectSome, shown} from '../selection';
+import {counted, selectSome, shown} from '../selection';
 
-export interface RefreshFlags extends FolderFlags, RefreshOptions {
-  concurrency?: number;
+export interface RefreshFlags extends FolderFlags, Omit<RefreshOptions, 'onProgress'> {
   failOn?: FailLevel;
   json?: boolean;
   markdown?: boolean;
@@ -38,7 +36,7 @@ export async function refresh(
   flags: RefreshFlags,
 ): Promise<void> {
   const {
-    concurrency = 4,
+    concurrency,
     allMethods,
     touch,
     json,
@@ -53,43 +51,29 @@ export async function refresh(
     // The refresher keeps the time itself.
     timeout: 0,
   });
-  const refresher = newRefresher(upstream, {allMethods, touch});
   const progress = new ProgressBar();
-  const rows = new Map<Snapshot, Row>();
-  const work = async (queue: Snapshot[]): Promise<void> => {
-    for (let snapshot; (snapshot = queue.shift());) {
-      const {method, url} = snapshot.request;
-      progress.update(rows.size / snapshots.length, `${rows.size}/${snapshots.length}`);
-      rows.set(snapshot, {
-        method,
-        url,
-        file: shown(snapshot.file),
-        drift: [],
-        ...(await refresher.refresh(snapshot)),
-      });
-    }
-  };
-  // Reads first, while no write has changed what they see; then the writes, in the order of their recording.
-  const reads = snapshots.filter(({key}) => isSafeMethod(key.method));
-  await Promise.all(Array.from({length: concurrency}, () => work(reads)));
-  await work(
-    snapshots.filter(({key}) => !isSafeMethod(key.method)).sort((a, b) => a.startedAt - b.startedAt),
-  );
+  const onProgress = (done: number, total: number): void => progress.update(done / total, `${done}/${total}`);
+  const refresher = newRefresher(upstream, {allMethods, touch, concurrency, onProgress});
+  const outcomes = await refresher.refresh(snapshots);
   await refresher.close();
   upstream.close();
   progress.clear();
 
-  const results = snapshots.map(snapshot => rows.get(snapshot)!);
+  const results = outcomes.map(rowOf);
   const drift = results.flatMap(row => row.drift);
   const counts = Object.fromEntries(
     OUTCOMES.map(outcome => [outcome, results.filter(row => row.outcome === outcome).length]),
   );
+  const checked = counts.unchanged + counts.changed;
   const summary =
+    `checked ${checked} of ${counted(results.length, 'request')}: ` +
     OUTCOMES.map(outcome => `${counts[outcome]} ${outcome}`).join(', ') +
     (drift.length > 0 ? `; drift: ${countDrift(drift)}` : '');
   const notable = results.filter(row => row.outcome !== 'unchanged');
   if (json)
     printJson({
+      checked,
+      total: results.length,
       ...counts,
       results: results.map(row => ({
         ...row,
@@ -102,7 +86,22 @@ export async function refresh(
   // A nightly job that lost its secret must not stay green.
   const checkedNothing = mode === 'verify' && counts.skipped === results.length;
   if (checkedNothing) tell('nothing was verified, as every request was skipped');
-  if (counts.failed > 0 || checkedNothing || reaches(drift, failOn)) process.exitCode = FAILURE;
+  const lockedOut =
+    mode === 'verify' ? outcomes.filter(row => 'reason' in row && row.lacksCredential).length : 0;
+  if (lockedOut > 0)
+    tell(
+      `${counted(lockedOut, 'request')} lacked a credential or a login: pass each secret with --secret, and --all-methods to log in`,
+    );
+  if (counts.failed > 0 || checkedNothing || lockedOut > 0 || reaches(drift, failOn))
+    process.exitCode = FAILURE;
+}
+
+function rowOf(result: RefreshResult): Row {
+  const {entry, outcome} = result;
+  const {method, url} = entry.request;
+  return 'reason' in result
+    ? {method, url, file: shown(entry.file), drift: [], outcome, reason: result.reason}
+    : {method, url, file: shown(result.file), drift: result.drift, outcome};
 }
 
 function asText({method, url, file, outcome, reason, drift}: Row): string {

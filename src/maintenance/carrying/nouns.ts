@@ -1,0 +1,45 @@
+import {splitQuery} from '../../message/url';
+
+/* A plain id such as 7 means nothing without its noun: `orderId`, `order: {id}` and `/orders/7` all say "order". */
+
+const ID = /^(id|uuid|guid|gid|pk|number|no|key|slug|ref|handle)$/;
+const PAGE = /^(page|next|cursor|after|offset|marker|continuation)$/;
+const VERSION = /^(version|rev|revision|etag|match)$/;
+const TOKEN = /token|[cx]srf|nonce|ticket|session/i;
+/** These say what a thing is to another, and not what kind it is. */
+const ROLE =
+  /^(owner|author|parent|child|assignee|creator|member|sender|recipient|source|target|from|to|by)$/;
+
+function wordsOf(name: string): string[] {
+  const words = name.match(/[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+/g) ?? [];
+  return words.map(word =>
+    word
+      .toLowerCase()
+      .replace(/ies$/, 'y')
+      .replace(/(?<=ss|x|ch|sh)es$|(?<![su])s$/, ''),
+  );
+}
+
+/** Empty for a bare `id`. */
+export const nounsOf = (name: string): string[] =>
+  wordsOf(name)
+    .filter(word => !ID.test(word))
+    .map(word => (PAGE.test(word) ? 'page' : VERSION.test(word) ? 'version' : word));
+
+/** Those of the last step of a path that is a word. */
+export function nounsOfPath(path: string): string[] {
+  const steps = splitQuery(path)[0].split('/');
+  return nounsOf(steps.findLast(step => /^[a-z][a-z_.-]*$/i.test(step))?.replace(/\.\w+$/, '') ?? '');
+}
+
+export const shareNoun = (one: string[], other: string[]): boolean => one.some(noun => other.includes(noun));
+
+export const namesId = (name: string): boolean => ID.test(wordsOf(name).at(-1) ?? '');
+
+export const namesRole = (name: string): boolean => wordsOf(name).some(word => ROLE.test(word));
+
+export const namesToken = (name: string): boolean => TOKEN.test(name);
+
+/** Whether a field's value is there to be sent back. */
+export const namesHandle = (name: string): boolean =>
+  namesId(name) || namesToken(name) || shareNoun(nounsOf(name), ['page', 'version']);
