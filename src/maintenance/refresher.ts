@@ -7,8 +7,9 @@ import {debug} from './log';
 import {type Checked, failed, leftBecauseOf, type RefreshResult, type Setback, skipped} from './result';
 import {Filing, type FilingNeeds, NotFiled} from './scenario/filing';
 import {lastOf} from './scenario/order';
-import {type Scenario, scenariosAmong} from './scenario/plan';
-import {Run, type RunNeeds, unitOf} from './scenario/run';
+import {scenariosAmong} from './scenario/plan';
+import {Run, type RunNeeds} from './scenario/run';
+import {type Scenario, unitOf} from './scenario/scenario';
 import {familiesFor, type Family} from './scenario/schedule';
 import {Sender, type SenderNeeds} from './sender';
 
@@ -36,7 +37,7 @@ export class Refresher {
     const {stores, redactor} = this.needs;
     const {allMethods, concurrency = 4, onProgress} = this.options;
     const refs = new Set(picked.map(({ref}) => ref));
-    const families = familiesFor(await scenariosAmong(this.#scopes()), refs, stores);
+    const families = familiesFor(await scenariosAmong(this.#scopes(), redactor), refs, stores);
 
     const total = families.reduce((sum, {turns}) => sum + turns.length, 0);
     let done = 0;

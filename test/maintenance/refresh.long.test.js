@@ -69,7 +69,7 @@ describe('hcp refresh', () => {
     );
     const before = committed();
     token = 'second-token-654321';
-    assert.match((await run(['refresh'])).stderr, /1 unchanged, 0 changed, 1 skipped/);
+    assert.match((await run(['refresh'])).stderr, /2 unchanged, 0 changed, 0 skipped/);
     assert.deepEqual(committed(), before);
   });
 
@@ -114,7 +114,7 @@ describe('hcp refresh', () => {
     const before = committed();
     token = 'second-token-654321';
     const {stdout} = await run(['refresh']);
-    assert.equal(stdout.match(/failed +the new answer may hold a secret/g).length, 2);
+    assert.equal(stdout.match(/failed +the new answer may hold a secret/g).length, 1);
     assert.deepEqual(committed(), before);
   });
 

@@ -2,6 +2,7 @@ const assert = require('node:assert/strict');
 const {randomBytes, randomUUID} = require('node:crypto');
 const fs = require('node:fs');
 const {gunzipSync, gzipSync} = require('node:zlib');
+const {shortHash} = require('../../dist/support/file-names');
 const {editHar, snapshotFiles} = require('../support/files');
 const {assertNoLeak} = require('../support/leaks');
 const {startProxy} = require('../support/proxy');
@@ -69,13 +70,13 @@ describe('a scenario with writes', () => {
     const state = {next: 103};
     const {run, sent, committed} = await recordedScenario(shop(state), inScope(lifeOfItem));
     const before = committed();
-    assert.match((await run('refresh')).stderr, /checked 0 of 6 requests/);
+    assert.match((await run('refresh')).stderr, /checked 0 of 7 requests/);
     assert.deepEqual(sent(), []);
     const reads = await run('verify --json');
-    assert.deepEqual([reads.code, JSON.parse(reads.stdout).total, sent()], [0, 6, ['GET /items']]);
+    assert.deepEqual([reads.code, JSON.parse(reads.stdout).total, sent()], [0, 7, ['GET /items']]);
     await succeeds(run('verify --all-methods'));
     state.next = 103;
-    assert.match((await succeeds(run(ALL))).stderr, /6 unchanged/);
+    assert.match((await succeeds(run(ALL))).stderr, /7 unchanged/);
     assert.deepEqual(committed(), before);
   });
 
@@ -147,6 +148,22 @@ describe('a scenario with writes', () => {
     assert.deepEqual([committed(), sent()], [before, ['POST /items']]);
   });
 
+  it('finds an item of a list again by its words, and never takes another for it', async () => {
+    const state = {list: [{id: 11, name: 'mine'}]};
+    const {run, sent, replay} = await recordedScenario(
+      (req, res) => json(res, req.method === 'GET' ? state.list : {}),
+      async ask => {
+        const {id} = (await ask('GET /items')).json.find(({name}) => name === 'mine');
+        return [id, (await ask(`DELETE /items/${id}`)).status];
+      },
+    );
+    state.list = [{id: 12, name: 'theirs'}];
+    assert.deepEqual([(await run(ALL)).code, sent()], [1, ['GET /items']]);
+    state.list.push({id: 13, name: 'mine'});
+    await succeeds(run(ALL));
+    assert.deepEqual(await replay(), [13, 200]);
+  });
+
   it('is refreshed in the format of the first release', async () => {
     const {run, replay, cachePath} = await recordedScenario(shop(), async ask => {
       const {id} = (await ask('POST /items', {name: 'pen'})).json;
@@ -155,7 +172,6 @@ describe('a scenario with writes', () => {
       return [found, (await ask(`GET /items/${id}`)).status];
     });
     const [remove, , create] = snapshotFiles(cachePath).map(file => /([^/\\]+)\.har$/.exec(file)[1]);
-    const {shortHash} = require('../../dist/support/file-names');
     for (const file of snapshotFiles(cachePath)) {
       editHar(file, log => {
         log._formatVersion = 1;
@@ -319,11 +335,11 @@ describe('a form with a CSRF token', () => {
 
   it('is not refreshed alone by the inspector', async () => {
     const {cachePath, sent} = await formProject();
-    const url = new URL((await startProxy({cachePath, inspector: true})).inspectorUrl);
-    const api = (route, init) =>
-      fetch(new URL(`/api/${route}${url.search.replace('?', route.includes('?') ? '&' : '?')}`, url), init);
+    const {inspectorUrl} = await startProxy({cachePath, inspector: true});
+    const api = (route, id, init) =>
+      fetch(`${inspectorUrl.replace('/?', `/api/${route}?`)}&id=${encodeURIComponent(id)}`, init);
     const {id} = (await (await api('snapshots')).json()).find(({path}) => path === '/form');
-    const refused = await api(`refresh?id=${encodeURIComponent(id)}`, {method: 'POST'});
+    const refused = await api('refresh', id, {method: 'POST'});
     assert.match(await refused.text(), /its scenario is left as it is/);
     assert.deepEqual(sent(), []);
   });
@@ -430,6 +446,45 @@ describe('a login', () => {
     assert.deepEqual(sent().slice(2), ['GET /items/104', 'GET /me', 'DELETE /items/104', 'POST /logout']);
     await succeeds(run('verify --all-methods --secret PASSWORD /me', ENV));
     assert.deepEqual(await replay(), [104, 'ann old']);
+  });
+});
+
+describe('OAuth client credentials', () => {
+  it('give their token to a request without storing it, and a cookie that is replaced midway is followed', async () => {
+    const [issued, state] = [[], {rotates: false}];
+    const issue = () => issued[issued.push(random()) - 1];
+    const {run, replay, cachePath} = await recordedScenario(
+      (req, res) => {
+        if (req.url === '/token') {
+          if (atob(req.headers.authorization.slice(6)) !== `app:${PASSWORD}`) return json(res, {}, 401);
+          state.token = issue();
+          return json(res, {access_token: state.token}, 200, {'Set-Cookie': `sid=${(state.sid = issue())}`});
+        }
+        const isKnown = req.url.endsWith(state.token) && req.headers.cookie === `sid=${state.sid}`;
+        json(
+          res,
+          state.rotates,
+          isKnown ? 200 : 401,
+          state.rotates ? {'Set-Cookie': `sid=${(state.sid = issue())}`} : {},
+        );
+      },
+      async ask => {
+        const basic = {...FORM, Authorization: `Basic ${btoa(`app:${PASSWORD}`)}`};
+        let answer = await ask('POST /token', 'grant_type=client_credentials', basic);
+        const token = answer.json.access_token;
+        let cookie;
+        for (const path of ['/a', '/b']) {
+          cookie = answer.headers['set-cookie']?.[0] ?? cookie;
+          answer = await ask(`GET ${path}?access_token=${token}`, null, {Cookie: cookie});
+        }
+        return answer.json;
+      },
+      {secrets: {PASSWORD}},
+    );
+    state.rotates = true;
+    const output = await succeeds(run(`${ALL} --secret PASSWORD`, {PASSWORD}));
+    assertNoLeak(issued, cachePath, output);
+    assert.equal(await replay(), true);
   });
 });
 

@@ -81,7 +81,7 @@ export const anchorOf = (value: string): string =>
 
 export function anchorsIn({text}: Part): Set<string> {
   const unescaped = percentDecode(percentDecode(text)).replace(/\\+(?:[nrt]|u[\da-f]{4})/gi, ' ');
-  return new Set([...(text.match(RUN) ?? []), ...(unescaped.match(RUN) ?? [])]);
+  return new Set(['', ...(text.match(RUN) ?? []), ...(unescaped.match(RUN) ?? [])]);
 }
 
 /** The edits that put `to` wherever the part has `from` as a whole, in any spelling. */

@@ -10,6 +10,11 @@ import {successorOf} from './successors';
 const CLAIMS = /eyJ[\w-]+\.[\w-]+\./.source;
 const REDACTED = new RegExp(`(${CLAIMS})?(?=__redacted_)(${PLACEHOLDERS.source})`, 'g');
 
+/** A longer token is taken out of the answer that gave it, once a client sends it. */
+const SHORTEST_REDACTED = 12;
+/** A list of signed links has one in each item, and pairing them all would take the square of its length. */
+const MOST_PER_ANSWER = 200;
+
 interface Issuer {
   entry: Snapshot;
   field: Field;
@@ -26,10 +31,14 @@ export class Tokens {
   constructor(private readonly redactor: Redactor) {}
 
   note(entry: Snapshot, old: Answer, fresh?: Answer): void {
+    let count = 0;
     for (const field of fieldsOf(old)) {
       const found = [...field.value.matchAll(REDACTED)];
-      const mayBeToken = field.kind === 'cookie' || (namesToken(field.name) && field.item === undefined);
+      const mayBeToken =
+        field.kind === 'cookie' ||
+        (namesToken(field.name) && field.item === undefined && field.value.length < SHORTEST_REDACTED);
       if (found.length > 1 || (found.length === 0 && !mayBeToken)) continue;
+      if (++count > MOST_PER_ANSWER) break;
       const issuer = {entry, field, fresh: fresh && successorOf(field, old, fresh)};
       if (found.length === 0) this.#readable.push(issuer);
       else if (field.kind !== 'link') this.#renew(found[0], issuer);

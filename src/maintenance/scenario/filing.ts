@@ -10,7 +10,7 @@ import {nameOf, writeNameOf} from '../../timeline/format-1';
 import {placeOf} from '../../timeline/membership';
 import {fieldsOf} from '../carrying/fields';
 import type {Checked} from '../result';
-import type {Scenario} from './plan';
+import type {Scenario} from './scenario';
 import type {Sent} from './run';
 
 export interface FilingNeeds {

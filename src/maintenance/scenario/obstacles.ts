@@ -12,7 +12,7 @@ import {Tokens} from '../carrying/tokens';
 import {failed, type Setback, skipped} from '../result';
 import {requestOf} from '../stored-request';
 import {type Call, lastOf} from './order';
-import type {Scenario} from './plan';
+import type {Scenario} from './scenario';
 import type {Family} from './schedule';
 
 export interface ObstacleNeeds {

@@ -13,9 +13,10 @@ import type {Sender} from '../sender';
 import {requestOf} from '../stored-request';
 import {DEFAULT_TIMEOUT_MS} from '../time-limited-request';
 import {type Reply, repliesTo} from './asking';
+import {tokensSentBy} from './links';
 import {isAfterWrite, type ObstacleNeeds, obstaclesIn} from './obstacles';
 import {type Call, lastOf, type Stand} from './order';
-import {reachedFrom, type Scenario, tokensSentBy} from './plan';
+import {type Scenario, unitOf} from './scenario';
 import type {Family} from './schedule';
 
 export interface RunNeeds extends ObstacleNeeds {
@@ -42,9 +43,6 @@ interface Progress {
   /** A write was left out, or came to nothing. */
   lacksWrite?: boolean;
 }
-
-/** The scenarios that stand or fall with this one, itself among them. */
-export const unitOf = (scenario: Scenario): Scenario[] => reachedFrom([scenario], ({ties}) => ties);
 
 const isPlainSuccess = ({status}: Answer): boolean => status < 300 || status === 304;
 

@@ -1,7 +1,7 @@
 import type {Snapshot} from '../../matching/snapshot';
 import {followsScope} from '../../timeline/writes';
 import {type Call, lastOf} from './order';
-import {reachedFrom, type Scenario} from './plan';
+import {reachedFrom, type Scenario} from './scenario';
 
 /** Scenarios that share a login or an id, and their requests in the order in which to send them. */
 export interface Family {
