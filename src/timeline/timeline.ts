@@ -1,5 +1,4 @@
 import {isProvisional, isSuccess} from '../matching/statuses';
-import {shortHash} from '../support/file-names';
 import {BackendCalls} from './backend-calls';
 import {findRepeat, mayBeCached, repeatSpellingOf} from './cache';
 import {Call} from './call';
@@ -8,7 +7,7 @@ import {choiceOf, chooseRead, chooseWrite, isOutlived, isPollingInVain} from './
 import {Format1} from './format-1';
 import type {Choice, Question} from './question';
 import {mistakenHeader, narrowByHeaders} from './telling-headers';
-import {Ledger, Track} from './track';
+import {Ledger, Track, trackIdOf} from './track';
 import type {Turn} from './turn';
 import * as warning from './warnings';
 import {Writes} from './writes';
@@ -120,8 +119,7 @@ export class Timeline {
     const {caller, entries: own, isStandIn, wasMistaken} = this.#callers.identify(question, placed);
     const id = key.operation || caller.serial ? `${key.id} ${caller.serial} ${key.operation}` : key.id;
     const track =
-      this.#tracks.get(id) ??
-      this.#tracks.set(id, new Track(shortHash(`${key.id} ${caller.number} ${key.operation}`, 8))).get(id)!;
+      this.#tracks.get(id) ?? this.#tracks.set(id, new Track(trackIdOf(key, caller.number))).get(id)!;
     const turn: Turn = {
       action: 'ask',
       reason: '',

@@ -1,5 +1,7 @@
 import type {Placement, Step} from '../har/entry';
+import type {Key} from '../matching/key';
 import type {Snapshot} from '../matching/snapshot';
+import {shortHash} from '../support/file-names';
 import type {Choice} from './question';
 
 /** Within one key, an entry is known by its start time, which outlasts a rewrite of its file. */
@@ -23,6 +25,9 @@ export interface LastAnswer {
   /** The order of the last write nearby at that time. */
   nearby?: number;
 }
+
+export const trackIdOf = ({id, operation}: Key, caller = 0): string =>
+  shortHash(`${id} ${caller} ${operation}`, 8);
 
 /** One caller's repeats of one request, in this run. */
 export class Track {
