@@ -3,7 +3,7 @@ const {randomBytes, randomUUID} = require('node:crypto');
 const fs = require('node:fs');
 const {gunzipSync, gzipSync} = require('node:zlib');
 const {shortHash} = require('../../dist/support/file-names');
-const {editHar, snapshotFiles} = require('../support/files');
+const {editHar, readHar, snapshotFiles} = require('../support/files');
 const {assertNoLeak} = require('../support/leaks');
 const {startProxy} = require('../support/proxy');
 const {json, recordedScenario, shop} = require('./scenario-support');
@@ -162,6 +162,27 @@ describe('a scenario with writes', () => {
     state.list.push({id: 13, name: 'mine'});
     await succeeds(run(ALL));
     assert.deepEqual(await replay(), [13, 200]);
+  });
+
+  it('keeps work that ran side by side waiting for the reads that have moved', async () => {
+    const {run, replay, cachePath} = await recordedScenario(
+      shop(),
+      inScope(async ask => {
+        const created = await Promise.all(['a', 'b'].map(name => ask('POST /items', {name})));
+        const all = method => Promise.all(created.map(({json}) => ask(`${method} /items/${json.id}`)));
+        const found = await all('GET');
+        await all('DELETE');
+        return found.map(({json}) => json.name);
+      }),
+    );
+    const awaitedReads = () =>
+      snapshotFiles(cachePath).flatMap(
+        file => readHar(file).log.entries[0]._steps[0].reads?.split(' ') ?? [],
+      );
+    const before = awaitedReads();
+    await succeeds(run(ALL));
+    assert.equal(awaitedReads().filter(tag => !before.includes(tag)).length, before.length);
+    assert.deepEqual(await replay(), ['a', 'b']);
   });
 
   it('is refreshed in the format of the first release', async () => {

@@ -1,3 +1,4 @@
+import {isDeepStrictEqual} from 'node:util';
 import {compareAnswers} from '../../matching/drift/compare';
 import {FieldPaths} from '../../matching/field-paths';
 import type {RequestKeys} from '../../matching/request-keys';
@@ -8,6 +9,7 @@ import type {SnapshotWriter} from '../../playback/record/snapshot-writer';
 import type {SnapshotStore} from '../../store/snapshot-store';
 import {nameOf, writeNameOf} from '../../timeline/format-1';
 import {placeOf} from '../../timeline/membership';
+import {trackIdOf} from '../../timeline/track';
 import {fieldsOf} from '../carrying/fields';
 import type {Checked} from '../result';
 import type {Scenario} from './scenario';
@@ -37,7 +39,7 @@ const asItIs = ({file, ref}: Snapshot): Checked => ({outcome: 'unchanged', drift
 /** Compares the fresh answers of scenarios that stand or fall together, and stores all of them or none. */
 export class Filing {
   readonly #replaced: Set<string>;
-  /** The new names of the writes that have moved, as later entries have them in `after`. */
+  /** The new names of the entries that have moved, as later ones have them in `after` and `reads`. */
   readonly #renamed = new Map<string, string>();
   readonly #rerecordings = new Map<Scenario, Rerecording>();
   #differs = false;
@@ -163,7 +165,7 @@ export class Filing {
     if (stores && key.kind !== 'read') {
       this.#renamed.set(nameOf(entry.key, entry.file), nameOf(key, file));
       this.#renamed.set(writeNameOf(entry), writeNameOf(moved));
-    }
+    } else if (stores) this.#renamed.set(trackIdOf(entry.key, entry.caller), trackIdOf(key, entry.caller));
     const rivals = leftOver.filter(other => other.file === file && placeOf(other) === placeOf(moved));
     if (stores && rivals.length > 0)
       await store.save(file, undefined, old => rivals.some(rival => rival.ref === old.ref));
@@ -175,14 +177,16 @@ export class Filing {
     return {outcome: differs ? 'changed' : 'unchanged', drift: isOnTheWay ? [] : drift, file, ref};
   }
 
-  /** The very same entry if no write before it has moved. */
+  /** The very same entry if none that it names has moved. */
   #withNewNames(entry: Snapshot): Snapshot {
-    const renamed = (after?: string): string | undefined =>
-      after &&
-      (this.#renamed.get(after) ?? after.replace(/^[^#+]+/, name => this.#renamed.get(name) ?? name));
-    const places = [entry, ...(entry.steps ?? [])];
-    if (places.every(({after}) => renamed(after) === after)) return entry;
-    const steps = entry.steps?.map(step => ({...step, after: renamed(step.after)}));
-    return {...entry, after: renamed(entry.after), steps};
+    const renamed = (whole: string): string =>
+      this.#renamed.get(whole) ?? whole.replace(/^[^#+]+/, name => this.#renamed.get(name) ?? name);
+    const after = entry.after && renamed(entry.after);
+    const steps = entry.steps?.map(step => ({
+      ...step,
+      after: step.after && renamed(step.after),
+      reads: step.reads.map(renamed),
+    }));
+    return after === entry.after && isDeepStrictEqual(steps, entry.steps) ? entry : {...entry, after, steps};
   }
 }
