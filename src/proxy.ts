@@ -18,7 +18,7 @@ import {Pipeline, type Stage} from './pipeline/pipeline';
 import {type Report, Reporter} from './pipeline/report';
 import {type Mode, MODE_RULES} from './playback/modes';
 import {Scope} from './playback/scope';
-import {Redactor} from './redaction';
+import type {Redactor} from './redaction';
 import {compileMatcher, type Matcher} from './rules/matcher';
 import type {Rule} from './rules/rule';
 import {RuleSet} from './rules/rule-set';
@@ -30,7 +30,7 @@ import {keepReleasingHeldTicks, releaseHeldTicks} from './support/held-ticks';
 import {lazy, lazyModule} from './support/lazy';
 import {within} from './support/timers';
 import {Upstream} from './upstream/upstream';
-import {wireFolder} from './wiring';
+import {newRedactor, wireFolder} from './wiring';
 
 const authorityModule = lazyModule<typeof AuthorityModule>(`${__dirname}/certificates/authority`);
 const guardModule = lazyModule<typeof GuardModule>(`${__dirname}/listeners/guard`);
@@ -88,7 +88,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
   constructor(options: ProxyOptions) {
     super();
     this.#settings = resolveOptions(options);
-    this.#redactor = new Redactor(this.#settings.secrets, this.#settings.redact);
+    this.#redactor = newRedactor(this.#settings);
     if (this.#settings.auth) {
       const {Guard} = guardModule();
       this.#guard = new Guard(this.#settings.auth, message => this.#reporter.warn(message));
@@ -127,6 +127,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     await this.#inTurn(async () => {
       if (this.#run) return;
       releaseHeldTicks();
+      this.#redactor.readVariables();
       this.#top = new Scope();
       this.scope(this.#scopeName);
       const run = this.#assemble();

@@ -1,6 +1,7 @@
 import type * as ImporterModule from './maintenance/importer';
 import {LoopBackSnapshots} from './maintenance/loopback-snapshots';
 import type * as RefresherModule from './maintenance/refresher';
+import {patternsOf} from './matching/generated/rules';
 import {RequestKeys} from './matching/request-keys';
 import {RequestShaper} from './matching/request-shape';
 import {Variants} from './matching/variants';
@@ -26,7 +27,7 @@ import type * as RpcBatchesModule from './playback/replay/rpc/batches';
 import {ScenarioKeeper} from './playback/scenarios/keeper';
 import type {Scope} from './playback/scope';
 import type * as WebSocketModule from './playback/websocket/websocket-protocol';
-import type {Redactor} from './redaction';
+import {Redactor} from './redaction';
 import {Debts} from './store/debts';
 import {SnapshotFolder} from './store/folder';
 import {LargeBodies} from './store/large-bodies';
@@ -48,6 +49,9 @@ const rpcBatchesModule = lazyModule<typeof RpcBatchesModule>(`${__dirname}/playb
 const webSocketModule = lazyModule<typeof WebSocketModule>(
   `${__dirname}/playback/websocket/websocket-protocol`,
 );
+
+export const newRedactor = ({secrets, redact, match}: Settings): Redactor =>
+  new Redactor(secrets, redact, patternsOf(match.generated));
 
 /** One snapshot folder as these settings see it, and the ways to work on it. */
 export function wireFolder(settings: Settings, redactor: Redactor, warn: (message: string) => void) {

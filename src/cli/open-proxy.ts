@@ -1,10 +1,9 @@
 import {type ProxyOptions, resolveOptions, type Settings} from '../options';
 import type {Mode} from '../playback/modes';
 import {HttpCachingProxy} from '../proxy';
-import {Redactor} from '../redaction';
 import {isRecord} from '../support/option-checks';
 import {proxyFromEnvironment} from '../upstream/proxy-variables';
-import {wireFolder} from '../wiring';
+import {newRedactor, wireFolder} from '../wiring';
 import {loadConfig} from './config';
 import {CliError, FAILURE, messageOf} from './errors';
 import {DEFAULT_DIR, type ProxyFlags} from './flags';
@@ -44,7 +43,7 @@ export function openFolder(
     return {
       settings,
       isTtlGiven: options.ttl !== undefined,
-      ...wireFolder(settings, new Redactor(settings.secrets, settings.redact), tell),
+      ...wireFolder(settings, newRedactor(settings), tell),
     };
   });
 }

@@ -1,10 +1,10 @@
-import {hash} from 'node:crypto';
+import {challengeOf} from '../redaction';
 import {type Dialect, fieldsNamed} from './dialect';
 
 const AUTHORIZATION = fieldsNamed('lasting', /^(state|nonce|code_challenge)$/);
 const TOKEN_REQUEST = {
   ...fieldsNamed('lasting', /^code_verifier$/),
-  derive: (verifier: string) => hash('sha256', verifier, 'base64url'),
+  derive: challengeOf,
 };
 
 /** A login, or the logout of OpenID Connect. */

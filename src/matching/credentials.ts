@@ -47,6 +47,8 @@ export class CredentialReader {
   readonly #live = new BoundedCache<string, Credentials>(4000);
   readonly #stored = new WeakMap<Entry, Credentials>();
 
+  #generation = 0;
+
   constructor(private readonly redactor: Redactor) {}
 
   live({raw}: HeaderList): Credentials {
@@ -54,6 +56,8 @@ export class CredentialReader {
     for (let i = 0; i < raw.length; i += 2)
       if (this.#mayHoldOne(raw[i])) spelling += `${raw[i]}:${raw[i + 1]}\n`;
     if (spelling === '') return ANONYMOUS;
+    if (this.#generation !== this.redactor.aliasCount) this.#live.clear();
+    this.#generation = this.redactor.aliasCount;
     return this.#live.get(spelling) ?? this.#live.set(spelling, this.#readLive(raw));
   }
 
@@ -85,7 +89,10 @@ export class CredentialReader {
       if (!this.#mayHoldOne(name)) continue;
       hidden.push([name, this.redactor.requestHeader(name, value)]);
       if (name === 'authorization' && SIGNING_SCHEME.test(value))
-        signer = shortHash(this.redactor.maskText(value.match(KEY_NAME)?.join(' ') ?? ''), 8);
+        signer = shortHash(
+          barePlaceholders(this.redactor.maskText(value.match(KEY_NAME)?.join(' ') ?? '')),
+          8,
+        );
     }
     return this.#read(hidden, signer);
   }

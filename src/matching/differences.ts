@@ -9,7 +9,7 @@ import {
   type ShapePath,
 } from '../message/shape';
 import {percentDecode} from '../message/url';
-import {fromBytes, hasPlaceholder} from '../redaction';
+import {fromBytes, meaningOf, PLACEHOLDERS} from '../redaction';
 import {
   areFixedDates,
   type Evidence,
@@ -105,6 +105,13 @@ export function clip(text: string | undefined): string {
   return text.length > 100 ? `${text.slice(0, 97)}...` : text || '(empty)';
 }
 
+/** The name to declare a placeholder's value under. */
+export function secretIn(text = ''): string | undefined {
+  const [placeholder] = text.match(PLACEHOLDERS) ?? [];
+  const {name, label} = placeholder ? meaningOf(placeholder) : {};
+  return name ?? label?.replace(/_rnd$/, '').toUpperCase();
+}
+
 const isBinary = (bytes: string): boolean => !isUtf8(Buffer.from(bytes, 'latin1'));
 
 /** JSON is text already; all else holds one byte to a character. */
@@ -172,6 +179,10 @@ function describe({path: [part, ...rest], was, now}: ShapeDifference): Differenc
     };
   }
   const shared = sharedStart(before ?? '', after ?? '');
+  const secret =
+    before &&
+    after &&
+    (secretIn(before.slice(Math.max(0, shared - 60))) ?? secretIn(after.slice(Math.max(0, shared - 60))));
   if (shared > 60) {
     // Not from the middle of a UTF-8 character.
     const start = shared - 30 + before!.slice(shared - 30).search(/[^\x80-\xbf]|$/);
@@ -181,7 +192,7 @@ function describe({path: [part, ...rest], was, now}: ShapeDifference): Differenc
   // Of two paths, the one that starts more alike is nearer.
   const weight = (WEIGHTS[part] ?? 1) - shared / (shared + 1) / 2;
   const difference = {text: `${label}: ${readable(before, kind)}, now ${readable(after, kind)}`, weight};
-  if (before && after && hasPlaceholder(before + after)) return {...difference, option: 'secrets'};
+  if (secret) return {...difference, option: 'secrets', name: secret};
   if (part === 'port') return {...difference, option: 'ignorePort'};
   if (part === 'query' && field) return {...difference, option: 'ignoreQuery', name: field};
   if (part === 'body' && field) return {...difference, option: 'ignoreBody', name: field};
@@ -242,8 +253,10 @@ function adviceFor(found: Difference[], {generated = []}: MatchOptions): string[
     if (settings.length > 0) advice.push(`If that does not matter, set ${settings.join(' and ')}.`);
   }
   if (uses('secrets').length > 0) {
+    const [name = 'NAME'] = uses('secrets').flatMap(difference => difference.name ?? []);
     advice.push(
-      'A credential differs. Name it in "secrets" when you record and when you replay, and any value will do.',
+      'A credential differs. Name it in "secrets" when you record and when you replay, and any value will do: ' +
+        `secrets: {${name}: process.env.${name}}, or --secret ${name}.`,
     );
   }
   return advice;

@@ -2,7 +2,7 @@ import type {Entry} from '../har/entry';
 import type {HeaderList} from '../message/headers';
 import {looksBinary} from '../message/media-type';
 import {percentDecode, splitQuery, splitUrl} from '../message/url';
-import {placeholdersInHeader} from '../redaction';
+import {barePlaceholders, placeholdersInHeader} from '../redaction';
 import type {Snapshot} from './snapshot';
 
 /*
@@ -26,10 +26,13 @@ const NO_TOKEN = /^(\d{4}-\d\d-\d\d(T\d\d)?|\d+Z|utf-?8|__secret_.*)$/i;
 const NAMED_ID =
   /(?<![\w-])(?:([a-z]\w*?)(?:[_-]id|Id|ID)|id|ID|Id|number|slug)(?:"\s*:\s*"?|=|>)([\w-]{1,40})(?![\w-])/g;
 
+/** What a client calls the thing that it makes. */
+const OWN_NAME = /(?<![\w-])(?:id|name|user_?name|login|slug|key)(?:"\s*:\s*"|=)([\w-]{1,40})(?=["&]|$)/gi;
+
 /** The noun of an id that a write gave out, for a request that uses it under another noun. */
 const ANY_NOUN = '*';
 
-function textOf({body}: Message): string {
+function textOf({body}: Pick<Message, 'body'>): string {
   return Buffer.isBuffer(body) && !looksBinary(body) ? body.toString('latin1', 0, MOST_BYTES) : '';
 }
 
@@ -43,7 +46,8 @@ function isToken(word: string): boolean {
 }
 
 const unescaped = (text: string): string => percentDecode(text).replace(/\\(?:[nrt]|u[\da-f]{4})/gi, ' ');
-const tokensIn = (text: string): string[] => (unescaped(text).match(WORD) ?? []).filter(isToken);
+const tokensIn = (text: string): string[] =>
+  (barePlaceholders(unescaped(text)).match(WORD) ?? []).filter(isToken);
 
 const nounOf = (name: string): string =>
   name
@@ -79,15 +83,16 @@ export function sentBy(request: Message & {url: string}): Set<string> {
   const [path, body, headers] = [splitUrl(url).path, textOf(request), valuesOf(request)];
   return new Set([
     ...tokensIn([path, body, ...headers].join('\n')),
-    ...headers.flatMap(placeholdersInHeader).filter(isToken),
+    ...headers.flatMap(placeholdersInHeader).map(barePlaceholders).filter(isToken),
     ...idsInPath(url),
     ...idsIn(`${path}\n${body}`, url),
   ]);
 }
 
 /** Without what only comes back from the request. */
-export function issuedBy({request, response}: Entry): Set<string> {
-  const body = response.encoded ? '' : textOf(response);
+export function issuedBy({request, response, conversation = []}: Entry): Set<string> {
+  const messages = conversation.flatMap(({fromClient, data}) => (fromClient ? [] : textOf({body: data})));
+  const body = [response.encoded ? '' : textOf(response), ...messages].join('\n');
   const sent = sentBy(request);
   const all = [
     ...tokensIn([body, ...valuesOf(response)].join('\n')),
@@ -97,9 +102,12 @@ export function issuedBy({request, response}: Entry): Set<string> {
   return new Set(all.filter(value => !sent.has(value)));
 }
 
-/** The ids of what a write has made, as opposed to those of other things that its answer names. */
+/** The ids and names of what a write has made, as opposed to those of other things that it names. */
 export function createdBy(entry: Snapshot): string[] {
-  if (entry.key.kind === 'read') return [];
-  const own = `${nounOf(collectionOf(entry.request.url))}:`;
-  return [...issuedBy(entry)].filter(value => value.startsWith(own));
+  const {key, request, response} = entry;
+  if (key.kind === 'read' || response.status >= 400) return [];
+  if (key.method !== 'POST') return response.status === 201 ? idsInPath(request.url).slice(-1) : [];
+  const own = `${nounOf(collectionOf(request.url))}:`;
+  const named = [...textOf(request).matchAll(OWN_NAME)].map(([, name]) => own + name);
+  return [...new Set([...[...issuedBy(entry)].filter(value => value.startsWith(own)), ...named])];
 }

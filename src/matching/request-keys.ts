@@ -37,6 +37,7 @@ export class RequestKeys {
     (key, text) => text.length + 600 + key.values.length * 200,
   );
   #versionOfKeys = 0;
+  #generationSeen = 0;
   /** The latest stored requests with a placeholder whose value this process does not know. */
   readonly #unresolved = new Map<string, {method: string; url: string; body: string}>();
 
@@ -81,7 +82,7 @@ export class RequestKeys {
    * with a live one even where a dummy such as "test" also stands for itself.
    */
   restate(stored: RecordedRequest): RecordedRequest {
-    const revealed = this.redactor.revealRequest(stored);
+    const {hidden, revealed} = this.redactor.restate(stored);
     const {method, url} = revealed;
     const body = smallText(revealed.body);
     if (url.includes('__redacted_') || body.includes('__redacted_')) {
@@ -89,18 +90,22 @@ export class RequestKeys {
       if (this.#unresolved.size > MOST_UNRESOLVED)
         this.#unresolved.delete(this.#unresolved.keys().next().value!);
     }
-    return this.redactor.request(revealed);
+    return hidden;
   }
 
-  /** Learns secrets that `request` holds unnamed where a stored one has their placeholder. True if there were any. */
-  recognizeSecrets(request: ProxyRequest): boolean {
+  /** Learns secrets that `request` holds unnamed where a stored one has their placeholder.
+   * True if the request may have another key by now, also as a snapshot has named a variable. */
+  recognizeSecrets(request: ProxyRequest, {secretsVersion}: Key): boolean {
     const {version} = this.redactor;
+    this.redactor.readVariables();
     for (const {method, url, body} of this.#unresolved.values()) {
       if (method !== request.method) continue;
       this.redactor.recognize(url, urlOf(request));
       if (body) this.redactor.recognize(body, smallText(request.body));
     }
-    return this.redactor.version !== version;
+    const isOutdated = this.#generationSeen !== this.generation && secretsVersion !== version;
+    this.#generationSeen = this.generation;
+    return this.redactor.version !== version || isOutdated;
   }
 
   /** Without `isNow`, every time in the request counts. */

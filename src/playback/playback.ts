@@ -83,7 +83,8 @@ export class Playback implements Stage {
     const {transit, scope, key} = keyed;
     const snapshots = this.#find(keyed);
     if (snapshots.length > 0) return this.#decide(keyed, snapshots, started);
-    if (this.needs.keys.recognizeSecrets(transit.request)) return this.#identify(transit, scope, started);
+    if (this.needs.keys.recognizeSecrets(transit.request, key))
+      return this.#identify(transit, scope, started);
     return this.needs.findForeign(transit.request, scope.folder, key).then(foreign =>
       // An equal request may have been recorded meanwhile.
       this.#decide(keyed, foreign.length > 0 ? foreign : this.#find(keyed), started),

@@ -1,20 +1,12 @@
 import {percentDecode} from '../message/url';
+import {type Finding, findingOf, matchesIn, nameBefore, type Side} from './finding';
+import {findByForm} from './forms';
 import {jwtsIn} from './jwt';
+import {longRunsIn} from './long-runs';
+import {isDistinctive, isLabel, isPreference, looksOpaque, randomLength} from './looks';
+import {kindOfName} from './name-kinds';
+import {findByName, judge} from './name-rule';
 import {type CredentialNames, isSessionCookieName} from './names';
-import type {Form} from './spellings';
-import {isDistinctive} from './vault';
-
-/** A value that its name or its place marks as a credential. */
-export interface Finding {
-  name: string;
-  start: number;
-  end: number;
-  form: Form;
-  /** A bare JSON number, whose placeholder needs quotes. */
-  bare?: boolean;
-  /** A cookie that looks like a preference, so the same text elsewhere is data. */
-  likelyData?: boolean;
-}
 
 const PAIR = /(?:^|[?&#])([^=?&#]+)=([^&#]+)/g;
 const FORM_PAIR = /(?:^|&)([^=&]+)=([^&\r\n]+)/g;
@@ -26,8 +18,6 @@ const MAY_HOLD_URL_CREDENTIAL = /[=@]|\\u003d/;
 const PART_HEAD = /; ?name="?([^";\r\n]{1,100})(?:[";][^\r\n]{0,300})?\r\n(?:[^\r\n]{1,300}\r\n){0,5}\r\n/g;
 const COOKIE = /(?:^|;)\s*(?:([^=;]*)=)?\s*"?([^;]*[^;"\s])/dg;
 
-/** A JSON key, a parameter or an element, just before its value. */
-const NAME_BEFORE = /([\w.-]+)(?:\\?"\s*:\s*\\?"|="?|>)$/;
 /** No algorithm gives a shorter one, so that is an example in prose. */
 const SHORTEST_SIGNATURE = 20;
 
@@ -37,23 +27,22 @@ export const UNNAMED_JWT = 'jwt';
 const looksGenerated = (value: string): boolean =>
   value.length >= 16 && /\d/.test(value) && /[a-z]/i.test(value) && !value.includes(' ');
 
-type Groups = RegExpExecArray;
+/** In an answer, a number is a count, unless it stands beside a user's name or another credential. */
+const BESIDE_ACCOUNT = /"(?:user(?:_?name)?|login|email|\w*(?:token|secret))"\s*:\s*"[^{}]*$/i;
+const ACCOUNT_FOLLOWS = /^[^{}]*"(?:user(?:_?name)?|login|email|\w*(?:token|secret))"\s*:\s*"/i;
+const PREFERENCE_NAME = /^(?:tz|time_?zone|lang(?:uage)?|locale|theme|currency|country|region|consent)$/i;
 
-/** `matchAll` copies its pattern first, which takes longer than searching a short text. */
-function matchesIn(text: string, pattern: RegExp): Groups[] {
-  const matches: Groups[] = [];
-  // A search that ran out of stack has left its place behind.
-  pattern.lastIndex = 0;
-  for (let match; (match = pattern.exec(text));) matches.push(match);
-  return matches;
+/** Forms and schemas name their fields too, and a script may have the same letters by chance. */
+function isDataInAnswer(text: string, {start, end, bare, name}: Finding): boolean {
+  const before = text.slice(Math.max(0, start - 200), start);
+  if (bare) return !BESIDE_ACCOUNT.test(before) && !ACCOUNT_FOLLOWS.test(text.slice(end, end + 200));
+  const value = text.slice(start, end);
+  return (
+    /\?\s*"[\w-]+"\s*:\s*"$/.test(before) || (isLabel(value) && judge(name, value, 'response') !== 'secret')
+  );
 }
 
-function finding(match: Groups, name: string, group: number, form: Form): Finding {
-  const [start, end] = match.indices![group]!;
-  return {name, start, end, form};
-}
-
-/** Finds credentials by name, leaving every other byte where it is. */
+/** Finds credentials by name and by form, leaving every other byte where it is. */
 export class Finders {
   readonly #jsonField: RegExp;
   readonly #nestedField: RegExp;
@@ -69,30 +58,65 @@ export class Finders {
     this.#xmlElement = new RegExp(String.raw`<(?:[\w.-]+:)?${name}(?:\s[^<>]*)?(?<!/)>${content}</`, 'dgi');
   }
 
-  inUrl(url: string): Finding[] {
-    if (!MAY_HOLD_URL_CREDENTIAL.test(url)) return [];
+  inUrl(url: string, side: Side): Finding[] {
+    if (!MAY_HOLD_URL_CREDENTIAL.test(url)) return this.#anywhere(url, side);
     const query = url.search(/[?#]/);
     const pairs =
       query < 0 ? [] : this.#pairs(url, PAIR, (name, value) => this.names.isParameter(name, value));
-    return [...pairs, ...this.#urlPasswords(url), ...this.inText(url)];
+    return [...pairs, ...this.#urlPasswords(url), ...this.inText(url, side)];
   }
 
-  /** URLs within any text. Prose has `?token=example` too, so the value must have the look of a real one. */
-  inText(text: string): Finding[] {
+  inText(text: string, side: Side): Finding[] {
+    return [...this.#inUrlsWithin(text, side), ...this.#anywhere(text, side)];
+  }
+
+  /** For a header whose name is not on the list, but ends like a secret. */
+  inOtherHeader(name: string, value: string, side: Side): Finding[] {
+    const start = /^[A-Za-z]+ (?=\S+$)/.exec(value)?.[0].length ?? 0;
+    const token = value.slice(start);
+    const isKey = kindOfName(name) === 'key' && randomLength(token) >= 16 && side === 'request';
+    const isSecret =
+      this.names.enabled && !this.names.isKept(name) && (isKey || judge(name, token, side) === 'secret');
+    return isSecret ? [{name, start, end: value.length, form: '', hint: 'name', isNew: true}] : [];
+  }
+
+  /** What needs no name. `runs` are the text's long runs. */
+  byForm(text: string, runs = longRunsIn(text)): Finding[] {
+    if (!this.names.enabled) return [];
+    const isWanted = ({name, start}: Finding): boolean =>
+      !this.names.isKept(name) && !this.names.isKept(nameBefore(text, start));
+    return runs.length > 0 || text.includes('@')
+      ? [...findByForm(text, runs), ...this.#jwts(text)].filter(isWanted)
+      : [];
+  }
+
+  #anywhere(text: string, side: Side, runs?: [number, number][]): Finding[] {
+    return this.names.enabled ? [...findByName(text, this.names, side), ...this.byForm(text, runs)] : [];
+  }
+
+  /** Prose has `?token=example` too, so the value must have the look of a real one. */
+  #inUrlsWithin(text: string, side: Side): Finding[] {
     if (!MAY_HOLD_URL_CREDENTIAL.test(text)) return [];
     const isCredential = (name: string, value: string): boolean =>
       this.names.isParameter(name, value) && isDistinctive(value) && !/^[A-Z_]+$/.test(value);
-    return [...this.#pairs(text, EMBEDDED_PAIR, isCredential), ...this.#urlPasswords(text)];
+    const passwords = this.#urlPasswords(text).filter(
+      ({start, end}) =>
+        side === 'request' ||
+        !/^(?:pass(?:word)?|\*+|x+|\$\w+|\$?\{.*\}|\[.*\]|YOUR_\w+)$/i.test(text.slice(start, end)),
+    );
+    return [...this.#pairs(text, EMBEDDED_PAIR, isCredential), ...passwords];
   }
 
-  inBody(text: string, mediaType: string, side: 'request' | 'response'): Finding[] {
+  inBody(text: string, mediaType: string, side: Side, runs?: [number, number][]): Finding[] {
     if (!this.names.enabled) return [];
-    const found = [this.inText(text), this.#jsonFields(text)];
+    const unlessData = (named: Finding[]): Finding[] =>
+      side === 'request' ? named : named.filter(one => !isDataInAnswer(text, one));
+    const found = [this.#inUrlsWithin(text, side), unlessData(this.#jsonFields(text))];
     // JSON within a JSON string, or a GraphQL argument. In an answer, that is as likely a piece of prose.
     const nested = (text.includes('\\"') ? matchesIn(text, this.#nestedField) : []).filter(
       match => side === 'request' || looksGenerated(match[2]),
     );
-    found.push(nested.map(match => finding(match, match[1], 2, 'json2')));
+    found.push(nested.map(match => findingOf(match, match[1], 2, 'json2')));
     // Clients label forms carelessly, and some OAuth servers answer with one as plain text.
     if (mediaType.endsWith('x-www-form-urlencoded') || /^[\w%.[\]-]+=\S*\s*$/.test(text)) {
       const isCredential = (name: string, value: string): boolean =>
@@ -100,18 +124,13 @@ export class Finders {
       found.unshift(this.#pairs(text, FORM_PAIR, isCredential));
     }
     if (mediaType.startsWith('multipart/')) found.push(this.#multipartFields(text));
-    if (mediaType.endsWith('xml')) found.push(this.#xmlElements(text));
-    return ([] as Finding[]).concat(...found, this.jwts(text));
+    if (mediaType.endsWith('xml')) found.push(unlessData(this.#xmlElements(text)));
+    return ([] as Finding[]).concat(...found, this.#anywhere(text, side, runs));
   }
 
-  /** Signed JWTs, under any name that is not kept. */
-  jwts(text: string): Finding[] {
-    const tokens = jwtsIn(text).filter(({signature}) => signature.length >= SHORTEST_SIGNATURE);
-    if (tokens.length === 0 || !this.names.enabled || this.names.isKept(UNNAMED_JWT)) return [];
-    const nameBefore = (start: number): string =>
-      NAME_BEFORE.exec(text.slice(Math.max(0, start - 80), start))?.[1] ?? '';
-    return tokens
-      .filter(({start}) => !this.names.isKept(nameBefore(start)))
+  #jwts(text: string): Finding[] {
+    return jwtsIn(text)
+      .filter(({signature}) => signature.length >= SHORTEST_SIGNATURE)
       .map(({start, end}) => ({name: UNNAMED_JWT, start, end, form: ''}));
   }
 
@@ -119,8 +138,9 @@ export class Finders {
     const cookies = matchesIn(value, COOKIE).filter(match => !this.names.isKept(match[1] ?? ''));
     const valued = cookies.filter(match => match[1] !== undefined || !match[2].endsWith('='));
     return valued.map(match => ({
-      ...finding(match, 'cookie', 2, ''),
+      ...findingOf(match, 'cookie', 2, ''),
       likelyData: !isSessionCookieName(match[1] ?? '') && !looksGenerated(match[2]),
+      hint: isSessionCookieName(match[1] ?? '') ? undefined : 'place',
     }));
   }
 
@@ -128,15 +148,22 @@ export class Finders {
   inSetCookie(value: string): Finding[] {
     const match = /^\s*([^=;]*)=\s*"?([^;]*[^;"\s])/d.exec(value);
     if (!match || this.names.isKept(match[1]) || match[2] === 'deleted') return [];
-    const isSession = isSessionCookieName(match[1].trim()) || /;\s*httponly/i.test(value);
-    return isSession ? [finding(match, 'session', 2, '')] : [];
+    const [name, content] = [match[1].trim(), match[2]];
+    const isHidden =
+      /;\s*httponly/i.test(value) &&
+      !PREFERENCE_NAME.test(name) &&
+      (looksOpaque(content) || /[a-z].*\d|\d.*[a-z]|\d{5}/i.test(content));
+    const isSession =
+      !isPreference(content) &&
+      (isSessionCookieName(name) || isHidden || judge(name, content, 'response') === 'secret');
+    return isSession ? [findingOf(match, 'session', 2, '')] : [];
   }
 
   #jsonFields(text: string): Finding[] {
     return matchesIn(text, this.#jsonField).map(match =>
       match[2] === undefined
-        ? {...finding(match, match[1], 3, ''), bare: true}
-        : finding(match, match[1], 2, 'json'),
+        ? {...findingOf(match, match[1], 3, ''), bare: true}
+        : findingOf(match, match[1], 2, 'json'),
     );
   }
 
@@ -157,7 +184,7 @@ export class Finders {
 
   #xmlElements(text: string): Finding[] {
     return matchesIn(text, this.#xmlElement).map(match =>
-      match[2] === undefined ? finding(match, match[1], 3, 'xml') : finding(match, match[1], 2, ''),
+      match[2] === undefined ? findingOf(match, match[1], 3, 'xml') : findingOf(match, match[1], 2, ''),
     );
   }
 
@@ -165,13 +192,14 @@ export class Finders {
     const found: Finding[] = [];
     for (const {0: pair, 1: spelt, 2: value, index} of matchesIn(text, pattern)) {
       const [name, end] = [percentDecode(spelt), index + pair.length];
-      if (isCredential(name, value)) found.push({name, start: end - value.length, end, form: 'url'});
+      const hint = name === 'key' ? 'place' : undefined;
+      if (isCredential(name, value)) found.push({name, start: end - value.length, end, form: 'url', hint});
     }
     return found;
   }
 
   #urlPasswords(text: string): Finding[] {
     if (!this.names.enabled || !text.includes('@')) return [];
-    return matchesIn(text, URL_PASSWORD).map(match => finding(match, 'password', 1, 'url'));
+    return matchesIn(text, URL_PASSWORD).map(match => findingOf(match, 'password', 1, 'url'));
   }
 }

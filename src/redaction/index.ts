@@ -13,6 +13,7 @@ export {
 export {isSessionCookieName, type RedactOptions} from './names';
 export {
   barePlaceholders,
+  challengeOf,
   hasPlaceholder,
   meaningOf,
   placeholderCount,
@@ -23,5 +24,6 @@ export {editContent, isBinaryBody, isGzip, type PlainRequest, Redactor, type Res
 export {reissuedHeader} from './reissued-tokens';
 export {allPlaceholdersIn, placeholdersIn, placeholdersInHeader} from './sent-placeholders';
 export {fromBytes} from './spellings';
+export type {Suspicion} from './suspicions';
 export type {Surroundings} from './substitutions';
 export {isTelling, Swaps} from './swaps';

@@ -4,7 +4,7 @@ export interface RedactOptions {
   query?: string[];
   /** JSON keys, form and multipart fields, and XML elements. */
   body?: string[];
-  /** Header, parameter, field or cookie names that are no secret. */
+  /** Names of headers, parameters, fields, cookies or variables that are no secret, and paths such as `/files/*`. */
   keep?: string[];
 }
 
@@ -36,7 +36,7 @@ const innermost = (name: string): string => fold(/\[([^[\]]*)\]$/.exec(name)?.[1
 export const isSessionCookieName = (name: string): boolean =>
   /sess|sid$|auth|token|jwt|login|remember|[cx]srf|identity|^__(host|secure)-/i.test(name);
 
-/** Which names hold credentials. A name matches whole, never in part. */
+/** The names that hold a credential whatever its value looks like. One matches whole, never in part. */
 export class CredentialNames {
   readonly #kept: Set<string>;
   readonly #headers: Set<string>;
@@ -46,10 +46,19 @@ export class CredentialNames {
   readonly fieldPattern: string;
   readonly enabled: boolean;
 
-  constructor(options: RedactOptions | false) {
+  readonly #keptPaths: RegExp[];
+
+  /** `generated` are the patterns of values that the program makes up. */
+  constructor(
+    options: RedactOptions | false,
+    private readonly generated: RegExp[] = [],
+  ) {
     const {headers = [], query = [], body = [], keep = []} = options || {};
     this.enabled = options !== false;
     this.#kept = new Set(keep.map(fold));
+    this.#keptPaths = keep
+      .filter(name => name.startsWith('/'))
+      .map(path => new RegExp(`^${path.replace(/[^\w*]/g, '\\$&').replaceAll('*', '.*')}`));
     const active = (...lists: string[][]): string[] =>
       this.enabled ? lists.flat().filter(name => !this.isKept(name)) : [];
     this.#headers = new Set(active(HEADERS, FIELDS, headers).map(fold));
@@ -63,6 +72,14 @@ export class CredentialNames {
 
   isKept(name: string): boolean {
     return this.#kept.has(fold(name));
+  }
+
+  isKeptPath(path: string): boolean {
+    return this.#keptPaths.some(pattern => pattern.test(path));
+  }
+
+  isGenerated(value: string): boolean {
+    return this.generated.some(pattern => value.search(pattern) >= 0);
   }
 
   isHeader(name: string): boolean {

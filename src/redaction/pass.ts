@@ -1,6 +1,12 @@
 import type {HeaderList} from '../message/headers';
 import {applyEdits, type Edit, editHeaders, type Editor, mergeEdits} from './edits';
-import {type Finders, type Finding, UNNAMED_JWT} from './finders';
+import {editEncodedTexts} from './encoded-texts';
+import {type Finders, UNNAMED_JWT} from './finders';
+import type {Finding, Side} from './finding';
+import type {GivenValues} from './given-values';
+import {longRunsIn} from './long-runs';
+import {isDistinctive, isPreference, randomLength} from './looks';
+import {VERIFIER} from './name-rule';
 import type {CredentialNames} from './names';
 import {SHORTEST_NEEDLE} from './needles';
 import {
@@ -9,23 +15,37 @@ import {
   issuedPlaceholder,
   labelOf,
   PLACEHOLDERS,
+  RANDOM,
   sentPlaceholder,
+  verifierPlaceholder,
   withForm,
 } from './placeholders';
 import {restoringEdits, withStoredTokens} from './reissued-tokens';
 import {escape, spellingNameOf, unescape} from './spellings';
+import {formOf} from './stand-ins';
 import {placeholderGuards, Substitutions, WHOLE_WORD_BELOW} from './substitutions';
-import {isDistinctive, type Known, type Vault} from './vault';
+import type {Known, Vault} from './vault';
 
 export interface Tools {
   vault: Vault;
   names: CredentialNames;
   finders: Finders;
+  given: GivenValues;
 }
 
 const JWT_CLAIMS = /^eyJ[\w-]+\.[\w-]+\.(?=[\w-]+$)/;
 const LONGEST_DUMMY_WORD = 12;
+/** In other binary data, such as an archive, a change would break a checksum. */
+const MESSAGE_TYPES = /grpc|proto|msgpack|cbor|thrift/;
+const LARGEST_UNTYPED_MESSAGE = 4096;
 const URL_HEADERS = new Set(['location', 'content-location', 'referer']);
+
+/** `-----BEGIN` in base64. */
+const ENCODED_PEM = 'LS0tLS1CRUdJT';
+
+export const mayHoldMessage = (mediaType: string, length: number): boolean =>
+  MESSAGE_TYPES.test(mediaType) ||
+  (mediaType === 'application/octet-stream' && length <= LARGEST_UNTYPED_MESSAGE);
 
 /**
  * The redaction of one message. Go over its parts twice, as a value that one part names may stand,
@@ -38,6 +58,9 @@ export class Pass {
   /** A request's parts as they came. */
   readonly #seen = new Set<string>();
   readonly #issued = new Map<string, string>();
+
+  /** It goes over a stored request, and cannot tell what the run that sent it had been given. */
+  isOfSnapshot = false;
 
   /** For a response, `answering` gives the request's pass, and a name for the snapshot's place. */
   constructor(
@@ -52,6 +75,10 @@ export class Pass {
     return this.#searches.every(search => search.isEmpty);
   }
 
+  get #side(): Side {
+    return this.answering ? 'response' : 'request';
+  }
+
   get #searches(): Substitutions[] {
     return [this.tools.vault.hidingDeclared, this.tools.vault.hidingFound, this.#echoes];
   }
@@ -59,10 +86,14 @@ export class Pass {
   url(url: string): string {
     const hostEnd = url.indexOf('/', url.indexOf('//') + 2);
     const hostStart = url.lastIndexOf('@', hostEnd);
-    const {finders} = this.tools;
-    // The path names the snapshot's file, which has to be found again.
-    const jwts = finders.jwts(url).filter(({start}) => url.lastIndexOf('?', start) >= 0);
-    const edits = this.#edits(url, [...finders.inUrl(url), ...jwts]);
+    const {finders, names} = this.tools;
+    const pathEnd = url.includes('?') ? url.indexOf('?') : url.length;
+    const isKept = ({start}: Finding): boolean =>
+      start > hostEnd && start < pathEnd && names.isKeptPath(url.slice(hostEnd));
+    const edits = this.#edits(
+      url,
+      finders.inUrl(url, this.#side).filter(one => !isKept(one)),
+    );
     if (edits.length === 0) return url;
     // A dummy such as "test" must not change the host.
     return applyEdits(
@@ -72,8 +103,7 @@ export class Pass {
   }
 
   text(text: string): string {
-    const {finders} = this.tools;
-    return applyEdits(text, this.#edits(text, [...finders.inText(text), ...finders.jwts(text)]));
+    return applyEdits(text, this.#edits(text, this.tools.finders.inText(text, this.#side)));
   }
 
   headers(headers: HeaderList): HeaderList {
@@ -82,17 +112,15 @@ export class Pass {
 
   header(name: string, value: string): string {
     const {names, finders} = this.tools;
-    const hide = (findings: Finding[]): string =>
-      applyEdits(
-        value,
-        this.#edits(value, names.isKept(name) ? findings : [...findings, ...finders.jwts(value)]),
-      );
+    const hide = (findings: Finding[]): string => applyEdits(value, this.#edits(value, findings));
     if (name === 'content-length' || name === 'content-encoding') return value;
     if (name === 'host') return this.url(`//${value}/`).slice(2, -1);
+    if (names.isKept(name)) return applyEdits(value, this.#edits(value, [], []));
+    if (URL_HEADERS.has(name)) return hide(finders.inUrl(value, this.#side));
     if (!names.isHeader(name))
-      return hide(URL_HEADERS.has(name) ? finders.inUrl(value) : finders.inText(value));
-    if (name === 'cookie') return hide(finders.inCookie(value));
-    if (name === 'set-cookie') return hide(finders.inSetCookie(value));
+      return hide([...finders.inOtherHeader(name, value, this.#side), ...finders.inText(value, this.#side)]);
+    if (name === 'cookie') return hide([...finders.inCookie(value), ...finders.byForm(value)]);
+    if (name === 'set-cookie') return hide([...finders.inSetCookie(value), ...finders.byForm(value)]);
 
     const [scheme = ''] = name.endsWith('authorization') ? (/^[\w-]+ +(?=\S)/.exec(value) ?? []) : [];
     const token = value.slice(scheme.length);
@@ -102,48 +130,74 @@ export class Pass {
     return whole?.provenance === 'declared' ? whole.placeholder : hidden;
   }
 
-  /** `isBinary` data keeps its length, and is searched for known values only. */
+  /** `isBinary` data keeps its length. */
   bodyEditor(mediaType: string, isBinary: boolean): Editor {
     return (text, limit) => {
-      if (isBinary) return mergeEdits([], this.#knownValues(text, true));
-      const findings = this.tools.finders.inBody(text, mediaType, this.answering ? 'response' : 'request');
+      const {finders} = this.tools;
+      if (isBinary) {
+        // Only a known value can be masked, and this makes them known.
+        if (mayHoldMessage(mediaType, text.length)) this.#edits(text, finders.byForm(text), []);
+        return mergeEdits([], this.#knownValues(text, true));
+      }
+      const runs = longRunsIn(text);
+      const findings = finders.inBody(text, mediaType, this.#side, runs);
+      // A large body is seen in windows, and base64 can be written again only if it is seen to its end.
+      const whole =
+        limit < text.length ? runs.filter(([start, end]) => start < limit && end < text.length - 100) : runs;
       return this.#edits(
         text,
         findings.filter(({start}) => start < limit),
+        whole,
       );
     };
   }
 
-  #edits(text: string, findings: Finding[]): Edit[] {
+  /** What stands in base64 is searched as a body of its own. */
+  #encodedEdits(text: string, runs: [number, number][], findings: Finding[]): Edit[] {
+    const {finders, names} = this.tools;
+    if (runs.length === 0 || !names.enabled) return [];
+    const isNamed = ([from, to]: [number, number]): boolean =>
+      findings.some(({start, end}) => start < to && from < end && !text.startsWith(ENCODED_PEM, start));
+    return editEncodedTexts(text, findings.length > 50 ? runs : runs.filter(run => !isNamed(run)), bytes => {
+      const inner = finders.inBody(bytes, '', this.#side);
+      return applyEdits(bytes, this.#edits(bytes, inner, bytes.length < text.length ? undefined : []));
+    });
+  }
+
+  #edits(text: string, all: Finding[], runs = longRunsIn(text)): Edit[] {
+    const encoded = this.#encodedEdits(text, runs, all);
+    // Within its base64, a key keeps a form that a client can parse.
+    const findings = all.filter(
+      ({start}) => !(text.startsWith(ENCODED_PEM, start) && encoded.some(edit => edit.start === start)),
+    );
     if (!this.answering && text.length < 65536) this.#seen.add(text);
     const restored = restoringEdits(text).map(edit => ({...edit, text: this.#withoutKnown(edit.text)}));
-    if (findings.length === 0 && this.knowsNothing) return restored;
+    if (findings.length + encoded.length === 0 && this.knowsNothing) return restored;
     const spans = findings.filter(({start, end}) => end > start).map(finding => ({...finding, text: ''}));
-    const named = (mergeEdits(spans, []) as typeof spans).map(
-      ({name, start, end, form, bare, likelyData}) => {
-        const raw = text.slice(start, end);
-        // Clients send a base64 key's "+" unescaped, so the raw spelling may be the value itself.
-        const value = this.tools.vault.get(raw) ? raw : unescape(raw, form);
-        const label = labelOf(bare ? `${name} number` : name);
-        const hidden = this.#hide(label, value, likelyData);
-        // A sign-up form repeats its password under any name.
-        if (isPasswordLabel(label) && value.length >= WHOLE_WORD_BELOW && this.commonValues.has(value))
-          this.#echoes.hide(value, hidden);
-        if (hidden === value) return {start, end, text: raw};
-        if (bare)
-          return {start, end, text: `"${isPlaceholder(hidden) ? withForm(hidden, 'number') : hidden}"`};
-        if (raw === value) return {start, end, text: hidden};
-        return {
-          start,
-          end,
-          text: isPlaceholder(hidden)
-            ? withForm(hidden, spellingNameOf(value, form, raw))
-            : escape(hidden, form),
-        };
-      },
-    );
+    const named = (mergeEdits(spans, []) as typeof spans).map(finding => {
+      const {name, start, end, form, bare, isNew} = finding;
+      const raw = text.slice(start, end);
+      // Clients send a base64 key's "+" unescaped, so the raw spelling may be the value itself.
+      const value = this.tools.vault.get(raw) ? raw : unescape(raw, form);
+      const isQuick = isNew && !this.answering && value.length < 32 && randomLength(value) >= 16;
+      const label = labelOf(bare ? `${name} number` : name) + (isQuick ? RANDOM : '');
+      const hidden = this.#hide(label, value, finding);
+      // A sign-up form repeats its password under any name.
+      if (isPasswordLabel(label) && value.length >= WHOLE_WORD_BELOW && this.commonValues.has(value))
+        this.#echoes.hide(value, hidden);
+      if (hidden === value) return {start, end, text: raw};
+      if (bare) return {start, end, text: `"${isPlaceholder(hidden) ? withForm(hidden, 'number') : hidden}"`};
+      if (raw === value) return {start, end, text: hidden};
+      return {
+        start,
+        end,
+        text: isPlaceholder(hidden)
+          ? withForm(hidden, spellingNameOf(value, form, raw))
+          : escape(hidden, form),
+      };
+    });
     const edits = mergeEdits(
-      mergeEdits(named, [...restored, ...placeholderGuards(text)]),
+      mergeEdits(mergeEdits(named, [...restored, ...placeholderGuards(text)]), encoded),
       this.#knownValues(text, false),
     );
     return edits.filter(edit => edit.text !== text.slice(edit.start, edit.end));
@@ -170,7 +224,11 @@ export class Pass {
   }
 
   /** What stands in for `value`, which becomes known. */
-  #hide(label: string, given: string, likelyData = false): string {
+  #hide(
+    label: string,
+    given: string,
+    {likelyData, hint, isSignature}: Partial<Finding> & {isSignature?: boolean} = {},
+  ): string {
     const {vault} = this.tools;
     const value = withStoredTokens(given);
     if (value === '') return value;
@@ -181,7 +239,8 @@ export class Pass {
     // A dummy such as "test" may also be, or be part of, a value that was recorded undeclared.
     const mayHoldDummy =
       rest !== value && value.length - rest.replace(PLACEHOLDERS, '').length <= LONGEST_DUMMY_WORD;
-    if (mayHoldDummy && !this.answering) vault.alias(value, sentPlaceholder(label, value));
+    if ((mayHoldDummy || known?.isAmbient) && !this.answering)
+      vault.alias(value, sentPlaceholder(label, value));
     if (known?.provenance === 'declared') return rest;
 
     const claims = JWT_CLAIMS.exec(value)?.[0] ?? '';
@@ -192,13 +251,19 @@ export class Pass {
         this.#hide(
           this.answering ? label + vault.signerSuffixOf(value) : 'signature',
           value.slice(claims.length),
+          {isSignature: true},
         )
       );
+    if (label === VERIFIER) {
+      vault.add(value, {placeholder: verifierPlaceholder(value), provenance: 'sent', everywhere: false});
+      this.commonValues.set(value, verifierPlaceholder(value));
+      return verifierPlaceholder(value);
+    }
     const isEcho =
       !known &&
       isDistinctive(value) &&
       [...(this.answering ? this.answering.request.#seen : [])].some(text => text.includes(value));
-    if (this.answering && !isEcho) return this.#issue(label, value, known);
+    if (this.answering && !isEcho) return this.#issue(label, value, known, !isSignature);
     if (known?.provenance === 'issued' && (known.everywhere || !isPasswordLabel(label)))
       return known.placeholder;
 
@@ -206,22 +271,34 @@ export class Pass {
     if (rest !== value && !isPasswordLabel(label) && !/[\w+/-]{12}/.test(rest.replace(PLACEHOLDERS, ' ')))
       return rest;
     const placeholder = sentPlaceholder(label, rest);
-    const everywhere = isDistinctive(value) && !likelyData;
+    const isData =
+      (label === 'cookie' && isPreference(value)) ||
+      (hint !== undefined &&
+        !known?.everywhere &&
+        value.length >= SHORTEST_NEEDLE &&
+        this.tools.given.isData(value, hint));
+    const isChosenWord = hint === 'name' && randomLength(value) === 0 && !isPasswordLabel(label);
+    const everywhere =
+      isDistinctive(value) && !likelyData && !isData && !isChosenWord && !(hint && this.isOfSnapshot);
     vault.add(value, {placeholder, provenance: 'sent', everywhere});
     const isWord =
       value.length < SHORTEST_NEEDLE ||
       (label === 'cookie' && !isDistinctive(value)) ||
       this.tools.names.isField(value);
-    if (!everywhere && !isWord) this.commonValues.set(value, placeholder);
+    if (!everywhere && !isWord && !isData) this.commonValues.set(value, placeholder);
     return placeholder;
   }
 
-  #issue(label: string, value: string, known: Known | undefined): string {
+  #issue(label: string, value: string, known: Known | undefined, hasForm: boolean): string {
     let placeholder = this.#issued.get(value) ?? known?.placeholder;
     if (!placeholder) {
-      placeholder = issuedPlaceholder(label, `${this.answering!.place} ${this.#issued.size}`);
+      placeholder = issuedPlaceholder(
+        label,
+        `${this.answering!.place} ${this.#issued.size}`,
+        hasForm ? formOf(value) : undefined,
+      );
       // With a space in it, it is a label or an error text more likely than a credential.
-      const everywhere = isDistinctive(value) && !value.includes(' ');
+      const everywhere = isDistinctive(value) && (!value.includes(' ') || value.startsWith('-----BEGIN '));
       this.tools.vault.add(value, {placeholder, provenance: 'issued', everywhere});
     }
     this.#issued.set(value, placeholder);

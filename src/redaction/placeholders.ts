@@ -9,6 +9,8 @@ const SOURCE = String.raw`__(?:secret|redacted)_[a-zA-Z\d]+(?:(?:[_.]|--?)[a-zA-
 export const PLACEHOLDERS = new RegExp(SOURCE, 'g');
 const WHOLE = new RegExp(String.raw`^(?:eyJ[\w-]+\.[\w-]+\.)?${SOURCE}$`);
 const IGNORED_IN_KEYS = /--[a-z]+\d*(?=__$)/;
+/** A stand-in tells only the digits of its placeholder. */
+const FORM = /^__redacted_(?:\w+_)?as_[a-z\d]+(?=_[\da-f]{10}__$)/;
 const WITH_CLAIMS = new RegExp(String.raw`(?:(?<!-)\beyJ[\w-]+\.[\w-]+\.)?(${SOURCE})`, 'g');
 
 export const hasPlaceholder = (text: string): boolean =>
@@ -22,10 +24,12 @@ export const isPlaceholder = (text: string): boolean => WHOLE.test(text);
 export const withForm = (placeholder: string, form: string): string =>
   form ? `${placeholder.slice(0, -2)}--${form}__` : placeholder;
 
-/** Drops what differs between runs around the same secret: its spelling, and a JWT's claims. */
+/** Drops what differs between runs around the same secret: its spelling, its form, and a JWT's claims. */
 export function barePlaceholders(text: string): string {
   if (!text.includes('__secret_') && !text.includes('__redacted_')) return text;
-  return text.replace(WITH_CLAIMS, (_whole, placeholder: string) => placeholder.replace(IGNORED_IN_KEYS, ''));
+  return text.replace(WITH_CLAIMS, (_whole, placeholder: string) =>
+    placeholder.replace(IGNORED_IN_KEYS, '').replace(FORM, '__redacted_as_any'),
+  );
 }
 
 export const declaredPlaceholder = (name: string): string => `__secret_${name}__`;
@@ -33,11 +37,18 @@ export const declaredPlaceholder = (name: string): string => `__secret_${name}__
 /** What a placeholder stands for: the name of a declared secret, or else the label of a value that was found. */
 export function meaningOf(placeholder: string): {name?: string; label?: string} {
   const [, name] = /^__secret_(.*?)(?:--\w+)?__$/.exec(placeholder) ?? [];
-  return name ? {name} : {label: placeholder.replace(/^__redacted_|_[\da-f]+(--\w+)?__$/g, '')};
+  return name
+    ? {name}
+    : {label: placeholder.replace(/^__redacted_|(_as_[a-z\d]+)?_[\da-f]+(--\w+)?__$/g, '')};
 }
 
 export const labelOf = (name: string): string =>
   (name.toLowerCase().match(/[a-z\d]+/g) ?? ['value']).slice(0, 6).join('_');
+
+/** Ends the label of a short value that is too random to be guessed, and so needs no slow hash. */
+export const RANDOM = '_rnd';
+
+export const withoutSpelling = (placeholder: string): string => placeholder.replace(IGNORED_IN_KEYS, '');
 
 export const isPasswordLabel = (label: string): boolean => label.includes('pass');
 
@@ -50,7 +61,7 @@ const hashes = new BoundedCache<string, string>(4000);
 export function sentPlaceholder(label: string, value: string): string {
   const input = `${label} ${value}`;
   let cost = 2 ** 4;
-  if (isPasswordLabel(label) || (value.length < 32 && !/sig(nature)?$/.test(label)))
+  if (isPasswordLabel(label) || (value.length < 32 && !/(sig|signature|_rnd)$/.test(label)))
     cost = label === 'cookie' ? 2 ** 10 : 2 ** 15;
   const hash =
     hashes.get(input) ??
@@ -68,9 +79,25 @@ export function standsFor(placeholder: string, value: string): boolean {
  * For a value that a backend handed out. It depends only on `place`, so a fresh token changes no file.
  * Its length suits base64url, as it may stand for a JWT's signature.
  */
-export function issuedPlaceholder(label: string, place: string): string {
+export function issuedPlaceholder(
+  label: string,
+  place: string,
+  as?: {form: string; prefixLength: number},
+): string {
+  if (as)
+    return `__redacted_${label}_as_${as.form}_${as.prefixLength.toString(16).padStart(2, '0')}${sha256(place).slice(0, 8)}__`;
   const start = `__redacted_${label}_`;
   return `${start}${sha256(place).slice(0, 12 - ((start.length + 2) % 4))}__`;
+}
+
+/** For PKCE. It holds the verifier's challenge, which is public, so that a replay can still tell a wrong verifier. */
+export const verifierPlaceholder = (verifier: string): string =>
+  `__redacted_code_verifier_${sha256(verifier)}__`;
+
+/** The S256 challenge of a verifier, or of its placeholder. */
+export function challengeOf(verifier: string): string {
+  const hex = /^__redacted_code_verifier_([\da-f]{64})__$/.exec(verifier)?.[1] ?? sha256(verifier);
+  return Buffer.from(hex, 'hex').toString('base64url');
 }
 
 /** Stands in for a value inside binary data, where another length would break the format. */

@@ -1,4 +1,4 @@
-import type {RecordedRequest} from '../har/entry';
+import type {Entry, RecordedRequest} from '../har/entry';
 import {type Body, piecesOf, type WholeBody} from '../message/body';
 import {decodeWhole, encode} from '../message/codings';
 import {correctLength, type HeaderList} from '../message/headers';
@@ -7,14 +7,22 @@ import {type ProxyRequest, urlOf} from '../message/request';
 import {readWhole} from '../message/spool';
 import {BoundedCache} from '../support/bounded-cache';
 import {type Edit, editBody, editBuffer, editHeaders, type Editor, editText, mergeEdits} from './edits';
+import {editEncodedTexts} from './encoded-texts';
 import {Finders} from './finders';
+import {GivenValues} from './given-values';
+import {longRunsIn} from './long-runs';
+import {isDistinctive, isPreference} from './looks';
 import {CredentialNames, type RedactOptions} from './names';
-import {Pass, type Tools} from './pass';
-import {labelOf, meaningOf, PLACEHOLDERS, sentPlaceholder} from './placeholders';
+import {mayHoldMessage, Pass, type Tools} from './pass';
+import {meaningOf, PLACEHOLDERS, sentPlaceholder, withoutSpelling} from './placeholders';
 import {valuesInPlaceOfPlaceholders} from './renewed-tokens';
+import {placeholdersInHeader} from './sent-placeholders';
 import {type Form, fromBytes, toBytes, unescape} from './spellings';
+import {standInFor} from './stand-ins';
 import {placeholderGuards} from './substitutions';
-import {isDistinctive, Vault} from './vault';
+import {type Suspicion, suspicionsIn} from './suspicions';
+import {Variables} from './variables';
+import {Vault} from './vault';
 
 /** A request whose body is plain and whole. */
 export type PlainRequest = Omit<RecordedRequest, 'body'> & {body: WholeBody};
@@ -42,9 +50,67 @@ export class Redactor {
   readonly #isCredentialHeader = new BoundedCache<string, boolean>(2000);
   readonly #hiddenHeaders = new BoundedCache<string, string>(4000);
 
-  constructor(secrets: Record<string, string | undefined>, options: RedactOptions | false) {
-    const names = new CredentialNames(options);
-    this.#tools = {vault: new Vault(secrets), names, finders: new Finders(names)};
+  readonly #variables: Variables;
+
+  /** `generated` are the patterns of values that the program makes up. */
+  constructor(
+    secrets: Record<string, string | undefined>,
+    options: RedactOptions | false,
+    generated?: RegExp[],
+  ) {
+    const names = new CredentialNames(options, generated);
+    this.#tools = {vault: new Vault(secrets), names, finders: new Finders(names), given: new GivenValues()};
+    this.#variables = new Variables(process.env, names);
+    this.readVariables();
+  }
+
+  /** Takes what the process's credential-like variables hold by now for declared secrets. */
+  readVariables(): void {
+    for (const [name, value] of this.#variables.changed()) this.#adopt(name, value);
+  }
+
+  #adopt(name: string, value: string): void {
+    this.#tools.vault.adopt(name, value);
+    this.#hiddenHeaders.clear();
+  }
+
+  /** A snapshot's secret that nobody has declared gets the value of its variable, which may be a dummy. */
+  #fillFromVariables(placeholders: string[]): void {
+    for (const placeholder of placeholders) {
+      const {name} = meaningOf(placeholder);
+      const variable =
+        name && !this.#tools.vault.canReveal(withoutSpelling(placeholder)) && this.#variables.valueOf(name);
+      if (variable) this.#adopt(...variable);
+    }
+  }
+
+  /** For an answer as it is stored or replayed. What it shows openly is data, if a client sends it back. */
+  noteAnswer(answer: {headers: HeaderList; body: unknown}): void {
+    this.#tools.given.note(answer);
+  }
+
+  /** For a redacted entry, before its answer is noted. `madeUp` are its request's generated values. */
+  suspicionsIn(entry: Entry, madeUp: string[] = []): Suspicion[] {
+    const {names, given} = this.#tools;
+    return names.enabled ? suspicionsIn(entry, names, given, madeUp) : [];
+  }
+
+  /** A stored request as it would be stored today, and the same with this process's values put back. */
+  restate(stored: RecordedRequest): {hidden: RecordedRequest; revealed: RecordedRequest} {
+    const texts = [
+      stored.url,
+      ...stored.headers.raw,
+      Buffer.isBuffer(stored.body) && stored.body.includes('__secret_') ? stored.body.toString('latin1') : '',
+    ];
+    this.#fillFromVariables(
+      texts.flatMap(text =>
+        text.includes('__secret_') || text.startsWith('Basic ') ? placeholdersInHeader(text) : [],
+      ),
+    );
+    const revealed = this.revealRequest(stored);
+    const pass = new Pass(this.#tools);
+    pass.isOfSnapshot = true;
+    return {hidden: this.request(revealed, pass), revealed};
   }
 
   /** Rises whenever a secret becomes known. */
@@ -179,7 +245,7 @@ export class Redactor {
       (Buffer.isBuffer(body) ? body.toString('latin1') : '');
     const {vault} = this.#tools;
     for (const [value, placeholder] of valuesInPlaceOfPlaceholders(textOf(old), textOf(fresh))) {
-      if (isDistinctive(value) && !vault.get(value))
+      if (isDistinctive(value) && !isPreference(value) && !vault.get(value))
         vault.add(value, {placeholder, provenance: 'issued', everywhere: true});
     }
   }
@@ -216,6 +282,25 @@ export class Redactor {
   /** Puts known values in place of their placeholders. */
   readonly reveal: Editor = text => mergeEdits([], this.#tools.vault.revealing.edits(text));
 
+  /** The same for an answer. Where a value is unknown and had a form, a stand-in of that form takes its place. */
+  readonly revealToClient: Editor = (text, limit) => {
+    const {vault} = this.#tools;
+    const provide = (plain: string): string => {
+      const placeholders = plain.includes('__') ? (plain.match(PLACEHOLDERS) ?? []).map(withoutSpelling) : [];
+      this.#fillFromVariables(placeholders);
+      for (const placeholder of placeholders) {
+        const standIn = vault.canReveal(placeholder) ? undefined : standInFor(placeholder);
+        if (standIn) vault.add(standIn, {placeholder, provenance: 'issued', everywhere: true});
+      }
+      return plain;
+    };
+    const encoded = editEncodedTexts(provide(text), longRunsIn(text), bytes =>
+      editText(provide(bytes), this.reveal),
+    );
+    const isWrapped = ({text: lines}: Edit): boolean => /\n|\\n/.test(lines);
+    return mergeEdits(encoded.filter(isWrapped), this.reveal(text, limit));
+  };
+
   revealHeaders(headers: HeaderList): HeaderList {
     return editHeaders(headers, (_name, value) => editText(value, this.reveal));
   }
@@ -241,10 +326,13 @@ export class Redactor {
       const after = stored[index + placeholder.length];
       const end = after === undefined ? live.length : live.indexOf(after, start);
       const value = unescape(live.slice(start, Math.max(start, end)), form as Form);
-      if (!isDistinctive(value) || this.#tools.vault.get(value)) continue;
-      const own = sentPlaceholder(labelOf(label), value);
-      if (own.includes(hash))
-        this.#tools.vault.add(value, {placeholder: own, provenance: 'sent', everywhere: true});
+      const {vault} = this.#tools;
+      const known = vault.get(value);
+      if (!isDistinctive(value) || (known?.provenance === 'declared' && !known.isAmbient)) continue;
+      const own = sentPlaceholder(label, value);
+      if (!own.includes(hash)) continue;
+      if (known) vault.alias(value, own);
+      else vault.add(value, {placeholder: own, provenance: 'sent', everywhere: true});
     }
   }
 }
@@ -276,7 +364,7 @@ async function hideBody(
   if (isGzip(start))
     return editContent(body, content => editorFor(pass, headers, content), applied, unpacking);
   const isBinary = isBinaryBody(headers, start);
-  if (isBinary && pass.knowsNothing) return body;
+  if (isBinary && pass.knowsNothing && !mayHoldMessage(mediaTypeOf(headers), body.length)) return body;
   return editBody(body, pass.bodyEditor(mediaTypeOf(headers), isBinary), applied);
 }
 

@@ -1,5 +1,6 @@
-import {applyEdits, type Edit} from './edits';
+import {applyEdits, type Edit, mergeEdits} from './edits';
 import {headerOf, type Jwt, jwtsIn, textOfJwt, withClaims} from './jwt';
+import {standInEdits} from './stand-ins';
 
 /*
  * A JWT that a replay has moved or signed again says in its header what it was. So any proxy, in any process, knows
@@ -27,8 +28,12 @@ const isOrigin = (mark: unknown): mark is Origin =>
   Array.isArray(mark[2]) &&
   mark[2].every(isClaim);
 
-/** Edits that turn each reissued token back into the stored one. */
+/** Edits that turn each reissued token and each stand-in back into what is stored. */
 export function restoringEdits(text: string): Edit[] {
+  return mergeEdits(reissuedTokenEdits(text), standInEdits(text));
+}
+
+function reissuedTokenEdits(text: string): Edit[] {
   if (!text.includes(MARK)) return [];
   return jwtsIn(text).flatMap(jwt => {
     const {hcp} = headerOf(jwt);

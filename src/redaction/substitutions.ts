@@ -1,5 +1,6 @@
 import {base64Cores, editBase64, reachesEnd} from './base64';
 import {applyEdits, type Edit, mergeEdits} from './edits';
+import {isPlainWord} from './looks';
 import {Needles} from './needles';
 import {maskOf, PLACEHOLDERS, withForm} from './placeholders';
 import {escape, namedSpellingsOf} from './spellings';
@@ -10,7 +11,8 @@ interface Substitute {
   mask?: string;
   /** Set if the needle is part of a run of base64 that starts this far before it. */
   lead?: number;
-  wholeWord?: boolean;
+  /** With `joined`, a dash or an underscore does not end a word either. */
+  wholeWord?: boolean | 'joined';
 }
 
 /** A value shorter than this turns up by chance inside other words. */
@@ -46,7 +48,8 @@ export class Substitutions {
 
   hide(value: string, placeholder: string): void {
     const masks = masksOf(value, placeholder);
-    const wholeWord = value.length < WHOLE_WORD_BELOW;
+    const wholeWord =
+      isPlainWord(value) && value.length >= WHOLE_WORD_BELOW ? 'joined' : value.length < WHOLE_WORD_BELOW;
     const set = (needle: string, form: string, where: Pick<Substitute, 'lead' | 'wholeWord'>): void =>
       this.#needles.set(needle, {text: withForm(placeholder, form), mask: masks.get(needle), ...where});
     if (value.length < SHORTEST_IN_BINARY) set(base64Of(value), 'base64', {wholeWord});
@@ -105,6 +108,7 @@ export class Substitutions {
     let decoded: Edit | undefined;
     for (const {start, end, found} of matches) {
       if (found.wholeWord && !isWholeWord(text, start, end)) continue;
+      if (found.wholeWord === 'joined' && isJoined(text, start, end)) continue;
       const masks = found.mask ? [{start, end, text: found.mask}] : [];
       if (keepLength) {
         edits.push(...masks);
@@ -129,6 +133,10 @@ function isWholeWord(text: string, start: number, end: number): boolean {
   const before = text.slice(Math.max(0, start - 3), start);
   return /(^|[^a-z\d]|%[\da-f]{2}|\\[nrt])$/i.test(before) && !/[a-z\d]/i.test(text[end] ?? '');
 }
+
+const isJoined = (text: string, start: number, end: number): boolean =>
+  /[a-z\d][_-]$/i.test(text.slice(Math.max(0, start - 2), start)) ||
+  /^[_-][a-z\d]/i.test(text.slice(end, end + 2));
 
 /** Edits that change nothing, to keep others away from the placeholders already in `text`. */
 export function placeholderGuards(text: string): Edit[] {

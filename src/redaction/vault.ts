@@ -13,6 +13,8 @@ export interface Known {
   provenance: 'declared' | 'issued' | 'sent';
   /** Looked for in everything, not only where a credential's name stands. */
   everywhere: boolean;
+  /** It is declared only by being in a variable, so snapshots may have it under a hash. */
+  isAmbient?: boolean;
 }
 
 /** Signed requests bring a new value each, so the oldest have to go at some point. */
@@ -20,10 +22,6 @@ const MOST_VALUES = 10_000;
 
 /** Less of a value tells nothing, and ends a text by chance. */
 const SHORTEST_START = 4;
-
-/** Unlikely to turn up by chance, unlike `admin` or `true`. */
-export const isDistinctive = (value: string): boolean =>
-  value.length >= 12 || (value.length >= 6 && /[a-z]/i.test(value) && /[\d!-,:-@]/.test(value));
 
 const signerSuffix = (declared: string): string => `_by_${labelOf(meaningOf(declared).name ?? '')}`;
 
@@ -39,17 +37,34 @@ export class Vault {
   /** One value may have several placeholders: one for each name that it was seen under. */
   readonly #filed = new Set<string>();
 
+  readonly #revealed = new Set<string>();
+
   /** Two names may share a dummy. */
   readonly #declared: [value: string, placeholder: string][] = [];
 
   constructor(secrets: Record<string, string | undefined>) {
-    for (const [name, secret] of Object.entries(secrets)) {
-      if (!secret) continue;
-      const value = toBytes(secret);
-      this.#declared.push([value, declaredPlaceholder(name)]);
-      const everywhere = value.length >= SHORTEST_NEEDLE;
-      this.add(value, {placeholder: declaredPlaceholder(name), provenance: 'declared', everywhere});
-    }
+    for (const [name, secret] of Object.entries(secrets)) if (secret) this.#declare(name, secret, false);
+  }
+
+  /** For a variable. What the user has declared keeps its name and its value. */
+  adopt(name: string, secret: string): void {
+    const [value, placeholder] = [toBytes(secret), declaredPlaceholder(name)];
+    if (this.#declared.some(([other, own]) => own === placeholder && !this.get(other)?.isAmbient)) return;
+    if (this.get(value)?.provenance === 'declared') return this.alias(value, placeholder);
+    this.#declare(name, secret, true);
+    this.aliasCount++;
+  }
+
+  /** Whether `revealing` has a value for it. */
+  canReveal(placeholder: string): boolean {
+    return this.#revealed.has(placeholder);
+  }
+
+  #declare(name: string, secret: string, isAmbient: boolean): void {
+    const value = toBytes(secret);
+    this.#declared.push([value, declaredPlaceholder(name)]);
+    const everywhere = value.length >= SHORTEST_NEEDLE;
+    this.add(value, {placeholder: declaredPlaceholder(name), provenance: 'declared', everywhere, isAmbient});
   }
 
   get(value: string): Known | undefined {
@@ -108,6 +123,7 @@ export class Vault {
 
   #reveal(value: string, placeholder: string): void {
     this.#filed.add(`${placeholder} ${value}`);
+    this.#revealed.add(placeholder).add(placeholder.toLowerCase());
     this.revealing.reveal(value, placeholder);
   }
 
@@ -118,6 +134,7 @@ export class Vault {
     this.hidingFound = new Substitutions();
     this.revealing = new Substitutions();
     this.#filed.clear();
+    this.#revealed.clear();
     for (const [value, known] of kept) this.#file(value, known);
     for (const [value, placeholder] of this.#declared) this.#reveal(value, placeholder);
   }

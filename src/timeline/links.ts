@@ -1,4 +1,4 @@
-import {issuedBy, withAnyNoun} from '../matching/issued';
+import {createdBy, issuedBy, withAnyNoun} from '../matching/issued';
 import type {Key} from '../matching/key';
 import type {Snapshot} from '../matching/snapshot';
 
@@ -30,7 +30,7 @@ export class Links<Item> {
     const role = roleOf(key, response.status);
     this.#file(`${role} at ${key.resource}`, item);
     if (role !== 'read') this.#file(`${role} below ${key.parent}`, item);
-    for (const value of issuedBy(entry)) {
+    for (const value of new Set([...issuedBy(entry), ...createdBy(entry)])) {
       for (const name of [value, role !== 'read' && withAnyNoun(value)])
         if (name && (!sought || sought.has(name))) this.#file(name, item);
     }

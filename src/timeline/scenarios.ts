@@ -1,5 +1,6 @@
-import {sentBy, withAnyNoun} from '../matching/issued';
+import {createdBy, issuedBy, sentBy, withAnyNoun} from '../matching/issued';
 import type {Snapshot} from '../matching/snapshot';
+import {marksIn} from './dependents';
 import {Links, roleOf} from './links';
 import {isUnit} from './membership';
 import {differInAnswers} from './telling-headers';
@@ -18,6 +19,12 @@ export function scenariosOf(entries: Snapshot[], isNamedScope: boolean): Snapsho
     for (const group of [...links.byPath(key, roleOf(key, response.status)), ...issuers])
       files.join(file, group);
   }
+  const makers = new Map(entries.flatMap(entry => marksIn(createdBy(entry)).map(mark => [mark, entry.file])));
+  for (const entry of makers.size > 0 ? entries.filter(({key}) => key.kind === 'read') : [])
+    files.join(
+      entry.file,
+      marksIn(issuedBy(entry)).flatMap(mark => makers.get(mark) ?? []),
+    );
   const writes = new Map(entries.map(({write, file}) => [write, file]));
   for (const [file, own] of grouped(entries, entry => entry.file))
     files.join(

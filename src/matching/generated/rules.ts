@@ -37,8 +37,11 @@ export const aListOfGenerated: Check = (value, name) => {
   }
 };
 
+export const patternsOf = (options: GeneratedOption[] = []): RegExp[] =>
+  options.flatMap(option => patternOf(option) ?? []);
+
 export function rulesOf(options: GeneratedOption[]): GeneratedRule[] {
-  const patterns = options.flatMap(option => patternOf(option) ?? []);
+  const patterns = patternsOf(options);
   const names = options.filter((option): option is string => !patternOf(option));
   const rules = patterns.map((pattern): GeneratedRule => ({life: 'lasting', pattern}));
   if (names.length === 0) return rules;

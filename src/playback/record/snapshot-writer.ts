@@ -7,6 +7,7 @@ import type {Snapshot} from '../../matching/snapshot';
 import {ignore} from '../../message/body';
 import {digestOf} from '../../message/digest';
 import type {ProxyRequest} from '../../message/request';
+import {splitUrl} from '../../message/url';
 import {placeholderCount} from '../../redaction';
 import {indexBodies} from '../../store/body-upkeep';
 import {refOf} from '../../store/snapshot-store';
@@ -114,6 +115,7 @@ export class SnapshotWriter {
       caller,
       variant,
     ]);
+    if (take?.forerunner) redactor.readVariables();
     const {version} = redactor;
     const made = await maker.make(request, capture, place, take?.forerunner ?? renews);
     // Reads of format 1 name a write by these too.
@@ -131,6 +133,8 @@ export class SnapshotWriter {
     const finalKey = key.secretsVersion === redactor.version ? key : this.needs.keys.keyOfEntry(entry);
 
     const written = await this.#inTurn(fetched.file, () => this.#file(fetched, entry, finalKey, staged));
+    if (written.changed && this.needs.stores) this.#warnOfSuspicions(entry, finalKey);
+    redactor.noteAnswer(entry.response);
     if (written.changed && this.needs.stores) {
       if (maker.metUnreadableBody && redactor.knowsSecrets)
         this.needs.warn(
@@ -139,6 +143,17 @@ export class SnapshotWriter {
       await this.#lateSecrets.written(written.file, version).catch(this.#warnOfLeftSecrets);
     }
     return written;
+  }
+
+  /** Once for each place on a host. The message names no file, as that name may hold the value. */
+  #warnOfSuspicions(entry: Entry, {values}: Key): void {
+    const {redactor, warn} = this.needs;
+    const {host} = splitUrl(entry.request.url).origin;
+    for (const {place, advice} of redactor.suspicionsIn(
+      entry,
+      values.map(({text}) => text),
+    ))
+      warn(`A snapshot of ${host} has what may be a credential, in its ${place}. ${advice}`);
   }
 
   /** Each answer must see what the one before did to their file. */

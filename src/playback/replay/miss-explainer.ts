@@ -6,6 +6,7 @@ import {
   compareShapes,
   type Difference,
   DIFFERENCES_SHOWN,
+  secretIn,
   sharedStart,
   summarizeDifferences,
 } from '../../matching/differences';
@@ -111,7 +112,13 @@ export class MissExplainer {
         name === CREDENTIALS ? `${name} (it holds a ${snapshot.response.status})` : `header ${name}`;
       const option = was && now && hasPlaceholder(now) ? 'secrets' : undefined;
       const text = `${label}: ${clip(was)}, now ${clip(now)}`;
-      found.push({text, weight: 0.5, option, ...(!option && adviceForHeader(name, was, now))});
+      found.push({
+        text,
+        weight: 0.5,
+        option,
+        name: secretIn(was),
+        ...(!option && adviceForHeader(name, was, now)),
+      });
     } else if (sameKey && found.length === 0 && !obstacle && key.values.some(({isDropped}) => isDropped)) {
       const passing = ({values}: Key): string =>
         clip(values.flatMap(({isDropped, text}) => (isDropped ? text : [])).join(' '));

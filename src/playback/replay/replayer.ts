@@ -122,18 +122,18 @@ export class Replayer {
     const {headers, trailers, chunks, encoded, open, redacted, status, body: stored} = snapshot.response;
     const body: WholeBody = Buffer.isBuffer(stored) ? stored : await this.bodies.open(stored, snapshot.file);
     const revealing: Retouch = {
-      header: (_name, value) => editText(value, redactor.reveal),
-      body: () => redactor.reveal,
+      header: (_name, value) => editText(value, redactor.revealToClient),
+      body: () => redactor.revealToClient,
     };
-    const reveals = redacted && redactor.knowsSecrets;
     const reveal = async (parts: AnswerParts): Promise<AnswerParts> =>
-      reveals ? retouched(parts, revealing) : parts;
+      redacted ? retouched(parts, revealing) : parts;
 
-    const isDecodable = (generated || reveals || mayBeSearchable(snapshot)) && status !== 206;
+    const isDecodable = (generated || redacted || mayBeSearchable(snapshot)) && status !== 206;
     const plain = encoded
       ? isDecodable && (await decodeChunked({body, chunks}, codingsOf(headers), {open}))
       : {body, chunks};
     const recorded: AnswerParts = {headers, trailers, ...(plain || {body: EMPTY})};
+    redactor.noteAnswer(recorded);
     const current = generated ? await retouched(recorded, generated) : recorded;
     const parts = mayHoldLifetimes(snapshot, current)
       ? await this.#lifetimes().renew(snapshot, recorded, current, reveal)

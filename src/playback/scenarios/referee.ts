@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type {Key} from '../../matching/key';
 import {ignore} from '../../message/body';
-import {placeholdersIn} from '../../redaction';
+import {barePlaceholders, placeholdersIn} from '../../redaction';
 import {allSnapshotFiles} from '../../store/har-files';
 import {debugChannel} from '../../support/debug';
 import {asError} from '../../support/errors';
@@ -66,7 +66,7 @@ export class Referee {
   /** Undefined if the turn is no longer one that asks. */
   review(visit: Visit, keyed: KeyedRequest, turn: Turn, mayReplay: boolean): Watch | undefined {
     const {key, transit, scope} = keyed;
-    const placeholders = placeholdersIn(transit.request);
+    const placeholders = placeholdersIn(transit.request).map(barePlaceholders);
     const watch = (scenario?: Scenario, doubt?: Doubt): Watch =>
       new Watch({visit, key, names: namesOf(key), scenario, doubt, placeholders, debts: this.needs.debts});
 
@@ -142,11 +142,13 @@ export class Referee {
   #issuersOf(placeholder: string): string[] {
     const {store} = this.needs;
     const hasIssued = (file: string): boolean =>
-      fs.readFileSync(file).includes(placeholder) &&
+      fs.readFileSync(file).includes(placeholder.slice(-10, -2)) &&
       store
         .readOrSkip(file, ignore)
         .some(({response: {headers, body}}) =>
-          `${headers.raw.join()} ${Buffer.isBuffer(body) ? body.toString() : ''}`.includes(placeholder),
+          barePlaceholders(`${headers.raw.join()} ${Buffer.isBuffer(body) ? body.toString() : ''}`).includes(
+            placeholder,
+          ),
         );
     if (!this.#issuers.has(placeholder))
       this.#issuers.set(placeholder, allSnapshotFiles(store.root).filter(hasIssued));

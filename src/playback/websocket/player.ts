@@ -205,7 +205,7 @@ export class Player {
       const translator = new Translator(translations, headersOfMessage(binary));
       live = await editContent(live, start => translator.body(start));
     }
-    return inMemory(redactor.knowsSecrets ? await editContent(live, () => redactor.reveal) : live);
+    return inMemory(await editContent(live, () => redactor.revealToClient));
   }
 
   /** With what the backend said to that close, if it was recorded; else with an echo, as servers do. */
