@@ -8,13 +8,16 @@ const BREAK = /\r?\n|(?:\\r)?\\n/y;
 const LINE = /[A-Za-z\d+/]+={0,2}/y;
 const TEXT = /^[\t\n\r -~]+$/;
 
+/** No search for a value's own base64 finds one that `isInLines`. */
+type Change = (bytes: string, isInLines: boolean) => string;
+
 function at(pattern: RegExp, text: string, index: number): string | undefined {
   pattern.lastIndex = index;
   return pattern.exec(text)?.[0];
 }
 
 /** Base64 in lines of one length, as in MIME and in GitHub's file contents. */
-function editLines(text: string, start: number, change: (bytes: string) => string): Edit | undefined {
+function editLines(text: string, start: number, change: Change): Edit | undefined {
   const lines = [at(LINE, text, start) ?? ''];
   const width = lines[0].length;
   let end = start + width;
@@ -32,18 +35,14 @@ function editLines(text: string, start: number, change: (bytes: string) => strin
   }
   if (lines.length < 2) return undefined;
   const bytes = Buffer.from(lines.join(''), 'base64').toString('latin1');
-  const changed = change(bytes);
+  const changed = change(bytes, true);
   if (changed === bytes) return {start, end, text: text.slice(start, end)};
   const encoded = Buffer.from(changed, 'latin1').toString('base64');
   return {start, end, text: encoded.match(new RegExp(`.{1,${width}}`, 'g'))!.join(lineBreak)};
 }
 
 /** Applies `change` to each text that is in base64 within `runs`, and leaves binary data and cursors alone. */
-export function editEncodedTexts(
-  text: string,
-  runs: [number, number][],
-  change: (bytes: string) => string,
-): Edit[] {
+export function editEncodedTexts(text: string, runs: [number, number][], change: Change): Edit[] {
   const edits: Edit[] = [];
   let reached = 0;
   for (const [from, to] of runs) {
@@ -54,8 +53,8 @@ export function editEncodedTexts(
         continue;
       if (/cursor|token/i.test(nameBefore(text, start)) && namesData(nameBefore(text, start))) continue;
       let isChanged = false;
-      const noting = (bytes: string): string => {
-        const changed = change(bytes);
+      const noting = (bytes: string, isInLines = false): string => {
+        const changed = change(bytes, isInLines);
         isChanged = changed !== bytes;
         return changed;
       };

@@ -4,7 +4,7 @@ import {findByForm} from './forms';
 import {jwtsIn} from './jwt';
 import {longRunsIn} from './long-runs';
 import {isDistinctive, isLabel, isPreference, looksOpaque, randomLength} from './looks';
-import {kindOfName} from './name-kinds';
+import {isSecretKind, kindOfName} from './name-kinds';
 import {findByName, judge} from './name-rule';
 import {type CredentialNames, isSessionCookieName} from './names';
 
@@ -74,9 +74,13 @@ export class Finders {
   inOtherHeader(name: string, value: string, side: Side): Finding[] {
     const start = /^[A-Za-z]+ (?=\S+$)/.exec(value)?.[0].length ?? 0;
     const token = value.slice(start);
-    const isKey = kindOfName(name) === 'key' && randomLength(token) >= 16 && side === 'request';
+    const isSent =
+      side === 'request' &&
+      (kindOfName(name) === 'key'
+        ? randomLength(token) >= 16
+        : isSecretKind(name) && isDistinctive(token) && !isLabel(token));
     const isSecret =
-      this.names.enabled && !this.names.isKept(name) && (isKey || judge(name, token, side) === 'secret');
+      this.names.enabled && !this.names.isKept(name) && (isSent || judge(name, token, side) === 'secret');
     return isSecret ? [{name, start, end: value.length, form: '', hint: 'name', isNew: true}] : [];
   }
 
@@ -102,7 +106,7 @@ export class Finders {
     const passwords = this.#urlPasswords(text).filter(
       ({start, end}) =>
         side === 'request' ||
-        !/^(?:pass(?:word)?|\*+|x+|\$\w+|\$?\{.*\}|\[.*\]|YOUR_\w+)$/i.test(text.slice(start, end)),
+        !/^(?:.{1,3}|pass(?:word)?|\*+|x+|\$\w+|\$?\{.*\}|\[.*\]|YOUR_\w+)$/i.test(text.slice(start, end)),
     );
     return [...this.#pairs(text, EMBEDDED_PAIR, isCredential), ...passwords];
   }

@@ -6,13 +6,13 @@ import {vendorTokensIn} from './vendors';
 /* Credentials that need no name: vendors' tokens, private keys, and tokens in URLs. */
 
 const SPACE = '(?: |%20|\\+)';
-const PEM_KIND = `(?:[A-Z]+${SPACE}){0,2}PRIVATE${SPACE}KEY(?:${SPACE}BLOCK)?-----`;
+const PEM_KIND = `(?:[A-Z\\d]+${SPACE}){0,2}PRIVATE${SPACE}KEY(?:${SPACE}BLOCK)?-----`;
 const PRIVATE_KEY = new RegExp(
   `-----BEGIN${SPACE}${PEM_KIND}((?:[\\w\\s+/=\\\\%:,.&#;]|-(?!----)){40,20000})-----END${SPACE}${PEM_KIND}`,
   'g',
 );
 
-const S = String.raw`\\?/`;
+const S = String.raw`(?:\\?/|%2[Ff])`;
 const path = (source: string): RegExp => new RegExp(source.replaceAll('/', S), 'dg');
 
 /** Paths whose shape says that the last group is a credential, on any host. */
@@ -24,7 +24,8 @@ const SECRET_PATHS: [label: string, pattern: RegExp][] = [
   ['webhook_token', path(String.raw`/api(?:/v\d+)?/(?:webhooks|interactions)/\d+/([\w-]{30,})`)],
   ['webhook_token', path(String.raw`/IncomingWebhook/([\w-]{20,}(?:/[\w-]{20,}){0,2})`)],
   ['webhook_token', path(String.raw`/hooks/(?:catch|standard)/\d+/(\w{5,})`)],
-  ['webhook_token', path(String.raw`/(?:with/key|integration)/([\w-]{20,})`)],
+  ['webhook_token', path(String.raw`/with/key/([\w-]{20,})`)],
+  ['integration_key', path(String.raw`/integration/([a-zA-Z\d]{32})/enqueue`)],
   ['bot_token', path(String.raw`/bot(\d{5,}(?::|%3A)[\w-]{20,})`)],
 ];
 
@@ -69,7 +70,7 @@ export function findByForm(text: string, runs: [number, number][]): Finding[] {
       end,
       form: '',
     }));
-    if (run.includes('/')) inRun.unshift(...inUrls(run));
+    if (/\/|%2F/i.test(run)) inRun.unshift(...inUrls(run));
     for (const one of inRun) found.push({...one, start: from + one.start, end: from + one.end});
   }
   if (runs.length > 0 && text.includes('PRIVATE')) {

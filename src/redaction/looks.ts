@@ -1,9 +1,6 @@
-/* What a value looks like. Its name alone does not make it a secret: `password` also names a label, and `key` a path. */
+import {isWording} from './words';
 
-const WORDS = /^(?:[A-Z]?[a-z]{2,}|[A-Z]{2,})(?:[A-Z][a-z]{2,}|[A-Z]{2,5})*\d{0,4}$|^[a-z]?\d{0,6}$/;
-const UNSPEAKABLE = /[^aeiouy\d]{6}|[a-z]{21}|[A-Z]{21}|^[^aeiouyAEIOUY]{5}/;
-const isWord = (piece: string): boolean =>
-  WORDS.test(piece) && !piece.split(/(?<=[a-z])(?=[A-Z])/).some(word => UNSPEAKABLE.test(word.toLowerCase()));
+/* What a value looks like. Its name alone does not make it a secret: `password` also names a label, and `key` a path. */
 
 /** An address, a template, a date, or a value that is masked already. */
 const NO_SECRET =
@@ -16,7 +13,7 @@ export function randomLength(value: string): number {
   if (NO_SECRET.test(value)) return 0;
   if (UUID.test(value) || /^(?=.*\d)(?=.*[a-f])[\da-f]{16,}$/i.test(value)) return value.length;
   const pieces = value.slice(0, 400).split(/[^a-z\d]+/i);
-  const length = pieces.reduce((sum, piece) => sum + (isWord(piece) ? 0 : piece.length), 0);
+  const length = pieces.reduce((sum, piece) => sum + (isWording(piece) ? 0 : piece.length), 0);
   return /[a-z]/i.test(value) || length >= 20 ? length : 0;
 }
 
@@ -46,7 +43,8 @@ export function isLabel(value: string): boolean {
     /^[A-Za-z]*(?:[\x80-\xff]|\\u[\da-f]{4})(?:[A-Za-z\x80-\xff]|\\u[\da-f]{4})*$/.test(value)
   )
     return true;
-  if (!/^[a-z]+(?:[_.-][a-z]+)*:?$/i.test(value) || randomLength(value) > 0) return false;
+  if (!/^[a-z]+(?:[_.-][a-z]+)*[:!?]?$/i.test(value) || randomLength(value) > 0) return false;
+  if (/[!?]$/.test(value)) return /^(?:string|id|int|text)[!?]$/i.test(value);
   return LABEL_WORD.test(value.replace(/(?<=[a-z])(?=[A-Z])/g, ' ')) || /^[A-Z][a-z]+:?$/.test(value);
 }
 
@@ -55,7 +53,7 @@ export const looksChosen = (value: string): boolean =>
   value.length >= 6 &&
   !isLabel(value) &&
   !NO_SECRET.test(value) &&
-  !/^[\w$!]+(?:\.[a-z_$]|[([])[\w$.()[\]]*$/i.test(value);
+  !/^[\w$!]+(?:\??\.[a-z_$]|[([])[\w$.?()[\]]*$/i.test(value);
 
 /** A zone, a language, a flag or a number: what a cookie remembers about a visitor who has not logged in. */
 export const isPreference = (value: string): boolean =>

@@ -61,6 +61,9 @@ const kinds = new BoundedCache<string, NameKind>(4000);
 
 export const kindOfName = (name: string): NameKind => kinds.get(name) ?? kinds.set(name, kindOf(name));
 
+export const isSecretKind = (name: string): boolean =>
+  ['password', 'secret', 'token'].includes(kindOfName(name));
+
 /** An id, a digest or a place in a list, however random its value. */
 export const namesData = (name: string): boolean =>
   new RegExp(

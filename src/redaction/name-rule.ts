@@ -14,6 +14,8 @@ export const SUSPICIOUS_LENGTH = 24;
 
 export const VERIFIER = 'code_verifier';
 
+/** It holds a UUID, or is a path or a file's name. */
+const NAMES_A_THING = /[\da-f]{8}-[\da-f]{4}-|^[a-z_-]{3,}[/:#]|\.[a-z\d]{2,4}$/;
 const PAGING_NEARBY = /(?:pag(?:ing|ination|e)|cursor|next)\w*\\?"\s*:\s*\{[^{}]*$/i;
 const OAUTH = /(?:^|[?&#"';])(?:state|grant_type|session_state|redirect_uri|client_id|iss)\\?["=]/;
 
@@ -22,7 +24,7 @@ export function judge(name: string, value: string, side: Side): Verdict {
   const kind = kindOfName(name);
   if (kind === 'data' || kind === 'code') return 'data';
   if (kind === 'key')
-    return randomLength(value) >= SUSPICIOUS_LENGTH && !UUID.test(value) ? 'suspicious' : 'data';
+    return randomLength(value) >= SUSPICIOUS_LENGTH && !NAMES_A_THING.test(value) ? 'suspicious' : 'data';
   if (looksOpaque(value)) return 'secret';
   if (kind === 'token') return 'data';
   if (

@@ -1,3 +1,4 @@
+import {randomLength} from './looks';
 import {KEYWORDS} from './name-kinds';
 import type {Form} from './spellings';
 
@@ -12,17 +13,19 @@ export interface Pair {
 }
 
 const KEYWORD = new RegExp(KEYWORDS, 'gi');
+const NAME_END = /[\w.-]{0,40}/y;
 const NAME_START = /[\w.-]{0,60}$/;
 const QUOTE = String.raw`\\{0,3}["']`;
 
-/** From the keyword to the start of the value. */
+/** From the name to the start of the value. */
 const TO_VALUE = new RegExp(
-  String.raw`([\w.-]{0,40})(?:\]|%5D)?(?:` +
+  String.raw`(?:\]|%5D)?(?:` +
     [
       // JSON, YAML, a script, a query, an attribute, a line of settings.
       String.raw`(?:${QUOTE})?[ \t]*(?::|=>|=|\\u003d)[ \t]*(\[\s*(?=${QUOTE}))?`,
       // An item of a list of names and values.
       String.raw`${QUOTE}\s*,[^{}]{0,160}?${QUOTE}(?:[A-Z]\w*V|v|V)alue${QUOTE}\s*:\s*(?=${QUOTE})`,
+      String.raw`\\?"?(?:\r?\n|\\n) +value: +`,
       // A hidden input, a meta element, a setting in XML.
       String.raw`${QUOTE}[^<>]{0,160}?\s(?:value|content)=(?=${QUOTE})`,
       // An element, or a part of a multipart body.
@@ -42,6 +45,9 @@ const BARE = {
   connection: /((?:[^\s"'<>;\\]|\\\/){1,8000})/y,
   bare: new RegExp(String.raw`${SCHEME}((?:[^\s"'<>\\]|\\\/){1,8000})`, 'y'),
 };
+const CODE = /[(){}|,;]|^[!$@]+\w*$|^[a-z]\w*(?:\.[a-zA-Z_]{2,20})+$/;
+const VALUE_BEFORE = /"value"\s*:\s*"((?:[^"\\]|\\.)+)"[^{}]*"(?:key|name)"\s*:\s*"$/d;
+const LINE_END = /^(?:$|\r?\n|\\[rn]|"| +#)/;
 const CONTENT = /([^<\r\n]{1,8000})/y;
 const CONNECTION =
   /(?:server|host|source|user|user id|uid|dbname|database|endpoint|accountname)=[^"\n]*[; ]$/i;
@@ -54,7 +60,7 @@ function valueAt(text: string, at: number, pattern: RegExp): {value: string; sta
 
 function pairAt(text: string, name: string, nameAt: number, match: RegExpExecArray): Pair | undefined {
   const at = match.index + match[0].length;
-  const [, , list, element] = match;
+  const [, list, element] = match;
   if (element) {
     const content = valueAt(text, at, CONTENT);
     return content && {name, ...content, form: element.endsWith('>') ? 'xml' : '', notation: 'quoted'};
@@ -65,20 +71,46 @@ function pairAt(text: string, name: string, nameAt: number, match: RegExpExecArr
     if (quoted && /\?\s*\\*["']$/.test(text.slice(Math.max(0, nameAt - 6), nameAt))) return undefined;
     if (quoted) return {name, ...quoted, form, notation: list ? 'list' : 'quoted'};
   }
+  return bareAt(text, name, nameAt, at);
+}
+
+/** Scripts, styles and schemas are full of `a=b` and `a:b`, so a pair without quotes must stand as settings do. */
+function bareAt(text: string, name: string, nameAt: number, at: number): Pair | undefined {
   const lead = text.slice(Math.max(0, nameAt - 200), nameAt);
+  const sign = text.slice(nameAt + name.length, at);
+  const isAssignment = /=|u003d/.test(sign);
   const isParameter =
-    /(?:[?&#]|&amp;|\\|%5B|\[)$/.test(lead.slice(-5)) && !/^[nrt]/.test(lead.endsWith('\\') ? name : '');
-  const isForm = nameAt === 0 && /^[^\s]*&/.test(text.slice(0, 8000));
-  const notation = isParameter || isForm ? 'parameter' : CONNECTION.test(lead) ? 'connection' : 'bare';
+    isAssignment &&
+    (/(?:[?#]|(?<!&)&|&amp;|%|\w\[)$/.test(lead.slice(-5)) ||
+      text.startsWith('\\u0026', nameAt - 6) ||
+      (nameAt === 0 && /^\S*&/.test(text.slice(0, 8000))));
+  const notation = isParameter ? 'parameter' : isAssignment && CONNECTION.test(lead) ? 'connection' : 'bare';
   const bare = valueAt(text, at, BARE[notation]);
   if (!bare) return undefined;
-  const value = notation === 'bare' ? bare.value.replace(/[,;].*$|[)}\].]+$/, '') : bare.value;
-  const form = value.includes('\\')
-    ? 'json'
-    : /%[\da-f]{2}/i.test(value) && notation === 'parameter'
-      ? 'url'
-      : '';
-  return {name, value, start: bare.start, form, notation};
+  const value = notation === 'bare' ? bare.value.replace(/[,;.]$/, '') : bare.value;
+  const standsAlone = /(?:^|[\s"'\\])$/.test(lead) || (isAssignment && lead.endsWith(':'));
+  if (notation === 'bare' && !(standsAlone && (isAssignment || sign.endsWith(' ')))) return undefined;
+  // YAML ends its line with the value; a type or an expression goes on.
+  const endsLine = LINE_END.test(text.slice(bare.start + value.length, bare.start + value.length + 3));
+  if (notation === 'bare' && !isAssignment && !endsLine && randomLength(value) < 16) return undefined;
+  if (notation !== 'connection' && CODE.test(value)) return undefined;
+  const isEscaped = notation === 'parameter' && /%[\da-f]{2}/i.test(value);
+  return {
+    name,
+    value,
+    start: bare.start,
+    form: value.includes('\\') ? 'json' : isEscaped ? 'url' : '',
+    notation,
+  };
+}
+
+/** Some lists of names and values have the value first. */
+function valueBefore(text: string, name: string, nameAt: number): Pair | undefined {
+  const from = Math.max(0, nameAt - 600);
+  const match = text[nameAt + name.length] === '"' ? VALUE_BEFORE.exec(text.slice(from, nameAt)) : null;
+  return match
+    ? {name, value: match[1], start: from + match.indices![1]![0], form: 'json', notation: 'quoted'}
+    : undefined;
 }
 
 /** `wants` is asked about each name, before its value is read. */
@@ -86,13 +118,16 @@ export function pairsIn(text: string, wants: (name: string) => boolean): Pair[] 
   const pairs: Pair[] = [];
   KEYWORD.lastIndex = 0;
   for (let keyword; (keyword = KEYWORD.exec(text));) {
-    TO_VALUE.lastIndex = keyword.index;
+    NAME_END.lastIndex = keyword.index;
+    const [rest] = NAME_END.exec(text)!;
+    TO_VALUE.lastIndex = KEYWORD.lastIndex = NAME_END.lastIndex;
     const match = TO_VALUE.exec(text);
-    if (!match) continue;
-    KEYWORD.lastIndex = keyword.index + Math.max(1, match[1].length);
+    if (!match && text[NAME_END.lastIndex] !== '"') continue;
     const before = NAME_START.exec(text.slice(Math.max(0, keyword.index - 60), keyword.index))![0];
-    const name = (before + match[1]).replace(/^(?:u0026|5B)/, '');
-    const pair = wants(name) ? pairAt(text, name, keyword.index - before.length, match) : undefined;
+    const name = (before + rest).replace(/^u0026/, '');
+    if (!wants(name)) continue;
+    const nameAt = NAME_END.lastIndex - name.length;
+    const pair = match ? pairAt(text, name, nameAt, match) : valueBefore(text, name, nameAt);
     if (pair) pairs.push(pair);
   }
   return pairs;

@@ -158,18 +158,29 @@ export class Pass {
     if (runs.length === 0 || !names.enabled) return [];
     const isNamed = ([from, to]: [number, number]): boolean =>
       findings.some(({start, end}) => start < to && from < end && !text.startsWith(ENCODED_PEM, start));
-    return editEncodedTexts(text, findings.length > 50 ? runs : runs.filter(run => !isNamed(run)), bytes => {
-      const inner = finders.inBody(bytes, '', this.#side);
-      return applyEdits(bytes, this.#edits(bytes, inner, bytes.length < text.length ? undefined : []));
-    });
+    return editEncodedTexts(
+      text,
+      findings.length > 50 ? runs : runs.filter(run => !isNamed(run)),
+      (bytes, isInLines) => {
+        const inner = finders.inBody(bytes, '', this.#side);
+        if (inner.length === 0 && !isInLines && !bytes.includes(ENCODED_PEM)) return bytes;
+        return applyEdits(bytes, this.#edits(bytes, inner, bytes.length < text.length ? undefined : []));
+      },
+    );
   }
 
   #edits(text: string, all: Finding[], runs = longRunsIn(text)): Edit[] {
     const encoded = this.#encodedEdits(text, runs, all);
     // Within its base64, a key keeps a form that a client can parse.
-    const findings = all.filter(
-      ({start}) => !(text.startsWith(ENCODED_PEM, start) && encoded.some(edit => edit.start === start)),
-    );
+    const isReplaced = ({start}: Finding): boolean =>
+      text.startsWith(ENCODED_PEM, start) && encoded.some(edit => edit.start === start);
+    const echoes = this.answering && all.some(({isNew}) => isNew) ? this.#knownValues(text, false) : [];
+    const isEcho = ({start, end, isNew}: Finding): boolean =>
+      isNew === true &&
+      echoes.some(edit => (edit.start <= start || edit.run) && edit.start < end && edit.end >= end);
+    const findings = all
+      .filter(one => !isReplaced(one) && !isEcho(one))
+      .map(one => this.#withoutLastBreak(text, one));
     if (!this.answering && text.length < 65536) this.#seen.add(text);
     const restored = restoringEdits(text).map(edit => ({...edit, text: this.#withoutKnown(edit.text)}));
     if (findings.length + encoded.length === 0 && this.knowsNothing) return restored;
@@ -201,6 +212,19 @@ export class Pass {
       this.#knownValues(text, false),
     );
     return edits.filter(edit => edit.text !== text.slice(edit.start, edit.end));
+  }
+
+  /** A key is the same key under any name. Only for one that a client brings did the first release hash the break too. */
+  #withoutLastBreak(text: string, finding: Finding): Finding {
+    const {start, end, form} = finding;
+    if (!text.startsWith('-----BEGIN', start)) return finding;
+    const raw = text.slice(start, end);
+    const key = raw.slice(0, raw.lastIndexOf('-----') + '-----'.length);
+    const isKnown = (spelt: string): boolean => this.tools.vault.get(unescape(spelt, form)) !== undefined;
+    const isPem = key.includes('-----END') && raw.length - key.length <= 8;
+    return isPem && !isKnown(raw) && (this.answering || isKnown(key))
+      ? {...finding, end: start + key.length}
+      : finding;
   }
 
   #knownValues(text: string, keepLength: boolean): Edit[] {

@@ -294,11 +294,10 @@ export class Redactor {
       }
       return plain;
     };
-    const encoded = editEncodedTexts(provide(text), longRunsIn(text), bytes =>
-      editText(provide(bytes), this.reveal),
+    const inLines = editEncodedTexts(provide(text), longRunsIn(text), (bytes, isInLines) =>
+      isInLines ? editText(provide(bytes), this.reveal) : provide(bytes),
     );
-    const isWrapped = ({text: lines}: Edit): boolean => /\n|\\n/.test(lines);
-    return mergeEdits(encoded.filter(isWrapped), this.reveal(text, limit));
+    return mergeEdits(inLines, this.reveal(text, limit));
   };
 
   revealHeaders(headers: HeaderList): HeaderList {

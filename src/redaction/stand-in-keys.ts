@@ -15,10 +15,10 @@ function typeOf(pem: string, heading: string): string {
   }
 }
 
-/** Letters only: `pem`, the encoding, the type of key, and `nl` if a line break ends it. */
+/** Letters only: `pem`, the encoding and the type of key. */
 export function formOfKey(pem: string): string {
   const heading = /^-----BEGIN (\w+)/.exec(pem)?.[1] ?? '';
-  return `pem${HEADINGS[heading] ?? 'new'}${typeOf(pem, heading)}${pem.endsWith('\n') ? 'nl' : ''}`;
+  return `pem${HEADINGS[heading] ?? 'new'}${typeOf(pem, heading)}`;
 }
 
 function generate(type: string): KeyObject {
@@ -53,7 +53,7 @@ function sshKey(): string {
 }
 
 export function keyOfForm(form: string): string | undefined {
-  const [, encoding, type, lineBreak] = /^pem(old|new|ssh)(rsa|ed|dh|ec[pqrk])(nl)?$/.exec(form) ?? [];
+  const [, encoding, type] = /^pem(old|new|ssh)(rsa|ed|dh|ec[pqrk])$/.exec(form) ?? [];
   if (!encoding) return undefined;
   const oldType = type === 'rsa' ? 'pkcs1' : type.startsWith('ec') ? 'sec1' : 'pkcs8';
   const pem =
@@ -62,5 +62,5 @@ export function keyOfForm(form: string): string | undefined {
       : generate(type)
           .export({format: 'pem', type: encoding === 'old' ? oldType : 'pkcs8'})
           .toString();
-  return pem.trimEnd() + (lineBreak ? '\n' : '');
+  return pem.trimEnd();
 }
