@@ -49,9 +49,10 @@ export class Safeguard {
       throw new Error('it has refused these credentials, so the write was not sent');
   }
 
-  /** Where a snapshot can answer, the backend gets only so long, even with no `timeout`. */
+  /** Where a snapshot has expired, the backend gets only so long, even with no `timeout`. */
   async inTime<T>({key}: KeyedRequest, target: RecordingTarget, work: Promise<T>): Promise<T> {
-    const standby = this.timeout === 0 && this.standbyOf(target);
+    const precedent = this.mode.fallsBack && !target.call.fallback ? target.watch?.precedent : undefined;
+    const standby = this.timeout === 0 && (this.standbyOf(target) ?? precedent);
     if (!standby || isProvisional(standby.response)) return work;
     const patience = PATIENCE_MS[this.#stalledHosts.has(key.folder) ? 'afterStall' : 'first'];
     const limit = patience + 3 * (standby.wait + (standby.response.open ? 0 : standby.receive));

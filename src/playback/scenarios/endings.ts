@@ -1,23 +1,25 @@
-import path from 'node:path';
-import {createdBy} from '../../matching/issued';
-import type {Snapshot} from '../../matching/snapshot';
 import {asError} from '../../support/errors';
 import {hostProcess} from '../../support/timers';
-import {stepsHandedOver} from '../../timeline/heirs';
-import {Membership} from '../../timeline/membership';
-import {isClientName} from '../../timeline/telling-headers';
-import type {Outcome} from '../../timeline/ties';
 import {Grouping} from './grouping';
+import type {MadeThings} from './made-things';
 import type {ScenarioNeeds} from './needs';
 import type {Scenario} from './scenario';
+import {Settlement} from './settlement';
 import type {Visit} from './visit';
 
-/** Puts each scenario's new recording in the old one's place once its scope is left, or throws it away. */
+/** Tells when each scenario has ended: once its scope is left and its calls are over. */
 export class Endings {
   readonly #open = new Map<Visit, Grouping>();
   #listensForExit = false;
 
-  constructor(private readonly needs: ScenarioNeeds) {}
+  readonly #settlement: Settlement;
+
+  constructor(
+    private readonly needs: ScenarioNeeds,
+    things: MadeThings,
+  ) {
+    this.#settlement = new Settlement(needs, things);
+  }
 
   /** A scenario with calls under way ends after the last of them. */
   end(visit: Visit, hasFailed: boolean): void {
@@ -36,7 +38,12 @@ export class Endings {
   close(hasFailed: boolean): void {
     if (this.#listensForExit) hostProcess.off('exit', this.#onExit);
     for (const visit of this.#open.keys()) this.#endNow(visit, hasFailed);
-    this.#attempt('note what is left to record', () => this.needs.debts.settle());
+    try {
+      this.#settlement.close();
+      this.needs.debts.settle();
+    } catch (error) {
+      this.needs.warn(`Could not finish the refresh: ${asError(error).message}`);
+    }
   }
 
   groupingOf(visit: Visit): Grouping {
@@ -69,60 +76,6 @@ export class Endings {
     if (!grouping?.all.delete(scenario)) return;
     if (grouping.all.size === 0) this.#open.delete(visit);
     for (const file of scenario.files) visit.scenarios.delete(file);
-    const {store, debts, warn} = this.needs;
-    const {recording} = scenario;
-    const what = scenario.isWhole
-      ? path.join(store.root, visit.folder)
-      : `${[...scenario.files][0]} and the snapshots that go with it`;
-    this.#attempt(`store the new recording of ${what}`, () => {
-      const outcome = recording?.outcome();
-      const flaw = scenario.flaw ?? (outcome && flawOf(scenario, outcome, hasFailed));
-      if (flaw === undefined) {
-        if (outcome && !scenario.isWhole) this.#handOverSteps(outcome);
-        recording?.complete();
-        for (const file of outcome ? filesWithNewIds(outcome) : []) debts.spare(file);
-        return debts.pay([visit.debtor, ...scenario.answered], scenario.used);
-      }
-      recording?.abandon();
-      // The run has not come to all of the recording that stays, and hcp prune must not take that apart.
-      for (const {file} of recording ? scenario.entries : []) store.usedFiles.add(file);
-      if (flaw && recording) warn(`Kept the old recording of ${what}, as ${flaw}.`);
-    });
+    this.#settlement.take(visit, scenario, hasFailed);
   }
-
-  #handOverSteps(outcome: Outcome): void {
-    const {store, variants} = this.needs;
-    const spellingOf = (entry: Snapshot): string =>
-      [
-        variants.credentials.stored(entry).id,
-        entry.key.operation,
-        ...[...variants.meaningfulStored(entry)].filter(([name]) => !isClientName(name)),
-        ...['range', 'if-none-match', 'if-modified-since'].map(name => entry.request.headers.get(name)),
-      ].join();
-    for (const [entry, steps] of stepsHandedOver(outcome, spellingOf)) store.place(entry, steps);
-  }
-
-  #attempt(what: string, work: () => void): void {
-    try {
-      work();
-    } catch (error) {
-      this.needs.warn(`Could not ${what}: ${asError(error).message}`);
-    }
-  }
-}
-
-function flawOf({tally}: Scenario, outcome: Outcome, hasFailed: boolean): string | undefined {
-  const {before, added, confirmed, isNamedScope} = outcome;
-  const membership = new Membership(before, isNamedScope);
-  const members = before.filter(entry => !membership.isLeftOver(entry));
-  const asked = added.length + confirmed.length;
-  if (asked === 0) return '';
-  const route = tally.setbackSince(members);
-  if (route) return `the backend failed or refused ${route}, for which it has a success`;
-  return hasFailed && asked < members.length ? 'the run failed before it had asked for as much' : undefined;
-}
-
-function filesWithNewIds({before, added}: Outcome): string[] {
-  const known = new Set(before.flatMap(createdBy));
-  return added.filter(entry => createdBy(entry).some(id => !known.has(id))).map(({file}) => file);
 }

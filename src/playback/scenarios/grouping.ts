@@ -14,12 +14,12 @@ export class Grouping {
 
   constructor(private readonly visit: Visit) {}
 
-  /** A named scope's one scenario, once it has a write. One that is empty has nothing to part either. */
-  whole(isWriting = false): Scenario | undefined {
+  /** A named scope's one scenario, once it has a write or that `isNeeded`. One that is empty has nothing to part either. */
+  whole(isNeeded: boolean): Scenario | undefined {
     const {visit} = this;
     if (this.#whole || !visit.isNamed) return this.#whole;
     const entries = visit.entries();
-    if (!isWriting && entries.length > 0 && !isUnit(entries, true)) return undefined;
+    if (!isNeeded && entries.length > 0 && !isUnit(entries, true)) return undefined;
     const parts = [...this.all];
     const rest = entries.filter(({file}) => !visit.scenarios.has(file));
     this.#whole = this.#join([this.#add(new Scenario(rest, true)), ...parts]);

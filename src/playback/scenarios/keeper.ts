@@ -83,7 +83,7 @@ export class ScenarioKeeper {
 
   #isDue(visit: Visit): boolean {
     const entries = visit.entries();
-    if (!isUnit(entries, true)) return false;
+    if (!isUnit(entries, true)) return entries.some(entry => this.#referee?.things.usesRemade(visit, entry));
     const membership = new Membership(entries, true);
     const members = entries.filter(entry => !membership.isLeftOver(entry));
     return (
@@ -95,6 +95,7 @@ export class ScenarioKeeper {
   #isFresh(visit: Visit, entry: Snapshot, request: Parameters<Expiry['isFresh']>[1]): boolean {
     const {expiry, debts, mode} = this.needs;
     if (mode.fallsBack && (entry.isPartial || debts.isDue(entry.file)) && !visit.isLive(entry)) return false;
+    if (this.#referee?.things.usesRemade(visit, entry) && !visit.isLive(entry)) return false;
     if (expiry.isFresh(entry, request)) return true;
     if (mode.trusts !== 'ttl') return false;
     // Another entry may tell that it was confirmed. Only a call to the backend is worth reading the whole top folder.

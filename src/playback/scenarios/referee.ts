@@ -13,6 +13,7 @@ import * as warning from '../../timeline/warnings';
 import type {KeyedRequest} from '../keyed-request';
 import {Rerecording} from '../record/rerecording';
 import {Endings} from './endings';
+import {MadeThings} from './made-things';
 import type {MetLog} from './met';
 import type {ScenarioNeeds} from './needs';
 import type {Scenario} from './scenario';
@@ -48,6 +49,7 @@ interface Lack {
 /** Decides, for a request that needs the backend, what that means for its scenario. */
 export class Referee {
   readonly endings: Endings;
+  readonly things: MadeThings;
   readonly #trail: Trail;
   readonly #issuers = new Map<string, string[]>();
 
@@ -55,29 +57,42 @@ export class Referee {
     private readonly needs: ScenarioNeeds,
     private readonly log: MetLog,
   ) {
-    this.endings = new Endings(needs);
+    this.things = new MadeThings(needs.store);
+    this.endings = new Endings(needs, this.things);
     this.#trail = new Trail(needs.store, log);
   }
 
   recordWhole(visit: Visit): void {
-    this.#goLive(visit, this.endings.groupingOf(visit).whole()!);
+    this.#goLive(visit, this.endings.groupingOf(visit).whole(true)!);
   }
 
   /** Undefined if the turn is no longer one that asks. */
   review(visit: Visit, keyed: KeyedRequest, turn: Turn, mayReplay: boolean): Watch | undefined {
     const {key, transit, scope} = keyed;
     const placeholders = placeholdersIn(transit.request).map(barePlaceholders);
-    const watch = (scenario?: Scenario, doubt?: Doubt): Watch =>
-      new Watch({visit, key, names: namesOf(key), scenario, doubt, placeholders, debts: this.needs.debts});
-
     const entry = turn.choice?.entry;
     const own = entry?.file.endsWith('.har') && !visit.isLive(entry) ? entry : undefined;
+    const {things} = this;
+    const onLive = (): void => own && things.noteRemade(visit, own);
+    const watch = (scenario?: Scenario, doubt?: Doubt): Watch =>
+      new Watch({
+        visit,
+        key,
+        names: namesOf(key),
+        scenario,
+        doubt,
+        placeholders,
+        debts: this.needs.debts,
+        onLive,
+      });
+
     const grouping = this.endings.groupingOf(visit);
     const whole = grouping.whole(key.kind !== 'read');
     const isFirstRecording = !own && !this.log.hasReplays && !grouping.hasOldEntries;
     if (isFirstRecording && placeholders.length === 0) return watch(whole);
 
-    const sources = this.#trail.sourcesOf(transit.request, key, placeholders, visit);
+    const shown = own && this.log.hasReplays ? things.usesOf(visit).shownBy(own) : [];
+    const sources = this.#trail.sourcesOf({request: transit.request, key, placeholders, own, shown}, visit);
     const near = sources.near.filter(({isLive, file}) => own || !isLive || visit.scenarios.has(file));
     const scenario = whole ?? grouping.of([...(own ? [own.file] : []), ...near.map(({file}) => file)]);
     const isRenewal = whole ? key.kind !== 'read' || (own && !turn.question.isFresh(own)) : own;
@@ -95,7 +110,10 @@ export class Referee {
       this.#owe(standing, []);
       this.needs.warn(warning.recordedFromTheMiddle(lack.after));
     }
-    if (isChanging || (!lack && isRenewal && !scenario.isLone)) this.#goLive(visit, scenario);
+    const isHeld = (): boolean =>
+      !scenario.isLone ||
+      (own !== undefined && (things.mayServeOthers(own) || things.usesRemade(visit, own)));
+    if (isChanging || (!lack && isRenewal && isHeld())) this.#goLive(visit, scenario);
     if (scenario.recording && !entry && key.kind !== 'read' && sources.sendsIssued) {
       scenario.changingWrites ??= new ChangingWrites(scenario.entries);
       turn.writeId = scenario.changingWrites.claim(key, scope.timeline.writes.history);

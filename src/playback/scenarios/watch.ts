@@ -1,7 +1,9 @@
 import type {RecordedResponse} from '../../har/entry';
 import type {Key} from '../../matching/key';
+import type {Snapshot} from '../../matching/snapshot';
 import {isSuccess} from '../../matching/statuses';
 import type {Debts} from '../../store/debts';
+import {routeOf} from '../../timeline/tally';
 import type {Rerecording} from '../record/rerecording';
 import type {Scenario} from './scenario';
 import type {Visit} from './visit';
@@ -25,6 +27,8 @@ interface Setup {
   doubt?: Doubt;
   placeholders: string[];
   debts: Debts;
+  /** Called once the backend has carried the request out. */
+  onLive: () => void;
 }
 
 type Head = Pick<RecordedResponse, 'status' | 'headers'>;
@@ -50,6 +54,12 @@ export class Watch {
     return this.#scenario?.recording;
   }
 
+  /** For a request with a new id: the old recording's entry with the old one. */
+  get precedent(): Snapshot | undefined {
+    const route = routeOf(this.setup.key);
+    return this.recording && this.#scenario!.entries.find(({key}) => routeOf(key) === route);
+  }
+
   get hasProvenState(): boolean {
     return this.#scenario?.hasProvenState ?? false;
   }
@@ -57,6 +67,7 @@ export class Watch {
   /** The backend's head has come. */
   answered(head: Head): void {
     const scenario = this.#scenario;
+    if (isSuccess(head)) this.setup.onLive();
     if (!scenario || this.setup.key.kind === 'read') return;
     scenario.hasLiveWrite = true;
     scenario.hasProvenState ||= this.doubt !== undefined && !this.sendsPlaceholder && head.status < 300;
