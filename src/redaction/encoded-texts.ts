@@ -3,7 +3,8 @@ import type {Edit} from './edits';
 import {nameBefore} from './finding';
 import {namesData} from './name-kinds';
 
-const BASE64 = /(?<![\w+/-])(?:[A-Za-z\d+/]{24,}|[\w-]{24,})/g;
+/** Its start. */
+const BASE64 = /(?<![\w+/-])(?:[A-Za-z\d+/]{24}|[\w-]{24})/g;
 const BREAK = /\r?\n|(?:\\r)?\\n/y;
 const LINE = /[A-Za-z\d+/]+={0,2}/y;
 const TEXT = /^[\t\n\r -~]+$/;

@@ -59,10 +59,21 @@ function inUrls(text: string): Finding[] {
   return found;
 }
 
+const SLICE = 32 * 1024;
+const LONGEST_TOKEN = 2048;
+
+/** A pattern runs out of stack on megabytes. The slices overlap, and of two findings in one place the longer counts. */
+function inSlices([from, to]: [number, number]): [number, number][] {
+  const slices: [number, number][] = [];
+  for (let start = from; start === from || start + LONGEST_TOKEN < to; start += SLICE)
+    slices.push([start, Math.min(to, start + SLICE + LONGEST_TOKEN)]);
+  return slices;
+}
+
 /** `runs` are the text's long runs. */
 export function findByForm(text: string, runs: [number, number][]): Finding[] {
   const found: Finding[] = [];
-  for (const [from, to] of runs) {
+  for (const [from, to] of runs.flatMap(inSlices)) {
     const run = text.slice(from, to);
     const inRun = vendorTokensIn(run).map(({label, start, end}): Finding => ({
       name: label,

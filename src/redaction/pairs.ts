@@ -83,7 +83,7 @@ function bareAt(text: string, name: string, nameAt: number, at: number): Pair | 
     isAssignment &&
     (/(?:[?#]|(?<!&)&|&amp;|%|\w\[)$/.test(lead.slice(-5)) ||
       text.startsWith('\\u0026', nameAt - 6) ||
-      (nameAt === 0 && /^\S*&/.test(text.slice(0, 8000))));
+      (nameAt === 0 && /^\S*(?:&|%[\dA-F]{2})/.test(text.slice(0, 8000))));
   const notation = isParameter ? 'parameter' : isAssignment && CONNECTION.test(lead) ? 'connection' : 'bare';
   const bare = valueAt(text, at, BARE[notation]);
   if (!bare) return undefined;
@@ -128,7 +128,10 @@ export function pairsIn(text: string, wants: (name: string) => boolean): Pair[] 
     if (!wants(name)) continue;
     const nameAt = NAME_END.lastIndex - name.length;
     const pair = match ? pairAt(text, name, nameAt, match) : valueBefore(text, name, nameAt);
-    if (pair) pairs.push(pair);
+    if (!pair) continue;
+    pairs.push(pair);
+    // A short value may be a URL with a pair of its own. In a long one, each would read the rest again.
+    if (pair.value.length > 1000) KEYWORD.lastIndex = Math.max(KEYWORD.lastIndex, pair.start + pair.value.length);
   }
   return pairs;
 }

@@ -16,7 +16,7 @@ const VENDORS: [label: string, prefix: string, body: string][] = [
   [
     'slack_token',
     '(?:xoxe\\.)?(?:xox[abceoprsd]|xapp)-',
-    '(?=[\\w-]*\\d)[A-Za-z0-9]+(?:-[A-Za-z0-9]+)+|[A-Za-z0-9]{24,}',
+    '(?=[\\w-]{0,60}\\d)[A-Za-z0-9]+(?:-[A-Za-z0-9]+){1,8}|[A-Za-z0-9]{24,}',
   ],
   ['stripe_key', '[sr]k_(?:live|test|prod)_', '[A-Za-z0-9]{16,}'],
   ['webhook_secret', 'whsec_', '[A-Za-z0-9+/]{24,}={0,2}'],
