@@ -49,7 +49,8 @@ const unescaped = (text: string): string => percentDecode(text).replace(/\\(?:[n
 const tokensIn = (text: string): string[] =>
   (barePlaceholders(unescaped(text)).match(WORD) ?? []).filter(isToken);
 
-const nounOf = (name: string): string =>
+/** The same for a word's singular and its plural. */
+export const nounOf = (name: string): string =>
   name
     .toLowerCase()
     .replace(/[_-]|\.\w+$/g, '')

@@ -1,30 +1,26 @@
+import {nounOf} from '../../matching/issued';
 import {splitQuery} from '../../message/url';
 
 /* A plain id such as 7 means nothing without its noun: `orderId`, `order: {id}` and `/orders/7` all say "order". */
 
-const ID = /^(id|uuid|guid|gid|pk|number|no|key|slug|ref|handle)$/;
-const PAGE = /^(page|next|cursor|after|offset|marker|continuation)$/;
-const VERSION = /^(version|rev|revision|etag|match)$/;
+const anyOf = (words: string): Set<string> => new Set(words.split(' ').map(nounOf));
+
+const ID = anyOf('id uuid guid gid pk number no key slug ref handle');
+const PAGE = anyOf('page next cursor after offset marker continuation');
+const VERSION = anyOf('version rev revision etag match');
 const TOKEN = /token|[cx]srf|nonce|ticket|session/i;
 /** These say what a thing is to another, and not what kind it is. */
-const ROLE =
-  /^(owner|author|parent|child|assignee|creator|member|sender|recipient|source|target|from|to|by)$/;
+const ROLE = anyOf(
+  'owner author parent child assignee creator member sender recipient source target from to by',
+);
 
-function wordsOf(name: string): string[] {
-  const words = name.match(/[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+/g) ?? [];
-  return words.map(word =>
-    word
-      .toLowerCase()
-      .replace(/ies$/, 'y')
-      .replace(/(?<=ss|x|ch|sh)es$|(?<![su])s$/, ''),
-  );
-}
+const wordsOf = (name: string): string[] => (name.match(/[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+/g) ?? []).map(nounOf);
 
 /** Empty for a bare `id`. */
 export const nounsOf = (name: string): string[] =>
   wordsOf(name)
-    .filter(word => !ID.test(word))
-    .map(word => (PAGE.test(word) ? 'page' : VERSION.test(word) ? 'version' : word));
+    .filter(word => !ID.has(word))
+    .map(word => (PAGE.has(word) ? 'page' : VERSION.has(word) ? 'version' : word));
 
 /** Those of the last step of a path that is a word. */
 export function nounsOfPath(path: string): string[] {
@@ -34,9 +30,9 @@ export function nounsOfPath(path: string): string[] {
 
 export const shareNoun = (one: string[], other: string[]): boolean => one.some(noun => other.includes(noun));
 
-export const namesId = (name: string): boolean => ID.test(wordsOf(name).at(-1) ?? '');
+export const namesId = (name: string): boolean => ID.has(wordsOf(name).at(-1) ?? '');
 
-export const namesRole = (name: string): boolean => wordsOf(name).some(word => ROLE.test(word));
+export const namesRole = (name: string): boolean => wordsOf(name).some(word => ROLE.has(word));
 
 export const namesToken = (name: string): boolean => TOKEN.test(name);
 
