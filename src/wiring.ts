@@ -103,6 +103,7 @@ export function wireFolder(settings: Settings, redactor: Redactor, warn: (messag
         redactor,
         upstream,
         writer: newWriter(),
+        secrets: settings.secrets,
         ignoredDrift: settings.drift.ignore,
         ...limits,
       },

@@ -3,6 +3,8 @@ import {ignore} from '../message/body';
 import {isSafeMethod} from '../message/request';
 import {allSnapshotFiles} from '../store/har-files';
 import {loggedName} from '../store/log';
+import {roleOf} from '../timeline/links';
+import {HashedSecrets} from './carrying/hashed-secrets';
 import {debug} from './log';
 import {type Checked, failed, leftBecauseOf, type RefreshResult, type Setback, skipped} from './result';
 import {Filing, type FilingNeeds, NotFiled} from './scenario/filing';
@@ -23,28 +25,46 @@ export interface RefreshOptions {
   onProgress?: (done: number, total: number) => void;
 }
 
+type Needs = Omit<RunNeeds, 'hashedSecrets' | 'mayFollowWrite'> &
+  FilingNeeds &
+  SenderNeeds & {secrets: Record<string, string | undefined>};
+
+/** No recording shows all that a write changes, so it may bear on anything of its host. Prompts to one URL do not. */
+function mayBearOn(write: Snapshot, entry: Snapshot): boolean {
+  const areQuestions = [write, entry].every(({key, response}) => roleOf(key, response.status) === 'question');
+  const isAlike = areQuestions && write.key.resource === entry.key.resource;
+  return write !== entry && write.key.folder === entry.key.folder && !isAlike;
+}
+
 const LEFT_OVER = skipped("its test's latest recording did not ask for it; hcp prune removes it");
 
 /** Sends stored scenarios again, with no client. */
 export class Refresher {
   constructor(
-    private readonly needs: RunNeeds & FilingNeeds & SenderNeeds,
+    private readonly needs: Needs,
     private readonly options: RefreshOptions = {},
   ) {}
 
   /** Gives a result for each of these entries, and for the others of their scenarios that had to go with them. */
   async refresh(picked: Snapshot[]): Promise<RefreshResult[]> {
-    const {stores, redactor} = this.needs;
+    const {stores, redactor, secrets} = this.needs;
     const {allMethods, concurrency = 4, onProgress} = this.options;
     const refs = new Set(picked.map(({ref}) => ref));
-    const families = familiesFor(await scenariosAmong(this.#scopes(), redactor), refs, stores);
+    const scopes = this.#scopes();
+    const families = familiesFor(await scenariosAmong(scopes, redactor), refs, stores);
+    const allWrites = [...scopes.values()].flat().filter(({key}) => key.kind !== 'read');
+    const needs: RunNeeds = {
+      ...this.needs,
+      hashedSecrets: new HashedSecrets(secrets, redactor),
+      mayFollowWrite: entry => allWrites.some(write => mayBearOn(write, entry)),
+    };
 
     const total = families.reduce((sum, {turns}) => sum + turns.length, 0);
     let done = 0;
     const results = new Map<Snapshot, Checked | Setback>();
     const work = async (queue: Family[]): Promise<void> => {
       for (let family; (family = queue.shift());)
-        await this.#run(family, results, () => onProgress?.(++done, total));
+        await this.#run(family, needs, results, () => onProgress?.(++done, total));
     };
     // Reads first, while no write has changed what they see.
     const writes = ({turns}: Family): boolean =>
@@ -78,10 +98,15 @@ export class Refresher {
     return scopes;
   }
 
-  async #run(family: Family, results: Map<Snapshot, Checked | Setback>, onTurn: () => void): Promise<void> {
+  async #run(
+    family: Family,
+    needs: RunNeeds,
+    results: Map<Snapshot, Checked | Setback>,
+    onTurn: () => void,
+  ): Promise<void> {
     const sender = new Sender(this.needs);
     try {
-      const run = new Run(family, this.needs, sender);
+      const run = new Run(family, needs, sender);
       await run.go(this.options.allMethods ?? false, onTurn);
       const waiting = new Set(family.scenarios);
       for (const scenario of waiting) {
@@ -101,7 +126,7 @@ export class Refresher {
     const entries = unit.flatMap(scenario => scenario.entries);
     if (entries.length === 0 || (stores && entries.some(entry => run.setbacks.has(entry)))) return new Map();
     try {
-      return await new Filing(this.needs, sent, run.toRecorded).file(this.options.touch ?? false);
+      return await new Filing(this.needs, sent).file(this.options.touch ?? false);
     } catch (error) {
       const reason = redactor.maskText((error as Error).message);
       const culprit = error instanceof NotFiled ? error.entry : undefined;

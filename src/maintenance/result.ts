@@ -16,6 +16,7 @@ export interface Checked {
   /** Where its answer is now. */
   file: string;
   ref: string;
+  warning?: string;
 }
 
 export type RefreshResult = {entry: Snapshot} & (Checked | Setback);

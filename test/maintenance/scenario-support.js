@@ -6,11 +6,28 @@ const {hcp} = require('../support/cli');
 const {filesIn, tempFolder} = require('../support/files');
 const {send, startProxy} = require('../support/proxy');
 
+const ALL = 'refresh --all-methods';
+const FORM = {'Content-Type': 'application/x-www-form-urlencoded'};
+const PASSWORD = 'made-up-password-1';
+const bearer = token => ({Authorization: `Bearer ${token}`});
+
+async function succeeds(running) {
+  const result = await running;
+  assert.equal(result.code, 0, result.stdout + result.stderr);
+  assert.match(result.stderr, /checked (\d+) of \1 /, result.stdout);
+  return result;
+}
+
+const inScope = program => (ask, proxy) => {
+  proxy.scope('test');
+  return program(ask, proxy);
+};
+
 const json = (res, body, status = 200, headers = {}) =>
   res.writeHead(status, {'Content-Type': 'application/json', ...headers}).end(JSON.stringify(body));
 
 /**
- * Records `program(ask, proxy)` against `handler`. `ask('POST /a', body, headers)` sends an object as JSON, and gives
+ * Records `program(ask, proxy, origin)` against `handler`. `ask('POST /a', body, headers)` sends an object as JSON, and gives
  * the response with its `json`.
  */
 async function recordedScenario(handler, program, options = {}) {
@@ -31,7 +48,7 @@ async function recordedScenario(handler, program, options = {}) {
       assert.notEqual(response.status, 501, response.text);
       return Object.defineProperty(response, 'json', {get: () => JSON.parse(response.text)});
     }
-    const seen = await program(ask, proxy);
+    const seen = await program(ask, proxy, backend.url);
     await proxy.stop();
     return {seen, report: proxy.report()};
   }
@@ -43,6 +60,7 @@ async function recordedScenario(handler, program, options = {}) {
     backend,
     cwd,
     cachePath,
+    play,
     run: (args, env) => hcp(args.split(' '), {cwd, env}),
     /** What the backend has had since the last call. */
     sent: () => backend.requests.splice(0).map(({method, url}) => `${method} ${url}`),
@@ -81,4 +99,4 @@ function shop(state = {next: 103}) {
   };
 }
 
-module.exports = {json, recordedScenario, shop};
+module.exports = {ALL, bearer, FORM, inScope, json, PASSWORD, recordedScenario, shop, succeeds};

@@ -6,25 +6,19 @@ const {shortHash} = require('../../dist/support/file-names');
 const {editHar, readHar, snapshotFiles} = require('../support/files');
 const {assertNoLeak} = require('../support/leaks');
 const {startProxy} = require('../support/proxy');
-const {json, recordedScenario, shop} = require('./scenario-support');
+const {
+  ALL,
+  bearer,
+  FORM,
+  inScope,
+  json,
+  PASSWORD,
+  recordedScenario,
+  shop,
+  succeeds,
+} = require('./scenario-support');
 
-const ALL = 'refresh --all-methods';
-const FORM = {'Content-Type': 'application/x-www-form-urlencoded'};
-const PASSWORD = 'made-up-password-1';
-const bearer = token => ({Authorization: `Bearer ${token}`});
 const random = () => `t0${randomBytes(12).toString('hex')}`;
-
-async function succeeds(running) {
-  const result = await running;
-  assert.equal(result.code, 0, result.stdout + result.stderr);
-  assert.match(result.stderr, /checked (\d+) of \1 /, result.stdout);
-  return result;
-}
-
-const inScope = program => (ask, proxy) => {
-  proxy.scope('test');
-  return program(ask, proxy);
-};
 
 async function lifeOfItem(ask) {
   const before = (await ask('GET /items')).json;

@@ -24,6 +24,7 @@ interface Row {
   file: string;
   outcome: (typeof OUTCOMES)[number];
   reason?: string;
+  warning?: string;
   drift: Drift[];
 }
 
@@ -83,15 +84,17 @@ export async function refresh(
   else if (markdown) console.log(asMarkdown(notable, summary));
   else for (const row of notable) console.log(asText(row));
   tell(summary);
+  for (const {method, url, warning} of results)
+    if (warning) tell(withoutControls(`warning: ${method} ${url}: ${warning}`));
   // A nightly job that lost its secret must not stay green.
   const checkedNothing = mode === 'verify' && counts.skipped === results.length;
   if (checkedNothing) tell('nothing was verified, as every request was skipped');
   const lockedOut =
-    mode === 'verify' ? outcomes.filter(row => 'reason' in row && row.lacksCredential).length : 0;
+    mode === 'verify' || checked === 0
+      ? outcomes.filter(row => 'reason' in row && row.lacksCredential).length
+      : 0;
   if (lockedOut > 0)
-    tell(
-      `${counted(lockedOut, 'request')} lacked a credential or a login: pass each secret with --secret, and --all-methods to log in`,
-    );
+    tell(`${counted(lockedOut, 'request')} lacked a credential or a login; the report says what each needs`);
   if (counts.failed > 0 || checkedNothing || lockedOut > 0 || reaches(drift, failOn))
     process.exitCode = FAILURE;
 }
@@ -101,7 +104,7 @@ function rowOf(result: RefreshResult): Row {
   const {method, url} = entry.request;
   return 'reason' in result
     ? {method, url, file: shown(entry.file), drift: [], outcome, reason: result.reason}
-    : {method, url, file: shown(result.file), drift: result.drift, outcome};
+    : {method, url, file: shown(result.file), drift: result.drift, outcome, warning: result.warning};
 }
 
 function asText({method, url, file, outcome, reason, drift}: Row): string {

@@ -63,8 +63,10 @@ function* inJson(shape: Shape, spot: Spot): Generator<Field> {
     const holder = /^(data|result|node|edge|record|value|content|attribute)s?$/.test(spot.name)
       ? spot.holder
       : spot.name;
-    for (const [name, part] of shape)
-      yield* inJson(part, {place: `${spot.place}.${name}`, name, holder, item: spot.item});
+    for (const [name, part] of shape) {
+      const isCallsOwn = name === 'id' && shape.has('jsonrpc');
+      if (!isCallsOwn) yield* inJson(part, {place: `${spot.place}.${name}`, name, holder, item: spot.item});
+    }
   } else if (shape !== 'null') {
     yield* inValue(shape.startsWith('"') ? (JSON.parse(shape) as string) : shape, spot);
   }

@@ -1,4 +1,4 @@
-import {randomInt, randomUUID} from 'node:crypto';
+import {randomBytes, randomInt, randomUUID} from 'node:crypto';
 import type {RecordedRequest} from '../../har/entry';
 import {KINDS} from '../../matching/generated/rules';
 import {Translation, Translator} from '../../matching/generated/translation';
@@ -6,8 +6,7 @@ import {type GeneratedValue, isMadeUp} from '../../matching/generated/value';
 import {roleOfHeader} from '../../matching/header-roles';
 import type {Snapshot} from '../../matching/snapshot';
 import {isSuccess} from '../../matching/statuses';
-import type {ToRecorded} from '../../playback/record/entry-maker';
-import {hasPlaceholder, isTelling} from '../../redaction';
+import {challengeOf, hasPlaceholder, isTelling, meaningOf} from '../../redaction';
 
 const ALPHABETS = ['0123456789', 'abcdef', 'ABCDEF', 'ghjkmnpqrstvwxyz', 'GHJKMNPQRSTVWXYZ'];
 
@@ -33,16 +32,13 @@ function idempotencyKeysOf({request}: Snapshot): GeneratedValue[] {
     }));
 }
 
+export const isVerifier = (placeholder: string): boolean => meaningOf(placeholder).label === 'code_verifier';
+
 /** The values that a client makes up in each run: the backend gets new ones, and the snapshots keep the recorded ones. */
 export class MadeUpValues {
   readonly #seen = new Set<string>();
   readonly #toLive = new Translation();
-  readonly #toRecorded = new Translation();
-
-  readonly toRecorded: ToRecorded = {
-    request: request => new Translator([this.#toRecorded], request.headers).request(request),
-    answer: headers => (this.#toRecorded.isEmpty ? undefined : new Translator([this.#toRecorded], headers)),
-  };
+  readonly toRecorded = new Translation();
 
   /** Those that the entry is the first to send. `issued` are its values that come from an answer. */
   newIn(entry: Snapshot, issued: string[]): GeneratedValue[] {
@@ -62,7 +58,18 @@ export class MadeUpValues {
   renew(value: GeneratedValue): void {
     const text = anotherLike(value.text);
     this.#toLive.add(value, text);
-    this.#toRecorded.add({...value, text}, value.text);
+    this.toRecorded.add({...value, text}, value.text);
+  }
+
+  /** For PKCE: the recorded verifier is lost, so the backend gets a new one, and that one's challenge. */
+  renewVerifier(placeholder: string): void {
+    const verifier = randomBytes(32).toString('base64url');
+    const [recorded, live] = [challengeOf(placeholder), challengeOf(verifier)];
+    const inPlaceholder = (challenge: string): string => Buffer.from(challenge, 'base64url').toString('hex');
+    this.#toLive.add({text: placeholder, life: 'lasting'}, verifier);
+    this.#toLive.add({text: recorded, life: 'lasting'}, live);
+    this.toRecorded.add({text: live, life: 'lasting'}, recorded);
+    this.toRecorded.add({text: inPlaceholder(live), life: 'lasting'}, inPlaceholder(recorded));
   }
 
   toLive(request: RecordedRequest): RecordedRequest {

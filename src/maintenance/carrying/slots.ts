@@ -1,5 +1,5 @@
 import type {RecordedRequest} from '../../har/entry';
-import {surroundingsOf} from '../../matching/generated/translation';
+import {surroundingsOf, type Translatable} from '../../matching/generated/translation';
 import {correctLength} from '../../message/headers';
 import {percentDecode, splitUrl} from '../../message/url';
 import {
@@ -42,7 +42,7 @@ const OWN_HEADER = /^(host|date|accept.*|content-.*|user-agent|connection|cache-
 const NAME_BEFORE =
   /(?:(\w+)\\?"?\s*(?::\s*\{|\()\s*\\?"?)?([\w.-]+)(?:\\?"?\s*:\s*(?:\[[^[\]{}:]*?)?\\?"?|(?:\[\]|%5[bd])*="?|>|"\r\n(?:.+\r\n)*\r\n)$/i;
 
-export function partsOf({url, headers, body}: RecordedRequest): Part[] {
+export function partsOf({url, headers, body}: Translatable): Part[] {
   const inHeaders = [...headers].map(([spelt, value]): Part => {
     const header = spelt.toLowerCase();
     return {text: OWN_HEADER.test(header) ? '' : value, where: /^https?:/.test(value) ? 'url' : '', header};
@@ -58,7 +58,11 @@ export function partsOf({url, headers, body}: RecordedRequest): Part[] {
 }
 
 /** `edits` has a list for each of the request's parts. */
-export function withEdits(request: RecordedRequest, parts: Part[], edits: Edit[][]): RecordedRequest {
+export function withEdits<Request extends Translatable>(
+  request: Request,
+  parts: Part[],
+  edits: Edit[][],
+): Request {
   const edited = (i: number, text: string): string =>
     edits[i].length > 0 ? editText(parts[i].text, () => mergeEdits([], edits[i])) : text;
   const {origin, path} = splitUrl(request.url);
@@ -96,13 +100,16 @@ export function swapsIn({text, where}: Part, from: string, to: string): Edit[] {
   return [...text.matchAll(whole)].map(({index}) => ({start: index, end: index + from.length, text: spelt}));
 }
 
-/** `path` is the request's own. */
-export function slotAt({text, header}: Part, start: number, path: string): Slot {
+/** `subject` are the nouns of the request as a whole. */
+export function slotAt({text, header}: Part, start: number, subject: string[]): Slot {
   const before = text.slice(Math.max(0, start - 200), start);
   if (before.endsWith('/')) return {name: 'id', nouns: nounsOfPath(before), isBare: false};
   const [, holder = '', name = header ?? ''] = NAME_BEFORE.exec(before) ?? [];
+  // A procedure's first argument is what it acts on. Of the others nothing is known.
+  if (/^(params|args)$/.test(name))
+    return {name: 'id', nouns: /\[\s*"?$/.test(before) ? subject : [], isBare: false};
   const own = nounsOf(name);
   if (own.length > 0) return {name, nouns: own, isBare: false};
   const nouns = /^(variables|input|data|params|where)$/.test(holder) ? [] : nounsOf(holder);
-  return {name, nouns: nouns.length > 0 ? nouns : nounsOfPath(path), isBare: nouns.length === 0};
+  return {name, nouns: nouns.length > 0 ? nouns : subject, isBare: nouns.length === 0};
 }

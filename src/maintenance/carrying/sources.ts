@@ -3,7 +3,7 @@ import {splitQuery, splitUrl} from '../../message/url';
 import {hasPlaceholder, isTelling} from '../../redaction';
 import type {Answer} from './answer';
 import {type Field, fieldsOf} from './fields';
-import {namesHandle, namesId, namesRole, nounsOf, nounsOfPath, shareNoun} from './nouns';
+import {namesHandle, namesId, namesName, namesRole, nounsOf, nounsOfRequest, shareNoun} from './nouns';
 import {anchorOf, anchorsIn, type Part, partsOf, type Slot, slotAt, swapsIn} from './slots';
 
 /** A value in a stored answer that a later request may have taken from there. */
@@ -11,6 +11,7 @@ export interface Source {
   entry: Snapshot;
   field: Field;
   nouns: string[];
+  isId: boolean;
   old: Answer;
   /** Absent if its request has not been sent again. */
   fresh?: Answer;
@@ -35,8 +36,17 @@ const pathOf = ({request}: Snapshot): string => splitQuery(splitUrl(request.url)
 
 function nounsOfField({name, holder = ''}: Field, entry: Snapshot): string[] {
   const own = nounsOf(name);
-  return own.length > 0 ? own : [...nounsOf(holder), ...(holder ? [] : nounsOfPath(pathOf(entry)))];
+  return own.length > 0 ? own : [...nounsOf(holder), ...(holder ? [] : nounsOfRequest(entry.request))];
 }
+
+/** A write may answer with the name that it gave a thing, or with its id as the whole result of a call. */
+export function isIdByPlace({name, value, place}: Field, {key}: Snapshot): boolean {
+  if (key.kind === 'read' || /^(true|false|ok|success)$|\s/i.test(value)) return false;
+  return /^body(\[\])?\.result$/.test(place) || (namesName(name) && isTelling(value));
+}
+
+/** A word of this length is hardly in a request by chance, if the backend chose it. */
+const SHORTEST_OWN_NAME = 8;
 
 /** The values that earlier answers handed out, and the way to find them in a request. */
 export class Sources {
@@ -46,30 +56,53 @@ export class Sources {
   note(entry: Snapshot, old: Answer, fresh?: Answer): void {
     for (const part of partsOf(entry.request))
       for (const anchor of anchorsIn(part)) add(this.#sent, anchor, part);
-    for (const field of fieldsOf(old)) {
+    this.noteFields(fieldsOf(old), entry, old, fresh);
+  }
+
+  noteFields(fields: Field[], entry: Snapshot, old: Answer, fresh?: Answer): void {
+    for (const field of fields) {
       const {value, name, kind} = field;
       if (kind === 'link' || hasPlaceholder(value)) continue;
       // Times and amounts are sent back too, as a condition.
       const isPrecise = isTelling(value) && /\d/.test(value);
-      if ((isPrecise || isUnique(value) || namesHandle(name)) && !this.#wasSent(value))
-        add(this.#byAnchor, anchorOf(value), {entry, field, nouns: nounsOfField(field, entry), old, fresh});
+      const isUnnamedId = isIdByPlace(field, entry);
+      if (!(isPrecise || isUnique(value) || namesHandle(name) || isUnnamedId) || this.#wasSent(value))
+        continue;
+      const nouns = [...nounsOfField(field, entry), ...(isUnnamedId ? nounsOfRequest(entry.request) : [])];
+      add(this.#byAnchor, anchorOf(value), {
+        entry,
+        field,
+        nouns,
+        isId: isUnnamedId || namesId(name),
+        old,
+        fresh,
+      });
     }
   }
 
   /** `answer` is the entry's own, which may show what a plain id means. */
   usesIn(entry: Snapshot, answer: Answer, parts = partsOf(entry.request)): Use[] {
+    const subject = nounsOfRequest(entry.request);
     return parts.flatMap((part, i) => {
       const byValue = new Map<string, Source[]>();
       for (const anchor of anchorsIn(part))
         for (const source of this.#byAnchor.get(anchor) ?? []) add(byValue, source.field.value, source);
       return [...byValue].flatMap(([value, sources]) =>
         swapsIn(part, value, `${value}0`).flatMap(({start}) => {
-          const slot = slotAt(part, start, pathOf(entry));
+          const slot = slotAt(part, start, subject);
           const choice = choose(sources, slot, entry, answer);
           return choice ? {part: i, start, slot, ...choice} : [];
         }),
       );
     });
+  }
+
+  /** The ids that an answer has among its values. */
+  shownIn(answer: Answer): Source[] {
+    return fieldsOf(answer).flatMap(
+      ({value}) =>
+        this.#byAnchor.get(anchorOf(value))?.filter(({field, isId}) => isId && field.value === value) ?? [],
+    );
   }
 
   /** What the client had before any answer gave it is its own. A plain number may be both. */
@@ -104,14 +137,15 @@ function choose(
   const among = (some: Source[], isDoubtful = false): ReturnType<typeof choose> =>
     some.length > 0 ? {source: likeliest(some, entry), isDoubtful} : undefined;
   const {value} = sources[0].field;
-  if (isUnique(value)) return among(sources);
-  const isSameKind = ({field, nouns}: Source): boolean =>
-    shareNoun(nouns, slot.nouns) && (namesId(field.name) || !namesId(slot.name));
+  const isOwnName = value.length >= SHORTEST_OWN_NAME && sources.some(({field}) => namesName(field.name));
+  if (isUnique(value) || isOwnName) return among(sources);
+  const isSameKind = ({isId, nouns}: Source): boolean =>
+    shareNoun(nouns, slot.nouns) && (isId || !namesId(slot.name));
   if (sources.some(isSameKind)) return among(sources.filter(isSameKind));
 
   if (!namesId(slot.name) && !namesRole(slot.name))
     return namesHandle(slot.name) && isTelling(value) ? among(sources) : undefined;
-  const ids = sources.filter(({field}) => namesId(field.name));
+  const ids = sources.filter(({isId}) => isId);
   const echoes = fieldsOf(answer).filter(field => field.value === value && namesId(field.name));
   const named = ids.filter(({nouns}) => echoes.some(({name}) => shareNoun(nounsOf(name), nouns)));
   if (named.length > 0) return among(named);

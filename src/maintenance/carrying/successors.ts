@@ -12,6 +12,14 @@ function wordingOf(item: Shape | undefined): [string, Shape][] {
   return [...item].filter(([name, part]) => isWording(name, part));
 }
 
+/** As `successorOf`, for a program that takes whichever item of a list comes first. */
+export function successorOfFirst(field: Field, old: Answer, fresh: Answer): string | undefined {
+  const firstIn = (answer: Answer): Field | undefined =>
+    fieldsOf(answer).find(({place}) => place === field.place);
+  const isFirst = field.item !== undefined && firstIn(old) === field;
+  return isFirst ? firstIn(fresh)?.value : successorOf(field, old, fresh);
+}
+
 /** Finds in a fresh answer the value that has taken the place of one in the stored answer. */
 export function successorOf(field: Field, old: Answer, fresh: Answer): string | undefined {
   const wording = wordingOf(field.item);

@@ -15,6 +15,8 @@ const SHORTEST_REDACTED = 12;
 /** A list of signed links has one in each item, and pairing them all would take the square of its length. */
 const MOST_PER_ANSWER = 200;
 
+export const withoutSpelling = (placeholder: string): string => placeholder.replace(/--\w+(?=__$)/, '');
+
 interface Issuer {
   entry: Snapshot;
   field: Field;
@@ -24,7 +26,7 @@ interface Issuer {
 
 /** Fills the placeholders of tokens and cookies with those that fresh answers hand out. */
 export class Tokens {
-  readonly #byPlaceholder = new Map<string, Issuer & {claims?: string}>();
+  readonly #byPlaceholder = new Map<string, Issuer & {placeholder: string; claims?: string}>();
   /** Preferences and short tokens, which are readable in an answer and redacted in a request. */
   readonly #readable: Issuer[] = [];
 
@@ -58,6 +60,9 @@ export class Tokens {
     const editsOf = ({0: whole, 1: claims, 2: placeholder, index: start}: RegExpExecArray): Edit[] => {
       const issuer = this.#byPlaceholder.get(barePlaceholders(placeholder));
       if (claims) return issuer?.claims ? [{start, end: start + claims.length, text: issuer.claims}] : [];
+      // A stand-in that a client has sent back is stored without its label and its form.
+      if (issuer && !placeholder.startsWith(issuer.placeholder.slice(0, -2)))
+        return [{start, end: start + whole.length, text: issuer.placeholder}];
       const {field, fresh} = (issuer ? undefined : this.#readableAs(placeholder)) ?? {};
       if (!field || fresh === undefined) return [];
       if (fresh !== field.value) replaced.push(field.value);
@@ -75,7 +80,7 @@ export class Tokens {
   }
 
   #renew({0: whole, 1: oldClaims, 2: spelt, index, input}: RegExpExecArray, issuer: Issuer): void {
-    const placeholder = barePlaceholders(spelt);
+    const [placeholder, bare] = [withoutSpelling(spelt), barePlaceholders(spelt)];
     const [before, after] = [input.slice(0, index), input.slice(index + whole.length)];
     const {fresh = ''} = issuer;
     const fits = fresh.startsWith(before) && fresh.endsWith(after) && !/--(base64|part)/.test(spelt);
@@ -83,8 +88,8 @@ export class Tokens {
     const claims = oldClaims && new RegExp(`^${CLAIMS}`).exec(token)?.[0];
     const value = oldClaims ? claims && token.slice(claims.length) : token;
     if (value) this.redactor.renew(placeholder, value);
-    if (value || !this.#byPlaceholder.has(placeholder))
-      this.#byPlaceholder.set(placeholder, {...issuer, claims});
+    if (value || !this.#byPlaceholder.has(bare))
+      this.#byPlaceholder.set(bare, {...issuer, placeholder, claims});
   }
 
   /** A backend may replace a session's cookie at a step where the recording has it left alone. */
@@ -93,7 +98,8 @@ export class Tokens {
     for (const {kind, place, name, value} of sent.length > 0 ? fieldsOf(fresh) : []) {
       if (kind !== 'cookie' || fieldsOf(old).some(field => field.place === place)) continue;
       const placeholder = sent.find(pair => pair.startsWith(`${name}=`))?.slice(name.length + 1) ?? '';
-      if (this.#byPlaceholder.has(placeholder)) this.redactor.renew(placeholder, value);
+      const issuer = this.#byPlaceholder.get(barePlaceholders(placeholder));
+      if (issuer) this.redactor.renew(issuer.placeholder, value);
     }
   }
 }

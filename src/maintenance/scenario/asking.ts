@@ -15,6 +15,11 @@ export interface Reply {
 
 const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [50, 2000];
 
+export async function replyTo(request: ProxyRequest, sender: Sender): Promise<Reply> {
+  const capture = await sender.send(request);
+  return {capture, answer: await freshAnswer(capture)};
+}
+
 /** Gives a reply for each of a request's recorded answers, but for those of a poll that the backend did not give. */
 export async function repliesTo(
   request: ProxyRequest,
@@ -22,20 +27,16 @@ export async function repliesTo(
   sender: Sender,
   {limit, awaitsJob}: {limit: number; awaitsJob: boolean},
 ): Promise<(Reply | undefined)[]> {
-  const ask = async (): Promise<Reply> => {
-    const capture = await sender.send(request);
-    return {capture, answer: await freshAnswer(capture)};
-  };
   const poll = new Poll(recorded);
   const replies: (Reply | undefined)[] = [];
   if (recorded.length > 1 && !poll.hasEnd) {
-    while (replies.length < recorded.length) replies.push(await ask());
+    while (replies.length < recorded.length) replies.push(await replyTo(request, sender));
     return replies;
   }
 
   const [last, deadline] = [recorded.length - 1, monotonicNow() + limit];
   for (let pause = FIRST_PAUSE_MS; ; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
-    const reply = await ask();
+    const reply = await replyTo(request, sender);
     const {status, headers} = reply.answer;
     const place = poll.placeOf(reply.answer);
     // A job that was done at once in the recording may take longer now.

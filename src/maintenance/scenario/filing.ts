@@ -1,9 +1,10 @@
 import {isDeepStrictEqual} from 'node:util';
 import {compareAnswers} from '../../matching/drift/compare';
 import {FieldPaths} from '../../matching/field-paths';
+import type {Key} from '../../matching/key';
 import type {RequestKeys} from '../../matching/request-keys';
 import type {Snapshot} from '../../matching/snapshot';
-import type {ToRecorded} from '../../playback/record/entry-maker';
+import type {ProxyRequest} from '../../message/request';
 import {Rerecording} from '../../playback/record/rerecording';
 import type {SnapshotWriter} from '../../playback/record/snapshot-writer';
 import type {SnapshotStore} from '../../store/snapshot-store';
@@ -34,6 +35,9 @@ export class NotFiled extends Error {
   }
 }
 
+const NEW_FIRST_ITEM =
+  'its item is no longer the first of its list; if the test takes the first, run hcp expire and then the test';
+
 const asItIs = ({file, ref}: Snapshot): Checked => ({outcome: 'unchanged', drift: [], file, ref});
 
 /** Compares the fresh answers of scenarios that stand or fall together, and stores all of them or none. */
@@ -47,7 +51,6 @@ export class Filing {
   constructor(
     private readonly needs: FilingNeeds,
     private readonly sent: Map<Scenario, Sent[]>,
-    private readonly toRecorded: ToRecorded,
   ) {
     this.#replaced = new Set([...sent.values()].flat().flatMap(({replaced}) => replaced));
   }
@@ -71,11 +74,19 @@ export class Filing {
         this.#begin();
         for (const entry of results.keys()) results.set(entry, asItIs(entry));
       }
+      for (const [scenario, sent] of this.#differs ? this.sent : []) {
+        for (const step of sent) {
+          const warning = await this.#addFirstItem(scenario, step);
+          if (warning) results.get(step.entry)!.warning = warning;
+        }
+      }
+      // Only their dates give the order of scopes to the next refresh.
+      const renewsDates = touch || (this.#differs && this.sent.size > 1);
       for (const [scenario, sent] of stores ? this.sent : []) {
         const within = this.#rerecordings.get(scenario);
         for (const {entry, reply} of sent.filter(step => results.get(step.entry)!.outcome === 'unchanged')) {
           within?.confirm(entry);
-          if (touch) store.touch(entry, (reply ?? sent.at(-1)!.reply!).capture.startedAt);
+          if (renewsDates) store.touch(entry, (reply ?? sent.at(-1)!.reply!).capture.startedAt);
         }
       }
       for (const within of this.#rerecordings.values()) within.complete();
@@ -147,15 +158,11 @@ export class Filing {
   }
 
   async #write(scenario: Scenario, sent: Sent, renews: Snapshot, mustReplace: boolean): Promise<Checked> {
-    const {store, stores, keys, writer} = this.needs;
+    const {store, stores, writer} = this.needs;
     const {scope, leftOver} = scenario;
-    const {entry, request, replaced} = sent;
+    const {entry, request, replaced, toRecorded} = sent;
     const {capture, isOnTheWay} = sent.reply!;
-    const {toRecorded} = this;
-    const key =
-      replaced.length > 0
-        ? keys.keyOfEntry({...entry, request: toRecorded.request(await keys.describe(request))})
-        : entry.key;
+    const key = replaced.length > 0 ? await this.#keyOf(request, sent) : entry.key;
     const target = key.id === entry.key.id || !stores ? entry.file : store.fileOf(scope, key);
     const within = this.#rerecordings.get(scenario);
     const fetched = {request, scope, key, file: target, capture, renews, mustReplace, toRecorded, within};
@@ -175,6 +182,30 @@ export class Filing {
       (mustReplace ? drift.length > 0 || capture.response.status !== entry.response.status : changed);
     this.#differs ||= differs;
     return {outcome: differs ? 'changed' : 'unchanged', drift: isOnTheWay ? [] : drift, file, ref};
+  }
+
+  async #keyOf(request: ProxyRequest, {entry, toRecorded}: Sent): Promise<Key> {
+    const {keys} = this.needs;
+    return keys.keyOfEntry({...entry, request: toRecorded.request(await keys.describe(request))});
+  }
+
+  /** Gives a warning if a program that takes a list's first item will miss. */
+  async #addFirstItem(scenario: Scenario, sent: Sent): Promise<string | undefined> {
+    if (!sent.forFirstItem) return undefined;
+    const {store, writer} = this.needs;
+    const {
+      entry,
+      toRecorded,
+      forFirstItem: {request, reply},
+    } = sent;
+    const key = await this.#keyOf(request, sent);
+    const {scope} = scenario;
+    const file = store.fileOf(scope, key);
+    if (scenario.entries.some(other => other.key.id === key.id)) return undefined;
+    if (!reply) return NEW_FIRST_ITEM;
+    const [placement, within] = [this.#withNewNames(entry), this.#rerecordings.get(scenario)];
+    await writer.write({request, scope, key, file, capture: reply.capture, placement, toRecorded, within});
+    return undefined;
   }
 
   /** The very same entry if none that it names has moved. */

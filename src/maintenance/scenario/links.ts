@@ -4,8 +4,9 @@ import {barePlaceholders, PLACEHOLDERS, placeholdersIn, type Redactor} from '../
 import {storedAnswer} from '../carrying/answer';
 import {isUnique, Sources} from '../carrying/sources';
 import {Tokens} from '../carrying/tokens';
+import {linkByMadeThings} from './made-things';
 import {lastOf} from './order';
-import type {Scenario} from './scenario';
+import {isAround, need, type Scenario, tie} from './scenario';
 
 function tokensIssuedBy({response: {redacted, headers, body}, request}: Snapshot): string[] {
   if (!redacted) return [];
@@ -21,14 +22,6 @@ export function tokensSentBy({url, headers, body}: Snapshot['request']): string[
     body: Buffer.isBuffer(body) ? body : Buffer.of(),
   });
   return found.filter(token => token.startsWith('__redacted_')).map(barePlaceholders);
-}
-
-const isAround = (outer: Scenario, inner: Scenario): boolean =>
-  outer.scope === '' || inner.scope.startsWith(`${outer.scope}/`);
-
-function need(scenario: Scenario, other: Scenario, issuer: Snapshot): void {
-  scenario.needs.add(other);
-  other.issuers.add(issuer);
 }
 
 /** A login in a `before` hook is stored in another scope than the tests that send its token. */
@@ -49,16 +42,10 @@ function linkByTokens(scenarios: Scenario[]): void {
   }
 }
 
-function tie(scenario: Scenario, other: Scenario, issuer: Snapshot): void {
-  need(scenario, other, issuer);
-  scenario.ties.add(other);
-  other.ties.add(scenario);
-}
-
 const mayFollow = (entry: Snapshot, write: Snapshot): boolean =>
   entry.steps?.some(({writes}) => writes > (write.steps?.[0].writes ?? -1)) ?? true;
 
-/** So is what such a hook creates. A token that is readable in its answer changes that, as an id does. */
+/** So is what such a hook's writes hand out. A token that is readable in its answer changes that, as an id does. */
 async function linkByIds(scenarios: Scenario[], redactor: Redactor): Promise<void> {
   const [created, tokens] = [new Sources(), new Tokens(redactor)];
   const owners = new Map<Snapshot, Scenario>();
@@ -100,5 +87,7 @@ async function linkByIds(scenarios: Scenario[], redactor: Redactor): Promise<voi
 /** Notes in each scenario which others it needs. */
 export async function link(scenarios: Scenario[], redactor: Redactor): Promise<void> {
   linkByTokens(scenarios);
-  if (scenarios.length > 1) await linkByIds(scenarios, redactor);
+  if (scenarios.length === 1) return;
+  await linkByIds(scenarios, redactor);
+  await linkByMadeThings(scenarios);
 }

@@ -7,7 +7,8 @@ import {asError} from '../../support/errors';
 import {dependsOnWrite} from '../../timeline/renewal';
 import {storedAnswer} from '../carrying/answer';
 import {Carrier} from '../carrying/carrier';
-import {MadeUpValues} from '../carrying/made-up';
+import {isVerifier, MadeUpValues} from '../carrying/made-up';
+import type {HashedSecrets} from '../carrying/hashed-secrets';
 import {Tokens} from '../carrying/tokens';
 import {failed, type Setback, skipped} from '../result';
 import {requestOf} from '../stored-request';
@@ -19,6 +20,7 @@ export interface ObstacleNeeds {
   store: SnapshotStore;
   bodies: LargeBodies;
   redactor: Redactor;
+  hashedSecrets: HashedSecrets;
 }
 
 const NEEDS_TEST = 'so only its test can fetch it again';
@@ -37,13 +39,13 @@ function whyOnlyItsTest({request, response, conversation, anyBody, key}: Snapsho
 function whyUnfilled(placeholder: string): string {
   const {name, label} = meaningOf(placeholder);
   if (name) return `the secret ${name} is not set (--secret ${name}, or "secrets" in the config file)`;
-  return `its ${label} was redacted, and only a value named in "secrets" can be filled in again: record it with --secret NAME`;
+  return `its ${label} was redacted, and no declared secret has the recorded value: give that value as --secret NAME, or record it again with the secret declared`;
 }
 
 /** Goes through the stored requests and answers, to find what cannot be sent before anything is. */
 export async function obstaclesIn(
   {turns}: Family,
-  {store, bodies, redactor}: ObstacleNeeds,
+  {store, bodies, redactor, hashedSecrets}: ObstacleNeeds,
   allMethods: boolean,
 ): Promise<Map<Call, Setback>> {
   const [tokens, carrier, madeUp] = [new Tokens(redactor), new Carrier(), new MadeUpValues()];
@@ -64,7 +66,10 @@ export async function obstaclesIn(
       return skipped(`${request.method} may change something; --all-methods sends it`);
 
     const placeholders = await allPlaceholdersIn(await requestOf(request, file, redactor, bodies));
-    const unfilled = placeholders.filter(placeholder => !tokens.issuerOf(placeholder));
+    const unfilled = placeholders.filter(
+      placeholder =>
+        !tokens.issuerOf(placeholder) && !isVerifier(placeholder) && !hashedSecrets.recognize(placeholder),
+    );
     // A test of a wrong password has no secret to declare.
     if (unfilled.length > 0) return skipped(unfilled.map(whyUnfilled).join('; '), response.status !== 401);
     const issued = writes ? carrier.issuedIn(entry, await storedAnswer(response)) : [];

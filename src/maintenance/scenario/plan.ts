@@ -2,6 +2,7 @@ import type {Snapshot} from '../../matching/snapshot';
 import type {Redactor} from '../../redaction';
 import {Membership} from '../../timeline/membership';
 import {scenariosOf} from '../../timeline/scenarios';
+import {supersededAmong} from './left-over';
 import {link} from './links';
 import {reachedFrom, type Scenario, scenarioOf} from './scenario';
 
@@ -43,12 +44,25 @@ function joined(scenarios: Scenario[]): Scenario[] {
   });
 }
 
+async function withoutSuperseded(scenario: Scenario): Promise<Scenario> {
+  const {scope, entries, leftOver} = scenario;
+  const superseded = scope === '' ? await supersededAmong(entries) : [];
+  if (superseded.length === 0) return scenario;
+  return scenarioOf(
+    scope,
+    entries.filter(entry => !superseded.includes(entry)),
+    [...leftOver, ...superseded],
+  );
+}
+
 /** The scenarios of a whole folder, given each scope's entries. */
 export async function scenariosAmong(
   scopes: Map<string, Snapshot[]>,
   redactor: Redactor,
 ): Promise<Scenario[]> {
-  const scenarios = [...scopes].flatMap(([scope, entries]) => scenariosIn(scope, entries));
+  const scenarios = await Promise.all(
+    [...scopes].flatMap(([scope, entries]) => scenariosIn(scope, entries)).map(withoutSuperseded),
+  );
   await link(scenarios, redactor);
   const fewer = joined(scenarios);
   if (fewer.length === scenarios.length) return scenarios;

@@ -1,18 +1,25 @@
+import {isDeepStrictEqual} from 'node:util';
+import type {RecordedRequest} from '../../har/entry';
+import {Translator} from '../../matching/generated/translation';
+import {createdBy, issuedBy, sentBy} from '../../matching/issued';
 import type {Snapshot} from '../../matching/snapshot';
 import {isOutage, isRefusal, isSuccess, reportsError} from '../../matching/statuses';
 import type {ProxyRequest} from '../../message/request';
 import type {ToRecorded} from '../../playback/record/entry-maker';
 import {allPlaceholdersIn, meaningOf} from '../../redaction';
 import {asError} from '../../support/errors';
+import {marksIn} from '../../timeline/dependents';
 import {type Answer, storedAnswer} from '../carrying/answer';
 import {Carrier, NotCarried} from '../carrying/carrier';
-import {MadeUpValues} from '../carrying/made-up';
+import {isVerifier, MadeUpValues} from '../carrying/made-up';
+import type {Carried} from '../carrying/slots';
+import {successorOfFirst} from '../carrying/successors';
 import {Tokens} from '../carrying/tokens';
 import {failed, labelOf, leftBecauseOf, type Setback, skipped} from '../result';
 import type {Sender} from '../sender';
 import {requestOf} from '../stored-request';
 import {DEFAULT_TIMEOUT_MS} from '../time-limited-request';
-import {type Reply, repliesTo} from './asking';
+import {type Reply, repliesTo, replyTo} from './asking';
 import {tokensSentBy} from './links';
 import {isAfterWrite, type ObstacleNeeds, obstaclesIn} from './obstacles';
 import {type Call, lastOf, type Stand} from './order';
@@ -23,6 +30,8 @@ export interface RunNeeds extends ObstacleNeeds {
   /** Else answers are only compared, and what can be checked of a scenario is. */
   stores: boolean;
   timeout: number;
+  /** Whether any other request in the folder may have changed what this one gets. */
+  mayFollowWrite: (entry: Snapshot) => boolean;
 }
 
 /** A step that was sent again. */
@@ -33,10 +42,15 @@ export interface Sent extends Stand {
   reply?: Reply;
   /** The stored values that its request has fresh ones for. */
   replaced: string[];
+  toRecorded: ToRecorded;
+  /** The same request for the item that is first in its list now. It has no reply if it could not be fetched. */
+  forFirstItem?: {request: ProxyRequest; reply?: Reply};
 }
 
 interface Progress {
   carrier: Carrier;
+  /** Carries as a program would that takes the first item of each list. */
+  firstItems: Carrier;
   sent: Sent[];
   /** What stopped it: in a refresh all its requests, and else its writes. */
   stop?: {entry: Snapshot; setback: Setback};
@@ -62,6 +76,8 @@ export class Run {
   readonly #tokens: Tokens;
   readonly #madeUp = new MadeUpValues();
   readonly #writes: boolean;
+  /** The marks of the things whose writes were left out. */
+  readonly #unmade = new Set<string>();
 
   constructor(
     private readonly family: Family,
@@ -70,11 +86,14 @@ export class Run {
   ) {
     this.#tokens = new Tokens(needs.redactor);
     this.#writes = family.turns.some(({call}) => lastOf(call).key.kind !== 'read');
-    for (const scenario of family.scenarios) this.#progress.set(scenario, {carrier: new Carrier(), sent: []});
-  }
-
-  get toRecorded(): ToRecorded {
-    return this.#madeUp.toRecorded;
+    for (const scenario of family.scenarios)
+      this.#progress.set(scenario, {
+        carrier: new Carrier(),
+        firstItems: new Carrier(successorOfFirst),
+        sent: [],
+      });
+    const tokens = family.turns.flatMap(({call}) => tokensSentBy(lastOf(call).request));
+    for (const placeholder of new Set(tokens.filter(isVerifier))) this.#madeUp.renewVerifier(placeholder);
   }
 
   sentIn(scenario: Scenario): Sent[] {
@@ -117,6 +136,7 @@ export class Run {
   }
 
   #stop(scenario: Scenario, entry: Snapshot, setback: Setback): void {
+    for (const mark of marksIn(createdBy(entry))) this.#unmade.add(mark);
     for (const progress of unitOf(scenario).flatMap(one => this.#progress.get(one) ?? [])) {
       progress.stop ??= {entry, setback};
       progress.lacksWrite ||= entry.key.kind !== 'read';
@@ -130,7 +150,7 @@ export class Run {
       const cause = stop ?? [...scenario.needs].map(other => this.#progress.get(other)!.stop).find(Boolean);
       return cause && leftBecauseOf(cause.entry, cause.setback);
     }
-    const isHeld = lastOf(call).key.kind !== 'read' || (lacksWrite && isAfterWrite(call, this.needs.store));
+    const isHeld = lastOf(call).key.kind !== 'read' || (lacksWrite && this.#needsWrite(scenario, call));
     const held =
       stop && isHeld
         ? skipped(
@@ -139,6 +159,15 @@ export class Run {
           )
         : undefined;
     return this.#whyNoLogin(call) ?? held;
+  }
+
+  #needsWrite({borrowed}: Scenario, call: Call): boolean {
+    const entry = lastOf(call);
+    return (
+      isAfterWrite(call, this.needs.store) ||
+      borrowed.some(one => one.entry === entry) ||
+      marksIn([...sentBy(entry.request), ...issuedBy(entry)]).some(mark => this.#unmade.has(mark))
+    );
   }
 
   /** A token that it sends comes from a request that was left out. */
@@ -152,7 +181,7 @@ export class Run {
   }
 
   async #send(scenario: Scenario, call: Call): Promise<Setback | undefined> {
-    const {redactor, bodies, timeout} = this.needs;
+    const {redactor, timeout} = this.needs;
     const {carrier, sent} = this.#progress.get(scenario)!;
     const entry = lastOf(call);
     try {
@@ -163,7 +192,7 @@ export class Run {
       if (this.#writes)
         for (const value of this.#madeUp.newIn(entry, carrier.issuedIn(entry, old)))
           this.#madeUp.renew(value);
-      const request = await requestOf(this.#madeUp.toLive(filled.request), entry.file, redactor, bodies);
+      const request = await this.#toSend(filled.request, entry);
       const [unfilled] = await allPlaceholdersIn(request);
       if (unfilled)
         return failed(
@@ -175,12 +204,23 @@ export class Run {
         limit: timeout || DEFAULT_TIMEOUT_MS,
         awaitsJob,
       });
-      const fault = this.#faultIn(scenario, entry, recorded, replies);
+      const fault = this.#faultIn(scenario, entry, carried, recorded, replies);
       if (fault) return fault;
       const replaced = [...carried.replaced, ...filled.replaced];
+      const forFirstItem = await this.#askForFirstItem(scenario, call, old, carried);
       for (const [i, stand] of call.entries()) {
-        sent.push({...stand, request, old: recorded[i], reply: replies[i], replaced});
-        if (replies[i]) this.#hear(scenario, stand.entry, recorded[i], replies[i].answer);
+        const toRecorded = this.#toRecorded(stand.entry, recorded[i]);
+        sent.push({
+          ...stand,
+          request,
+          old: recorded[i],
+          reply: replies[i],
+          replaced,
+          toRecorded,
+          forFirstItem,
+        });
+        if (replies[i])
+          this.#hear(scenario, stand.entry, recorded[i], replies[i].answer, forFirstItem?.reply?.answer);
       }
       return undefined;
     } catch (error) {
@@ -189,10 +229,45 @@ export class Run {
     }
   }
 
+  #toSend(request: RecordedRequest, {file}: Snapshot): ReturnType<typeof requestOf> {
+    return requestOf(this.#madeUp.toLive(request), file, this.needs.redactor, this.needs.bodies);
+  }
+
+  #toRecorded(entry: Snapshot, old: Answer): ToRecorded {
+    const {hashedSecrets} = this.needs;
+    const {toRecorded: madeUp} = this.#madeUp;
+    const inAnswer = [madeUp, hashedSecrets.translationTo(old)];
+    return {
+      request: request =>
+        hashedSecrets.restoreIn(new Translator([madeUp], request.headers).request(request), entry.request),
+      answer: headers =>
+        inAnswer.every(({isEmpty}) => isEmpty) ? undefined : new Translator(inAnswer, headers),
+    };
+  }
+
+  /** Nothing shows whether the program wants the item that it had, or whichever comes first. So a read gets both. */
+  async #askForFirstItem(
+    scenario: Scenario,
+    call: Call,
+    old: Answer,
+    carried: Carried,
+  ): Promise<Sent['forFirstItem']> {
+    if (!this.needs.stores) return undefined;
+    const entry = lastOf(call);
+    const other = this.#progress.get(scenario)!.firstItems.carryIfCertain(entry, old)?.request;
+    if (!other || isDeepStrictEqual([other.url, other.body], [carried.request.url, carried.request.body]))
+      return undefined;
+    const request = await this.#toSend(this.#tokens.fill(other).request, entry);
+    if (entry.key.kind !== 'read' || call.length > 1) return {request};
+    const reply = await replyTo(request, this.sender).catch(() => undefined);
+    return {request, reply: reply && !turnForTheWorse(old, reply.answer) ? reply : undefined};
+  }
+
   /** An answer that must not take a snapshot's place. In a verification it is drift, and ends only the writes. */
   #faultIn(
     scenario: Scenario,
     entry: Snapshot,
+    carried: Carried,
     recorded: Answer[],
     replies: (Reply | undefined)[],
   ): Setback | undefined {
@@ -201,19 +276,25 @@ export class Run {
       if (!worse) continue;
       // A refusal is more likely a dummy or an outdated secret than the API's new answer.
       if (isOutage(reply.answer) || (this.needs.stores && isRefusal(reply.answer))) return failed(worse);
-      if (this.family.turns.length === 1) continue;
-      if (this.needs.stores) return failed(`${worse}; if that is right, run hcp expire and then its test`);
+      const suspect = this.#progress.get(scenario)!.carrier.suspectIn(carried);
+      if (suspect) return failed(suspect.message);
+      if (this.family.turns.length === 1 && !this.needs.mayFollowWrite(entry)) continue;
+      if (this.needs.stores)
+        return failed(
+          `${worse}, perhaps only for lack of what its test does first; run hcp expire and then its test`,
+        );
       if (entry.key.kind !== 'read') this.#stop(scenario, entry, failed(worse));
     }
     return undefined;
   }
 
-  #hear(scenario: Scenario, entry: Snapshot, old: Answer, fresh?: Answer): void {
+  #hear(scenario: Scenario, entry: Snapshot, old: Answer, fresh?: Answer, ofFirstItem = fresh): void {
     if (this.family.turns.length > 1 || old.redacted) this.#tokens.note(entry, old, fresh);
     if (this.family.turns.length === 1) return;
-    for (const [other, {carrier}] of this.#progress) {
-      if (other === scenario || (scenario.issuers.has(entry) && other.ties.has(scenario)))
-        carrier.note(entry, old, fresh);
+    for (const [other, {carrier, firstItems}] of this.#progress) {
+      if (other !== scenario && !(scenario.issuers.has(entry) && other.ties.has(scenario))) continue;
+      carrier.note(entry, old, fresh);
+      if (this.needs.stores) firstItems.note(entry, old, ofFirstItem);
     }
   }
 }

@@ -14,7 +14,23 @@ export interface Scenario {
   ties: Set<Scenario>;
   /** Its entries whose answers other scenarios need. */
   issuers: Set<Snapshot>;
+  /** Its entries that send or show a thing which another scenario made, with that thing's id. */
+  borrowed: {entry: Snapshot; id: string}[];
 }
+
+export function need(scenario: Scenario, other: Scenario, issuer: Snapshot): void {
+  scenario.needs.add(other);
+  other.issuers.add(issuer);
+}
+
+export function tie(scenario: Scenario, other: Scenario, issuer: Snapshot): void {
+  need(scenario, other, issuer);
+  scenario.ties.add(other);
+  other.ties.add(scenario);
+}
+
+export const isAround = (outer: Scenario, inner: Scenario): boolean =>
+  outer.scope === '' || inner.scope.startsWith(`${outer.scope}/`);
 
 export function scenarioOf(scope: string, entries: Snapshot[], leftOver: Snapshot[] = []): Scenario {
   return {
@@ -25,6 +41,7 @@ export function scenarioOf(scope: string, entries: Snapshot[], leftOver: Snapsho
     needs: new Set(),
     ties: new Set(),
     issuers: new Set(),
+    borrowed: [],
   };
 }
 

@@ -9,16 +9,30 @@ export interface Family {
   turns: {scenario: Scenario; call: Call}[];
 }
 
+const LOGOUT = /(log|sign)[_-]?(out|off)|revoke/i;
+
 /** As an `after` hook does. It has to wait for the scenarios that use what it ends. */
 function tearsDown(call: Call): boolean {
   const {method, resource} = lastOf(call).key;
-  return (
-    method === 'DELETE' || /(log|sign)[_-]?(out|off)|revoke/i.test(resource) || followsScope(call[0].step)
+  return method === 'DELETE' || LOGOUT.test(resource) || followsScope(call[0].step);
+}
+
+const PHASES = ['uses', 'ends', 'finds gone'] as const;
+
+/** What a scenario does with the things and the login of others. Dates do not tell, as an unchanged entry keeps its own. */
+function phaseOf({borrowed, entries, issuers}: Scenario): (typeof PHASES)[number] {
+  const isDeleted = borrowed.some(
+    ({entry: {key}, id}) => key.method === 'DELETE' && key.resource.endsWith(`/${id}`),
   );
+  if (isDeleted || (issuers.size === 0 && entries.some(({key}) => LOGOUT.test(key.resource)))) return 'ends';
+  const isGone =
+    borrowed.length > 0 && borrowed.every(({entry}) => [404, 410].includes(entry.response.status));
+  return isGone ? 'finds gone' : 'uses';
 }
 
 function familyOf(scenarios: Scenario[], callsOf: (scenario: Scenario) => Call[]): Family {
-  const ordered = reachedFrom(scenarios, ({needs}) => needs);
+  const byPhase = PHASES.flatMap(phase => scenarios.filter(scenario => phaseOf(scenario) === phase));
+  const ordered = reachedFrom(byPhase, ({needs}) => needs);
   const [turns, teardown]: Family['turns'][] = [[], []];
   for (const scenario of ordered) {
     const own = callsOf(scenario).map(call => ({scenario, call}));
