@@ -119,34 +119,36 @@ describe('a read that only shows what a write made', () => {
     });
   }
 
-  it('keeps the write from being refreshed if it is an open stream', async () => {
-    const items = shop();
-    let stream;
-    const {run, sent, replay} = await recordedScenario(
-      (req, res) => {
-        if (req.url === '/events')
-          return (stream = res.writeHead(200, {'Content-Type': 'text/event-stream'})).write('data: hi\n\n');
-        items(req, res);
-        stream.write('data: 103\n\n');
-      },
-      async (ask, proxy, origin) => {
-        const {hostname, port} = new URL(proxy.url);
-        const request = http.get({
-          hostname,
-          port,
-          path: `${origin}/events`,
-          headers: {Host: new URL(origin).host},
-        });
-        const [events] = await once(request, 'response');
-        const created = ask('POST /items', {});
-        let text = '';
-        for await (const chunk of events) if (/\d/.test((text += chunk))) break;
-        return text.includes((await created).json.id);
-      },
-    );
-    assert.match((await run(ALL)).stdout, /because of GET \/events: it is a stream/);
-    assert.deepEqual([sent(), await replay()], [[], true]);
-  });
+  for (const event of ['103', 'made_103']) {
+    it(`keeps the write from being refreshed if it is an open stream with ${event}`, async () => {
+      const items = shop();
+      let stream;
+      const {run, sent, replay} = await recordedScenario(
+        (req, res) => {
+          if (req.url === '/events')
+            return (stream = res.writeHead(200, {'Content-Type': 'text/event-stream'})).write('data: hi\n\n');
+          items(req, res);
+          stream.write(`data: ${event}\n\n`);
+        },
+        async (ask, proxy, origin) => {
+          const {hostname, port} = new URL(proxy.url);
+          const request = http.get({
+            hostname,
+            port,
+            path: `${origin}/events`,
+            headers: {Host: new URL(origin).host},
+          });
+          const [events] = await once(request, 'response');
+          const created = ask('POST /items', {});
+          let text = '';
+          for await (const chunk of events) if (/\d/.test((text += chunk))) break;
+          return text.includes((await created).json.id);
+        },
+      );
+      assert.match((await run(ALL)).stdout, /because of GET \/events: it is a stream/);
+      assert.deepEqual([sent(), await replay()], [[], true]);
+    });
+  }
 });
 
 describe('an error or a redirect in place of a success', () => {

@@ -91,6 +91,15 @@ class Things {
       );
   }
 
+  /** A stream that went on after a write may announce its thing in any spelling. */
+  awaitedBy({steps = [], key}: Snapshot, scope: string): Thing[] {
+    const writes = steps.flatMap(({awaits}) => awaits.map(({write}) => write.split('#')[0]));
+    return (writes.length > 0 ? [...this.#byId.values()].flat() : []).filter(
+      ({scenario, write}) =>
+        scenario.scope === scope && write.key.folder === key.folder && writes.includes(write.write ?? ''),
+    );
+  }
+
   #withId(id: string): Thing[] {
     return this.#byId.get(id) ?? [];
   }
@@ -132,6 +141,7 @@ export async function linkByMadeThings(scenarios: Scenario[]): Promise<void> {
       const answer = await storedAnswer(entry.response);
       borrow(scenario, entry, [
         ...things.sentBy(entry, answer),
+        ...things.awaitedBy(entry, scenario.scope),
         ...things.shownBareBy(entry, answer, scenario.scope),
       ]);
     }
