@@ -55,7 +55,7 @@ export const nounOf = (name: string): string =>
     .toLowerCase()
     .replace(/[_-]|\.\w+$/g, '')
     .replace(/ies$/, 'y')
-    .replace(/e?s$|e$/, '');
+    .replace(/[es]+$/, '');
 
 const stepsOf = (url: string): string[] =>
   splitQuery(url.replace(/^\w+:\/\/[^/]*/, ''))[0]

@@ -19,6 +19,7 @@ export {
   placeholderCount,
   PLACEHOLDERS,
   standsFor,
+  withoutSpelling,
 } from './placeholders';
 export {editContent, isBinaryBody, isGzip, type PlainRequest, Redactor, type ResponseParts} from './redactor';
 export {reissuedHeader} from './reissued-tokens';

@@ -131,7 +131,8 @@ export function pairsIn(text: string, wants: (name: string) => boolean): Pair[] 
     if (!pair) continue;
     pairs.push(pair);
     // A short value may be a URL with a pair of its own. In a long one, each would read the rest again.
-    if (pair.value.length > 1000) KEYWORD.lastIndex = Math.max(KEYWORD.lastIndex, pair.start + pair.value.length);
+    if (pair.value.length > 1000)
+      KEYWORD.lastIndex = Math.max(KEYWORD.lastIndex, pair.start + pair.value.length);
   }
   return pairs;
 }

@@ -31,8 +31,8 @@ const MAKERS: Record<string, (id: string, length: number) => string> = {
   upperhex: (id, length) => `DEC0DE${id.toUpperCase()}`.padEnd(length, '0'),
   upper: (id, length) => `HCPKEY${asLetters(id)}`.padEnd(length, 'A'),
   token: (id, length) => `HcpKey${id}`.padEnd(length, 'A'),
-  base: base64Of,
-  bare: (id, length) => base64Of(id, length).replace(/=+$/, ''),
+  bytes: base64Of,
+  urlbytes: (id, length) => base64Of(id, length).replace(/=+$/, ''),
 };
 
 function formOfBody(value: string): string | undefined {
@@ -48,8 +48,8 @@ function formOfBody(value: string): string | undefined {
     bytes.toString('base64') === value &&
     (isLongMix || /=$|[+/].*\d|\d.*[+/]/.test(value))
   )
-    return `base${bytes.length}`;
-  return isLongMix && bytes.toString('base64url') === value ? `bare${bytes.length}` : undefined;
+    return `bytes${bytes.length}`;
+  return isLongMix && bytes.toString('base64url') === value ? `urlbytes${bytes.length}` : undefined;
 }
 
 /** The part of a placeholder that names the value's form, and the length of its prefix. Undefined if any text will do. */
@@ -64,7 +64,7 @@ export function formOf(value: string): {form: string; prefixLength: number} | un
   }
   const body = value.slice(prefix.length);
   const length = Math.max(SHORTEST, body.length);
-  const own = /^(?:hex|upper)|^base/.test(formOfBody(body) ?? '') && formOfBody(body);
+  const own = /^(?:hex|upper)|^bytes/.test(formOfBody(body) ?? '') && formOfBody(body);
   const form = own || `${/^[A-Z\d]+$/.test(body) ? 'upper' : 'token'}${length}`;
   return {form: `${form}x${Buffer.from(prefix, 'latin1').toString('hex')}`, prefixLength: prefix.length};
 }

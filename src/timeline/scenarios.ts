@@ -29,7 +29,7 @@ export function scenariosOf(entries: Snapshot[], isNamedScope: boolean): Snapsho
   for (const [file, own] of grouped(entries, entry => entry.file))
     files.join(
       file,
-      writesThatChanged(own).flatMap(id => writes.get(id) ?? []),
+      [...writesThatChanged(own), ...writesAnnouncedBy(own)].flatMap(id => writes.get(id) ?? []),
     );
   return [...grouped(entries, ({file}) => files.leaderOf(file)).values()];
 }
@@ -48,6 +48,12 @@ function writesThatChanged(entries: Snapshot[]): string[] {
       : [];
   });
 }
+
+/** A stream went on after these. */
+const writesAnnouncedBy = (entries: Snapshot[]): string[] =>
+  entries
+    .flatMap(({steps = []}) => steps.flatMap(({awaits}) => awaits))
+    .flatMap(({write, chunk}) => (chunk < 0 ? [] : write.split('#')[0]));
 
 function grouped(entries: Snapshot[], nameOf: (entry: Snapshot) => string): Map<string, Snapshot[]> {
   const groups = new Map<string, Snapshot[]>();

@@ -154,7 +154,8 @@ describe('in the top folder', () => {
   it('a success is not lost to an unlinked write that was only replayed', async () => {
     const shop = await startShop();
     const cart = [];
-    shop.api.trouble = (req, res) => json(res, (req.url === '/cart' ? cart.push('a') : cart.pop()) ? 200 : 400, {});
+    shop.api.trouble = (req, res) =>
+      json(res, (req.url === '/cart' ? cart.push('a') : cart.pop()) ? 200 : 400, {});
     const program = ask => ask.each('POST /cart', 'POST /checkout');
     await shop.run(program);
     shop.age(8, /checkout/);

@@ -7,10 +7,10 @@ import {
   placeholdersInHeader,
   type Redactor,
   standsFor,
+  withoutSpelling,
 } from '../../redaction';
 import type {Answer} from './answer';
 import {partsOf, withEdits} from './slots';
-import {withoutSpelling} from './tokens';
 
 /** Declared secrets that a snapshot has under a hash. The hash stays, as the suite that declares none looks for it. */
 export class HashedSecrets {

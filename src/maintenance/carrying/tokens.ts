@@ -1,6 +1,13 @@
 import type {RecordedRequest} from '../../har/entry';
 import type {Snapshot} from '../../matching/snapshot';
-import {barePlaceholders, type Edit, PLACEHOLDERS, type Redactor, standsFor} from '../../redaction';
+import {
+  barePlaceholders,
+  type Edit,
+  PLACEHOLDERS,
+  type Redactor,
+  standsFor,
+  withoutSpelling,
+} from '../../redaction';
 import type {Answer} from './answer';
 import {type Field, fieldsOf} from './fields';
 import {namesToken} from './nouns';
@@ -14,8 +21,6 @@ const REDACTED = new RegExp(`(${CLAIMS})?(?=__redacted_)(${PLACEHOLDERS.source})
 const SHORTEST_REDACTED = 12;
 /** A list of signed links has one in each item, and pairing them all would take the square of its length. */
 const MOST_PER_ANSWER = 200;
-
-export const withoutSpelling = (placeholder: string): string => placeholder.replace(/--\w+(?=__$)/, '');
 
 interface Issuer {
   entry: Snapshot;
