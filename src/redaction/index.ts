@@ -13,15 +13,17 @@ export {
 export {isSessionCookieName, type RedactOptions} from './names';
 export {
   barePlaceholders,
+  declaredPlaceholder,
   hasPlaceholder,
   meaningOf,
   placeholderCount,
   PLACEHOLDERS,
   standsFor,
 } from './placeholders';
+export {newPlaceholdersOf, placeholdersOf} from './places';
 export {editContent, isBinaryBody, isGzip, type PlainRequest, Redactor, type ResponseParts} from './redactor';
 export {reissuedHeader} from './reissued-tokens';
 export {allPlaceholdersIn, placeholdersIn, placeholdersInHeader} from './sent-placeholders';
-export {fromBytes} from './spellings';
+export {fromBytes, toBytes} from './spellings';
 export type {Surroundings} from './substitutions';
 export {isTelling, Swaps} from './swaps';

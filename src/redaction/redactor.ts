@@ -6,14 +6,16 @@ import {looksBinary, mediaTypeOf} from '../message/media-type';
 import {type ProxyRequest, urlOf} from '../message/request';
 import {readWhole} from '../message/spool';
 import {BoundedCache} from '../support/bounded-cache';
+import {lazy} from '../support/lazy';
 import {type Edit, editBody, editBuffer, editHeaders, type Editor, editText, mergeEdits} from './edits';
 import {Finders} from './finders';
 import {CredentialNames, type RedactOptions} from './names';
 import {Pass, type Tools} from './pass';
-import {labelOf, meaningOf, PLACEHOLDERS, sentPlaceholder} from './placeholders';
+import {declaredPlaceholder, labelOf, meaningOf, PLACEHOLDERS, sentPlaceholder} from './placeholders';
 import {valuesInPlaceOfPlaceholders} from './renewed-tokens';
+import {SnapshotNames} from './snapshot-names';
 import {type Form, fromBytes, toBytes, unescape} from './spellings';
-import {placeholderGuards} from './substitutions';
+import {placeholderGuards, Substitutions} from './substitutions';
 import {isDistinctive, Vault} from './vault';
 
 /** A request whose body is plain and whole. */
@@ -42,7 +44,10 @@ export class Redactor {
   readonly #isCredentialHeader = new BoundedCache<string, boolean>(2000);
   readonly #hiddenHeaders = new BoundedCache<string, string>(4000);
 
-  constructor(secrets: Record<string, string | undefined>, options: RedactOptions | false) {
+  constructor(
+    private readonly secrets: Record<string, string | undefined>,
+    options: RedactOptions | false,
+  ) {
     const names = new CredentialNames(options);
     this.#tools = {vault: new Vault(secrets), names, finders: new Finders(names)};
   }
@@ -247,6 +252,49 @@ export class Redactor {
         this.#tools.vault.add(value, {placeholder: own, provenance: 'sent', everywhere: true});
     }
   }
+
+  /** The declared values that are no dummy such as "test", which also stands for itself. */
+  readonly #distinctive = lazy(() => {
+    const declared = Object.entries(this.secrets).flatMap(([name, value]) =>
+      value && isDistinctive(value) ? {name, value} : [],
+    );
+    const hiding = new Substitutions();
+    for (const {name, value} of declared) hiding.hide(toBytes(value), declaredPlaceholder(name));
+    const values = declared.map(({value}) => value);
+    return {hiding, names: new SnapshotNames(values, url => editText(url, this.knownValuesEditor(false)))};
+  });
+
+  get hasKnownValues(): boolean {
+    return this.hasFoundValues || !this.#distinctive().hiding.isEmpty;
+  }
+
+  /** Hides the values that are secret wherever they stand, found or declared, and looks for no new ones. */
+  knownValuesEditor(isBinary: boolean): Editor {
+    return text => {
+      const searches = [this.#distinctive().hiding, this.#tools.vault.hidingFound];
+      const edits = Substitutions.editsOf(searches, text, isBinary);
+      const guards = edits.length > 0 ? placeholderGuards(text) : [];
+      return mergeEdits(guards, edits).filter(edit => !guards.includes(edit));
+    };
+  }
+
+  /** Lets `maskMessage` tell whether the file's name holds a secret. `clean` is the URL without any, if that is known. */
+  noteSnapshot(file: string, url: string, clean?: string): void {
+    this.#distinctive().names.note(file, url, clean);
+  }
+
+  /** For text that may quote an old snapshot or its name. Unlike `maskText`, it learns nothing and spares dummies. */
+  readonly maskMessage = (text: string): string => {
+    if (!this.knowsSecrets) return text;
+    const bytes = toBytes(this.#distinctive().names.mask(text));
+    const pieces = editText(bytes, this.knownValuesEditor(false)).split('...');
+    // A long value is shown by its start.
+    const unclipped = (piece: string, i: number): string =>
+      i === pieces.length - 1
+        ? piece
+        : piece.slice(0, piece.length - this.#tools.vault.unfinishedLength(piece));
+    return fromBytes(pieces.map(unclipped).join('...'));
+  };
 }
 
 /** A multipart body has binary parts, but also named fields. */
