@@ -13,6 +13,7 @@ export type {Mode} from './playback/modes';
 export type {Duration} from './support/units';
 export type {UpstreamOptions} from './upstream/options';
 export type {Miss, Outcome, Report} from './pipeline/report';
+export type {Redacted} from './pipeline/redacted-list';
 export type {Matcher} from './rules/matcher';
 export type {MatchOptions, NormalizedRequest} from './matching/request-shape';
 export type {RedactOptions} from './redaction';

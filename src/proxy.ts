@@ -65,7 +65,10 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
 
   readonly #settings: Settings;
   readonly #redactor: Redactor;
-  readonly #reporter = new Reporter(line => this.#log('%s', line));
+  readonly #reporter = new Reporter(
+    line => this.#log('%s', line),
+    text => this.#redactor.maskMessage(text),
+  );
   readonly #guard?: GuardModule.Guard;
   readonly #rules = new RuleSet();
   readonly #undoIntercepts = new Set<() => void>();
@@ -153,8 +156,8 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       await run.listener.close();
       await run.playback.close(Boolean(process.exitCode) || this.#scope.hasFailed());
       run.upstream.close();
-      const {misses, stale} = this.report();
-      run.usage?.finish(Boolean(process.exitCode) || misses.length > 0);
+      const {hasMisses, staleCount: stale} = this.#reporter;
+      run.usage?.finish(Boolean(process.exitCode) || hasMisses);
       if (stale > run.staleBefore) this.tellOfExpired(stale - run.staleBefore);
     });
   }
@@ -263,8 +266,11 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     const upstream = new Upstream(settings);
     const redactor = this.#redactor;
     const {canAsk} = MODE_RULES[settings.mode];
-    const {store, expiry, ttlOfFile, newRefresher, newPlayback} = wireFolder(settings, redactor, message =>
-      reporter.warn(message),
+    const {store, expiry, ttlOfFile, newRefresher, newPlayback} = wireFolder(
+      settings,
+      redactor,
+      message => reporter.warn(message),
+      reporter.redactedList,
     );
     const playback = newPlayback(
       upstream,
@@ -278,6 +284,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       inspector = new Inspector(this, upstream, settings, {
         store,
         expiry,
+        redactor,
         newRefresher: canAsk ? () => newRefresher(upstream) : undefined,
       });
       stage = inspector.traffic.watching(stage);
@@ -311,8 +318,8 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       guard: this.#guard,
       authority: this.#authority,
     });
-    const user = {used: store.usedFiles, ttlOf: ttlOfFile};
-    return {listener, playback, upstream, inspector, user, staleBefore: reporter.report().stale};
+    const user = {used: store.usedFiles, ttlOf: ttlOfFile, redactor};
+    return {listener, playback, upstream, inspector, user, staleBefore: reporter.staleCount};
   }
 
   #inTurn(change: () => Promise<void>): Promise<void> {

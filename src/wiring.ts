@@ -1,5 +1,6 @@
 import type * as ImporterModule from './maintenance/importer';
 import {LoopBackSnapshots} from './maintenance/loopback-snapshots';
+import type * as ScrubberModule from './maintenance/scrub/scrubber';
 import type * as RefresherModule from './maintenance/refresher';
 import {RequestKeys} from './matching/request-keys';
 import {RequestShaper} from './matching/request-shape';
@@ -8,8 +9,10 @@ import {isGrpc} from './message/grpc';
 import type {ProxyRequest} from './message/request';
 import type {Settings} from './options';
 import type {Stage} from './pipeline/pipeline';
+import type {RedactedList} from './pipeline/redacted-list';
 import type {Reporter} from './pipeline/report';
 import {Binder} from './playback/binder';
+import {RunCleaning} from './playback/cleaning/run-cleaning';
 import {Expiry} from './playback/expiry';
 import type * as GrpcModule from './playback/grpc/grpc-protocol';
 import {MODE_RULES} from './playback/modes';
@@ -38,6 +41,7 @@ import type {Upstream} from './upstream/upstream';
 
 const importerModule = lazyModule<typeof ImporterModule>(`${__dirname}/maintenance/importer`);
 const refresherModule = lazyModule<typeof RefresherModule>(`${__dirname}/maintenance/refresher`);
+const scrubberModule = lazyModule<typeof ScrubberModule>(`${__dirname}/maintenance/scrub/scrubber`);
 const grpcModule = lazyModule<typeof GrpcModule>(`${__dirname}/playback/grpc/grpc-protocol`);
 const recorderModule = lazyModule<typeof RecorderModule>(`${__dirname}/playback/record/recorder`);
 const writerModule = lazyModule<typeof WriterModule>(`${__dirname}/playback/record/snapshot-writer`);
@@ -50,7 +54,12 @@ const webSocketModule = lazyModule<typeof WebSocketModule>(
 );
 
 /** One snapshot folder as these settings see it, and the ways to work on it. */
-export function wireFolder(settings: Settings, redactor: Redactor, warn: (message: string) => void) {
+export function wireFolder(
+  settings: Settings,
+  redactor: Redactor,
+  warn: (message: string) => void,
+  redactedList?: RedactedList,
+) {
   const {maxBodySize, sequence, timeout} = settings;
   const mode = MODE_RULES[settings.mode];
   const isPaced = settings.timing === 'recorded';
@@ -59,8 +68,20 @@ export function wireFolder(settings: Settings, redactor: Redactor, warn: (messag
   const variants = new Variants(shaper, redactor);
   const folder = new SnapshotFolder(settings.cachePath);
   const bodies = new LargeBodies(folder);
-  const store = new SnapshotStore(folder, keys, warn);
+  const store = new SnapshotStore(folder, keys, redactor, warn);
   const expiry = new Expiry(settings.ttl, mode.trusts);
+  const fileNeeds = {
+    folder,
+    store,
+    bodies,
+    keys,
+    variants,
+    redactor,
+    redactedList,
+    warn,
+    stores: mode.stores,
+  };
+  const cleaning = new RunCleaning(fileNeeds);
 
   /** Undefined if the file is gone, or the `ttl` function fails on it. */
   function ttlOfFile(file: string): number | undefined {
@@ -73,17 +94,8 @@ export function wireFolder(settings: Settings, redactor: Redactor, warn: (messag
   }
 
   function newWriter(): WriterModule.SnapshotWriter {
-    const options = {stores: mode.stores, maxBodySize, ignoredDrift: settings.drift.ignore};
-    return new (writerModule().SnapshotWriter)({
-      folder,
-      store,
-      bodies,
-      keys,
-      variants,
-      redactor,
-      warn,
-      ...options,
-    });
+    const options = {maxBodySize, ignoredDrift: settings.drift.ignore};
+    return new (writerModule().SnapshotWriter)({...fileNeeds, cleaning, ...options});
   }
 
   function newRefresher(
@@ -116,6 +128,9 @@ export function wireFolder(settings: Settings, redactor: Redactor, warn: (messag
       maxBodySize,
     });
   }
+
+  const newScrubber = (): ScrubberModule.Scrubber =>
+    new (scrubberModule().Scrubber)({...fileNeeds, secrets: settings.secrets});
 
   /** The stage that answers from the snapshots, and the way to finish what it is storing. */
   function newPlayback(upstream: Upstream, currentScope: () => Scope, noteDrift: Reporter['drift']) {
@@ -197,9 +212,22 @@ export function wireFolder(settings: Settings, redactor: Redactor, warn: (messag
       // The recorder may be loaded only now, by a conversation that ends.
       for (let next; (next = closers.shift());) await next.close();
       keeper.close(hasFailed);
+      // Only now is it settled which recording of each scenario stays.
+      await cleaning.finish(store.usedFiles);
     }
     return {stage, leave: (scope: Scope) => keeper.leave(scope), close};
   }
 
-  return {folder, store, bodies, keys, expiry, ttlOfFile, newRefresher, newImporter, newPlayback};
+  return {
+    folder,
+    store,
+    bodies,
+    keys,
+    expiry,
+    ttlOfFile,
+    newRefresher,
+    newImporter,
+    newScrubber,
+    newPlayback,
+  };
 }

@@ -8,7 +8,7 @@ import {wireFolder} from '../wiring';
 import {loadConfig} from './config';
 import {CliError, FAILURE, messageOf} from './errors';
 import {DEFAULT_DIR, type ProxyFlags} from './flags';
-import {tell} from './output';
+import {maskOutputWith, tell} from './output';
 import {useRuleFlags} from './rule-flags';
 
 class CommandProxy extends HttpCachingProxy {
@@ -41,10 +41,12 @@ export function openFolder(
 ): Promise<ReturnType<typeof wireFolder> & {settings: Settings; isTtlGiven: boolean}> {
   return withOptions(flags, options => {
     const settings = {...resolveOptions(options), mode};
+    const redactor = new Redactor(settings.secrets, settings.redact);
+    maskOutputWith(redactor.maskMessage);
     return {
       settings,
       isTtlGiven: options.ttl !== undefined,
-      ...wireFolder(settings, new Redactor(settings.secrets, settings.redact), tell),
+      ...wireFolder(settings, redactor, tell),
     };
   });
 }

@@ -1,4 +1,5 @@
 import path from 'node:path';
+import type {RecordedRequest} from '../har/entry';
 import type {Snapshot} from '../matching/snapshot';
 import {summarize} from '../message/request';
 import {splitUrl} from '../message/url';
@@ -15,23 +16,24 @@ export const counted = (count: number, noun: string, plural = `${noun}s`): strin
   `${count} ${count === 1 ? noun : plural}`;
 
 /** A filter is a path, a part of the URL or of the file's name, or a wildcard pattern. */
-function compileFilter(filter: string, root: string): (snapshot: Snapshot) => boolean {
+export function compileFilter(
+  filter: string,
+  root: string,
+): (snapshot: {file: string; request?: RecordedRequest}) => boolean {
   const matches = compileMatcher(filter);
   const asPath = path.resolve(filter);
   // Short text turns up in a hash by chance, and "/api" in "//api.test".
   const mayNameHash = /[\da-f]{8}/.test(filter);
   const isUrlPath = /^\/(?!\/)/.test(filter);
   return ({file, request}) => {
-    const target = splitUrl(request.url);
     const name = path.relative(root, file);
-    const texts = isUrlPath
-      ? [target.path]
-      : [`${request.method} ${request.url}`, mayNameHash ? name : name.replace(/-[\da-f]{12}\.har$/, '')];
-    return (
-      (asPath.startsWith(root) && (file + path.sep).startsWith(asPath + path.sep)) ||
-      texts.some(text => text.includes(filter)) ||
-      matches(summarize({...request, ...target}))
-    );
+    if (asPath.startsWith(root) && (file + path.sep).startsWith(asPath + path.sep)) return true;
+    if (!isUrlPath && (mayNameHash ? name : name.replace(/-[\da-f]{12}\.har$/, '')).includes(filter))
+      return true;
+    if (!request) return false;
+    const target = splitUrl(request.url);
+    const text = isUrlPath ? target.path : `${request.method} ${request.url}`;
+    return text.includes(filter) || matches(summarize({...request, ...target}));
   };
 }
 

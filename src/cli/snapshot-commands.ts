@@ -81,6 +81,17 @@ export function addSnapshotCommands(program: Command): void {
     .option(...JSON_FLAG)
     .action(async (flags: PruneFlags) => (await import('./commands/prune.js')).prune(flags));
 
+  folderCommand('scrub', "take credentials out of all snapshots, by today's rules and secrets").action(
+    async (flags: FolderFlags) => (await import('./commands/scrub.js')).scrub(flags),
+  );
+
+  folderCommand('check', 'exit with 1 if a snapshot holds a credential or is damaged; change nothing')
+    .argument(...FILTER)
+    .option(...JSON_FLAG)
+    .action(async (filters: string[], flags: FolderFlags) =>
+      (await import('./commands/check.js')).check(filters, flags),
+    );
+
   folderCommand('import', "turn other tools' HAR files, or a LoopBack cache folder, into snapshots")
     .argument('<file...>')
     .option('--host <pattern>', 'only requests to this host; * is a wildcard (repeatable)', collect)

@@ -156,7 +156,13 @@ export class Inspector {
         result instanceof Content ? result : new Content('application/json', JSON.stringify(result ?? null)),
       );
     } catch (error) {
-      send(400, new Content('text/plain; charset=utf-8', this.#redactor.maskText(asError(error).message)));
+      send(
+        400,
+        new Content(
+          'text/plain; charset=utf-8',
+          this.#snapshots.masked(this.#redactor.maskText(asError(error).message)),
+        ),
+      );
     }
   }
 
@@ -194,12 +200,12 @@ export class Inspector {
     const stored = snapshot ? asLines(detailOf(snapshot).request) : 'There are no snapshots yet.';
     return {
       ...detail,
-      miss: {
+      miss: this.#snapshots.masked({
         titles: [`Nearest: ${nearest ? path.basename(nearest) : 'none'}`, 'This request'],
         sides: [stored, asLines(detail.request)],
         differences: differences.map(line => this.#redactor.maskText(line)),
         fix,
-      },
+      }),
     };
   }
 

@@ -10,12 +10,15 @@ import type {Snapshot} from '../matching/snapshot';
 import {asText, encodeText} from '../message/media-type';
 import {splitUrl} from '../message/url';
 import type {Expiry} from '../playback/expiry';
+import type {Redactor} from '../redaction';
 import {allSnapshotFiles} from '../store/har-files';
 import type {SnapshotStore} from '../store/snapshot-store';
 import {usageFolderOf, type UsageRecord} from '../store/usage-log';
+import {filesByUsageName, usageNameOf} from '../store/usage-names';
 import {now} from '../support/clock';
 import {ProxyError} from '../support/errors';
 import {listFolder} from '../support/file-tree';
+import {masked} from '../support/masked';
 import {isRecord} from '../support/option-checks';
 import {formatDuration} from '../support/units';
 import {detailOf} from './detail';
@@ -24,11 +27,13 @@ import type {Refreshed, SnapshotDetail, SnapshotRow, SnapshotStep} from './proto
 export interface SnapshotViewNeeds {
   store: SnapshotStore;
   expiry: Expiry;
+  /** The proxy's, which knows the secrets that old snapshots may hold. */
+  redactor: Redactor;
   /** Absent in `replay` mode, which makes no connection. */
   newRefresher?: () => Refresher;
 }
 
-/** The snapshots, as the page lists and changes them. An id is the file's relative path and the entry's start time. */
+/** The snapshots, as the page lists and changes them. An id is the file's usage name and the entry's start time. */
 export class SnapshotView {
   readonly #root: string;
 
@@ -45,13 +50,13 @@ export class SnapshotView {
       stepsByEntry.set(entry, [...(stepsByEntry.get(entry) ?? []), step]);
     const {store, expiry: ages} = this.needs;
     const times = expiryTimes(store, [...stepsByEntry.keys()], ({request}) => ages.ttlOf(request));
-    return [...stepsByEntry].map(([snapshot, steps]) => {
+    const rows = [...stepsByEntry].map(([snapshot, steps]) => {
       const {file, ref, request, response, startedAt} = snapshot;
       const left = times.get(ref)! - now();
       const {origin, path: target} = splitUrl(request.url);
       const expiry = left <= 0 ? 'expired' : left === Infinity ? 'never' : `in ${formatDuration(left)}`;
       const place = {
-        id: path.relative(this.#root, ref),
+        id: this.#idOf(snapshot),
         scope: this.needs.store.scopeOf(file),
         host: origin.host,
         path: target,
@@ -66,6 +71,11 @@ export class SnapshotView {
         used: used.size > 0 ? used.has(file) : undefined,
       };
     });
+    return this.masked(rows);
+  }
+
+  masked<T>(value: T): T {
+    return masked(value, this.needs.redactor.maskMessage);
   }
 
   /** Nothing, for a file that is or leads outside the folder. */
@@ -82,7 +92,7 @@ export class SnapshotView {
     const {body, headers, encoded} = snapshot.response;
     const editable =
       Buffer.isBuffer(body) && !encoded && !snapshot.conversation ? asText(body, headers)?.text : undefined;
-    return {...detailOf(snapshot), file: path.relative(this.#root, snapshot.file), editable};
+    return this.masked({...detailOf(snapshot), file: path.relative(this.#root, snapshot.file), editable});
   }
 
   async refresh(id: string): Promise<Refreshed> {
@@ -97,12 +107,12 @@ export class SnapshotView {
     if ('reason' in result) throw new ProxyError('request', `Not refreshed: ${result.reason}.`);
     const fresh = this.read(result.file).find(({ref}) => ref === result.ref) ?? old;
     const [before, after] = [old, fresh].map(entry => renderEntry(entry, name => !isVolatileHeader(name)));
-    return {
-      id: path.relative(this.#root, fresh.ref),
+    return this.masked({
+      id: this.#idOf(fresh),
       titles: ['Before', 'Now'],
       sides: [before, after],
       differences: result.drift.map(({kind, path: where, change}) => `${kind}: ${where}: ${change}`),
-    };
+    });
   }
 
   expire(id: string): void {
@@ -126,19 +136,26 @@ export class SnapshotView {
     return this.needs.store.save(snapshot.file, {...snapshot, response}, other => other.ref === snapshot.ref);
   }
 
+  #idOf({file, startedAt}: Snapshot): string {
+    return `${usageNameOf(this.#root, file, this.needs.redactor)}#${startedAt}`;
+  }
+
   #find(id: string): Snapshot {
-    const ref = path.join(this.#root, id);
-    const found = this.read(ref.slice(0, ref.lastIndexOf('#'))).find(snapshot => snapshot.ref === ref);
+    const [, name = '', date] = /^(.*)#(.*)$/s.exec(id) ?? [];
+    const found = this.read(filesByUsageName(this.#root)(name)).find(
+      ({startedAt}) => String(startedAt) === date,
+    );
     if (!found) throw new ProxyError('request', 'There is no such snapshot.');
     return found;
   }
 
   #usedFiles(): Set<string> {
     const folder = usageFolderOf(this.#root);
+    const fileNamed = filesByUsageName(this.#root);
     const logged = listFolder(folder).flatMap(({name}) => {
       try {
-        return (JSON.parse(fs.readFileSync(path.join(folder, name), 'utf8')) as UsageRecord).used.map(file =>
-          path.join(this.#root, file),
+        return (JSON.parse(fs.readFileSync(path.join(folder, name), 'utf8')) as UsageRecord).used.map(
+          fileNamed,
         );
       } catch {
         return [];

@@ -27,6 +27,8 @@ const LEFT_OVER = skipped("its test's latest recording did not ask for it; hcp p
 
 /** Sends stored scenarios again, with no client. */
 export class Refresher {
+  readonly #used = new Set<string>();
+
   constructor(
     private readonly needs: RunNeeds & FilingNeeds & SenderNeeds,
     private readonly options: RefreshOptions = {},
@@ -55,6 +57,7 @@ export class Refresher {
 
     for (const entry of families.flatMap(({scenarios}) => scenarios).flatMap(({leftOver}) => leftOver))
       if (refs.has(entry.ref)) results.set(entry, LEFT_OVER);
+    for (const {file} of results.keys()) this.#used.add(file);
     for (const [{file}, result] of debug ? results : []) {
       const why = 'reason' in result ? result.reason : `differences ${result.drift.length}`;
       debug?.('refresh of %s %s: %s', loggedName(file), result.outcome, redactor.maskText(why));
@@ -65,7 +68,7 @@ export class Refresher {
   }
 
   close(): Promise<void> {
-    return this.needs.writer.close([]);
+    return this.needs.writer.close(this.#used);
   }
 
   #scopes(): Map<string, Snapshot[]> {

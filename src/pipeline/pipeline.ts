@@ -69,14 +69,12 @@ export class Pipeline {
     );
     if (kind === 'upstream' && client.left.aborted) return undefined;
     const url = this.redactor.maskUrl(urlOf(request));
-    // The proxy's own messages are built from redacted parts; other errors may quote anything.
-    if (kind === 'upstream') {
-      const masked = (text: string | undefined): PropertyDescriptor => ({
-        value: text && this.redactor.maskText(text),
-        writable: true,
-      });
-      Object.defineProperties(error, {stack: masked(error.stack), message: masked(error.message)});
-    }
+    // The proxy's own messages are built from redacted parts and the names of files; other errors may quote anything.
+    const masked = (text: string | undefined): PropertyDescriptor => ({
+      value: text && this.redactor.maskMessage(kind === 'upstream' ? this.redactor.maskText(text) : text),
+      writable: true,
+    });
+    Object.defineProperties(error, {stack: masked(error.stack), message: masked(error.message)});
     if (error instanceof MissError)
       this.reporter.miss({method: request.method, url, message: error.message, ...error.details});
     if (!(error instanceof StagedFault)) this.observer.onError(client.incoming, url, error);

@@ -1,5 +1,7 @@
 import type {Drift} from '../matching/drift/finding';
 import type {MissDetails} from '../support/errors';
+import {type Mask, masked} from '../support/masked';
+import {type Redacted, RedactedList} from './redacted-list';
 
 export type Outcome = 'hit' | 'recorded' | 'refreshed' | 'stale' | 'miss' | 'forwarded' | 'rule' | 'error';
 
@@ -26,16 +28,23 @@ export interface Report {
   misses: Miss[];
   drift: Drift[];
   warnings: string[];
+  /** What was kept out of the snapshots that it has recorded or confirmed. */
+  redacted: Redacted[];
 }
 
 /** Keeps the tally for a report. */
 export class Reporter {
+  readonly redactedList = new RedactedList();
   readonly #counts = {hit: 0, recorded: 0, refreshed: 0, stale: 0, miss: 0, forwarded: 0, rule: 0, error: 0};
   readonly #misses: Miss[] = [];
   readonly #drift = new Map<string, Drift>();
   readonly #warnings = new Set<string>();
 
-  constructor(private readonly log: (line: string) => void) {}
+  /** `mask` is applied as a text leaves, by when more secrets may be known. */
+  constructor(
+    private readonly log: (line: string) => void,
+    private readonly mask: Mask,
+  ) {}
 
   count(outcome: Outcome): void {
     this.#counts[outcome]++;
@@ -56,7 +65,7 @@ export class Reporter {
       const {kind, method, url, path, change, file} = finding;
       const id = `${file} ${path} ${change}`;
       if (kind === 'breaking' && !this.#drift.has(id))
-        this.log(`hcp: breaking drift in ${method} ${url}: ${path}: ${change}`);
+        this.log(this.mask(`hcp: breaking drift in ${method} ${url}: ${path}: ${change}`));
       this.#drift.set(id, finding);
     }
   }
@@ -65,16 +74,28 @@ export class Reporter {
   warn(message: string): void {
     if (this.#warnings.has(message)) return;
     this.#warnings.add(message);
-    this.log(`hcp: ${message}`);
+    this.log(this.mask(`hcp: ${message}`));
+  }
+
+  get staleCount(): number {
+    return this.#counts.stale;
+  }
+
+  get hasMisses(): boolean {
+    return this.#misses.length > 0;
   }
 
   report(): Report {
     const {hit, recorded, refreshed, stale, forwarded, rule, error} = this.#counts;
-    const lists = {
-      misses: [...this.#misses],
-      drift: [...this.#drift.values()],
-      warnings: [...this.#warnings],
-    };
+    const lists = masked(
+      {
+        misses: this.#misses,
+        drift: [...this.#drift.values()],
+        warnings: [...this.#warnings],
+        redacted: this.redactedList.items,
+      },
+      this.mask,
+    );
     return {hits: hit, recorded, refreshed, stale, forwarded, ruled: rule, errors: error, ...lists};
   }
 }

@@ -66,6 +66,19 @@ export class Debts {
     });
   }
 
+  /** `current` gives a file's present name, or nothing if it is to be forgotten. */
+  rename(current: (file: string) => string | undefined): void {
+    if (!fs.existsSync(this.#file)) return;
+    const {root} = this.folder;
+    this.#change(ledger => {
+      for (const debt of Object.values(ledger)) {
+        const files = debt.files.flatMap(name => current(path.join(root, name)) ?? []);
+        debt.files = files.map(file => path.relative(root, file));
+      }
+      return ledger;
+    });
+  }
+
   #dueFiles(): Set<string> {
     return (this.#due ??= new Set(
       Object.values(this.#read()).flatMap(({files}) => files.map(name => path.join(this.folder.root, name))),

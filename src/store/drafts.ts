@@ -54,7 +54,9 @@ export class Drafts {
   }
 
   commit(files: Iterable<string>): void {
-    const taken = this.#take(files);
+    const goes = ([, draft]: [string, string]): number => Number(!fs.existsSync(`${draft}.new`));
+    // An entry that moves must be in its new file before the old one goes.
+    const taken = this.#take(files).sort((a, b) => goes(a) - goes(b));
     if (taken.length === 0) return;
     const journal = `${taken[0][1]}.done`;
     const names = taken.map(([file, draft]) => [path.relative(this.folder.root, file), path.basename(draft)]);

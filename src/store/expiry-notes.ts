@@ -36,6 +36,15 @@ export class ExpiryNotes {
     const unasked = `unasked ${startedAt}`;
     const change: Notes = note === 'unasked' ? {[unasked]: now()} : {[startedAt]: note};
     if (typeof note === 'number') change[unasked] = undefined;
+    this.#add(file, change);
+  }
+
+  copy(from: string, to: string, startedAt: number): void {
+    const own = Object.entries(this.#notes(from)).filter(([name]) => name.endsWith(String(startedAt)));
+    if (own.length > 0) this.#add(to, Object.fromEntries(own));
+  }
+
+  #add(file: string, change: Notes): void {
     this.folder.updateNow(this.pathFor(file), () => JSON.stringify({...this.#notes(file), ...change}));
   }
 

@@ -14,10 +14,21 @@ export const allSnapshotFiles = (root: string): string[] => filesBelow(root).fil
 export const reachableHarFiles = (root: string): FoundFile[] =>
   walkFiles(root, {followsLinks: true, isStrict: true}).filter(({file}) => isHar(file));
 
+const isMarked = (folder: string): boolean =>
+  FOLDER_MARKS.some(mark => fs.existsSync(path.join(folder, mark)));
+
+/** The snapshot files below `root`, by the folder that has their large bodies: that one, or another proxy's within it. */
+export function snapshotFilesByFolder(root: string): Map<string, string[]> {
+  const folders = new Map<string, string[]>();
+  for (const file of allSnapshotFiles(root).sort()) {
+    const folder = foldersBetween(root, file).find(isMarked) ?? root;
+    (folders.get(folder) ?? folders.set(folder, []).get(folder)!).push(file);
+  }
+  return folders;
+}
+
 /** Not if it lies behind a link, in another proxy's folder, or in no host's folder. */
 export function isOwnSnapshot(root: string, {file, isBehindLink}: FoundFile): boolean {
   const folders = foldersBetween(root, file);
-  const isMarked = (folder: string): boolean =>
-    FOLDER_MARKS.some(mark => fs.existsSync(path.join(folder, mark)));
   return !isBehindLink && folders.length > 0 && !folders.some(isMarked);
 }

@@ -8,6 +8,7 @@ import {type Key, namesOf, wholeStemOf} from '../matching/key';
 import type {RequestKeys} from '../matching/request-keys';
 import type {Snapshot} from '../matching/snapshot';
 import {ignore} from '../message/body';
+import type {Redactor} from '../redaction';
 import {BoundedCache} from '../support/bounded-cache';
 import {dateAt} from '../support/clock';
 import {asError} from '../support/errors';
@@ -45,6 +46,8 @@ export class SnapshotStore {
   readonly root: string;
   /** The files that have answered, or been written. */
   readonly usedFiles = new Set<string>();
+  /** The files whose drafts were thrown away. */
+  readonly revertedFiles = new Set<string>();
   readonly #lookups = new BoundedCache<string, Lookup>(CACHE_BYTES, lookup => lookup.size + 2048);
   readonly #growing = new GrowingFiles();
   readonly #keyed = new WeakMap<Entry, {secretsVersion: number; snapshot: Snapshot}>();
@@ -63,6 +66,7 @@ export class SnapshotStore {
   constructor(
     private readonly folder: SnapshotFolder,
     private readonly keys: RequestKeys,
+    private readonly redactor: Redactor,
     private readonly warn: (message: string) => void,
   ) {
     this.root = folder.root;
@@ -108,13 +112,20 @@ export class SnapshotStore {
       .filter(entry => namesOf(entry.key).includes(name));
   }
 
-  /** All that one scope has, without the scopes within it and without damaged files. */
-  entriesIn(scope: string): Snapshot[] {
+  /** Without those of the scopes within it. */
+  filesIn(scope: string): string[] {
     const inside = (folder: string): string[] => listFolder(folder).map(({name}) => folder + path.sep + name);
-    const files = inside(this.#folderOf(scope)).flatMap(inside);
+    return inside(this.#folderOf(scope))
+      .flatMap(inside)
+      .filter(file => file.endsWith('.har'));
+  }
+
+  /** All that those files have, without damaged ones. */
+  entriesIn(scope: string): Snapshot[] {
+    const files = this.filesIn(scope);
     this.#readAhead.clear();
     this.#isReadingAhead = files.length <= MOST_READ_AHEAD;
-    const entries = files.flatMap(file => (file.endsWith('.har') ? this.readOrSkip(file, ignore) : []));
+    const entries = files.flatMap(file => this.readOrSkip(file, ignore));
     this.#isReadingAhead = false;
     return entries;
   }
@@ -127,6 +138,7 @@ export class SnapshotStore {
     const known = this.#readAhead.get(file);
     if (known && known.signature === signatureOf(this.#pathOf(file))) return known;
     const read = readSnapshotFile(this.#pathOf(file), likely);
+    if (read?.entries[0]) this.redactor.noteSnapshot(file, read.entries[0].request.url);
     if (read && this.#isReadingAhead) this.#readAhead.set(file, read);
     return read;
   }
@@ -144,12 +156,17 @@ export class SnapshotStore {
   /**
    * Puts `entry`, if any, in the place of the entries that `replaces` picks. Whatever else the file holds
    * stays as it is, also what another process has just added, but for the new placements that `moves` gives.
+   * `format` is the version that a new file gets.
    */
   async save(
     file: string,
     entry: Entry | undefined,
     replaces: (old: Snapshot, index: number) => boolean,
-    known: Updating & {key?: Key; moves?: (old: Snapshot) => Placement | null | undefined} = {},
+    known: Updating & {
+      key?: Key;
+      format?: number;
+      moves?: (old: Snapshot) => Placement | null | undefined;
+    } = {},
   ): Promise<void> {
     const {newHar, serializeHar, toHarEntry} = harWriter();
     const added = entry ? [known.key ?? this.keys.keyOfEntry(entry)] : [];
@@ -157,6 +174,7 @@ export class SnapshotStore {
     let kept: Snapshot[] = [];
     const change = (mayExist: boolean): string | Buffer | null => {
       const {har, entries} = (mayExist && this.read(file)) || {har: newHar(), entries: []};
+      if (entries.length === 0 && known.format) har.log._formatVersion = known.format;
       before = this.#toSnapshots(file, entries);
       const gone = before.map(replaces);
       const staying = <T>(list: T[]): T[] => list.filter((_, i) => !gone[i]);
@@ -181,6 +199,7 @@ export class SnapshotStore {
       const parsed = staying(entries).toSpliced(place, 0, fromHarEntry(harEntry));
       return this.#growing.serialize(file, changed, parsed, place === entries.length ? har : undefined);
     };
+    if (entry) this.redactor.noteSnapshot(file, entry.request.url);
     const isLikelyNew = known.isLikelyNew && !this.#growing.get(file);
     await this.folder.update(this.#pathToChange(file), change, {
       isLikelyNew,
@@ -200,6 +219,11 @@ export class SnapshotStore {
     this.#expiryNotes.note(file, startedAt, note);
     debug?.('noted in .local that %s is %s', loggedName(file), typeof note === 'string' ? note : 'confirmed');
     this.#lookups.delete(this.scopeOf(file) + key.id);
+  }
+
+  /** For an entry that moves to another file. */
+  copyAge(from: string, to: string, {startedAt}: Entry): void {
+    this.#expiryNotes.copy(from, to, startedAt);
   }
 
   /** Renews a snapshot's date in its file. What it was recorded with went by the old date. */
@@ -243,6 +267,7 @@ export class SnapshotStore {
     for (const file of files) this.#held.delete(file);
     this.#lookups.clear();
     if (how === 'discard') this.#renamed.forgetIds();
+    for (const file of how === 'discard' ? files : []) this.revertedFiles.add(file);
     this.#drafts()[how](files);
   }
 

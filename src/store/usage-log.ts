@@ -1,16 +1,18 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import type {Redactor} from '../redaction';
 import {dateAt, now} from '../support/clock';
 import {removeIfOlder} from '../support/file-lock';
 import {SnapshotFolder} from './folder';
 import {debug} from './log';
+import {usageNameOf} from './usage-names';
 
 /** What one process used of one folder. `hcp prune` reads these. */
 export interface UsageRecord {
   startedAt: string;
   /** `running` stays if the process is killed. */
   status: 'running' | 'passed' | 'failed';
-  /** Relative to the snapshot folder, with forward slashes. */
+  /** As `usageNameOf` gives them. */
   used: string[];
   /** The most common among those, in milliseconds, and the others by file. Text, as it may be Infinity. */
   ttl?: string;
@@ -33,6 +35,7 @@ interface User {
   /** Absolute paths. It goes on filling the set. */
   used: Set<string>;
   ttlOf(file: string): number | undefined;
+  redactor: Redactor;
 }
 
 const logs = new Map<string, UsageLog>();
@@ -89,9 +92,11 @@ export class UsageLog {
     if (state === this.#written || !fs.existsSync(this.root)) return;
     // Root could write there all the same.
     if ((fs.statSync(this.root).mode & 0o222) === 0) return;
-    const nameOf = (file: string): string => file.slice(this.root.length + 1).replaceAll(path.sep, '/');
-    const used = [...files.keys()].map(nameOf).sort();
-    const ttls = ttlFields([...files].map(([file, user]) => [nameOf(file), user.ttlOf(file)]));
+    const named = [...files].map(([file, user]): [string, number | undefined] => [
+      usageNameOf(this.root, file, user.redactor),
+      user.ttlOf(file),
+    ]);
+    const [used, ttls] = [named.map(([name]) => name).sort(), ttlFields(named)];
     const record: UsageRecord = {startedAt: this.#startedAt, status, used, ...ttls};
     try {
       const folder = new SnapshotFolder(this.root);

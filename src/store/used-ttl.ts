@@ -1,7 +1,7 @@
 import fs from 'node:fs';
-import path from 'node:path';
 import {filesBelow} from '../support/file-tree';
 import {usageFolderOf, type UsageRecord} from './usage-log';
+import {filesByUsageName} from './usage-names';
 
 function readLog(file: string): UsageRecord[] {
   try {
@@ -15,9 +15,10 @@ function readLog(file: string): UsageRecord[] {
 /** The ttl of the last run on this machine that used a file, or else of the last that used any. */
 export function lastUsedTtl(root: string): (file: string) => number | undefined {
   const byFile = new Map<string, number>();
+  const fileNamed = filesByUsageName(root);
   const logs = filesBelow(usageFolderOf(root)).flatMap(readLog);
   logs.sort((a, b) => String(a.startedAt).localeCompare(b.startedAt));
   for (const {used, ttl, otherTtls} of logs)
-    for (const name of used) byFile.set(path.join(root, String(name)), Number(otherTtls?.[name] ?? ttl));
+    for (const name of used) byFile.set(fileNamed(String(name)), Number(otherTtls?.[name] ?? ttl));
   return file => byFile.get(file) ?? (logs.length > 0 ? Number(logs.at(-1)!.ttl) : undefined);
 }

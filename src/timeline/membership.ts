@@ -1,3 +1,4 @@
+import type {Entry} from '../har/entry';
 import type {Snapshot} from '../matching/snapshot';
 import {shortHash} from '../support/file-names';
 
@@ -6,7 +7,7 @@ export const isUnit = (entries: Snapshot[], isNamedScope: boolean): boolean =>
   isNamedScope && entries.some(({key}) => key.kind !== 'read');
 
 /** Names an entry by where it stands, as a newer answer that takes its place would be named too. */
-export function placeOf({file, steps, caller, after, sequence}: Snapshot): string {
+export function placeOf({file, steps, caller, after, sequence}: Entry & {file: string}): string {
   const name = file.slice(Math.max(file.lastIndexOf('/'), file.lastIndexOf('\\')) + 1);
   return shortHash([name, steps?.[0].history ?? after, steps?.[0].repeat ?? sequence, caller].join(), 6);
 }

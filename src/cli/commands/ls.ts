@@ -6,7 +6,7 @@ import {dateAt, now} from '../../support/clock';
 import {formatDuration, formatSize} from '../../support/units';
 import type {FolderFlags} from '../flags';
 import {openFolder} from '../open-proxy';
-import {printJson, tell} from '../output';
+import {fitToPrint, printJson, tell} from '../output';
 import {select, shown} from '../selection';
 
 export async function ls(filters: string[], {json, ...flags}: FolderFlags & {json?: boolean}): Promise<void> {
@@ -53,7 +53,7 @@ export async function ls(filters: string[], {json, ...flags}: FolderFlags & {jso
     at <= listedAt ? 'expired' : at === Infinity ? 'never' : `in ${formatDuration(at - listedAt)}`;
   // Most folders have one step to a request, and nothing to say about it.
   const hasSteps = rows.some(({step, caller, after}) => step > 1 || caller || after);
-  const table = [
+  const table = fitToPrint([
     ['AGE', 'EXPIRES', 'STATUS', 'SIZE', 'REQUEST', ...(hasSteps ? ['STEP', 'CALLER', 'AFTER'] : []), 'FILE'],
     ...rows.map(row => [
       formatDuration(listedAt - row.startedAt),
@@ -64,7 +64,7 @@ export async function ls(filters: string[], {json, ...flags}: FolderFlags & {jso
       ...(hasSteps ? [String(row.step), String(row.caller ?? '-'), row.after ?? '-'] : []),
       row.file,
     ]),
-  ];
+  ]);
   const widths = table[0].map((_, column) =>
     table.reduce((widest, row) => Math.min(70, Math.max(widest, row[column].length)), 0),
   );

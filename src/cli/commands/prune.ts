@@ -1,7 +1,8 @@
 import fs from 'node:fs';
-import path from 'node:path';
 import {findUnused, removeUnused, type Unused} from '../../maintenance/unused-files';
+import {ignore} from '../../message/body';
 import {forgetUsage, usageFolderOf, type UsageRecord} from '../../store/usage-log';
+import {filesByUsageName} from '../../store/usage-names';
 import {parseDate} from '../../support/clock';
 import {filesBelow} from '../../support/file-tree';
 import {decodeText} from '../../support/text-file';
@@ -9,7 +10,7 @@ import {CliError, FAILURE, messageOf} from '../errors';
 import type {FolderFlags} from '../flags';
 import {readHarFile} from '../har-file';
 import {openFolder} from '../open-proxy';
-import {printJson, tell} from '../output';
+import {print, printJson, tell} from '../output';
 import {counted, shown} from '../selection';
 
 export interface PruneFlags extends FolderFlags {
@@ -22,14 +23,15 @@ export interface PruneFlags extends FolderFlags {
 const RUN_AGAIN = 'Run the whole suite, as in hcp run -- npm test, and then prune.';
 
 export async function prune({yes, json, reset, usage, ...flags}: PruneFlags): Promise<void> {
-  const {folder} = await openFolder(flags);
+  const {folder, store} = await openFolder(flags);
   const {root} = folder;
   if (reset) {
     forgetUsage(root);
     return tell('forgot which snapshots were used');
   }
   const logs = readLogs(usage ?? usageFolderOf(root));
-  const files = new Set(logs.flatMap(log => log.used.map(name => path.join(root, name))));
+  const fileNamed = filesByUsageName(root);
+  const files = new Set(logs.flatMap(log => log.used.map(fileNamed)));
   if (![...files].some(file => file.endsWith('.har') && fs.existsSync(file)))
     throw refusal(`the logged runs used none of the snapshots in ${shown(root)}`);
   const [since] = logs.map(log => log.startedAt).sort();
@@ -44,10 +46,12 @@ export async function prune({yes, json, reset, usage, ...flags}: PruneFlags): Pr
   const {snapshots, newer} = found;
   const bodies = found.bodies.map(({file}) => file);
   const unused = [...snapshots, ...bodies];
+  // Reading them shows which of their names hold a credential.
+  for (const file of snapshots) store.readOrSkip(file, ignore);
   if (yes) await removeUnused(folder, found);
 
   if (json) printJson({snapshots: snapshots.map(shown), bodies: bodies.map(shown), deleted: yes === true});
-  else for (const file of unused) console.log(shown(file));
+  else for (const file of unused) print(shown(file));
   const what = `${counted(snapshots.length, 'snapshot')} and ${counted(bodies.length, 'large body', 'large bodies')}`;
   if (newer.length > 0) {
     tell(

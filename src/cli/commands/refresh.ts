@@ -9,7 +9,7 @@ import {countDrift, type FailLevel, reaches} from '../drift';
 import {FAILURE} from '../errors';
 import type {FolderFlags} from '../flags';
 import {openFolder} from '../open-proxy';
-import {printJson, tell} from '../output';
+import {fitToPrint, printJson, tell} from '../output';
 import {counted, selectSome, shown} from '../selection';
 
 export interface RefreshFlags extends FolderFlags, Omit<RefreshOptions, 'onProgress'> {
@@ -59,7 +59,7 @@ export async function refresh(
   upstream.close();
   progress.clear();
 
-  const results = outcomes.map(rowOf);
+  const results = fitToPrint(outcomes.map(rowOf));
   const drift = results.flatMap(row => row.drift);
   const counts = Object.fromEntries(
     OUTCOMES.map(outcome => [outcome, results.filter(row => row.outcome === outcome).length]),

@@ -20,10 +20,13 @@ export interface Drift extends Finding {
   file: string;
 }
 
-/** What stands where a placeholder did is likely a secret that this process does not know of. */
+/** What stands on one side where the other has a placeholder is likely a secret that this process does not know of. */
 export function valueChange(was: string | undefined, now: string | undefined): string {
-  const mayBeSecret = was && now && now !== 'null' && placeholderCount(now) < placeholderCount(was);
-  return `${clip(was)}, now ${mayBeSecret ? '(not shown, as it may be a secret)' : clip(now)}`;
+  const show = (value: string | undefined, other = ''): string =>
+    value && value !== 'null' && placeholderCount(value) < placeholderCount(other)
+      ? '(not shown, as it may be a secret)'
+      : clip(value);
+  return `${show(was, now)}, now ${show(now, was)}`;
 }
 
 export const formatFinding = ({kind, path, change}: Pick<Drift, 'kind' | 'path' | 'change'>): string =>

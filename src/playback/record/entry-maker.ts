@@ -1,7 +1,7 @@
 import type {Entry, RecordedBody, RecordedRequest, RecordedResponse, WebSocketEvent} from '../../har/entry';
 import type {Translatable, Translator} from '../../matching/generated/translation';
 import {plainRequest} from '../../matching/request-keys';
-import {inMemory, type WholeBody} from '../../message/body';
+import type {WholeBody} from '../../message/body';
 import {type Chunked, decodeChunked, moveChunks, type Resizing} from '../../message/chunks';
 import {canDecode, codingsOf} from '../../message/codings';
 import {announcesCompressedMessages, inflateMessages} from '../../message/grpc-frames';
@@ -10,7 +10,7 @@ import {asText, mediaTypeOf} from '../../message/media-type';
 import type {ProxyRequest} from '../../message/request';
 import type {Edit, PlainRequest, Redactor, ResponseParts} from '../../redaction';
 import {retouched} from '../replay/retouch';
-import {asRequest, headersOfMessage, withoutFoundValues} from '../websocket/messages';
+import {asRequest, headersOfMessage, hiddenMessages, withoutFoundValues} from '../websocket/messages';
 import type {Capture} from './recording';
 import {withoutUnfinishedEnd} from './unfinished-body';
 
@@ -138,25 +138,14 @@ export class EntryMaker {
     handshake: PlainRequest,
     place: string,
   ): Promise<WebSocketEvent[]> {
-    const [, hideResponse] = await this.#exchange(handshake);
-    const hidden: WebSocketEvent[] = [];
-    for (const [i, event] of events.entries()) {
-      const parts = {
-        statusText: '',
-        headers: headersOfMessage(event.binary),
-        trailers: new HeaderList(),
-        body: event.data,
-      };
-      const [{body}] = event.fromClient
-        ? await this.#exchange(asRequest(handshake, event))
-        : [await hideResponse(parts, `${place} ${i}`)];
-      const data = await inMemory(body);
-      const recorded = event.fromClient
-        ? this.toRecorded.request(asRequest(handshake, {...event, data})).body
-        : (this.toRecorded.answer(parts.headers)?.buffer(data) ?? data);
-      hidden.push({...event, data: recorded});
-    }
-    return withoutFoundValues(hidden, this.redactor);
+    const hidden = await hiddenMessages(events, handshake, request => this.#exchange(request), place);
+    const asRecorded = (event: WebSocketEvent): WebSocketEvent => ({
+      ...event,
+      data: event.fromClient
+        ? this.toRecorded.request(asRequest(handshake, event)).body
+        : (this.toRecorded.answer(headersOfMessage(event.binary))?.buffer(event.data) ?? event.data),
+    });
+    return withoutFoundValues(hidden.map(asRecorded), this.redactor);
   }
 
   #place(body: WholeBody, headers: HeaderList): RecordedBody | Promise<RecordedBody> {

@@ -150,7 +150,7 @@ export class Recorder {
     const deadline = setTimeout(() => recordings.forEach(recording => recording.giveUp()), STOP_GRACE_MS);
     await Promise.all(recordings.map(recording => recording.done));
     clearTimeout(deadline);
-    await this.needs.writer.close(this.needs.store.usedFiles);
+    await this.needs.writer.close([]);
   }
 
   #alsoAnswers(head: ProxyResponse, first: ProxyRequest, {method, headers}: ProxyRequest): boolean {

@@ -14,9 +14,10 @@ import {clearAbandonedBodies, StagedBodies} from '../../store/staged-bodies';
 import {now} from '../../support/clock';
 import {Renewal} from '../../timeline/renewal';
 import {placementIn, type Take} from '../../timeline/take';
+import type {RunCleaning} from '../cleaning/run-cleaning';
+import type {CleanerNeeds} from '../cleaning/snapshot-cleaner';
 import {AnswerJudge} from './answer-judge';
 import {EntryMaker, type ToRecorded} from './entry-maker';
-import {LateSecrets, type LateSecretsNeeds} from './late-secrets';
 import type {Capture} from './recording';
 import type {Rerecording} from './rerecording';
 
@@ -61,7 +62,8 @@ export interface Written {
 const placeholdersInAnswer = ({response: {headers, body}}: Entry): number =>
   placeholderCount(`${headers.raw.join()} ${Buffer.isBuffer(body) ? body.toString('latin1') : ''}`);
 
-interface Needs extends LateSecretsNeeds {
+interface Needs extends CleanerNeeds {
+  cleaning: RunCleaning;
   warn: (message: string) => void;
   /** Else answers are only compared. */
   stores: boolean;
@@ -71,12 +73,10 @@ interface Needs extends LateSecretsNeeds {
 
 /** Compares answers with their snapshots, and stores those that differ. In `verify` mode it stores nothing. */
 export class SnapshotWriter {
-  readonly #lateSecrets: LateSecrets;
   readonly #judge: AnswerJudge;
   readonly #queues = new Map<string, Promise<unknown>>();
 
   constructor(private readonly needs: Needs) {
-    this.#lateSecrets = new LateSecrets(needs);
     this.#judge = new AnswerJudge(
       needs.keys,
       needs.variants,
@@ -92,7 +92,7 @@ export class SnapshotWriter {
 
   async #write(fetched: Fetched, staged: StagedBodies): Promise<Written> {
     const {request, scope, key, capture, take, renews, anyBody, order = renews?.order} = fetched;
-    const {variants, redactor, maxBodySize} = this.needs;
+    const {variants, redactor, cleaning, redactedList, maxBodySize} = this.needs;
     const maker = new EntryMaker(
       redactor,
       this.needs.stores ? staged : {put: digestOf},
@@ -131,12 +131,14 @@ export class SnapshotWriter {
     const finalKey = key.secretsVersion === redactor.version ? key : this.needs.keys.keyOfEntry(entry);
 
     const written = await this.#inTurn(fetched.file, () => this.#file(fetched, entry, finalKey, staged));
+    if (this.needs.stores || !written.changed)
+      redactedList?.note(written.file, entry, written.kept.startedAt);
     if (written.changed && this.needs.stores) {
       if (maker.metUnreadableBody && redactor.knowsSecrets)
         this.needs.warn(
           `The body in ${written.file} could not be decoded, so it was not searched for secrets.`,
         );
-      await this.#lateSecrets.written(written.file, version).catch(this.#warnOfLeftSecrets);
+      await cleaning.lateSecrets.written(written.file, version).catch(cleaning.warnOfFault);
     }
     return written;
   }
@@ -152,7 +154,7 @@ export class SnapshotWriter {
   }
 
   async #file(fetched: Fetched, entry: Entry, key: Key, staged: StagedBodies): Promise<Written> {
-    const {store} = this.needs;
+    const {store, cleaning, redactor} = this.needs;
     const {scope, take, renews, within} = fetched;
     let file = key.stem === fetched.key.stem ? fetched.file : store.fileOf(scope, key);
     const hasKin = !take || take.hasKin;
@@ -180,16 +182,16 @@ export class SnapshotWriter {
         );
       }
       if (verdict.changesFile) {
+        const {lateSecrets} = cleaning;
         within?.hold(fetched.file);
-        if (await this.#lateSecrets.cleanFirst(fetched.file, this.#warnOfLeftSecrets))
-          file = store.fileOf(scope, key);
+        if (await lateSecrets.cleanFirst(fetched.file, cleaning.warnOfFault)) file = store.fileOf(scope, key);
         within?.hold(file);
-        if (file !== fetched.file) this.#lateSecrets.noteRename(fetched.file, file, key);
+        if (file !== fetched.file) lateSecrets.noteRename(fetched.file, file, key);
         const changeOf = (old: Snapshot): Placement | null | undefined => {
           const change = old.key.id === key.id ? verdict.changeOf(old) : undefined;
-          return change && this.#lateSecrets.withCurrentNames(change);
+          return change && lateSecrets.withCurrentNames(file, change);
         };
-        Object.assign(entry, this.#lateSecrets.withCurrentNames(entry));
+        Object.assign(entry, lateSecrets.withCurrentNames(file, entry));
         await store.save(file, holder ? undefined : entry, old => changeOf(old) === null, {
           key,
           moves: changeOf,
@@ -201,7 +203,15 @@ export class SnapshotWriter {
     const kept = holder ?? (this.needs.stores ? entry : (previous ?? entry));
     verdict.settle(kept.startedAt);
     const {method, url} = entry.request;
-    const drift = verdict.findings.map(finding => ({...finding, method, url, file}));
+    // The old answer may hold what today's rules would take out.
+    const drift = verdict.findings.map(({kind, path, change}) => ({
+      kind,
+      path: redactor.maskText(path),
+      change: redactor.maskText(change),
+      method,
+      url,
+      file,
+    }));
     return {
       file,
       ref: refOf(file, kept),
@@ -213,9 +223,9 @@ export class SnapshotWriter {
     };
   }
 
-  /** `used` are the run's other files, which may hold a value that it has found to be secret. */
+  /** `used` are the run's other files, which may hold a value that it knows to be secret. */
   async close(used: Iterable<string>): Promise<void> {
-    await this.#lateSecrets.finish(used).catch(this.#warnOfLeftSecrets);
+    await this.needs.cleaning.finish(used);
     this.#clearLeftovers();
     const {folder, warn} = this.needs;
     if (folder.isChanged)
@@ -225,10 +235,6 @@ export class SnapshotWriter {
   #clearLeftovers(): void {
     if (this.needs.stores) clearAbandonedBodies(this.needs.folder);
   }
-
-  readonly #warnOfLeftSecrets = (error: Error): void => {
-    this.needs.warn(`Could not check earlier snapshots for credentials that came up later: ${error.message}`);
-  };
 }
 
 const digestsOf = ({request, response}: Entry): string =>

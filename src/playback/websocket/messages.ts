@@ -7,7 +7,7 @@ import {inMemory} from '../../message/body';
 import {HeaderList} from '../../message/headers';
 import {looksBinary} from '../../message/media-type';
 import {MEMORY_LIMIT} from '../../message/spool';
-import {editContent, isGzip, type Redactor} from '../../redaction';
+import {editContent, isGzip, type PlainRequest, type Redactor} from '../../redaction';
 import {lazyModule} from '../../support/lazy';
 
 const zlibModule = lazyModule<typeof ZlibModule>('node:zlib');
@@ -68,6 +68,33 @@ function unzipped(data: Buffer): Buffer {
   } catch {
     return data;
   }
+}
+
+/** Gives a request without its credentials, and the way to take them out of its answer. */
+export type Hide = (request: PlainRequest) => ReturnType<Redactor['exchange']>;
+
+/** `place` names where the entry stands. A message that holds no credential keeps its very buffer. */
+export async function hiddenMessages(
+  events: WebSocketEvent[],
+  handshake: PlainRequest,
+  hide: Hide,
+  place: string,
+): Promise<WebSocketEvent[]> {
+  const [, hideResponse] = await hide(handshake);
+  const hidden: WebSocketEvent[] = [];
+  for (const [i, event] of events.entries()) {
+    const parts = {
+      statusText: '',
+      headers: headersOfMessage(event.binary),
+      trailers: new HeaderList(),
+      body: event.data,
+    };
+    const [{body}] = event.fromClient
+      ? await hide(asRequest(handshake, event))
+      : [await hideResponse(parts, `${place} ${i}`)];
+    hidden.push({...event, data: await inMemory(body)});
+  }
+  return hidden;
 }
 
 /** A message that holds none keeps its very buffer. */
