@@ -2,6 +2,7 @@ import type * as ImporterModule from './maintenance/importer';
 import {LoopBackSnapshots} from './maintenance/loopback-snapshots';
 import type * as ScrubberModule from './maintenance/scrub/scrubber';
 import type * as RefresherModule from './maintenance/refresher';
+import {patternsOf} from './matching/generated/rules';
 import {RequestKeys} from './matching/request-keys';
 import {RequestShaper} from './matching/request-shape';
 import {Variants} from './matching/variants';
@@ -29,7 +30,7 @@ import type * as RpcBatchesModule from './playback/replay/rpc/batches';
 import {ScenarioKeeper} from './playback/scenarios/keeper';
 import type {Scope} from './playback/scope';
 import type * as WebSocketModule from './playback/websocket/websocket-protocol';
-import type {Redactor} from './redaction';
+import {Redactor} from './redaction';
 import {Debts} from './store/debts';
 import {SnapshotFolder} from './store/folder';
 import {LargeBodies} from './store/large-bodies';
@@ -52,6 +53,9 @@ const rpcBatchesModule = lazyModule<typeof RpcBatchesModule>(`${__dirname}/playb
 const webSocketModule = lazyModule<typeof WebSocketModule>(
   `${__dirname}/playback/websocket/websocket-protocol`,
 );
+
+export const newRedactor = ({secrets, redact, match}: Settings): Redactor =>
+  new Redactor(secrets, redact, patternsOf(match.generated));
 
 /** One snapshot folder as these settings see it, and the ways to work on it. */
 export function wireFolder(
@@ -129,8 +133,13 @@ export function wireFolder(
     });
   }
 
+  /** With a redactor of its own, as the store's takes dummies from the environment, which must not count as leaks. */
   const newScrubber = (): ScrubberModule.Scrubber =>
-    new (scrubberModule().Scrubber)({...fileNeeds, secrets: settings.secrets});
+    new (scrubberModule().Scrubber)({
+      ...fileNeeds,
+      redactor: newRedactor(settings),
+      secrets: settings.secrets,
+    });
 
   /** The stage that answers from the snapshots, and the way to finish what it is storing. */
   function newPlayback(upstream: Upstream, currentScope: () => Scope, noteDrift: Reporter['drift']) {

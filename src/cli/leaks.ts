@@ -4,7 +4,7 @@ import {snapshotFilesByFolder} from '../store/har-files';
 import {CliError, FAILURE} from './errors';
 import type {FolderFlags} from './flags';
 import {openFolder} from './open-proxy';
-import {fitToPrint} from './output';
+import {fitToPrint, maskOutputWith} from './output';
 import {shown} from './selection';
 
 export const REVOKE =
@@ -19,7 +19,9 @@ export async function openScrubbers(
   const parts = [];
   for (const dir of snapshotFilesByFolder(root).keys()) {
     const {newScrubber} = dir === root ? top : await openFolder({...flags, dir});
-    parts.push({scrubber: newScrubber(), listFiles: () => snapshotFilesByFolder(dir).get(dir) ?? []});
+    const scrubber = newScrubber();
+    maskOutputWith(scrubber.mask);
+    parts.push({scrubber, listFiles: () => snapshotFilesByFolder(dir).get(dir) ?? []});
   }
   if (parts.length === 0)
     throw new CliError(`no snapshots in ${shown(root)}; choose the folder with --dir`, FAILURE);

@@ -1,10 +1,9 @@
 import {type ProxyOptions, resolveOptions, type Settings} from '../options';
 import type {Mode} from '../playback/modes';
 import {HttpCachingProxy} from '../proxy';
-import {Redactor} from '../redaction';
 import {isRecord} from '../support/option-checks';
 import {proxyFromEnvironment} from '../upstream/proxy-variables';
-import {wireFolder} from '../wiring';
+import {newRedactor, wireFolder} from '../wiring';
 import {loadConfig} from './config';
 import {CliError, FAILURE, messageOf} from './errors';
 import {DEFAULT_DIR, type ProxyFlags} from './flags';
@@ -41,7 +40,7 @@ export function openFolder(
 ): Promise<ReturnType<typeof wireFolder> & {settings: Settings; isTtlGiven: boolean}> {
   return withOptions(flags, options => {
     const settings = {...resolveOptions(options), mode};
-    const redactor = new Redactor(settings.secrets, settings.redact);
+    const redactor = newRedactor(settings);
     maskOutputWith(redactor.maskMessage);
     return {
       settings,

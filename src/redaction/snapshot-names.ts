@@ -31,15 +31,14 @@ export class SnapshotNames {
     REMEMBERED_BYTES,
     ({url}) => url.length + 100,
   );
-  readonly #slugs: string[];
+  readonly #slugs = new Set<string>();
 
-  /** The `declared` values are also looked for in the names of files that were never read. */
-  constructor(
-    declared: string[],
-    private readonly withoutKnown: (url: string) => string,
-  ) {
-    const spellings = declared.flatMap(value => [value, encodeURIComponent(Buffer.from(value).toString())]);
-    this.#slugs = spellings.map(slugOf).filter(slug => slug.length >= SHORTEST_START);
+  constructor(private readonly withoutKnown: (url: string) => string) {}
+
+  /** Such a value is also looked for in the names of files that were never read. */
+  declare(value: string): void {
+    for (const slug of [value, encodeURIComponent(Buffer.from(value).toString())].map(slugOf))
+      if (slug.length >= SHORTEST_START) this.#slugs.add(slug);
   }
 
   /** Once a `clean` form of the URL is given, that decides. */
@@ -62,6 +61,6 @@ export class SnapshotNames {
 
   #holds(part: string, isCut: boolean): boolean {
     const slug = slugOf(part);
-    return this.#slugs.some(value => slug.includes(value) || (isCut && endsInStartOf(slug, value)));
+    return [...this.#slugs].some(value => slug.includes(value) || (isCut && endsInStartOf(slug, value)));
   }
 }

@@ -39,6 +39,9 @@ interface Lookup {
   isThorough: boolean;
 }
 
+/** Unlike a declared secret, which may be a dummy that stands for itself, a value that gets a hash is a real one. */
+const hashCount = (url: string): number => url.split('__redacted_').length - 1;
+
 export const refOf = (file: string, {startedAt}: Entry): string => `${file}#${startedAt}`;
 
 /** Finds and writes snapshots by key. It has no say in which one answers, or when. */
@@ -341,6 +344,8 @@ export class SnapshotStore {
       const isSameAge = known?.snapshot.checkedAt === checkedAt && known.snapshot.unaskedAt === unaskedAt;
       if (isSameAge && known.secretsVersion === secretsVersion) return known.snapshot;
       const request = this.keys.restate(entry.request);
+      if (hashCount(request.url) > hashCount(entry.request.url))
+        this.redactor.noteSnapshot(file, entry.request.url, request.url);
       // After a leading spread, Node 20 gives each object a hidden class of its own, which slows every reader.
       const snapshot = {
         file,

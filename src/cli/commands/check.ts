@@ -1,10 +1,26 @@
 import path from 'node:path';
 import type {Problem, Survey} from '../../maintenance/scrub/survey';
+import {loggedName} from '../../store/log';
 import {CliError, FAILURE, messageOf} from '../errors';
 import type {FolderFlags} from '../flags';
 import {openScrubbers, placesByFile, printLine, REVOKE} from '../leaks';
 import {printJson, tell} from '../output';
 import {compileFilter, counted, shown} from '../selection';
+
+/** Once for each place on a host. A value in the path would show in the file's name. */
+function warningsOf(suspicions: Survey['suspicions']): {file: string; place: string; advice: string}[] {
+  const inPath = new Set(
+    suspicions.filter(({place}) => place.startsWith('request path')).map(({file}) => file),
+  );
+  const byPlace = new Map(
+    suspicions.map(one => [`${path.basename(path.dirname(one.file))} ${one.place}`, one]),
+  );
+  return [...byPlace.values()].map(({file, place, advice}) => ({
+    file: shown(inPath.has(file) ? loggedName(file) : file),
+    place,
+    advice,
+  }));
+}
 
 export async function check(
   filters: string[],
@@ -27,12 +43,15 @@ export async function check(
     places.map(place => ({file: shown(file), place})),
   );
   const damaged = picked(survey => survey.damaged).map(({file, reason}) => ({file: shown(file), reason}));
+  const warnings = warningsOf(picked(survey => survey.suspicions));
   const checked = new Set([...sound.map(({file}) => file), ...leaking.keys()]).size + damaged.length;
 
-  if (json) printJson({checked, credentials, damaged});
+  if (json) printJson({checked, credentials, damaged, warnings});
   else {
     for (const {file, place} of credentials) printLine(`${file}: credential in ${place}`);
     for (const {reason} of damaged) printLine(reason);
+    for (const {file, place, advice} of warnings)
+      tell(`warning: ${file} has what may be a credential, in its ${place}. ${advice}`);
   }
   const outside = filters.filter(
     name => name.endsWith('.har') && !path.resolve(name).startsWith(root + path.sep),

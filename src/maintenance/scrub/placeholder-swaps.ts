@@ -1,6 +1,5 @@
 import type {Entry} from '../../har/entry';
 import {
-  barePlaceholders,
   declaredPlaceholder,
   type Editor,
   editText,
@@ -11,6 +10,7 @@ import {
   standsFor,
   Swaps,
   toBytes,
+  withoutSpelling,
 } from '../../redaction';
 
 /** Placeholders that are to give way to another for the same value. */
@@ -37,7 +37,7 @@ export class PlaceholderSwaps {
   /** A hash needs the real value on replay, and a name only a dummy. */
   nameHashesIn(entry: Entry): void {
     for (const placed of placeholdersOf(entry)) {
-      const placeholder = barePlaceholders(placed.placeholder);
+      const placeholder = withoutSpelling(placed.placeholder);
       if (this.#tried.has(placeholder)) continue;
       this.#tried.add(placeholder);
       const [name] =
@@ -51,7 +51,7 @@ export class PlaceholderSwaps {
   followAnswers(entry: Entry, clean: Entry): void {
     for (const {place, placeholder: spelt} of newPlaceholdersOf(entry, clean)) {
       if (!spelt?.startsWith('__redacted_')) continue;
-      const placeholder = barePlaceholders(spelt);
+      const placeholder = withoutSpelling(spelt);
       const value = editText(placeholder, this.redactor.reveal);
       if (!this.#givenAs.has(value)) {
         const message = clean.conversation?.[Number(/^message (\d+)/.exec(place)?.[1]) - 1];

@@ -29,6 +29,9 @@ export class Scrubber {
     this.#cleaner = new SnapshotCleaner(needs, this.#cleaning);
   }
 
+  /** For what is said of the files afterwards. */
+  readonly mask = (text: string): string => this.needs.redactor.maskMessage(text);
+
   survey(files: string[]): Promise<Survey> {
     return new Surveyor(this.needs, this.#cleaning, this.#cleaner).survey(files);
   }

@@ -5,7 +5,7 @@ import {digestOf} from '../../message/digest';
 import {HeaderList} from '../../message/headers';
 import {cleanEntry, type Cleaning} from '../../playback/cleaning/clean-entry';
 import type {CleanerNeeds, SnapshotCleaner} from '../../playback/cleaning/snapshot-cleaner';
-import {newPlaceholdersOf} from '../../redaction';
+import {newPlaceholdersOf, type Suspicion} from '../../redaction';
 import {bodyCacheOf, contentFileOf, digestsIn} from '../../store/body-cache';
 import {snapshotsNaming} from '../../store/body-references';
 import {asError} from '../../support/errors';
@@ -29,6 +29,7 @@ export interface Survey {
   /** `digest` is set for a large body that no snapshot names. */
   credentials: (Problem & {place: string; digest?: string})[];
   damaged: (Problem & {reason: string})[];
+  suspicions: (Problem & Suspicion)[];
 }
 
 const URL_FIELDS = /(?<="url": ?")[^"\n]+/g;
@@ -48,8 +49,9 @@ export class Surveyor {
       .flatMap(file => this.#read(file))
       .sort((a, b) => a.entry.startedAt - b.entry.startedAt);
     for (const one of stored) await this.#checkBodies(one);
-    // A value that a later entry names as a credential may stand unnamed in an earlier one, so this only learns.
-    for (const one of stored) await this.#cleaned(one);
+    // A value that a later entry names as a credential may stand unnamed in an earlier one.
+    const suspicions: Survey['suspicions'] = [];
+    for (const one of stored) suspicions.push(...(await this.#learnFrom(one)));
     const entries: Survey['entries'] = [];
     for (const one of stored) {
       const clean = await this.#cleaned(one);
@@ -67,6 +69,7 @@ export class Surveyor {
       entries: sound,
       credentials: [...inEntries, ...(await this.#inUnnamedBodies())],
       damaged: [...this.#damaged.values()],
+      suspicions,
     };
   }
 
@@ -101,6 +104,17 @@ export class Surveyor {
     } catch (error) {
       this.#noteDamage({file, request}, error);
     }
+  }
+
+  /** As a recording would. Gives what is only suspicious. */
+  async #learnFrom(one: Surveyed): Promise<Survey['suspicions']> {
+    const {redactor, keys} = this.needs;
+    const clean = await this.#cleaned(one);
+    if (!clean) return [];
+    const madeUp = keys.keyOfEntry(clean, clean.request).values.map(({text}) => text);
+    const suspicions = redactor.suspicionsIn(clean, madeUp);
+    redactor.noteAnswer(clean.response);
+    return suspicions.map(suspicion => ({file: one.file, request: clean.request, ...suspicion}));
   }
 
   #cleaned({file, entry}: Surveyed): Promise<Entry | void> {
