@@ -27,12 +27,14 @@ export class RedactedList {
 
   note(file: string, entry: Entry, startedAt = entry.startedAt): void {
     const {method, url} = entry.request;
-    const found = placeholdersOf(entry).slice(0, MOST_OF_AN_ENTRY);
+    const placed = placeholdersOf(entry).slice(0, MOST_OF_AN_ENTRY);
+    // A part of a text keeps all of it in memory, and a copy does not.
+    const found = JSON.parse(JSON.stringify(placed)) as typeof placed;
     const id = `${file}#${startedAt}`;
     this.#forget(id);
     this.#byEntry.set(
       id,
-      found.map(placed => ({method, url, file, ...placed})),
+      found.map(one => ({method, url, file, ...one})),
     );
     this.#count += found.length;
     while (this.#count > MOST || this.#byEntry.size > MOST) this.#forget(this.#byEntry.keys().next().value!);

@@ -14,7 +14,7 @@ export interface Placed {
 }
 
 const FORM = /^[\w%.[\]-]+=\S*\s*$/;
-const MASKS = /hcp[\da-f]{3,}/g;
+const IN_BINARY = new RegExp(`${PLACEHOLDERS.source}|hcp[\\da-f]{3,}`, 'g');
 
 const inText = (place: string, text: string, pattern = PLACEHOLDERS): Placed[] =>
   (text.match(pattern) ?? []).map(placeholder => ({place, placeholder}));
@@ -57,7 +57,7 @@ function* inJson(place: string, shape: Shape, path: ShapePath): Generator<Placed
 
 function inBody(place: string, body: RecordedBody): Placed[] {
   if (!Buffer.isBuffer(body)) return [];
-  if (body.includes('hcp') && looksBinary(body)) return inText(place, body.toString('latin1'), MASKS);
+  if (body.includes('hcp') && looksBinary(body)) return inText(place, body.toString('latin1'), IN_BINARY);
   const text = body.includes('__') ? body.toString() : '';
   if (!hasPlaceholder(text)) return [];
   const shape = jsonShape(text);

@@ -98,6 +98,10 @@ export class SnapshotFolder {
     if (!fs.lstatSync(file, {throwIfNoEntry: false})) return;
     fs.rmSync(file, {force: true});
     debug?.('deleted %s: %s', loggedName(file), why);
+    this.removeEmptyFoldersAround(file);
+  }
+
+  removeEmptyFoldersAround(file: string): void {
     try {
       for (const folder of foldersBetween(this.root, file)) fs.rmdirSync(folder);
     } catch {

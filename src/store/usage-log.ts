@@ -5,7 +5,7 @@ import {dateAt, now} from '../support/clock';
 import {removeIfOlder} from '../support/file-lock';
 import {SnapshotFolder} from './folder';
 import {debug} from './log';
-import {usageNameOf} from './usage-names';
+import {isHashed, usageNameOf} from './usage-names';
 
 /** What one process used of one folder. `hcp prune` reads these. */
 export interface UsageRecord {
@@ -62,6 +62,8 @@ export class UsageLog {
   readonly #run = process.env[RUN_VARIABLE]?.replace(/\W/g, '_').slice(0, 60);
   readonly #name = `${this.#run ?? 'suite'}-${process.pid}-${Math.random().toString(36).slice(2)}.json`;
   readonly #startedAt = dateAt(now()).toISOString();
+  /** By file. What one proxy has had to hide stays hidden. */
+  readonly #hashedNames = new Map<string, string>();
   #failed = false;
   #written = '';
 
@@ -93,7 +95,7 @@ export class UsageLog {
     // Root could write there all the same.
     if ((fs.statSync(this.root).mode & 0o222) === 0) return;
     const named = [...files].map(([file, user]): [string, number | undefined] => [
-      usageNameOf(this.root, file, user.redactor),
+      this.#nameOf(file, user),
       user.ttlOf(file),
     ]);
     const [used, ttls] = [named.map(([name]) => name).sort(), ttlFields(named)];
@@ -107,6 +109,15 @@ export class UsageLog {
     } catch {
       // A read-only checkout still replays.
     }
+  }
+
+  /** The latest proxy may know a secret that the file's own user did not. */
+  #nameOf(file: string, user: User): string {
+    const name =
+      this.#hashedNames.get(file) ??
+      usageNameOf(this.root, file, user.redactor, this.#users.at(-1)!.redactor);
+    if (isHashed(name)) this.#hashedNames.set(file, name);
+    return name;
   }
 
   /** Without a run's name, nothing shows where one run ends and the next begins, so logs add up for a while. */

@@ -14,10 +14,12 @@ const relativeName = (root: string, file: string): string =>
 
 const hashed = (name: string): string => HASHED + shortHash(name, 24);
 
+export const isHashed = (name: string): boolean => name.startsWith(HASHED);
+
 /** A file's path below the snapshot folder, or the hash of that if it holds a secret. */
-export function usageNameOf(root: string, file: string, redactor: Redactor): string {
+export function usageNameOf(root: string, file: string, ...redactors: Redactor[]): string {
   const name = relativeName(root, file);
-  return redactor.maskMessage(name) === name ? name : hashed(name);
+  return redactors.every(({maskMessage}) => maskMessage(name) === name) ? name : hashed(name);
 }
 
 /** The way back from such a name to the file. */
@@ -25,7 +27,7 @@ export function filesByUsageName(root: string): (name: string) => string {
   const byHash = lazy(
     () => new Map(allSnapshotFiles(root).map(file => [hashed(relativeName(root, file)), file])),
   );
-  return name => (name.startsWith(HASHED) && byHash().get(name)) || path.join(root, name);
+  return name => (isHashed(name) && byHash().get(name)) || path.join(root, name);
 }
 
 /** Lets the logs of earlier runs follow files that have moved. */

@@ -49,7 +49,7 @@ export class Scrubber {
     await cleaner.removeOldBodies();
     const unnamed = credentials.flatMap(({digest}) => digest ?? []);
     removeUnnamedBodies(folder, unnamed, 'it held a credential');
-    cleaner.mendLocalNotes();
+    cleaner.forgetOldNames();
     const faults = cleaner.faults
       .map(({message}) => message)
       .filter(message => !damaged.some(({reason}) => reason === message));

@@ -72,7 +72,7 @@ export class LateSecrets {
       }
       if (isLast) await cleaner.mendReferences();
       await cleaner.removeOldBodies();
-      if (isLast && cleaner.moved.size > 0) cleaner.mendLocalNotes();
+      if (isLast && cleaner.moved.size > 0) cleaner.forgetOldNames();
       const [fault] = cleaner.faults.splice(0);
       if (fault) throw fault;
     });

@@ -172,9 +172,10 @@ export class SnapshotCleaner {
     }
   }
 
-  /** What `.local/` says of a file goes by its name too. */
-  mendLocalNotes(): void {
+  /** A file's old name is also in what `.local/` says of it, and a part of it in its host's folder. */
+  forgetOldNames(): void {
     const {folder, redactor} = this.needs;
+    for (const file of this.moved.keys()) folder.removeEmptyFoldersAround(file);
     const current = (file: string): string => this.moved.get(file) ?? file;
     new Debts(folder).rename(file => (this.#isSecret(current(file)) ? undefined : current(file)));
     renameInUsageLogs(folder, current, redactor);
