@@ -361,6 +361,22 @@ describe('the other commands and a secret that has leaked', () => {
     assert.equal(snapshotFiles(project.cachePath).length, 1);
   });
 
+  it('load nothing more to see that the files of a replay are clean', async () => {
+    const project = await leakedProject(echoUrl, both, {secrets: {KEY}});
+    await project.backend.stop();
+    const lister = path.join(project.cwd, 'lister.js');
+    fs.writeFileSync(
+      lister,
+      `process.on('exit', () => console.error(Object.keys(require.cache).join('\\n')))`,
+    );
+    const {stderr} = await project.hcp(
+      ['run', ...DECLARED, '--loopback', ...fetching(`${project.backend.url}/used/${KEY}`)],
+      {KEY, NODE_OPTIONS: `--require ${JSON.stringify(lister)}`},
+    );
+    assert.match(stderr, /1 replayed[^]*core\.js/);
+    assert.doesNotMatch(stderr, /playback.(record|cleaning)/);
+  });
+
   for (const args of [[], ['--all-methods']]) {
     it(`hcp refresh ${args.join()} takes it out`, async () => {
       const project = await leakedProject(counter(), counting(KEY));

@@ -81,6 +81,7 @@ module.exports = {
   posts,
   answers,
   startVendors,
+  sendAll,
   record,
   recordAndReplay,
 };
