@@ -8,7 +8,9 @@ const cases = require('./credentials');
 const {record, sendAll} = require('./traffic');
 const {telltalesOf} = require('./values');
 
-const exchanges = cases.map(({exchange}) => exchange);
+const sendsKey = ({request}) => Number(/BEGIN/.test(request.body));
+// Cases share their private keys. Once an answer has issued one, a client on replay has only its stand-in.
+const exchanges = cases.map(({exchange}) => exchange).sort((a, b) => sendsKey(b) - sendsKey(a));
 const env = Object.assign({}, ...cases.map(({environment}) => environment));
 
 describe('the corpus of credentials in one folder', function () {
