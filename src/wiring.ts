@@ -115,6 +115,7 @@ export function wireFolder(
         redactor,
         upstream,
         writer: newWriter(),
+        secrets: settings.secrets,
         ignoredDrift: settings.drift.ignore,
         ...limits,
       },
