@@ -7,7 +7,7 @@ import {newRedactor, wireFolder} from '../wiring';
 import {loadConfig} from './config';
 import {CliError, FAILURE, messageOf} from './errors';
 import {DEFAULT_DIR, type ProxyFlags} from './flags';
-import {tell} from './output';
+import {maskOutputWith, tell} from './output';
 import {useRuleFlags} from './rule-flags';
 
 class CommandProxy extends HttpCachingProxy {
@@ -40,10 +40,12 @@ export function openFolder(
 ): Promise<ReturnType<typeof wireFolder> & {settings: Settings; isTtlGiven: boolean}> {
   return withOptions(flags, options => {
     const settings = {...resolveOptions(options), mode};
+    const redactor = newRedactor(settings);
+    maskOutputWith(redactor.maskMessage);
     return {
       settings,
       isTtlGiven: options.ttl !== undefined,
-      ...wireFolder(settings, newRedactor(settings), tell),
+      ...wireFolder(settings, redactor, tell),
     };
   });
 }

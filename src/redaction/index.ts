@@ -14,6 +14,7 @@ export {isSessionCookieName, type RedactOptions} from './names';
 export {
   barePlaceholders,
   challengeOf,
+  declaredPlaceholder,
   hasPlaceholder,
   meaningOf,
   placeholderCount,
@@ -21,10 +22,11 @@ export {
   standsFor,
   withoutSpelling,
 } from './placeholders';
+export {newPlaceholdersOf, placeholdersOf} from './places';
 export {editContent, isBinaryBody, isGzip, type PlainRequest, Redactor, type ResponseParts} from './redactor';
 export {reissuedHeader} from './reissued-tokens';
 export {allPlaceholdersIn, placeholdersIn, placeholdersInHeader} from './sent-placeholders';
-export {fromBytes} from './spellings';
+export {fromBytes, toBytes} from './spellings';
 export type {Suspicion} from './suspicions';
 export type {Surroundings} from './substitutions';
 export {isTelling, Swaps} from './swaps';

@@ -10,6 +10,7 @@ import {type Edit, editBody, editBuffer, editHeaders, type Editor, editText, mer
 import {editEncodedTexts} from './encoded-texts';
 import {Finders} from './finders';
 import {GivenValues} from './given-values';
+import {KnownValues} from './known-values';
 import {longRunsIn} from './long-runs';
 import {isDistinctive, isPreference} from './looks';
 import {CredentialNames, type RedactOptions} from './names';
@@ -51,6 +52,7 @@ export class Redactor {
   readonly #hiddenHeaders = new BoundedCache<string, string>(4000);
 
   readonly #variables: Variables;
+  readonly #known: KnownValues;
 
   /** `generated` are the patterns of values that the program makes up. */
   constructor(
@@ -60,6 +62,7 @@ export class Redactor {
   ) {
     const names = new CredentialNames(options, generated);
     this.#tools = {vault: new Vault(secrets), names, finders: new Finders(names), given: new GivenValues()};
+    this.#known = new KnownValues(this.#tools.vault, secrets);
     this.#variables = new Variables(process.env, names);
     this.readVariables();
   }
@@ -71,6 +74,7 @@ export class Redactor {
 
   #adopt(name: string, value: string): void {
     this.#tools.vault.adopt(name, value);
+    this.#known.declare(value);
     this.#hiddenHeaders.clear();
   }
 
@@ -121,10 +125,6 @@ export class Redactor {
   /** Rises whenever a stored request may have got another key. */
   get aliasCount(): number {
     return this.#tools.vault.aliasCount;
-  }
-
-  get hasFoundValues(): boolean {
-    return !this.#tools.vault.hidingFound.isEmpty;
   }
 
   get knowsSecrets(): boolean {
@@ -334,6 +334,23 @@ export class Redactor {
       else vault.add(value, {placeholder: own, provenance: 'sent', everywhere: true});
     }
   }
+
+  get hasKnownValues(): boolean {
+    return !this.#known.isEmpty;
+  }
+
+  /** Hides the values that are secret wherever they stand, found or declared, and looks for no new ones. */
+  knownValuesEditor(isBinary: boolean): Editor {
+    return text => this.#known.edits(text, isBinary);
+  }
+
+  /** Lets `maskMessage` tell whether the file's name holds a secret. `clean` is the URL without any, if that is known. */
+  noteSnapshot(file: string, url: string, clean?: string): void {
+    this.#known.names.note(file, url, clean);
+  }
+
+  /** For text that may quote an old snapshot or its name. Unlike `maskText`, it learns nothing and spares dummies. */
+  readonly maskMessage = (text: string): string => (this.knowsSecrets ? this.#known.mask(text) : text);
 }
 
 /** A multipart body has binary parts, but also named fields. */
