@@ -2,10 +2,11 @@ const path = require('node:path');
 const {HttpCachingProxy} = require('../..');
 
 /** `trusted` is the CA of an HTTPS backend, and also the proxy's own. */
-exports.start = async ({folder, trusted}) => {
+exports.start = async ({folder, trusted, redact}) => {
   const proxy = new HttpCachingProxy({
     cachePath: path.join(folder, 'snapshots'),
     caPath: path.join(folder, 'ca'),
+    redact,
     upstream: {ca: trusted},
   });
   await proxy.start();

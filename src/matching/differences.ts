@@ -109,7 +109,7 @@ export function clip(text: string | undefined): string {
 export function secretIn(text = ''): string | undefined {
   const [placeholder] = text.match(PLACEHOLDERS) ?? [];
   const {name, label} = placeholder ? meaningOf(placeholder) : {};
-  return name ?? label?.replace(/_rnd$/, '').toUpperCase();
+  return name ?? (label === 'as_any' ? 'NAME' : label?.replace(/_rnd$/, '').toUpperCase());
 }
 
 const isBinary = (bytes: string): boolean => !isUtf8(Buffer.from(bytes, 'latin1'));

@@ -2,6 +2,7 @@ import {percentDecode} from '../message/url';
 import {type Finding, findingOf, matchesIn, nameBefore, type Side} from './finding';
 import {findByForm} from './forms';
 import {jwtsIn} from './jwt';
+import {LastSearch} from './last-search';
 import {longRunsIn} from './long-runs';
 import {isDistinctive, isLabel, isPreference, looksOpaque, randomLength} from './looks';
 import {isSecretKind, kindOfName} from './name-kinds';
@@ -18,6 +19,7 @@ const MAY_HOLD_URL_CREDENTIAL = /[=@]|\\u003d/;
 const PART_HEAD = /; ?name="?([^";\r\n]{1,100})(?:[";][^\r\n]{0,300})?\r\n(?:[^\r\n]{1,300}\r\n){0,5}\r\n/g;
 const COOKIE = /(?:^|;)\s*(?:([^=;]*)=)?\s*"?([^;]*[^;"\s])/dg;
 
+const SHORTEST_WITH_CREDENTIAL = '://a:b@'.length;
 /** No algorithm gives a shorter one, so that is an example in prose. */
 const SHORTEST_SIGNATURE = 20;
 
@@ -47,6 +49,7 @@ export class Finders {
   readonly #jsonField: RegExp;
   readonly #nestedField: RegExp;
   readonly #xmlElement: RegExp;
+  readonly #lastBody = {request: new LastSearch<Finding[]>(), response: new LastSearch<Finding[]>()};
 
   constructor(private readonly names: CredentialNames) {
     const name = `(${names.fieldPattern})`;
@@ -67,11 +70,13 @@ export class Finders {
   }
 
   inText(text: string, side: Side): Finding[] {
+    if (text.length < SHORTEST_WITH_CREDENTIAL) return [];
     return [...this.#inUrlsWithin(text, side), ...this.#anywhere(text, side)];
   }
 
   /** For a header whose name is not on the list, but ends like a secret. */
   inOtherHeader(name: string, value: string, side: Side): Finding[] {
+    if (kindOfName(name) === 'data') return [];
     const start = /^[A-Za-z]+ (?=\S+$)/.exec(value)?.[0].length ?? 0;
     const token = value.slice(start);
     const isSent =
@@ -113,6 +118,10 @@ export class Finders {
 
   inBody(text: string, mediaType: string, side: Side, runs?: [number, number][]): Finding[] {
     if (!this.names.enabled) return [];
+    return this.#lastBody[side].of(text, mediaType, () => this.#searchBody(text, mediaType, side, runs));
+  }
+
+  #searchBody(text: string, mediaType: string, side: Side, runs?: [number, number][]): Finding[] {
     const unlessData = (named: Finding[]): Finding[] =>
       side === 'request' ? named : named.filter(one => !isDataInAnswer(text, one));
     const found = [this.#inUrlsWithin(text, side), unlessData(this.#jsonFields(text))];

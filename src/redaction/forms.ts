@@ -88,7 +88,7 @@ export function findByForm(text: string, runs: [number, number][]): Finding[] {
     for (const {0: pem, 1: lines, index} of matchesIn(text, PRIVATE_KEY))
       found.push({name: 'private_key', start: index, end: index + pem.length, form: formOfPem(lines)});
   }
-  if (runs.length > 0 && text.includes('@')) {
+  if (text.includes('@')) {
     const users = matchesIn(text, URL_USER).filter(match => looksOpaque(match[1]));
     found.push(...users.map(match => findingOf(match, 'user_token', 1, 'url')));
   }

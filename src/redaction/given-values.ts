@@ -16,20 +16,16 @@ const weightOf = ({body}: Answer): number => LEAST_WEIGHT + (body?.length ?? 0);
 
 /** The latest answers, as they are stored. What one of them shows openly was given out as data, or is yet to be caught. */
 export class GivenValues {
-  readonly #answers = new Set<Answer>();
+  readonly #answers: Answer[] = [];
   #weight = 0;
   /** A value stays data after its answer is forgotten. */
   readonly #data = new Set<string>();
 
   note({headers, body}: {headers: HeaderList; body: unknown}): void {
     const answer = {headers, body: Buffer.isBuffer(body) && body.length < MOST_BYTES / 2 ? body : undefined};
-    this.#answers.add(answer);
+    this.#answers.push(answer);
     this.#weight += weightOf(answer);
-    for (const old of this.#answers) {
-      if (this.#weight <= MOST_BYTES) break;
-      this.#answers.delete(old);
-      this.#weight -= weightOf(old);
-    }
+    while (this.#weight > MOST_BYTES) this.#weight -= weightOf(this.#answers.shift()!);
   }
 
   /** Where only its place hints at a credential, any ordinary name outweighs that. Against its name, it takes an id's. */

@@ -1,4 +1,5 @@
 /* All that other rooms may use of this one. */
+export {editContent, isBinaryBody, isGzip} from './bodies';
 export {type Edit, editBody, editBuffer, editHeaders, type Editor, editText, mergeEdits} from './edits';
 export {
   claimsIn,
@@ -23,7 +24,7 @@ export {
   withoutSpelling,
 } from './placeholders';
 export {newPlaceholdersOf, placeholdersOf} from './places';
-export {editContent, isBinaryBody, isGzip, type PlainRequest, Redactor, type ResponseParts} from './redactor';
+export {type PlainRequest, Redactor, type ResponseParts} from './redactor';
 export {reissuedHeader} from './reissued-tokens';
 export {allPlaceholdersIn, placeholdersIn, placeholdersInHeader} from './sent-placeholders';
 export {fromBytes, toBytes} from './spellings';

@@ -64,10 +64,11 @@ export const kindOfName = (name: string): NameKind => kinds.get(name) ?? kinds.s
 export const isSecretKind = (name: string): boolean =>
   ['password', 'secret', 'token'].includes(kindOfName(name));
 
+const DATA_NAME = new RegExp(
+  `(?:^| )(?:${PAGING_OR_ID}|${anyOf(`
+    ids? [ug]uid sid sku slug name path ref rev revision sha sha\\d+ md5 hash digest checksum etag fingerprint commit
+    state nonce challenge signature trace tag address addr \\d+`)})(?: token| key)?$`,
+);
+
 /** An id, a digest or a place in a list, however random its value. */
-export const namesData = (name: string): boolean =>
-  new RegExp(
-    `(?:^| )(?:${PAGING_OR_ID}|${anyOf(`
-      ids? [ug]uid sid sku slug name path ref rev revision sha sha\\d+ md5 hash digest checksum etag fingerprint commit
-      state nonce challenge signature trace tag address addr \\d+`)})(?: token| key)?$`,
-  ).test(wordsOf(name));
+export const namesData = (name: string): boolean => DATA_NAME.test(wordsOf(name));

@@ -1,4 +1,5 @@
 import type {Finding, Side} from './finding';
+import {LastSearch} from './last-search';
 import {isDistinctive, isLabel, looksChosen, looksOpaque, randomLength, UUID} from './looks';
 import {kindOfName} from './name-kinds';
 import type {CredentialNames} from './names';
@@ -16,6 +17,10 @@ export const VERIFIER = 'code_verifier';
 
 /** It holds a UUID, or is a path or a file's name. */
 const NAMES_A_THING = /[\da-f]{8}-[\da-f]{4}-|^[a-z_-]{3,}[/:#]|\.[a-z\d]{2,4}$/;
+const recentPairs = {
+  request: new LastSearch<[Pair, Verdict][]>(),
+  response: new LastSearch<[Pair, Verdict][]>(),
+};
 const PAGING_NEARBY = /(?:pag(?:ing|ination|e)|cursor|next)\w*\\?"\s*:\s*\{[^{}]*$/i;
 const OAUTH = /(?:^|[?&#"';])(?:state|grant_type|session_state|redirect_uri|client_id|iss)\\?["=]/;
 
@@ -43,8 +48,10 @@ export function judge(name: string, value: string, side: Side): Verdict {
 }
 
 function judgePair(text: string, {name, value: raw, start, form, notation}: Pair, side: Side): Verdict {
-  const value = unescape(raw, form);
   const kind = kindOfName(name);
+  // Most pairs are these: an issue's key, an error's code.
+  if (raw.length < (kind === 'key' ? SUSPICIOUS_LENGTH : kind === 'code' ? 6 : 1)) return 'data';
+  const value = unescape(raw, form);
   const around = (): string => text.slice(Math.max(0, start - 400), start + raw.length + 400);
   if (kind === 'code') {
     if (notation === 'parameter' && randomLength(value) >= 16) return 'secret';
@@ -64,7 +71,10 @@ function judgePair(text: string, {name, value: raw, start, form, notation}: Pair
 }
 
 /** What the rule makes of each pair in a text, but for those that are data. */
-export function judgedPairsIn(text: string, names: CredentialNames, side: Side): [Pair, Verdict][] {
+export const judgedPairsIn = (text: string, names: CredentialNames, side: Side): [Pair, Verdict][] =>
+  recentPairs[side].of(text, names, () => judgePairsIn(text, names, side));
+
+function judgePairsIn(text: string, names: CredentialNames, side: Side): [Pair, Verdict][] {
   return pairsIn(text, name => kindOfName(name) !== 'data' && !names.isKept(name)).flatMap(pair => {
     const verdict = judgePair(text, pair, side);
     if (verdict === 'data') return [];

@@ -1,3 +1,4 @@
+import {characterTable} from './long-runs';
 import {randomLength} from './looks';
 import {KEYWORDS} from './name-kinds';
 import type {Form} from './spellings';
@@ -13,8 +14,8 @@ export interface Pair {
 }
 
 const KEYWORD = new RegExp(KEYWORDS, 'gi');
-const NAME_END = /[\w.-]{0,40}/y;
-const NAME_START = /[\w.-]{0,60}$/;
+const LONGEST_NAME = 80;
+const IS_IN_NAME = characterTable(/[\w.-]/);
 const QUOTE = String.raw`\\{0,3}["']`;
 
 /** From the name to the start of the value. */
@@ -117,22 +118,20 @@ function valueBefore(text: string, name: string, nameAt: number): Pair | undefin
 export function pairsIn(text: string, wants: (name: string) => boolean): Pair[] {
   const pairs: Pair[] = [];
   KEYWORD.lastIndex = 0;
-  for (let keyword; (keyword = KEYWORD.exec(text));) {
-    NAME_END.lastIndex = keyword.index;
-    const [rest] = NAME_END.exec(text)!;
-    TO_VALUE.lastIndex = KEYWORD.lastIndex = NAME_END.lastIndex;
+  while (KEYWORD.test(text)) {
+    let [start, end] = [KEYWORD.lastIndex, KEYWORD.lastIndex];
+    while (IS_IN_NAME[text.charCodeAt(end)] === 1) end++;
+    while (end - start <= LONGEST_NAME && IS_IN_NAME[text.charCodeAt(start - 1)] === 1) start--;
+    KEYWORD.lastIndex = TO_VALUE.lastIndex = end;
+    if (text.startsWith('u0026', start)) start += 'u0026'.length;
+    const name = text.slice(start, end);
+    if (name.length > LONGEST_NAME || !wants(name)) continue;
     const match = TO_VALUE.exec(text);
-    if (!match && text[NAME_END.lastIndex] !== '"') continue;
-    const before = NAME_START.exec(text.slice(Math.max(0, keyword.index - 60), keyword.index))![0];
-    const name = (before + rest).replace(/^u0026/, '');
-    if (!wants(name)) continue;
-    const nameAt = NAME_END.lastIndex - name.length;
-    const pair = match ? pairAt(text, name, nameAt, match) : valueBefore(text, name, nameAt);
+    const pair = match ? pairAt(text, name, start, match) : valueBefore(text, name, start);
     if (!pair) continue;
     pairs.push(pair);
     // A short value may be a URL with a pair of its own. In a long one, each would read the rest again.
-    if (pair.value.length > 1000)
-      KEYWORD.lastIndex = Math.max(KEYWORD.lastIndex, pair.start + pair.value.length);
+    if (pair.value.length > 1000) KEYWORD.lastIndex = Math.max(end, pair.start + pair.value.length);
   }
   return pairs;
 }

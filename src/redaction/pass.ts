@@ -1,4 +1,5 @@
 import type {HeaderList} from '../message/headers';
+import type {BoundedCache} from '../support/bounded-cache';
 import {applyEdits, type Edit, editHeaders, type Editor, mergeEdits} from './edits';
 import {editEncodedTexts} from './encoded-texts';
 import {type Finders, UNNAMED_JWT} from './finders';
@@ -31,6 +32,8 @@ export interface Tools {
   names: CredentialNames;
   finders: Finders;
   given: GivenValues;
+  /** The lines that held nothing, each with the vault's version then. Most come again in every message. */
+  plainHeaders: BoundedCache<string, number>;
 }
 
 const JWT_CLAIMS = /^eyJ[\w-]+\.[\w-]+\.(?=[\w-]+$)/;
@@ -111,6 +114,18 @@ export class Pass {
   }
 
   header(name: string, value: string): string {
+    const {vault, plainHeaders} = this.tools;
+    const line = `${this.#side} ${name}: ${value}`;
+    if (this.#echoes.isEmpty && plainHeaders.get(line) === vault.version) {
+      if (!this.answering) this.#seen.add(value);
+      return value;
+    }
+    const hidden = this.#searchHeader(name, value);
+    if (hidden === value) plainHeaders.set(line, vault.version);
+    return hidden;
+  }
+
+  #searchHeader(name: string, value: string): string {
     const {names, finders} = this.tools;
     const hide = (findings: Finding[]): string => applyEdits(value, this.#edits(value, findings));
     if (name === 'content-length' || name === 'content-encoding') return value;
@@ -257,7 +272,8 @@ export class Pass {
     const value = withStoredTokens(given);
     if (value === '') return value;
     // A replay may have put secrets back into a JWT's claims.
-    if (isPlaceholder(value)) return value.startsWith('eyJ') ? this.#hideInClaims(label, value) : value;
+    if (isPlaceholder(value.trimEnd()))
+      return value.startsWith('eyJ') ? this.#hideInClaims(label, value) : value;
     const known = vault.get(value);
     const rest = known?.provenance === 'declared' ? known.placeholder : this.#withoutDeclared(value);
     // A dummy such as "test" may also be, or be part of, a value that was recorded undeclared.

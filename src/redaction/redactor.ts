@@ -1,12 +1,10 @@
 import type {Entry, RecordedRequest} from '../har/entry';
-import {type Body, piecesOf, type WholeBody} from '../message/body';
-import {decodeWhole, encode} from '../message/codings';
+import type {WholeBody} from '../message/body';
 import {correctLength, type HeaderList} from '../message/headers';
-import {looksBinary, mediaTypeOf} from '../message/media-type';
 import {type ProxyRequest, urlOf} from '../message/request';
-import {readWhole} from '../message/spool';
 import {BoundedCache} from '../support/bounded-cache';
-import {type Edit, editBody, editBuffer, editHeaders, type Editor, editText, mergeEdits} from './edits';
+import {editorFor, hideBody, isGzip, type Unpacking} from './bodies';
+import {type Edit, editBuffer, editHeaders, type Editor, editText, mergeEdits} from './edits';
 import {editEncodedTexts} from './encoded-texts';
 import {Finders} from './finders';
 import {GivenValues} from './given-values';
@@ -14,11 +12,12 @@ import {KnownValues} from './known-values';
 import {longRunsIn} from './long-runs';
 import {isDistinctive, isPreference} from './looks';
 import {CredentialNames, type RedactOptions} from './names';
-import {mayHoldMessage, Pass, type Tools} from './pass';
-import {meaningOf, PLACEHOLDERS, sentPlaceholder, withoutSpelling} from './placeholders';
-import {valuesInPlaceOfPlaceholders} from './renewed-tokens';
+import {Pass, type Tools} from './pass';
+import {meaningOf, PLACEHOLDERS, withoutSpelling} from './placeholders';
+import {recognizeByHash} from './recognition';
+import {type AnswerLike, textOfAnswer, valuesInPlaceOfPlaceholders} from './renewed-tokens';
 import {placeholdersInHeader} from './sent-placeholders';
-import {type Form, fromBytes, toBytes, unescape} from './spellings';
+import {fromBytes, toBytes} from './spellings';
 import {standInFor} from './stand-ins';
 import {placeholderGuards} from './substitutions';
 import {type Suspicion, suspicionsIn} from './suspicions';
@@ -37,14 +36,6 @@ export interface ResponseParts {
   applied?: Edit[];
 }
 
-/** How to treat a body that is a gzip file. */
-interface Unpacking {
-  /** Content that is larger gives a `limit` error. */
-  maxBodySize?: number;
-  /** Called for a damaged file, whose content is not searched. */
-  onUnreadable?: () => void;
-}
-
 /** Takes credentials out of what is stored or logged, and puts back those that this process knows. */
 export class Redactor {
   readonly #tools: Tools;
@@ -61,7 +52,14 @@ export class Redactor {
     generated?: RegExp[],
   ) {
     const names = new CredentialNames(options, generated);
-    this.#tools = {vault: new Vault(secrets), names, finders: new Finders(names), given: new GivenValues()};
+    const plainHeaders = new BoundedCache<string, number>(256 * 1024, (_version, line) => line.length);
+    this.#tools = {
+      vault: new Vault(secrets),
+      names,
+      finders: new Finders(names),
+      given: new GivenValues(),
+      plainHeaders,
+    };
     this.#known = new KnownValues(this.#tools.vault, secrets);
     this.#variables = new Variables(process.env, names);
     this.readVariables();
@@ -89,7 +87,7 @@ export class Redactor {
   }
 
   /** For an answer as it is stored or replayed. What it shows openly is data, if a client sends it back. */
-  noteAnswer(answer: {headers: HeaderList; body: unknown}): void {
+  noteAnswer(answer: AnswerLike): void {
     this.#tools.given.note(answer);
   }
 
@@ -236,17 +234,10 @@ export class Redactor {
    * Where a snapshot has a placeholder, its refresh has a secret too, even under a name that does not say so.
    * The new value takes the old one's placeholder, so a fresh token changes no file.
    */
-  reusePlaceholders(
-    old: {headers: HeaderList; body: unknown},
-    fresh: {headers: HeaderList; body: unknown},
-  ): void {
-    const textOf = ({headers, body}: typeof old): string =>
-      [...headers].map(([name, value]) => `${name.toLowerCase()}: ${value}\n`).join('') +
-      (Buffer.isBuffer(body) ? body.toString('latin1') : '');
-    const {vault} = this.#tools;
-    for (const [value, placeholder] of valuesInPlaceOfPlaceholders(textOf(old), textOf(fresh))) {
-      if (isDistinctive(value) && !isPreference(value) && !vault.get(value))
-        vault.add(value, {placeholder, provenance: 'issued', everywhere: true});
+  reusePlaceholders(old: AnswerLike, fresh: AnswerLike): void {
+    for (const [value, placeholder] of valuesInPlaceOfPlaceholders(textOfAnswer(old), textOfAnswer(fresh))) {
+      if (isDistinctive(value) && !isPreference(value) && !this.#tools.vault.get(value))
+        this.#tools.vault.add(value, {placeholder, provenance: 'issued', everywhere: true});
     }
   }
 
@@ -311,28 +302,9 @@ export class Redactor {
     return {...request, url: editText(request.url, this.reveal), headers, body};
   }
 
-  /**
-   * A stored request may hold the placeholder of a value that only a later request names as a credential.
-   * Learns that value from the same spot in `live`, if its hash fits.
-   */
+  /** A stored request may hold the placeholder of a value that only a later request names as a credential. */
   recognize(stored: string, live: string): void {
-    for (const {0: placeholder, index} of stored.matchAll(PLACEHOLDERS)) {
-      const [, label, hash, form = ''] =
-        /^__redacted_(\w+)_([\da-f]{8})(?:--(\w+))?__$/.exec(placeholder) ?? [];
-      const before = stored.slice(Math.max(0, index - 10), index).replace(/^.*__/s, '');
-      const start = live.indexOf(before) + before.length;
-      if (!label || !before || start < before.length) continue;
-      const after = stored[index + placeholder.length];
-      const end = after === undefined ? live.length : live.indexOf(after, start);
-      const value = unescape(live.slice(start, Math.max(start, end)), form as Form);
-      const {vault} = this.#tools;
-      const known = vault.get(value);
-      if (!isDistinctive(value) || (known?.provenance === 'declared' && !known.isAmbient)) continue;
-      const own = sentPlaceholder(label, value);
-      if (!own.includes(hash)) continue;
-      if (known) vault.alias(value, own);
-      else vault.add(value, {placeholder: own, provenance: 'sent', everywhere: true});
-    }
+    recognizeByHash(this.#tools.vault, stored, live);
   }
 
   get hasKnownValues(): boolean {
@@ -351,51 +323,4 @@ export class Redactor {
 
   /** For text that may quote an old snapshot or its name. Unlike `maskText`, it learns nothing and spares dummies. */
   readonly maskMessage = (text: string): string => (this.knowsSecrets ? this.#known.mask(text) : text);
-}
-
-/** A multipart body has binary parts, but also named fields. */
-export const isBinaryBody = (headers: HeaderList, start: Buffer): boolean =>
-  !mediaTypeOf(headers).startsWith('multipart/') &&
-  !/charset=utf-16/i.test(headers.get('content-type') ?? '') &&
-  looksBinary(start);
-
-export const isGzip = (start: Buffer): boolean => start[0] === 0x1f && start[1] === 0x8b;
-
-const editorFor = (pass: Pass, headers: HeaderList, start: Buffer): Editor =>
-  pass.bodyEditor(mediaTypeOf(headers), isBinaryBody(headers, start));
-
-async function startOf(body: Body): Promise<Buffer> {
-  for await (const chunk of piecesOf(body)) return chunk;
-  return Buffer.alloc(0);
-}
-
-async function hideBody(
-  pass: Pass,
-  headers: HeaderList,
-  body: WholeBody,
-  unpacking?: Unpacking,
-  applied?: Edit[],
-): Promise<WholeBody> {
-  const start = Buffer.isBuffer(body) ? body : await startOf(body);
-  if (isGzip(start))
-    return editContent(body, content => editorFor(pass, headers, content), applied, unpacking);
-  const isBinary = isBinaryBody(headers, start);
-  if (isBinary && pass.knowsNothing && !mayHoldMessage(mediaTypeOf(headers), body.length)) return body;
-  return editBody(body, pass.bodyEditor(mediaTypeOf(headers), isBinary), applied);
-}
-
-/** Edits a body, or what it holds if it is a gzip file. The editor may depend on how the content starts. */
-export async function editContent(
-  body: WholeBody,
-  editorOf: (start: Buffer) => Editor,
-  applied?: Edit[],
-  {maxBodySize, onUnreadable}: Unpacking = {},
-): Promise<WholeBody> {
-  const start = await startOf(body);
-  // A file that was cut short can still be read up to there.
-  const unpacked = isGzip(start) && (await decodeWhole(body, ['gzip'], {open: true, maxBodySize}));
-  if (unpacked === undefined) onUnreadable?.();
-  if (!unpacked) return editBody(body, editorOf(start), applied);
-  const edited = await editBody(unpacked, editorOf(await startOf(unpacked)));
-  return edited === unpacked ? body : readWhole(encode(edited, ['gzip']));
 }

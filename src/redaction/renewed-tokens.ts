@@ -1,9 +1,19 @@
+import type {HeaderList} from '../message/headers';
 import {PLACEHOLDERS} from './placeholders';
 
 const CLAIMS = /eyJ[\w-]+\.[\w-]+\.$/;
 /** A JSON key, an element, a header or a parameter, just before its value. */
 const NAME = /(?:"[\w.-]+"\s*:\s*"|<[\w:.-]+>|[\w-]+: |[\w-]+=)(?:Bearer )?$/;
 const TOKEN = /(?:eyJ[\w-]+\.[\w-]+\.(?=[\w-]))?([\w.~+/=:%|-]+)/y;
+
+export interface AnswerLike {
+  headers: HeaderList;
+  body: unknown;
+}
+
+export const textOfAnswer = ({headers, body}: AnswerLike): string =>
+  [...headers].map(([name, value]) => `${name.toLowerCase()}: ${value}\n`).join('') +
+  (Buffer.isBuffer(body) ? body.toString('latin1') : '');
 
 /** The values of `fresh` that stand under the same name, and at the same repeat of it, as a placeholder in `old`. */
 export function* valuesInPlaceOfPlaceholders(

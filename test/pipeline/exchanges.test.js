@@ -22,7 +22,7 @@ describe('watching traffic', () => {
     ]) {
       await send(proxy, backend.url + path);
       expected[counter]++;
-      assert.deepEqual(proxy.report(), {...expected, misses: [], drift: [], warnings: [], redacted: []});
+      assert.deepEqual(proxy.report(), {...expected, misses: [], drift: [], warnings: []});
     }
     assert.equal(before.recorded, 0);
   });
