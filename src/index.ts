@@ -2,7 +2,7 @@ import './support/network-modules';
 
 export {HttpCachingProxy} from './proxy';
 // oxlint-disable-next-line no-restricted-imports -- a released export; nothing here calls it
-export {scopePerTest} from './runners/mocha';
+export {scopePerTest} from './runners/scope-per-test';
 export {OptionError} from './support/option-checks';
 export type {CaInfo} from './certificates/authority';
 export type {Exchange} from './pipeline/exchange';

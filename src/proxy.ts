@@ -17,13 +17,17 @@ import type {Exchange} from './pipeline/exchange';
 import {Pipeline, type Stage} from './pipeline/pipeline';
 import {type Report, Reporter} from './pipeline/report';
 import {type Mode, MODE_RULES} from './playback/modes';
-import {Scope} from './playback/scope';
+import type {Scope} from './playback/scope';
+import {Scopes} from './playback/scopes';
+import {Scoping} from './scoping';
+import {shareReport} from './pipeline/shared-reports';
+import {uniqueName} from './support/atomic-write';
 import type {Redactor} from './redaction';
 import {compileMatcher, type Matcher} from './rules/matcher';
 import type {Rule} from './rules/rule';
 import {RuleSet} from './rules/rule-set';
 import {RuleStage} from './rules/stage';
-import {UsageLog} from './store/usage-log';
+import {UsageLog, type UsageUser} from './store/usage-log';
 import {debugChannel} from './support/debug';
 import {asError, kindOf} from './support/errors';
 import {keepReleasingHeldTicks, releaseHeldTicks} from './support/held-ticks';
@@ -45,15 +49,19 @@ const debug = debugChannel('proxy');
 
 watchPooledSockets();
 
+interface Usage {
+  finish(hasFailed: boolean): void;
+}
+
 /** What lives from `start()` to `stop()`. */
 interface Run {
   listener: Listener;
   playback: {leave(scope: Scope): void; close(hasFailed: boolean): Promise<void>};
   upstream: Upstream;
-  user: Parameters<typeof UsageLog.begin>[1];
+  user: UsageUser;
   /** How many expired snapshots earlier runs had replayed. */
   staleBefore: number;
-  usage?: UsageLog;
+  usage?: Usage;
   stopReleasingTicks?: () => void;
   inspector?: InspectorModule.Inspector;
 }
@@ -74,9 +82,16 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
   readonly #undoIntercepts = new Set<() => void>();
   /** A tunnelled request's own `url` is only a path. */
   readonly #failedUrls = new WeakMap<IncomingMessage, string>();
-  #scopeName = '';
-  #top = new Scope();
-  #scope = this.#top;
+  readonly #id = uniqueName();
+  readonly #scopes = new Scopes(
+    name => this.maskName(name),
+    scope => this.#run?.playback.leave(scope),
+  );
+  protected readonly scoping = new Scoping(this.#scopes, request =>
+    this.#reporter.warn(
+      `${this.#redactor.label(request)} came while several tests ran, from none that can be told, so it went to the top folder. Send it with proxy.withScope(), proxy.forScope() or X-Hcp-Scope.`,
+    ),
+  );
   #run?: Run;
   /** Starts and stops take turns. */
   #lastChange: Promise<unknown> = Promise.resolve();
@@ -118,12 +133,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
 
   /** The variables that send a child process through the proxy. Add them to `process.env`'s. */
   get env(): Record<string, string> {
-    const {proxyEnvironment} = environmentModule();
-    return proxyEnvironment({
-      proxyUrl: this.#runningUrl('env'),
-      ca: this.ca,
-      loopback: this.#settings.loopback,
-    });
+    return this.envFor(this.#runningUrl('env'));
   }
 
   async start(): Promise<void> {
@@ -131,12 +141,12 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       if (this.#run) return;
       releaseHeldTicks();
       this.#redactor.readVariables();
-      this.#top = new Scope();
-      this.scope(this.#scopeName);
+      this.#scopes.restart();
       const run = this.#assemble();
       this.url = await run.listener.listen();
+      this.scoping.attach(run.listener);
       if (this.#settings.mode !== 'passthrough')
-        run.usage = UsageLog.begin(this.#settings.cachePath, run.user);
+        run.usage = this.beginUsage(this.#settings.cachePath, run.user);
       await run.inspector?.listen();
       run.stopReleasingTicks = keepReleasingHeldTicks();
       this.#run = run;
@@ -155,11 +165,13 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       for (const undo of this.#undoIntercepts) undo();
       run.inspector?.close();
       await run.listener.close();
-      await run.playback.close(Boolean(process.exitCode) || this.#scope.hasFailed());
+      await run.playback.close(Boolean(process.exitCode) || this.#scopes.current.hasFailed());
+      this.scoping.attach();
       run.upstream.close();
       const {hasMisses, staleCount: stale} = this.#reporter;
       run.usage?.finish(Boolean(process.exitCode) || hasMisses);
-      if (stale > run.staleBefore) this.tellOfExpired(stale - run.staleBefore);
+      const isCollected = shareReport(this.#id, () => this.report());
+      if (stale > run.staleBefore && !isCollected) this.tellOfExpired(stale - run.staleBefore);
     });
   }
 
@@ -172,6 +184,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       takesRaw: authority =>
         URL.canParse(`https://${authority}`) && this.#rules.takesRaw(parseOrigin(`https://${authority}`)),
       loopback: this.#settings.loopback,
+      ports: this.#run!.listener.ports,
     });
     const undo = (): void => {
       this.#undoIntercepts.delete(undo);
@@ -191,12 +204,29 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
   scope(name = '', hasFailed?: () => boolean): void {
     if (typeof name !== 'string')
       throw new TypeError('proxy.scope() takes a name, or nothing for the top folder.');
-    // The top folder's timeline goes on after a scope, since the backend remembers what was written before.
-    if (name === '' || this.#scopeName !== '') this.#run?.playback.leave(this.#scope);
-    if (name === '' && this.#scopeName === '') this.#top = new Scope();
-    this.#scopeName = name;
-    this.#scope = name === '' ? this.#top : new Scope(this.#redactor.maskName(name), this.#top);
-    if (typeof hasFailed === 'function') this.#scope.hasFailed = hasFailed;
+    const scope = this.#scopes.switchTo(name);
+    if (typeof hasFailed === 'function') scope.hasFailed = hasFailed;
+  }
+
+  /** The requests that `fn` causes in this process use that scope, which goes on where it was. Returns `fn`'s result. */
+  withScope<T>(name: string, fn: () => T): T {
+    if (typeof name !== 'string' || typeof fn !== 'function')
+      throw new TypeError('proxy.withScope() takes a name and a function.');
+    return this.scoping.run(() => this.#scopes.named(name), fn);
+  }
+
+  /** As `url` and `env`, for a client or a child whose requests use that scope. */
+  forScope(name: string): {url: string; env: Record<string, string>} {
+    if (typeof name !== 'string') throw new TypeError('proxy.forScope() takes a name.');
+    const proxyUrl = this.#runningUrl('forScope()', () => this.scoping.doorTo(name).url);
+    const env = lazy(() => this.envFor(proxyUrl));
+    return {
+      url: this.scoping.doorTo(name).url,
+      // Only this needs the CA.
+      get env() {
+        return env();
+      },
+    };
   }
 
   /** The next exchange that matches. `timeout` is in milliseconds: 5000 unless given. */
@@ -249,6 +279,18 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     this.#log('Cannot proxy %s %s.', request.method, this.#failedUrls.get(request) ?? request.url, detail);
   }
 
+  protected maskName(name: string): string {
+    return this.#redactor.maskName(name);
+  }
+
+  protected beginUsage(root: string, user: UsageUser): Usage {
+    return UsageLog.begin(root, user);
+  }
+
+  protected envFor(proxyUrl: string): Record<string, string> {
+    return environmentModule().proxyEnvironment({proxyUrl, ca: this.ca, loopback: this.#settings.loopback});
+  }
+
   /** Not a warning, as a suite that demands none must not fail by age alone. */
   protected tellOfExpired(count: number): void {
     const requests = count === 1 ? '1 request' : `${count} requests`;
@@ -273,11 +315,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       message => reporter.warn(message),
       reporter.redactedList,
     );
-    const playback = newPlayback(
-      upstream,
-      () => this.#scope,
-      drift => reporter.drift(drift),
-    );
+    const playback = newPlayback(upstream, drift => reporter.drift(drift));
     let stage: Stage = new RuleStage(this.#rules, playback.stage, upstream, settings.maxBodySize);
     let inspector: InspectorModule.Inspector | undefined;
     if (settings.inspector) {
@@ -291,6 +329,8 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       stage = inspector.traffic.watching(stage);
     }
     const pipeline = new Pipeline(stage, reporter, redactor, {
+      scopeOf: (request, client) => this.scoping.scopeOf(request, client),
+      onFault: (scope, message) => this.scoping.faults?.push({scope, message: redactor.maskMessage(message)}),
       wantsExchanges: () => debug !== undefined || this.listenerCount('exchange') > 0,
       onExchange: exchange => {
         debug?.(
@@ -329,8 +369,8 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     return done;
   }
 
-  #runningUrl(member: string): string {
+  #runningUrl(member: string, url = (): string => this.url): string {
     if (!this.#run) throw new Error(`proxy.${member} needs a running proxy: await proxy.start() first.`);
-    return this.#guard ? this.url.replace('//', `//${this.#guard.ownCredentials}@`) : this.url;
+    return this.#guard ? url().replace('//', `//${this.#guard.ownCredentials}@`) : url();
   }
 }

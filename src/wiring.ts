@@ -1,7 +1,7 @@
 import type * as ImporterModule from './maintenance/importer';
 import {LoopBackSnapshots} from './maintenance/loopback-snapshots';
-import type * as ScrubberModule from './maintenance/scrub/scrubber';
 import type * as RefresherModule from './maintenance/refresher';
+import type * as ScrubberModule from './maintenance/scrub/scrubber';
 import {patternsOf} from './matching/generated/rules';
 import {RequestKeys} from './matching/request-keys';
 import {RequestShaper} from './matching/request-shape';
@@ -16,6 +16,7 @@ import {Binder} from './playback/binder';
 import {RunCleaning} from './playback/cleaning/run-cleaning';
 import {Expiry} from './playback/expiry';
 import type * as GrpcModule from './playback/grpc/grpc-protocol';
+import {SharedLogins} from './playback/logins';
 import {MODE_RULES} from './playback/modes';
 import {Passthrough} from './playback/passthrough';
 import {PlainHttp} from './playback/plain-http';
@@ -143,7 +144,7 @@ export function wireFolder(
     });
 
   /** The stage that answers from the snapshots, and the way to finish what it is storing. */
-  function newPlayback(upstream: Upstream, currentScope: () => Scope, noteDrift: Reporter['drift']) {
+  function newPlayback(upstream: Upstream, noteDrift: Reporter['drift']) {
     const closers: {close(): Promise<void>}[] = [];
     const recorder = lazy(() => {
       const needs = {
@@ -207,7 +208,7 @@ export function wireFolder(
       recorder,
       missExplainer: lazy(() => new (missExplainerModule().MissExplainer)(store, keys, variants)),
       protocolOf,
-      currentScope,
+      logins: lazy(() => new SharedLogins(store)),
       questionOf: ({transit: {request}, scope, key, headers}, snapshots) =>
         new RequestQuestion(questionNeeds, {request, scope, key, headers}, snapshots),
       keeper,

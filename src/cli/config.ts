@@ -2,7 +2,9 @@ import fs from 'node:fs';
 import path from 'node:path';
 import {pathToFileURL} from 'node:url';
 import {debugChannel} from '../support/debug';
+import {codeOf} from '../support/errors';
 import {decodeText} from '../support/text-file';
+import {hostProcess} from '../support/timers';
 import {CliError, messageOf} from './errors';
 
 const debug = debugChannel('cli');
@@ -27,8 +29,24 @@ export async function loadConfig(file = findDefaultFile()): Promise<Config | und
   }
 }
 
-function findDefaultFile(): string | undefined {
-  const found = DEFAULT_FILES.filter(file => fs.existsSync(file));
+/** The same for a project's default file, at once. It goes round a test runner's own loader. */
+export function loadConfigNow(project: string): Config | undefined {
+  const file = findDefaultFile(project);
+  if (file === undefined) return undefined;
+  try {
+    const load = hostProcess.getBuiltinModule('node:module').createRequire(file);
+    const options = checked(file, file.endsWith('.json') ? readJson(file) : defaultOf(load(file)));
+    return {file, options: resolvePaths(options, project)};
+  } catch (error) {
+    const isAsync = codeOf(error) === 'ERR_REQUIRE_ASYNC_MODULE';
+    throw new CliError(
+      `${file}: ${isAsync ? 'a test runner cannot load it with a top-level await' : messageOf(error)}`,
+    );
+  }
+}
+
+function findDefaultFile(folder = ''): string | undefined {
+  const found = DEFAULT_FILES.map(name => path.join(folder, name)).filter(file => fs.existsSync(file));
   if (found.length > 1) {
     throw new CliError(`found ${found.join(' and ')}; keep one, or choose with --config`);
   }
@@ -38,17 +56,22 @@ function findDefaultFile(): string | undefined {
 async function readOptions(file: string): Promise<Record<string, unknown>> {
   if (!fs.existsSync(file)) throw new Error('no such config file');
   const extension = path.extname(file).toLowerCase();
-  if (extension === '.json') {
-    const options = readJson(file);
-    if (isPlainObject(options)) return options;
-    throw new Error('must hold an object of options, such as {"ttl": "7d"}');
-  }
-  if (['.js', '.mjs', '.cjs'].includes(extension)) {
-    const options = await importDefault(file);
-    if (isPlainObject(options)) return options;
-    throw new Error('must export an object of options, with `export default` or `module.exports =`');
-  }
+  if (extension === '.json') return checked(file, readJson(file));
+  if (['.js', '.mjs', '.cjs'].includes(extension))
+    return checked(
+      file,
+      defaultOf(((await import(pathToFileURL(file).href)) as {default?: unknown}).default),
+    );
   throw new Error('the name of a config file must end in .js, .mjs, .cjs or .json');
+}
+
+function checked(file: string, options: unknown): Record<string, unknown> {
+  if (isPlainObject(options)) return options;
+  throw new Error(
+    /\.json$/i.test(file)
+      ? 'must hold an object of options, such as {"ttl": "7d"}'
+      : 'must export an object of options, with `export default` or `module.exports =`',
+  );
 }
 
 function readJson(file: string): unknown {
@@ -60,10 +83,13 @@ function readJson(file: string): unknown {
   }
 }
 
-async function importDefault(file: string): Promise<unknown> {
-  const {default: exported} = (await import(pathToFileURL(file).href)) as {default?: unknown};
-  // Compilers turn `export default` into a CommonJS export named "default".
-  return isPlainObject(exported) && exported.__esModule ? exported.default : exported;
+/** Compilers turn `export default` into a CommonJS export named "default", and so does `require`. */
+function defaultOf(exported: unknown): unknown {
+  const {__esModule: isModule, default: inner} = Object(exported) as {
+    __esModule?: boolean;
+    default?: unknown;
+  };
+  return isModule ? inner : exported;
 }
 
 function resolvePaths(options: Record<string, unknown>, folder: string): Record<string, unknown> {

@@ -1,6 +1,8 @@
+import type {IncomingMessage} from 'node:http';
 import {type ProxyOptions, resolveOptions, type Settings} from '../options';
 import type {Mode} from '../playback/modes';
 import {HttpCachingProxy} from '../proxy';
+import {kindOf} from '../support/errors';
 import {isRecord} from '../support/option-checks';
 import {proxyFromEnvironment} from '../upstream/proxy-variables';
 import {newRedactor, wireFolder} from '../wiring';
@@ -10,7 +12,15 @@ import {DEFAULT_DIR, type ProxyFlags} from './flags';
 import {maskOutputWith, tell} from './output';
 import {useRuleFlags} from './rule-flags';
 
-class CommandProxy extends HttpCachingProxy {
+export class CommandProxy extends HttpCachingProxy {
+  /** A request came upon a snapshot that cannot be used. */
+  hasMetDamage = false;
+
+  override logError(request: IncomingMessage, error: Error): void {
+    this.hasMetDamage ||= kindOf(error) === 'snapshot';
+    super.logError(request, error);
+  }
+
   /** A command's own summary counts them. */
   protected override tellOfExpired(): void {}
 }
@@ -19,7 +29,7 @@ class CommandProxy extends HttpCachingProxy {
 export async function createProxy(
   allFlags: ProxyFlags,
   {chain = false, watch = false} = {},
-): Promise<HttpCachingProxy> {
+): Promise<CommandProxy> {
   const {rule, block, passthrough, cors, stripCache, delay, throttle, ...flags} = allFlags;
   const proxy = await withOptions(flags, options => {
     const {upstream = {}} = options;
@@ -87,7 +97,7 @@ function secretsFromEnvironment(names: string[]): Record<string, string> {
   );
 }
 
-export async function listen(proxy: HttpCachingProxy): Promise<HttpCachingProxy> {
+export async function listen<Proxy extends HttpCachingProxy>(proxy: Proxy): Promise<Proxy> {
   try {
     await proxy.start();
   } catch (error) {

@@ -7,6 +7,12 @@ type Report = ReturnType<HttpCachingProxy['report']>;
 
 const MISSES_SHOWN = 10;
 
+export const requestCountOf = (report: Report): number =>
+  Object.values(report).reduce(
+    (sum: number, count) => sum + (typeof count === 'number' ? count : 0),
+    report.misses.length,
+  );
+
 export function printSummary(report: Report): void {
   const occasional = {
     refreshed: report.refreshed,

@@ -1,9 +1,9 @@
 import {syncBuiltinESMExports} from 'node:module';
 import tls from 'node:tls';
 import {debugChannel} from '../support/debug';
+import type {Undo} from '../support/patch';
 import {syncGrpcVariables} from './grpc-variables';
 import {watchHttpClients} from './http-signals';
-import type {Undo} from '../support/patch';
 import {processWide} from './process-wide';
 import {redirectConnections} from './redirect';
 import {activeRoutes, type Route} from './routes';
@@ -15,6 +15,7 @@ export interface InterceptOptions {
   caCert: () => string;
   loopback: boolean;
   takesRaw?: Route['takesRaw'];
+  ports?: Route['ports'];
 }
 
 const debug = debugChannel('intercept');
@@ -22,12 +23,19 @@ const debug = debugChannel('intercept');
 const patches = processWide<Undo[]>('patches', () => []);
 
 /** Routes this process's HTTP connections through a proxy. The latest call wins until it is undone. */
-export function interceptProcess({proxyUrl, caCert, loopback, takesRaw}: InterceptOptions): () => void {
+export function interceptProcess({
+  proxyUrl,
+  caCert,
+  loopback,
+  takesRaw,
+  ports,
+}: InterceptOptions): () => void {
   let context: tls.SecureContext | undefined;
   const route: Route = {
     proxy: new URL(proxyUrl),
     loopback,
     takesRaw,
+    ports,
     trust: () => (context ??= tls.createSecureContext({ca: caCert()})),
   };
   if (activeRoutes.length === 0) {

@@ -6,6 +6,8 @@ import {processWide} from './process-wide';
 
 export interface Route {
   proxy: URL;
+  /** With the proxy's other ports, if it is in this process. */
+  ports?: ReadonlySet<number>;
   loopback: boolean;
   /** Whether to route `host:port` even if it carries no HTTP. */
   takesRaw?: (authority: string) => boolean;
@@ -54,7 +56,8 @@ export function routeListeningAt(destination: Destination): Route | undefined {
   const host = hostOf(destination);
   return activeRoutes.findLast(route => {
     const proxy = destinationOf(route.proxy);
-    if (Number(proxy.port) !== Number(destination.port)) return false;
+    const port = Number(destination.port);
+    if (Number(proxy.port) !== port && !route.ports?.has(port)) return false;
     return hostOf(proxy) === host || (isLoopback(host) && isLoopback(hostOf(proxy)));
   });
 }

@@ -6,6 +6,7 @@ import type {Pipeline} from '../pipeline/pipeline';
 import {now} from '../support/clock';
 import {debugChannel} from '../support/debug';
 import {codeOf} from '../support/errors';
+import {listenNow} from '../support/internals/listening';
 import {lazyModule} from '../support/lazy';
 import type {Guard} from './guard';
 import {Http1Server} from './http1';
@@ -41,9 +42,16 @@ export interface OpenConnection {
   openedAt: number;
 }
 
-/** The proxy's one port, and every connection made to it. */
+const urlAt = (address: string, port: number): string =>
+  `http://${address.includes(':') ? `[${address}]` : address}:${port}`;
+
+/** The proxy's ports, and every connection made to them. */
 export class Listener {
+  readonly ports: Set<number>;
+  /** Gets the client's port. */
+  onClosed?: (port: number | undefined) => void;
   readonly #server: net.Server;
+  readonly #others = new Set<net.Server>();
   /** With the time that each was opened, and the TLS inside it. */
   readonly #sockets = new Map<net.Socket, {openedAt: number; inner?: net.Socket}>();
   readonly #router: Router;
@@ -54,11 +62,36 @@ export class Listener {
     this.#router = new Router(context.target, context.pipeline, context.guard);
     this.#tunnels = new Tunnels(context, this.#serveHttp);
     this.#http1 = new Http1Server(this.#router, this.#tunnels, context.guard);
-    this.#server = net.createServer({allowHalfOpen: true, noDelay: true}, socket => {
+    this.#server = this.#newServer();
+    this.ports = this.#router.ownPorts;
+  }
+
+  #newServer(): net.Server {
+    return net.createServer({allowHalfOpen: true, noDelay: true}, socket => {
+      const {remotePort} = socket;
       this.#sockets.set(socket, {openedAt: now()});
-      socket.on('error', ignore).on('close', () => this.#sockets.delete(socket));
+      socket.on('error', ignore).on('close', () => {
+        this.#sockets.delete(socket);
+        this.onClosed?.(remotePort);
+      });
       sniff(socket, protocol => this.#welcome(socket, protocol));
     });
+  }
+
+  /** One more port, at once. Closing it ends its connections. */
+  listenAlso(): {url: string; port: number; close: () => void} {
+    const server = this.#newServer().on('error', ignore);
+    const bound = listenNow(server, (this.#server.address() as net.AddressInfo).address);
+    this.#others.add(server);
+    const stopAvoiding = this.context.upstream.avoid(bound);
+    this.ports.add(bound.port);
+    const close = (): void => {
+      this.#others.delete(server.close());
+      stopAvoiding();
+      this.ports.delete(bound.port);
+      for (const socket of this.#sockets.keys()) if (socket.localPort === bound.port) socket.destroy();
+    };
+    return {url: urlAt(this.#router.own.address, bound.port), port: bound.port, close};
   }
 
   connections(): OpenConnection[] {
@@ -108,11 +141,13 @@ export class Listener {
     debug?.('listening on port %d', bound.port);
     this.context.upstream.avoid(bound);
     this.#router.own = {address, port: bound.port};
-    return `http://${address.includes(':') ? `[${address}]` : address}:${bound.port}`;
+    this.ports.add(bound.port);
+    return urlAt(address, bound.port);
   }
 
   async close(): Promise<void> {
     debug?.('stopping, and closing %d connections', this.#sockets.size);
+    for (const server of this.#others) server.close();
     const closed = once(this.#server.close(), 'close');
     for (const socket of this.#sockets.keys()) socket.destroy();
     await closed;

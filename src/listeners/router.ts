@@ -15,6 +15,8 @@ export type Arrival = Omit<ProxyRequest, 'origin'> & {origin: Origin | undefined
 /** Works out which backend a request is for, so that one URL is one request whichever form brought it. */
 export class Router {
   own = {address: '', port: 0};
+  /** That one, and those of scopes. */
+  readonly ownPorts = new Set<number>();
 
   constructor(
     private readonly target: Origin | undefined,
@@ -41,7 +43,7 @@ export class Router {
         readAbsoluteForm(request);
         // Node fills in the proxy's own name for a client that only sets `path` to the URL.
         const host = request.headers.get('host');
-        if (host !== request.origin!.host && host?.endsWith(`:${this.own.port}`))
+        if (host !== request.origin!.host && this.ownPorts.has(Number(host?.split(':').at(-1))))
           request.headers.set('host', request.origin!.host);
       }
       if (!request.origin || this.#isOwn(request.origin)) client = this.#reverse(request, client);
@@ -56,7 +58,7 @@ export class Router {
   }
 
   #isOwn({hostname, port}: Origin): boolean {
-    return port === this.own.port && [this.own.address, 'localhost', '0.0.0.0'].includes(hostname);
+    return this.ownPorts.has(port) && [this.own.address, 'localhost', '0.0.0.0'].includes(hostname);
   }
 
   #reverse(request: Arrival, client: Client): Client {

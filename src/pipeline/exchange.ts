@@ -2,6 +2,7 @@ import type {IncomingMessage} from 'node:http';
 import type {HeaderList} from '../message/headers';
 import type {ProxyRequest, RequestSummary} from '../message/request';
 import type {ProxyResponse} from '../message/response';
+import type {Scope} from '../playback/scope';
 import type {Outcome} from './report';
 
 /** A request and what became of it, as the `exchange` event gives it. */
@@ -12,6 +13,8 @@ export interface Exchange extends RequestSummary {
   status: number;
   outcome: Outcome;
   response?: {status: number; statusText: string; headers: HeaderList};
+  /** The name of its scope; empty in the top folder. */
+  scope: string;
   /** The snapshot that answered, or that was written. */
   file?: string;
   error?: Error;
@@ -37,6 +40,7 @@ export interface Client {
 export interface Transit {
   request: ProxyRequest;
   client: Client;
+  readonly scope: Scope;
   readonly startedAt: number;
   outcome: Outcome;
   file?: string;

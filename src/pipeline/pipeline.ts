@@ -2,6 +2,7 @@ import type {IncomingMessage} from 'node:http';
 import {asGrpcError, isGrpc} from '../message/grpc';
 import {type ProxyRequest, summarize, urlOf} from '../message/request';
 import {errorResponse, type ProxyResponse} from '../message/response';
+import type {Scope} from '../playback/scope';
 import type {Redactor} from '../redaction';
 import {now} from '../support/clock';
 import {debugChannel} from '../support/debug';
@@ -16,6 +17,9 @@ export interface Stage {
 }
 
 export interface Observer {
+  scopeOf(request: ProxyRequest, client: Client): Scope;
+  /** A miss or a damaged snapshot, which must fail its test even if the client swallows it. */
+  onFault(scope: Scope, message: string): void;
   /** False while nobody listens, so that replays build no event. */
   wantsExchanges(): boolean;
   onExchange(exchange: Exchange): void;
@@ -32,7 +36,8 @@ export class Pipeline {
   ) {}
 
   async handle(request: ProxyRequest, client: Client): Promise<void> {
-    const transit: Transit = {request, client, startedAt: now(), outcome: 'error', file: undefined};
+    const scope = this.observer.scopeOf(request, client);
+    const transit: Transit = {request, client, scope, startedAt: now(), outcome: 'error', file: undefined};
     let response: ProxyResponse | undefined;
     let error: Error | undefined;
     try {
@@ -77,6 +82,7 @@ export class Pipeline {
     Object.defineProperties(error, {stack: masked(error.stack), message: masked(error.message)});
     if (error instanceof MissError)
       this.reporter.miss({method: request.method, url, message: error.message, ...error.details});
+    if (kind === 'miss' || kind === 'snapshot') this.observer.onFault(transit.scope, error.message);
     if (!(error instanceof StagedFault)) this.observer.onError(client.incoming, url, error);
     const text = kind === 'upstream' ? `${error.name}: ${error.message}` : `${error.message}\n`;
     return isGrpc(request.headers)
@@ -91,6 +97,7 @@ export class Pipeline {
       body: Buffer.isBuffer(request.body) ? request.body : undefined,
       status: response?.status ?? 0,
       outcome,
+      scope: transit.scope.name,
       response: response && {
         status: response.status,
         statusText: response.statusText,

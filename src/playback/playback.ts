@@ -21,6 +21,7 @@ import type {Binder} from './binder';
 import {echoFor} from './echoes';
 import {isUnsent} from './failures';
 import type {KeyedRequest} from './keyed-request';
+import {isLogin, type SharedLogins} from './logins';
 import type {Answer, Protocol} from './protocol';
 import type {Recorder, StartedCall} from './record/recorder';
 import type {MissExplainer} from './replay/miss-explainer';
@@ -45,7 +46,7 @@ interface Needs {
   recorder: () => Recorder;
   missExplainer: () => MissExplainer;
   protocolOf: (request: ProxyRequest) => Protocol;
-  currentScope: () => Scope;
+  logins: () => SharedLogins;
   questionOf: (keyed: KeyedRequest, snapshots: Snapshot[]) => Question;
   binder: Binder;
   keeper: ScenarioKeeper;
@@ -65,7 +66,7 @@ export class Playback implements Stage {
   constructor(private readonly needs: Needs) {}
 
   answer(transit: Transit): Answer {
-    const scope = this.needs.currentScope();
+    const {scope} = transit;
     this.needs.keeper.enter(scope);
     const protocol = this.needs.protocolOf(transit.request);
     return protocol.receive(transit, scope, started => this.#identify(transit, scope, started));
@@ -80,15 +81,40 @@ export class Playback implements Stage {
   }
 
   #lookUp(keyed: KeyedRequest, started?: StartedCall): Answer {
+    if (keyed.scope.isTest && isLogin(keyed.key)) keyed.key = {...keyed.key, kind: 'read'};
     const {transit, scope, key} = keyed;
     const snapshots = this.#find(keyed);
     if (snapshots.length > 0) return this.#decide(keyed, snapshots, started);
     if (this.needs.keys.recognizeSecrets(transit.request, key))
       return this.#identify(transit, scope, started);
+    const login = scope.isTest && !started ? this.#borrowLogin(keyed) : undefined;
+    if (login) return login;
     return this.needs.findForeign(transit.request, scope.folder, key).then(foreign =>
       // An equal request may have been recorded meanwhile.
       this.#decide(keyed, foreign.length > 0 ? foreign : this.#find(keyed), started),
     );
+  }
+
+  /** It is no step of this scope's timeline. */
+  #borrowLogin(keyed: KeyedRequest): Answer | undefined {
+    const {logins, questionOf, keeper, store, replayer} = this.needs;
+    const {transit, scope} = keyed;
+    const entry = logins().find(keyed);
+    if (!entry) return undefined;
+    const question = questionOf(keyed, [entry]);
+    const isFresh = question.isFresh(entry);
+    if (question.canAsk && (!isFresh || keeper.isRecordingWhole(scope))) return undefined;
+    debug?.('replaying %s, the login of another scope', loggedName(entry.file));
+    transit.outcome = isFresh ? 'hit' : 'stale';
+    transit.file = entry.file;
+    store.usedFiles.add(entry.file);
+    keeper.noteReplayed(scope, entry);
+    const echo = echoFor(keyed, entry, {
+      isNewStep: false,
+      isHeld: false,
+      warn: text => this.#warn(keyed, [text]),
+    });
+    return replayer.respond(entry, transit, undefined, echo);
   }
 
   #find(keyed: KeyedRequest, thorough = false): Snapshot[] {

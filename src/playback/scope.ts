@@ -12,13 +12,23 @@ export class Scope {
   /** Asked as the scope is left. A test runner can tell. */
   hasFailed = (): boolean => false;
 
-  /** A named scope is given the top one. */
-  constructor(name = '', top?: Scope, now = monotonicNow) {
+  /** A runner has opened it, for a test that may share a login with others. */
+  isTest = false;
+  /** What the attempt before has just recorded would only fail in the same way. */
+  isRetry = false;
+
+  /** A named scope is given the top one. `fit` is its name without any secret. */
+  constructor(
+    readonly name = '',
+    top?: Scope,
+    now = monotonicNow,
+    fit = name,
+  ) {
     this.timeline = new Timeline(now, top?.timeline);
-    const steps = name === '' ? [] : name.split('/');
+    const steps = fit === '' ? [] : fit.split('/');
     // A test's title may have any number of slashes, but a path has only so much room.
-    const isPath = steps.length <= 3 && name.length <= 80 && !steps.includes('');
-    this.folder = (isPath ? steps : [name]).map(folderName).join('/');
+    const isPath = steps.length <= 3 && fit.length <= 80 && !steps.includes('');
+    this.folder = (isPath ? steps : [fit]).map(folderName).join('/');
   }
 }
 

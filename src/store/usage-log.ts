@@ -17,6 +17,19 @@ export interface UsageRecord {
   /** The most common among those, in milliseconds, and the others by file. Text, as it may be Infinity. */
   ttl?: string;
   otherTtls?: Record<string, string>;
+  testFile?: TestFileRun;
+}
+
+/** How a test file ran under a runner's integration. */
+export interface TestFileRun {
+  /** Its path below the project; empty for the hooks that belong to no file. */
+  name: string;
+  /** That of its scopes. */
+  folder: string;
+  hasFailed: boolean;
+  isFiltered: boolean;
+  /** The scopes of the tests that its source skips. */
+  skipped: string[];
 }
 
 /** Processes that share this variable's value are one run, whose logs replace those of earlier runs. */
@@ -31,7 +44,7 @@ export function forgetUsage(root: string): void {
 }
 
 /** One proxy. */
-interface User {
+export interface UsageUser {
   /** Absolute paths. It goes on filling the set. */
   used: Set<string>;
   ttlOf(file: string): number | undefined;
@@ -56,10 +69,44 @@ function ttlFields(ttls: [name: string, ttl: number | undefined][]): Pick<UsageR
   };
 }
 
-/** Notes which snapshots this process uses. A folder that cannot be written goes without. */
+export const runName = (): string | undefined => process.env[RUN_VARIABLE]?.replace(/\W/g, '_').slice(0, 60);
+
+export function usageOf(
+  root: string,
+  files: Map<string, UsageUser>,
+  nameOf = (file: string, {redactor}: UsageUser): string => usageNameOf(root, file, redactor),
+): Pick<UsageRecord, 'used' | 'ttl' | 'otherTtls'> {
+  const named = [...files].map(([file, user]): [string, number | undefined] => [
+    nameOf(file, user),
+    user.ttlOf(file),
+  ]);
+  return {used: named.map(([name]) => name).sort(), ...ttlFields(named)};
+}
+
+/** False for a folder that is not there or cannot be written: a read-only checkout still replays. */
+export function writeUsage(
+  root: string,
+  name: string,
+  record: UsageRecord,
+  before?: (usage: string) => void,
+): boolean {
+  try {
+    // Root could write there all the same.
+    if ((fs.statSync(root).mode & 0o222) === 0) return false;
+    const folder = new SnapshotFolder(root);
+    const usage = folder.makeLocal('usage');
+    before?.(usage);
+    folder.writeLocal(path.join(usage, name), `${JSON.stringify(record, null, 2)}\n`);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Notes which snapshots this process uses. */
 export class UsageLog {
-  readonly #users: User[] = [];
-  readonly #run = process.env[RUN_VARIABLE]?.replace(/\W/g, '_').slice(0, 60);
+  readonly #users: UsageUser[] = [];
+  readonly #run = runName();
   readonly #name = `${this.#run ?? 'suite'}-${process.pid}-${Math.random().toString(36).slice(2)}.json`;
   readonly #startedAt = dateAt(now()).toISOString();
   /** By file. What one proxy has had to hide stays hidden. */
@@ -70,7 +117,7 @@ export class UsageLog {
   private constructor(private readonly root: string) {}
 
   /** Every proxy of a process shares the log for its folder. */
-  static begin(root: string, user: User): UsageLog {
+  static begin(root: string, user: UsageUser): UsageLog {
     if (logs.size === 0) {
       process.on('exit', finishAll);
       // mocha sets the exit code in a listener of its own, so ours has to come after it.
@@ -91,28 +138,15 @@ export class UsageLog {
   #write(status: UsageRecord['status']): void {
     const files = new Map(this.#users.flatMap(user => [...user.used].map(file => [file, user] as const)));
     const state = `${status} ${files.size}`;
-    if (state === this.#written || !fs.existsSync(this.root)) return;
-    // Root could write there all the same.
-    if ((fs.statSync(this.root).mode & 0o222) === 0) return;
-    const named = [...files].map(([file, user]): [string, number | undefined] => [
-      this.#nameOf(file, user),
-      user.ttlOf(file),
-    ]);
-    const [used, ttls] = [named.map(([name]) => name).sort(), ttlFields(named)];
-    const record: UsageRecord = {startedAt: this.#startedAt, status, used, ...ttls};
-    try {
-      const folder = new SnapshotFolder(this.root);
-      const usage = folder.makeLocal('usage');
-      if (!this.#written) this.#removeOlderLogs(usage);
-      folder.writeLocal(path.join(usage, this.#name), `${JSON.stringify(record, null, 2)}\n`);
+    if (state === this.#written) return;
+    const usage = usageOf(this.root, files, (file, user) => this.#nameOf(file, user));
+    const clear = this.#written ? undefined : (folder: string): void => this.#removeOlderLogs(folder);
+    if (writeUsage(this.root, this.#name, {startedAt: this.#startedAt, status, ...usage}, clear))
       this.#written = state;
-    } catch {
-      // A read-only checkout still replays.
-    }
   }
 
   /** The latest proxy may know a secret that the file's own user did not. */
-  #nameOf(file: string, user: User): string {
+  #nameOf(file: string, user: UsageUser): string {
     const name =
       this.#hashedNames.get(file) ??
       usageNameOf(this.root, file, user.redactor, this.#users.at(-1)!.redactor);

@@ -17,6 +17,8 @@ let Timeout: TimeoutClass | undefined;
 /** Under Jest, `process` is a copy. */
 export const hostProcess = runInThisContext('process') as NodeJS.Process;
 
+export const hostGlobal = runInThisContext('globalThis') as typeof globalThis;
+
 function scheduleWith(fallback: Schedule, {repeats}: {repeats: boolean}): Schedule {
   return (callback, milliseconds, ...args) => {
     Timeout ??= findTimeoutClass();

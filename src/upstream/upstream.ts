@@ -45,9 +45,11 @@ export class Upstream {
     this.#options = upstream;
   }
 
-  /** Keeps requests from looping back to where the proxy listens. */
-  avoid(own: AddressInfo): void {
-    this.#dialer.own.push(own);
+  /** Keeps requests from looping back to where the proxy listens, until the undo. */
+  avoid(own: AddressInfo): () => void {
+    const all = this.#dialer.own;
+    all.push(own);
+    return () => void all.splice(all.indexOf(own), 1);
   }
 
   /** A bare connection. `asked` is what the options see of it. */

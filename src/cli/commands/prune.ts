@@ -1,6 +1,9 @@
 import fs from 'node:fs';
+import path from 'node:path';
+import {latestRuns, testFileLeftOut} from '../../maintenance/test-files';
 import {findUnused, removeUnused, type Unused} from '../../maintenance/unused-files';
 import {ignore} from '../../message/body';
+import {allSnapshotFiles} from '../../store/har-files';
 import {forgetUsage, usageFolderOf, type UsageRecord} from '../../store/usage-log';
 import {filesByUsageName} from '../../store/usage-names';
 import {parseDate} from '../../support/clock';
@@ -29,9 +32,12 @@ export async function prune({yes, json, reset, usage, ...flags}: PruneFlags): Pr
     forgetUsage(root);
     return tell('forgot which snapshots were used');
   }
-  const logs = readLogs(usage ?? usageFolderOf(root));
+  const logs = latestRuns(readLogs(usage ?? usageFolderOf(root)), process.cwd());
+  checkRuns(logs, root);
   const fileNamed = filesByUsageName(root);
   const files = new Set(logs.flatMap(log => log.used.map(fileNamed)));
+  const skipped = logs.flatMap(({testFile}) => testFile?.skipped ?? []);
+  for (const scope of skipped) for (const file of allSnapshotFiles(path.join(root, scope))) files.add(file);
   if (![...files].some(file => file.endsWith('.har') && fs.existsSync(file)))
     throw refusal(`the logged runs used none of the snapshots in ${shown(root)}`);
   const [since] = logs.map(log => log.startedAt).sort();
@@ -66,7 +72,27 @@ export async function prune({yes, json, reset, usage, ...flags}: PruneFlags): Pr
 
 const refusal = (reason: string): CliError => new CliError(`not pruning: ${reason}. ${RUN_AGAIN}`, FAILURE);
 
-function readLogs(folder: string): UsageRecord[] {
+type Log = UsageRecord & {file: string};
+
+function checkRuns(logs: Log[], root: string): void {
+  for (const {status, testFile, file} of logs) {
+    const what = testFile?.name ? `the last run of ${testFile.name}` : 'a run';
+    const ending =
+      status === 'failed'
+        ? 'failed'
+        : status !== 'passed'
+          ? 'has not finished'
+          : testFile?.isFiltered && 'left tests out';
+    if (ending)
+      throw refusal(
+        `${what} ${ending}, so it may not have used all that it needs (${shown(file)}; --reset forgets it)`,
+      );
+  }
+  const leftOut = testFileLeftOut(logs, process.cwd(), root);
+  if (leftOut) throw refusal(`${leftOut} has snapshots, but has not been run`);
+}
+
+function readLogs(folder: string): Log[] {
   const files = filesBelow(folder).filter(file => file.endsWith('.json'));
   if (files.length === 0) throw refusal(`there is no usage data in ${shown(folder)}`);
   return files.map(file => {
@@ -78,10 +104,6 @@ function readLogs(folder: string): UsageRecord[] {
     } catch {
       throw refusal(`${shown(file)} is no usage log`);
     }
-    if (log.status === 'passed') return log;
-    const ending = log.status === 'failed' ? 'failed' : 'has not finished';
-    throw refusal(
-      `a run ${ending}, so it may not have used all that it needs (${shown(file)}; --reset forgets it)`,
-    );
+    return {...log, file};
   });
 }

@@ -1,4 +1,5 @@
 import {subscribe} from 'node:diagnostics_channel';
+import {collectReports, newReportsFolder, REPORTS_VARIABLE} from '../../pipeline/shared-reports';
 import {RUN_VARIABLE} from '../../store/usage-log';
 import {now} from '../../support/clock';
 import {exitLike, runChild} from '../child';
@@ -7,7 +8,7 @@ import {FAILURE} from '../errors';
 import type {ProxyFlags} from '../flags';
 import {createProxy, listen, withCertificate} from '../open-proxy';
 import {tell} from '../output';
-import {printSummary} from '../summary';
+import {printSummary, requestCountOf} from '../summary';
 
 export async function run(
   command: string,
@@ -20,25 +21,33 @@ export async function run(
   if (proxy.inspectorUrl) tell(`inspector at ${proxy.inspectorUrl}`);
   let hadClient = false;
   subscribe('net.server.socket', () => (hadClient = true));
-  let ending, variables;
+  let ending, variables, all;
+  const reports = newReportsFolder();
   try {
     variables = withCertificate(() => proxy.env);
     // Else a proxy that the command starts would reach the backend in spite of --mode replay.
     const mode = flags.mode && {HCP_MODE: flags.mode};
-    ending = await runChild(command, args, {...process.env, ...variables, ...mode});
+    ending = await runChild(command, args, {
+      ...process.env,
+      ...variables,
+      ...mode,
+      [REPORTS_VARIABLE]: reports,
+    });
   } finally {
     // The usage log reads this, also when the command ends by a signal.
     if (ending !== 0) process.exitCode = FAILURE;
     await proxy.stop();
+    all = collectReports(reports, proxy.report());
   }
 
   const report = proxy.report();
   // A client that rejected the certificate, or was tunnelled, did find the proxy.
-  if (hadClient) printSummary(report);
+  if (hadClient || requestCountOf(all) > 0) printSummary(all);
   else tell(noRequestWarning(variables.NO_PROXY === ''));
   const isVerifying = proxy.mode === 'verify';
   const failed =
     report.misses.length > 0 ||
+    proxy.hasMetDamage ||
     reaches(report.drift, failOn ?? (isVerifying ? 'breaking' : 'never')) ||
     (isVerifying && report.errors > 0);
   exitLike(ending === 0 && failed ? FAILURE : ending);

@@ -17,6 +17,7 @@ import {Renewal} from '../../timeline/renewal';
 import {placementIn, type Take} from '../../timeline/take';
 import type {RunCleaning} from '../cleaning/run-cleaning';
 import type {CleanerNeeds} from '../cleaning/snapshot-cleaner';
+import {isLogin} from '../logins';
 import {AnswerJudge} from './answer-judge';
 import {EntryMaker, type ToRecorded} from './entry-maker';
 import type {Capture} from './recording';
@@ -106,15 +107,12 @@ export class SnapshotWriter {
       .dependencies(request.method, capture.response)
       .map(name => variants.live(request.headers, name));
     const caller = variants.credentials.live(request.headers).id;
-    const place = JSON.stringify([
-      scope,
-      key.id,
-      key.operation,
-      step?.history,
-      step?.repeat,
-      caller,
-      variant,
-    ]);
+    // A login that any test may be the one to make gives the same placeholders in each.
+    const point =
+      key.kind === 'read' && isLogin(key)
+        ? ['', undefined, step?.earlier]
+        : [scope, step?.history, step?.repeat];
+    const place = JSON.stringify([point[0], key.id, key.operation, point[1], point[2], caller, variant]);
     if (take?.forerunner) redactor.readVariables();
     const {version} = redactor;
     const made = await maker.make(request, capture, place, take?.forerunner ?? renews);

@@ -1,5 +1,6 @@
 import type {Snapshot} from '../../matching/snapshot';
 import type {ProxyRequest} from '../../message/request';
+import {now} from '../../support/clock';
 import {asError} from '../../support/errors';
 import {lazy, lazyModule} from '../../support/lazy';
 import {hasUnsettledAnswer} from '../../timeline/choice';
@@ -16,6 +17,9 @@ import {Visit} from './visit';
 import type {Watch} from './watch';
 
 const refereeModule = lazyModule<typeof RefereeModule>(`${__dirname}/referee`);
+
+/** A retry may be in another process, which can tell the attempt before only by its date. */
+const RETRY_WINDOW_MS = 10 * 60 * 1000;
 
 /** Sees that a scenario is replayed or refreshed as a whole. A run that only replays needs nothing but this part. */
 export class ScenarioKeeper {
@@ -43,7 +47,9 @@ export class ScenarioKeeper {
     if (!mode.stores) return;
     this.#recover();
     this.#referee?.endings.endVisitsTo(scope.folder);
-    if (visit.isNamed && this.#isDue(visit)) this.#getReferee().recordWhole(visit);
+    const isJustRecorded = (entry: Snapshot): boolean => now() - entry.startedAt < RETRY_WINDOW_MS;
+    if (visit.isNamed && (this.#isDue(visit) || (scope.isRetry && visit.entries().some(isJustRecorded))))
+      this.#getReferee().recordWhole(visit);
   }
 
   isFresh(scope: Scope, entry: Snapshot, request: ProxyRequest): boolean {
@@ -52,6 +58,11 @@ export class ScenarioKeeper {
     if (!recording) return this.#isFresh(visit, entry, request);
     const checkedAt = recording.checkedAt(entry);
     return checkedAt !== undefined && this.needs.expiry.isFresh(entry, request, checkedAt);
+  }
+
+  isRecordingWhole(scope: Scope): boolean {
+    const [scenario] = this.#visits.get(scope)!.scenarios.values();
+    return scenario?.recording !== undefined;
   }
 
   /** For a turn that would ask the backend. It may change the turn to a replay. */

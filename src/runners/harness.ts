@@ -1,0 +1,92 @@
+import path from 'node:path';
+import {loadConfigNow} from '../cli/config';
+import {DEFAULT_DIR} from '../cli/flags';
+import {printSummary} from '../cli/summary';
+import type {ProxyOptions} from '../options';
+import type {Report} from '../pipeline/report';
+import {REPORTS_VARIABLE} from '../pipeline/shared-reports';
+import {HttpCachingProxy} from '../proxy';
+import type {Scoping} from '../scoping';
+import {TestFileLogs} from '../store/test-file-logs';
+import {testFileNameOf} from '../store/test-names';
+import type {UsageUser} from '../store/usage-log';
+import {asError} from '../support/errors';
+import {TestFile} from './test-file';
+
+const isCi = (): boolean => !/^(?:|0|false)$/i.test(process.env.CI ?? '');
+
+class RunnerProxy extends HttpCachingProxy {
+  logs?: TestFileLogs;
+
+  get insides(): {scoping: Scoping; maskName: (name: string) => string} {
+    return {scoping: this.scoping, maskName: name => this.maskName(name)};
+  }
+
+  protected override beginUsage(root: string, user: UsageUser): TestFileLogs {
+    return (this.logs = new TestFileLogs(root, user));
+  }
+
+  /** The summary counts them. */
+  protected override tellOfExpired(): void {}
+}
+
+/** What every runner's integration does: a proxy from `hcp.config.*`, and a scope for each test. */
+export class Harness {
+  readonly #proxy: RunnerProxy;
+  readonly #files = new Map<string, TestFile>();
+
+  /** `project` has the config file. `overrides` go on top of it. */
+  constructor(
+    readonly project = process.cwd(),
+    overrides: Partial<ProxyOptions> = {},
+  ) {
+    const config = loadConfigNow(project);
+    const defaults = {cachePath: path.join(project, DEFAULT_DIR), mode: isCi() ? 'replay' : 'auto'} as const;
+    const given = Object.entries({...config?.options, ...overrides}).filter(
+      ([, value]) => value !== undefined,
+    );
+    try {
+      this.#proxy = new RunnerProxy({...defaults, ...Object.fromEntries(given)});
+      this.#proxy.insides.scoping.faults = [];
+    } catch (error) {
+      throw config
+        ? Object.assign(asError(error), {message: `${config.file}: ${asError(error).message}`})
+        : error;
+    }
+  }
+
+  get proxy(): HttpCachingProxy {
+    return this.#proxy;
+  }
+
+  async start(): Promise<void> {
+    await this.#proxy.start();
+    this.#proxy.intercept();
+  }
+
+  /** The same object until `stop()`. With no path, it is for the hooks that belong to no file. */
+  file(file?: string): TestFile {
+    const name = file === undefined ? '' : testFileNameOf(this.project, file);
+    if (!this.#files.has(name)) {
+      const {scoping, maskName} = this.#proxy.insides;
+      const made = new TestFile(scoping, name, maskName);
+      this.#files.set(name, made);
+      this.#proxy.logs?.begin(() => made.run);
+    }
+    return this.#files.get(name)!;
+  }
+
+  /** Gives the misses that no test has been failed for, as one that came after its test had ended. */
+  async stop(): Promise<Error | undefined> {
+    const {scoping} = this.#proxy.insides;
+    await this.#proxy.stop();
+    this.#files.clear();
+    const faults = scoping.takeFaults();
+    return faults.length > 0 ? new Error(`Outside any test:\n${faults.join('\n\n')}`) : undefined;
+  }
+
+  /** Unless another process of the run collects the reports, as `hcp run` does. */
+  printSummary(report: Report = this.#proxy.report()): void {
+    if (!process.env[REPORTS_VARIABLE]) printSummary(report);
+  }
+}

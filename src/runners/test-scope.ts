@@ -1,0 +1,57 @@
+import type {Scope} from '../playback/scope';
+import type {Door, Scoping} from '../scoping';
+
+/** The scope of one attempt at a test, or of a suite's hooks. */
+export class TestScope {
+  readonly #scope: Scope;
+  #door?: Door;
+  #hasFailed = false;
+
+  constructor(
+    private readonly scoping: Scoping,
+    readonly name: string,
+    isRetry: boolean,
+    private readonly onFailure: () => void,
+  ) {
+    this.#scope = scoping.scopes.open(name);
+    this.#scope.isRetry = isRetry;
+    this.#scope.hasFailed = () => this.#hasFailed;
+  }
+
+  /** Needed only where tests run side by side: while one is open alone, every request is its own. */
+  run<T>(work: () => T): T {
+    return this.scoping.run(this.#whileOpen, work);
+  }
+
+  /** An address of the proxy for this test alone, as for a browser. It closes with the test. */
+  get url(): string {
+    return (this.#door ??= this.scoping.openDoor(() => this.#scope)).url;
+  }
+
+  /** The misses and damaged snapshots since the last call, as the error that the test is to fail with. */
+  takeFault(): Error | undefined {
+    const faults = this.scoping.takeFaults(this.#scope);
+    if (faults.length === 0) return undefined;
+    this.#fail();
+    const message = faults.join('\n\n');
+    return Object.assign(new Error(message), {stack: `Error: ${message}`});
+  }
+
+  /** A fault that has not been taken is left for the end of the run. */
+  leave(hasFailed: boolean): void {
+    if (hasFailed) this.#fail();
+    this.#door?.close();
+    this.scoping.scopes.end(this.#scope);
+  }
+
+  /** A server or a queue that outlives the test which started it works for the later ones. */
+  readonly #whileOpen = (): Scope => {
+    const {scopes} = this.scoping;
+    return scopes.isOpen(this.#scope) ? this.#scope : (scopes.implied ?? this.#scope);
+  };
+
+  #fail(): void {
+    this.#hasFailed = true;
+    this.onFailure();
+  }
+}

@@ -1,0 +1,101 @@
+import type * as CallerContextModule from './intercept/caller-context';
+import type {Listener} from './listeners/listener';
+import type {ProxyRequest} from './message/request';
+import {percentDecode} from './message/url';
+import type {Client} from './pipeline/exchange';
+import type {Scope} from './playback/scope';
+import type {Scopes} from './playback/scopes';
+import {fromBytes} from './redaction';
+import {lazyModule} from './support/lazy';
+
+const callerContext = lazyModule<typeof CallerContextModule>(`${__dirname}/intercept/caller-context`);
+
+const SCOPE_HEADER = 'x-hcp-scope';
+
+/** Gives a scope, or nothing to leave the choice to what comes next. */
+export type ScopeSource = () => Scope | undefined;
+
+/** An address of the proxy whose requests get a scope of their own. */
+export interface Door {
+  url: string;
+  close(): void;
+}
+
+/** Tells each request's scope: by its header, else by the port that it came to, else by the code that made it. */
+export class Scoping {
+  readonly #byPort = new Map<number, ScopeSource>();
+  readonly #doors = new Map<string, Door>();
+  /** The misses and damaged snapshots that no test has been failed for. They are kept only once this is set. */
+  faults?: {scope: Scope; message: string}[];
+  #listener?: Listener;
+  #isWatched = false;
+  #stopWatching?: () => void;
+
+  constructor(
+    readonly scopes: Scopes,
+    private readonly onUnknown: (request: ProxyRequest) => void,
+  ) {}
+
+  /** With each start of the proxy, and with nothing at its stop. */
+  attach(listener?: Listener): void {
+    this.#stopWatching?.();
+    this.#stopWatching = undefined;
+    this.#byPort.clear();
+    this.#doors.clear();
+    this.#listener = listener;
+    if (this.#isWatched) this.#watch();
+  }
+
+  /** Takes the header out. */
+  scopeOf(request: ProxyRequest, client: Client): Scope {
+    const named = request.headers.get(SCOPE_HEADER);
+    if (named !== undefined) request.headers.delete(SCOPE_HEADER);
+    // Asked for every request, as the list of those that were sent must keep up.
+    const byCaller = this.#isWatched ? this.#sourceInCaller(request, client) : undefined;
+    if (named !== undefined) return this.scopes.named(fromBytes(percentDecode(named)));
+    const byPort = this.#byPort.size > 0 ? this.#byPort.get(client.incoming.socket.localPort!) : undefined;
+    const scope = byPort?.() ?? byCaller?.() ?? this.scopes.implied;
+    if (!scope) this.onUnknown(request);
+    return scope ?? this.scopes.current;
+  }
+
+  /** Those of one scope, or all. */
+  takeFaults(of?: Scope): string[] {
+    const taken = this.faults?.filter(({scope}) => !of || scope === of) ?? [];
+    this.faults &&= this.faults.filter(fault => !taken.includes(fault));
+    return [...new Set(taken.map(({message}) => message))];
+  }
+
+  run<T>(source: ScopeSource, work: () => T): T {
+    this.#isWatched = true;
+    this.#watch();
+    return callerContext().runWith(this, source, work);
+  }
+
+  openDoor(source: ScopeSource): Door {
+    const {url, port, close} = this.#listener!.listenAlso();
+    this.#byPort.set(port, source);
+    return {url, close: () => this.#byPort.delete(port) && close()};
+  }
+
+  doorTo(name: string): Door {
+    if (!this.#doors.has(name))
+      this.#doors.set(
+        name,
+        this.openDoor(() => this.scopes.named(name)),
+      );
+    return this.#doors.get(name)!;
+  }
+
+  #watch(): void {
+    const listener = this.#listener;
+    if (!listener || this.#stopWatching) return;
+    this.#stopWatching = callerContext().watchRequestsTo(port => listener.ports.has(port));
+    listener.onClosed = callerContext().forgetConnection;
+  }
+
+  #sourceInCaller({method, path}: ProxyRequest, client: Client): ScopeSource | undefined {
+    const context = callerContext().takeContext(client.incoming.socket.remotePort, method, path);
+    return context?.get(this) as ScopeSource | undefined;
+  }
+}

@@ -1,0 +1,30 @@
+import http from 'node:http';
+import http2 from 'node:http2';
+import type net from 'node:net';
+import {PassThrough} from 'node:stream';
+import {patch} from '../patch';
+import {missingFromNode} from './missing';
+
+/** Calls back as a request gets its socket. Node does that in the caller's context, also after a wait in the pool. */
+export function onRequestSocket(listener: (request: http.ClientRequest, socket: net.Socket) => void): void {
+  if (typeof http.ClientRequest.prototype.onSocket !== 'function')
+    throw missingFromNode('http.ClientRequest#onSocket', 'a request cannot have a scope of its own');
+  patch(http.ClientRequest.prototype, 'onSocket', (proceed, args, request) => {
+    if (args[0]) listener(request, args[0] as net.Socket);
+    return proceed(...args);
+  });
+}
+
+/** Node does not export the class, so a session that never connects shows it. */
+export function http2SessionPrototype(): http2.ClientHttp2Session {
+  const neverConnects = Object.assign(new PassThrough(), {connecting: true});
+  const session = http2.connect('http://localhost', {createConnection: () => neverConnects});
+  session.on('error', () => {}).destroy();
+  return Object.getPrototypeOf(session) as http2.ClientHttp2Session;
+}
+
+/** undici keeps a socket's dispatcher under a symbol of its own. */
+export function undiciClientOf(socket: net.Socket): unknown {
+  const symbol = Object.getOwnPropertySymbols(socket).find(({description}) => description === 'client');
+  return symbol && Reflect.get(socket, symbol);
+}
