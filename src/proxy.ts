@@ -279,6 +279,12 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     this.#log('Cannot proxy %s %s.', request.method, this.#failedUrls.get(request) ?? request.url, detail);
   }
 
+  /** Until `stop()`, only its clients keep the process alive. */
+  protected unref(): void {
+    this.#run?.listener.unref();
+    this.#run?.upstream.unref();
+  }
+
   protected maskName(name: string): string {
     return this.#redactor.maskName(name);
   }

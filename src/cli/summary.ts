@@ -13,7 +13,7 @@ export const requestCountOf = (report: Report): number =>
     report.misses.length,
   );
 
-export function printSummary(report: Report): void {
+export function printSummary(report: Report, part?: string): void {
   const occasional = {
     refreshed: report.refreshed,
     stale: report.stale,
@@ -25,7 +25,10 @@ export function printSummary(report: Report): void {
   const counts = Object.entries(occasional)
     .filter(([, count]) => count > 0)
     .map(([label, count]) => `${count} ${label}`);
-  tell([`${report.hits} replayed`, `${report.recorded} recorded`, ...counts].join(', '));
+  tell(
+    [`${report.hits} replayed`, `${report.recorded} recorded`, ...counts].join(', ') +
+      (part ? ` in ${part}` : ''),
+  );
 
   if (report.drift.length > 0) tell(`drift: ${countDrift(report.drift)}`);
   const structural = report.drift.filter(({kind}) => kind !== 'value');

@@ -57,6 +57,7 @@ export class Listener {
   readonly #router: Router;
   readonly #http1: Http1Server;
   readonly #tunnels: Tunnels;
+  #isUnref = false;
 
   constructor(private readonly context: ListenerContext) {
     this.#router = new Router(context.target, context.pipeline, context.guard);
@@ -69,6 +70,7 @@ export class Listener {
   #newServer(): net.Server {
     return net.createServer({allowHalfOpen: true, noDelay: true}, socket => {
       const {remotePort} = socket;
+      if (this.#isUnref) socket.unref();
       this.#sockets.set(socket, {openedAt: now()});
       socket.on('error', ignore).on('close', () => {
         this.#sockets.delete(socket);
@@ -82,6 +84,7 @@ export class Listener {
   listenAlso(): {url: string; port: number; close: () => void} {
     const server = this.#newServer().on('error', ignore);
     const bound = listenNow(server, (this.#server.address() as net.AddressInfo).address);
+    if (this.#isUnref) server.unref();
     this.#others.add(server);
     const stopAvoiding = this.context.upstream.avoid(bound);
     this.ports.add(bound.port);
@@ -92,6 +95,12 @@ export class Listener {
       for (const socket of this.#sockets.keys()) if (socket.localPort === bound.port) socket.destroy();
     };
     return {url: urlAt(this.#router.own.address, bound.port), port: bound.port, close};
+  }
+
+  /** Neither its ports nor the connections to come keep the process alive. */
+  unref(): void {
+    this.#isUnref = true;
+    this.#server.unref();
   }
 
   connections(): OpenConnection[] {

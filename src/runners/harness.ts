@@ -1,7 +1,7 @@
 import path from 'node:path';
 import {loadConfigNow} from '../cli/config';
 import {DEFAULT_DIR} from '../cli/flags';
-import {printSummary} from '../cli/summary';
+import {printSummary, requestCountOf} from '../cli/summary';
 import type {ProxyOptions} from '../options';
 import type {Report} from '../pipeline/report';
 import {REPORTS_VARIABLE} from '../pipeline/shared-reports';
@@ -20,6 +20,10 @@ class RunnerProxy extends HttpCachingProxy {
 
   get insides(): {scoping: Scoping; maskName: (name: string) => string} {
     return {scoping: this.scoping, maskName: name => this.maskName(name)};
+  }
+
+  override unref(): void {
+    super.unref();
   }
 
   protected override beginUsage(root: string, user: UsageUser): TestFileLogs {
@@ -64,6 +68,11 @@ export class Harness {
     this.#proxy.intercept();
   }
 
+  /** Lets the process end while the proxy runs, for a runner that may never say that it is done. */
+  unref(): void {
+    this.#proxy.unref();
+  }
+
   /** The same object until `stop()`. With no path, it is for the hooks that belong to no file. */
   file(file?: string): TestFile {
     const name = file === undefined ? '' : testFileNameOf(this.project, file);
@@ -88,5 +97,12 @@ export class Harness {
   /** Unless another process of the run collects the reports, as `hcp run` does. */
   printSummary(report: Report = this.#proxy.report()): void {
     if (!process.env[REPORTS_VARIABLE]) printSummary(report);
+  }
+
+  /** For a process that ran only these files, and cannot know whether it is the run's last. */
+  printPartSummary(fileNames: string[]): void {
+    const report = this.#proxy.report();
+    if (process.env[REPORTS_VARIABLE] || requestCountOf(report) === 0) return;
+    printSummary(report, fileNames.length === 1 ? fileNames[0] : `${fileNames.length} files`);
   }
 }

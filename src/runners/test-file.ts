@@ -24,8 +24,8 @@ export class TestFile {
   }
 
   /** For the hooks that run once for a suite, or with no titles for the file. */
-  openHooks(suiteTitles: string[], when: 'before' | 'after'): TestScope {
-    return this.openTest(hookTitlesOf(suiteTitles, when));
+  openHooks(suiteTitles: string[], when: 'before' | 'after', isRetry = false): TestScope {
+    return this.openTest(hookTitlesOf(suiteTitles, when), isRetry);
   }
 
   /** For a test that its source skips. Its snapshots, and those of its suites' hooks, are not to be pruned. */
@@ -33,6 +33,11 @@ export class TestFile {
     const suites = titles.map((_, i) => titles.slice(0, i));
     const hooks = suites.flatMap(suite => [hookTitlesOf(suite, 'before'), hookTitlesOf(suite, 'after')]);
     for (const one of [titles, ...hooks]) this.#skipped.add(this.scopeNameOf(one));
+  }
+
+  /** For a skipped test or suite whose subtests the runner never learns of. None of the file's snapshots is pruned. */
+  noteSkippedUnseen(): void {
+    this.#skipped.add(folderOfTestFile(this.name));
   }
 
   /** Some of its tests did not run, as after `only`, a filter or a bail-out. */

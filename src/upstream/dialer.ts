@@ -54,6 +54,8 @@ export class Dialer {
   readonly #sockets = new Set<net.Socket>();
   /** Where the proxy itself and its inspector listen. */
   readonly own: net.AddressInfo[] = [];
+  /** Whether the sockets to come leave the process free to end. */
+  isUnref = false;
   readonly #hosts: Map<string, string>;
   readonly #secureContext = lazy(() => {
     const {ca, cert, key, pfx, passphrase} = this.options;
@@ -131,6 +133,7 @@ export class Dialer {
 
   #track(socket: net.Socket): net.Socket {
     this.#sockets.add(socket);
+    if (this.isUnref) socket.unref();
     return socket.on('error', ignore).on('close', () => this.#sockets.delete(socket));
   }
 

@@ -91,6 +91,10 @@ export class Upstream {
     return {...response, body: this.#watchForStalls(call, response)};
   }
 
+  unref(): void {
+    this.#dialer.isUnref = true;
+  }
+
   close(): void {
     this.#dialer.close();
   }
