@@ -1,4 +1,4 @@
-// What the four suites pass to the proxy, besides their own folder.
+// The hcp.config.js of each of the four suites.
 module.exports = {
   // Never touch the network, however old the snapshots are. HCP_MODE=record overrides this.
   mode: 'replay',

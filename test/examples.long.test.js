@@ -35,9 +35,18 @@ describe('the examples', () => {
     jest: /Tests: +2 passed/,
     vitest: /Tests +2 passed/,
   };
-  for (const [name, args] of Object.entries(runners)) {
-    it(`the ${name} suite passes from a folder of snapshots for each test, and leaves them as they are`, async () => {
-      const cwd = example(name);
+  const byHand = {
+    mocha: [runners.mocha[0], '--no-package', 'shop.spec.js'],
+    'node-test': ['--test', 'shop.spec.js'],
+    jest: [...runners.jest, '--rootDir', '.'],
+    vitest: runners.vitest,
+  };
+  const suites = Object.keys(runners).flatMap(name => [
+    [name, 'in one line', example(name), runners[name]],
+    [name, 'by hand', path.join(__dirname, 'runners/by-hand', name), byHand[name]],
+  ]);
+  for (const [name, form, cwd, args] of suites) {
+    it(`the ${name} suite, set up ${form}, passes from a folder of snapshots for each test, and leaves them as they are`, async () => {
       const files = () => snapshotFiles(path.join(cwd, 'snapshots'));
       const contents = () => files().map(file => fs.readFileSync(file, 'utf8'));
       const committed = contents();

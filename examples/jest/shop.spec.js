@@ -1,25 +1,11 @@
-const {HttpCachingProxy} = require('http-caching-proxy');
-const options = require('../proxy-options');
 const {findProduct, setStock} = require('../shop-client');
 
-const proxy = new HttpCachingProxy({...options, cachePath: `${__dirname}/snapshots`});
-
-beforeAll(async () => {
-  await proxy.start();
-  proxy.intercept();
-});
-beforeEach(() => proxy.scope(expect.getState().currentTestName));
-afterAll(async () => {
-  await proxy.stop();
-  expect(proxy.report().misses).toEqual([]);
-});
-
 describe('the shop', () => {
-  it('has no samovar', async () => {
+  it.concurrent('has no samovar', async () => {
     expect(await findProduct('samovar')).toEqual(undefined);
   });
 
-  it('shows new stock', async () => {
+  it.concurrent('shows new stock', async () => {
     expect(await findProduct('teapot')).toEqual({id: 'teapot', stock: 3});
     await setStock('teapot', 5);
     expect(await findProduct('teapot')).toEqual({id: 'teapot', stock: 5});

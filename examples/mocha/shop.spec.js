@@ -1,19 +1,6 @@
+// mocha --require http-caching-proxy/mocha shop.spec.js
 const assert = require('node:assert/strict');
-const {HttpCachingProxy, scopePerTest} = require('http-caching-proxy');
-const options = require('../proxy-options');
 const {findProduct, setStock} = require('../shop-client');
-
-const proxy = new HttpCachingProxy({...options, cachePath: `${__dirname}/snapshots`});
-
-before(async () => {
-  await proxy.start();
-  proxy.intercept();
-});
-beforeEach(scopePerTest(proxy));
-after(async () => {
-  await proxy.stop();
-  assert.deepEqual(proxy.report().misses, []);
-});
 
 describe('the shop', () => {
   it('has no samovar', async () => {

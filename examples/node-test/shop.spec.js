@@ -1,22 +1,9 @@
+// node --import http-caching-proxy/node-test --test shop.spec.js
 const assert = require('node:assert/strict');
-const {after, before, beforeEach, describe, it} = require('node:test');
-const {HttpCachingProxy} = require('http-caching-proxy');
-const options = require('../proxy-options');
+const {describe, it} = require('node:test');
 const {findProduct, setStock} = require('../shop-client');
 
-const proxy = new HttpCachingProxy({...options, cachePath: `${__dirname}/snapshots`});
-
-before(async () => {
-  await proxy.start();
-  proxy.intercept();
-});
-beforeEach(t => proxy.scope(t.fullName));
-after(async () => {
-  await proxy.stop();
-  assert.deepEqual(proxy.report().misses, []);
-});
-
-describe('the shop', () => {
+describe('the shop', {concurrency: true}, () => {
   it('has no samovar', async () => {
     assert.deepEqual(await findProduct('samovar'), undefined);
   });

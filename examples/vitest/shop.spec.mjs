@@ -1,21 +1,7 @@
-import {HttpCachingProxy} from 'http-caching-proxy';
-import {afterAll, beforeAll, beforeEach, describe, expect, it} from 'vitest';
-import options from '../proxy-options.js';
+import {describe, expect, it} from 'vitest';
 import {findProduct, setStock} from '../shop-client.js';
 
-const proxy = new HttpCachingProxy({...options, cachePath: `${import.meta.dirname}/snapshots`});
-
-beforeAll(async () => {
-  await proxy.start();
-  proxy.intercept();
-});
-beforeEach(() => proxy.scope(expect.getState().currentTestName));
-afterAll(async () => {
-  await proxy.stop();
-  expect(proxy.report().misses).toEqual([]);
-});
-
-describe('the shop', () => {
+describe.concurrent('the shop', () => {
   it('has no samovar', async () => {
     expect(await findProduct('samovar')).toEqual(undefined);
   });

@@ -43,7 +43,7 @@ function joinAsWorker(): string {
   fs.mkdirSync(folder, {recursive: true, mode: 0o700});
   fs.writeFileSync(marker, '');
   // Not on exit: a worker that a test has left a handle in is killed.
-  const channel: Pick<NodeJS.EventEmitter, 'on' | 'off'> = parentPort ?? process;
+  const channel = (parentPort ?? process) as NodeJS.EventEmitter;
   channel.on('message', function onMessage(message: unknown) {
     if (!Array.isArray(message) || message[0] !== END) return;
     channel.off('message', onMessage);

@@ -37,8 +37,8 @@ function enterRoot(when: 'before' | 'after'): TestScope {
 function scopeOf(runnable: NodeTest, context: object): TestScope | undefined {
   const {hookType, parentTest} = runnable;
   const isOnce = hookType === 'before' || hookType === 'after';
-  if (isOnce && !parentTest!.parent) return enterRoot(hookType);
-  const owner = isOnce ? parentTest : testsByContext.get(context);
+  if (isOnce && parentTest && !parentTest.parent) return enterRoot(hookType);
+  const owner = (isOnce && parentTest) || testsByContext.get(context);
   if (!owner || !treeWith(owner).has(owner)) return undefined;
   if (!ownFile) leaveRoot(treeOf(undefined));
   return treeWith(owner).enter(owner, isOnce && isSuite(owner) ? hookType : 'test');

@@ -4,7 +4,7 @@ const {createHash, randomBytes} = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
 const {pathToFileURL} = require('node:url');
-const {version} = require('../../package.json');
+const {devDependencies, version} = require('../../package.json');
 const {startBackend} = require('../support/backend');
 const {fetching, folderWith, launch} = require('../support/cli');
 const {filesIn, tempFolder} = require('../support/files');
@@ -129,3 +129,67 @@ for (const [source, makeSpecifier] of Object.entries({'a tarball': tarball, 'a g
     });
   });
 }
+
+describe('the one-line integrations, installed from a tarball', () => {
+  let project;
+
+  async function run(folder, [command, ...args], env) {
+    const file = command === 'node' ? process.execPath : path.join(project, 'node_modules/.bin', command);
+    const options = {cwd: path.join(project, folder), env: {NO_COLOR: '1', CI: 'true', ...env}};
+    const {code, stdout, stderr} = await launch(file, args, options).ended;
+    assert.equal(code, 0, stdout + stderr);
+    return (stdout + stderr).match(/hcp: \d+ replayed, \d+ recorded/g);
+  }
+
+  before(() => {
+    project = folderWith({'package.json': {name: 'consumer', private: true}});
+    fs.cpSync(path.join(CHECKOUT, 'examples'), project, {recursive: true});
+    fs.cpSync(path.join(__dirname, 'integrations'), path.join(project, 'integrations'), {recursive: true});
+    const tools = ['mocha', 'jest', 'vitest', '@types/node'].map(name => `${name}@${devDependencies[name]}`);
+    const packages = [tarball(), ...tools, 'jest-environment-jsdom@30'];
+    exec(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...packages);
+  });
+
+  for (const [name, command] of Object.entries({
+    mocha: ['mocha', '--require', 'http-caching-proxy/mocha', 'shop.spec.js'],
+    'node-test': ['node', '--import', 'http-caching-proxy/node-test', '--test', 'shop.spec.js'],
+    jest: ['jest'],
+    vitest: ['vitest', 'run'],
+  })) {
+    it(`replay the ${name} example`, async () => {
+      assert.deepEqual(await run(name, command), ['hcp: 4 replayed, 0 recorded']);
+    });
+  }
+
+  it('reach each file of a Vitest worker without isolation', async () => {
+    const folder = path.join(project, 'unisolated');
+    fs.cpSync(path.join(project, 'vitest'), folder, {recursive: true});
+    fs.copyFileSync(path.join(folder, 'shop.spec.mjs'), path.join(folder, 'unrecorded.spec.mjs'));
+    const {stdout, stderr} = await launch(
+      path.join(project, 'node_modules/.bin/vitest'),
+      ['run', '--no-isolate', '--maxWorkers=1'],
+      {cwd: folder, env: {NO_COLOR: '1'}},
+    ).ended;
+    assert.match(stdout + stderr, /hcp: 4 replayed, 0 recorded, 2 missed in 2 files/);
+  });
+
+  it("record and replay XMLHttpRequest over HTTPS in Jest's jsdom", async () => {
+    const backend = await startBackend(
+      (req, res) => res.setHeader('Access-Control-Allow-Origin', '*').end(req.url),
+      {tls: true, host: 'api.test'},
+    );
+    const config = JSON.stringify({upstream: backend.upstream});
+    fs.writeFileSync(path.join(project, 'integrations/hcp.config.json'), config);
+    const jest = CI => run('integrations', ['jest'], {CI, API: backend.url});
+    assert.deepEqual(await jest(''), ['hcp: 0 replayed, 2 recorded']);
+    await backend.stop();
+    assert.deepEqual(await jest('true'), ['hcp: 2 replayed, 0 recorded']);
+  });
+
+  it('have types, from CommonJS and from ESM', () => {
+    const cwd = path.join(project, 'integrations');
+    fs.copyFileSync(path.join(cwd, 'types.ts'), path.join(cwd, 'types.mts'));
+    const flags = ['--noEmit', '--strict', '--module', 'nodenext', '--types', 'node'];
+    assert.equal(exec(cwd, path.join(MODULES, '.bin/tsc'), ...flags, 'types.ts', 'types.mts'), '');
+  });
+});

@@ -45,7 +45,7 @@ describe('http-caching-proxy/jest', function () {
 
   it('records a retry afresh, tells rows apart in any order, and survives resetModules', async () => {
     const project = await startSpecs(runner, {
-      a: `jest.retryTimes(1);
+      a: `jest.retryTimes(1, {retryImmediately: true});
         it('is flaky', async () => assert.equal(await call('/count'), 2));
         it.each([3, 4])('row', async count => assert.equal(await call('/count'), count));
         it('calls back', done => {

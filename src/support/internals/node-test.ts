@@ -9,8 +9,8 @@ export interface NodeTest {
   /** The test file, from Node 22 on. */
   entryFile?: string | null;
   hookType?: 'before' | 'after' | 'beforeEach' | 'afterEach';
-  /** A hook's owner. */
-  parentTest?: NodeTest;
+  /** A hook's owner, except for `t.before` and `t.after` on Node 20. */
+  parentTest?: NodeTest | null;
   passed: boolean;
   error: (Error & {cause?: unknown}) | null;
   skipped: boolean;

@@ -1,0 +1,1 @@
+module.exports = {setupFilesAfterEnv: ['http-caching-proxy/jest'], testEnvironment: 'jsdom'};

@@ -1,0 +1,28 @@
+import {HttpCachingProxy} from 'http-caching-proxy';
+import {afterAll, beforeAll, beforeEach, describe, expect, it} from 'vitest';
+import options from '../../../../examples/proxy-options.js';
+import {findProduct, setStock} from '../../../../examples/shop-client.js';
+
+const proxy = new HttpCachingProxy({...options, cachePath: `${import.meta.dirname}/snapshots`});
+
+beforeAll(async () => {
+  await proxy.start();
+  proxy.intercept();
+});
+beforeEach(() => proxy.scope(expect.getState().currentTestName));
+afterAll(async () => {
+  await proxy.stop();
+  expect(proxy.report().misses).toEqual([]);
+});
+
+describe('the shop', () => {
+  it('has no samovar', async () => {
+    expect(await findProduct('samovar')).toEqual(undefined);
+  });
+
+  it('shows new stock', async () => {
+    expect(await findProduct('teapot')).toEqual({id: 'teapot', stock: 3});
+    await setStock('teapot', 5);
+    expect(await findProduct('teapot')).toEqual({id: 'teapot', stock: 5});
+  });
+});
