@@ -285,6 +285,10 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     this.#run?.upstream.unref();
   }
 
+  protected closeIdle(): void {
+    this.#run?.listener.closeIdle();
+  }
+
   protected maskName(name: string): string {
     return this.#redactor.maskName(name);
   }

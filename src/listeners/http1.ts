@@ -6,7 +6,12 @@ import {hasTooManyLines} from '../message/head-limits';
 import {HeaderList, MAX_HEADER_SIZE} from '../message/headers';
 import {errorResponse} from '../message/response';
 import {type Origin, parseOrigin} from '../message/url';
-import {answerHalfClosedClients, noteAnswer, upgradeOnlyIf} from '../support/internals/http1-server';
+import {
+  answerHalfClosedClients,
+  isKeptAlive,
+  noteAnswer,
+  upgradeOnlyIf,
+} from '../support/internals/http1-server';
 import type {Guard} from './guard';
 import {onClientEnd} from './half-close';
 import {Http1Client} from './http1-client';
@@ -28,6 +33,7 @@ const UPGRADE_OPTIONS = upgradeOnlyIf(isRealUpgrade);
 export class Http1Server {
   readonly #server: http.Server;
   readonly #origins = new WeakMap<Socket, Origin>();
+  readonly #sockets = new Set<Socket>();
 
   constructor(
     private readonly router: Router,
@@ -59,6 +65,12 @@ export class Http1Server {
     this.#server.emit('connection', socket);
     // A tunnel's socket comes here twice.
     socket.off('end', onClientEnd).on('end', onClientEnd).resume();
+    if (!this.#sockets.has(socket))
+      this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket)));
+  }
+
+  closeIdle(): void {
+    for (const socket of this.#sockets) if (isKeptAlive(socket)) socket.destroy();
   }
 
   #onRequest(incoming: http.IncomingMessage, outgoing: http.ServerResponse): void {

@@ -103,6 +103,10 @@ export class Listener {
     this.#server.unref();
   }
 
+  closeIdle(): void {
+    this.#http1.closeIdle();
+  }
+
   connections(): OpenConnection[] {
     return [...this.#sockets].map(([socket, {openedAt, inner}]) => {
       const {remoteAddress, remotePort, bytesRead, bytesWritten} = socket;

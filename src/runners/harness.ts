@@ -26,6 +26,10 @@ class RunnerProxy extends HttpCachingProxy {
     super.unref();
   }
 
+  override closeIdle(): void {
+    super.closeIdle();
+  }
+
   protected override beginUsage(root: string, user: UsageUser): TestFileLogs {
     return (this.logs = new TestFileLogs(root, user));
   }
@@ -71,6 +75,11 @@ export class Harness {
   /** Lets the process end while the proxy runs, for a runner that may never say that it is done. */
   unref(): void {
     this.#proxy.unref();
+  }
+
+  /** As a backend would in time. A client's kept-alive connection may be all that holds the process. */
+  closeIdleConnections(): void {
+    this.#proxy.closeIdle();
   }
 
   /** The same object until `stop()`. With no path, it is for the hooks that belong to no file. */

@@ -1,6 +1,10 @@
 import type {Scope} from '../playback/scope';
 import type {Door, Scoping} from '../scoping';
 
+/** With no stack, which would only point into this package. */
+export const faultError = (message: string): Error =>
+  Object.assign(new Error(message), {stack: `Error: ${message}`});
+
 /** The scope of one attempt at a test, or of a suite's hooks. */
 export class TestScope {
   readonly #scope: Scope;
@@ -33,8 +37,7 @@ export class TestScope {
     const faults = this.scoping.takeFaults(this.#scope);
     if (faults.length === 0) return undefined;
     this.#fail();
-    const message = faults.join('\n\n');
-    return Object.assign(new Error(message), {stack: `Error: ${message}`});
+    return faultError(faults.join('\n\n'));
   }
 
   /** A fault that has not been taken is left for the end of the run. */

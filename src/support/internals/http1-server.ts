@@ -17,6 +17,12 @@ export function noteAnswer(socket: Socket, answer: http.ServerResponse): void {
 export const answerUnderWay = (socket: Socket): http.ServerResponse | undefined =>
   (socket as {_httpMessage?: http.ServerResponse | null})._httpMessage ?? unfinishedAnswers.get(socket)?.[0];
 
+/** Whether it has had its answers and is kept alive for more. A tunnel or an upgraded connection has no parser. */
+export function isKeptAlive(socket: Socket): boolean {
+  const {parser, _httpMessage: answer} = socket as {parser?: unknown; _httpMessage?: unknown};
+  return Boolean(parser) && answer === null;
+}
+
 /** Node would drop the answer to a client that has finished sending. */
 export function answerHalfClosedClients(server: http.Server): void {
   if ('httpAllowHalfOpen' in server) server.httpAllowHalfOpen = true;
