@@ -58,7 +58,7 @@ class JestRun {
   readonly proxy: HttpCachingProxy;
   readonly started: Promise<void>;
   readonly #harness: Harness;
-  readonly #faults: (Error | undefined)[] = [];
+  readonly #faults: Error[] = [];
   #tree!: TestTree;
   #stopped?: Promise<Error | undefined>;
 

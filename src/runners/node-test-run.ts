@@ -8,6 +8,7 @@ import type {TestScope} from './test-scope';
 import {inScope, joinFaults, TestTree} from './test-tree';
 
 const PID_VARIABLE = 'HCP_TEST_PID';
+const IDLE_MS = 1000;
 
 /** The inspector would keep the process from ending. */
 export const harness = new Harness(undefined, {inspector: false});
@@ -19,6 +20,9 @@ const ownFile: string | undefined = hasFlag('--test') ? undefined : process.argv
 const trees = new Map<string | undefined, TestTree>();
 /** By the `t` that a test and its hooks are given. */
 const testsByContext = new WeakMap<object, NodeTest>();
+const rootFaults: Error[] = [];
+let idleTimer: NodeJS.Timeout | undefined;
+let stopped: Promise<void> | undefined;
 
 function treeOf(file: string | undefined): TestTree {
   if (!trees.has(file)) trees.set(file, new TestTree(harness.file(file)));
@@ -44,8 +48,6 @@ function scopeOf(runnable: NodeTest, context: object): TestScope | undefined {
   return treeWith(owner).enter(owner, isOnce && isSuite(owner) ? hookType : 'test');
 }
 
-const rootFaults: (Error | undefined)[] = [];
-
 function leaveRoot(tree: TestTree, hasFailed = false): void {
   const fault = tree.leave(tree.root, hasFailed);
   if (fault) rootFaults.push(fault);
@@ -62,6 +64,8 @@ function finish(test: NodeTest): void {
 
 function watchTests(prototype: NodeTest): void {
   patch(prototype, 'start', (proceed, args, test) => {
+    clearInterval(idleTimer);
+    idleTimer = undefined;
     treeWith(test).add(test, test.parent!, test.name);
     return proceed(...args);
   });
@@ -78,20 +82,22 @@ function watchTests(prototype: NodeTest): void {
     if (test.parent) finish(test);
     return proceed(...args);
   });
-  // With this flag, the process exits straight after the root's `after` hooks.
-  if (hasFlag('--test-force-exit'))
-    patch(prototype, 'run', (proceed, args, test) => {
-      const {hooks} = test as NodeTest & {hooks: {after: object[]}};
-      if (!test.parent && !test.hookType) hooks.after.push({run: stop});
-      return proceed(...args);
-    });
+  patch(prototype, 'run', (proceed, args, test) => {
+    if (!test.parent && !test.hookType) onLastTestSoFar(test);
+    return proceed(...args);
+  });
 }
 
-let stopped: Promise<void> | undefined;
+function onLastTestSoFar(root: NodeTest): void {
+  // With this flag, the process exits straight after the root's `after` hooks.
+  if (hasFlag('--test-force-exit')) root.hooks.after.push({run: stop});
+  // Under fake timers, `fetch` never lets go of its connection.
+  idleTimer ??= setInterval(() => harness.closeIdleConnections(), IDLE_MS).unref();
+}
 
 function stop(): Promise<void> {
   return (stopped ??= (async () => {
-    const keepAlive = setInterval(ignore, 1000);
+    const keepAlive = setInterval(ignore, IDLE_MS);
     // A failed test has told its file already, but an error outside any has not.
     for (const tree of trees.values())
       leaveRoot(tree, tree === trees.get(ownFile) && Boolean(process.exitCode));

@@ -1,5 +1,5 @@
 import type {TestFile} from './test-file';
-import type {TestScope} from './test-scope';
+import {faultError, type TestScope} from './test-scope';
 
 /** A test, or a suite's hooks. */
 type Part = 'test' | 'before' | 'after';
@@ -79,7 +79,7 @@ export class TestTree {
 
 export function joinFaults(faults: (Error | undefined)[]): Error | undefined {
   const message = faults.flatMap(fault => fault?.message ?? []).join('\n\n');
-  return message ? Object.assign(new Error(message), {stack: `Error: ${message}`}) : undefined;
+  return message ? faultError(message) : undefined;
 }
 
 type Callable = (...args: never[]) => unknown;

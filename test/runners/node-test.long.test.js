@@ -43,7 +43,7 @@ describe('http-caching-proxy/node-test', function () {
           await Promise.all([t.test('child', child), t.test('child', child)]);
         });
         await new Promise(resolve => setTimeout(resolve, 50));
-        it('late', (t, done) => void call('/count').then(count => done(count === 3 ? undefined : new Error())));`,
+        it('late', (t, done) => void call('/count').then(count => done(count === 4 ? undefined : new Error())));`,
     });
     await passes(project.test());
     assert.deepEqual(project.scopes(), [

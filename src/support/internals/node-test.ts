@@ -4,13 +4,13 @@ import {AsyncResource, createHook} from 'node:async_hooks';
 export interface NodeTest {
   name: string;
   parent: NodeTest | null;
-  root: NodeTest;
   reportedType?: string;
   /** The test file, from Node 22 on. */
   entryFile?: string | null;
   hookType?: 'before' | 'after' | 'beforeEach' | 'afterEach';
   /** A hook's owner, except for `t.before` and `t.after` on Node 20. */
   parentTest?: NodeTest | null;
+  hooks: {after: {run(): unknown}[]};
   passed: boolean;
   error: (Error & {cause?: unknown}) | null;
   skipped: boolean;
