@@ -60,6 +60,15 @@ describe('http-caching-proxy/jest', function () {
     assert.deepEqual(totalsIn(output), [3, 0]);
   });
 
+  it('goes on after a file that fails to load, and ends', async () => {
+    const broken = `throw new Error('broken');`;
+    // Jest runs the largest file first.
+    const fine = `it('counts', () => call('/count'));`;
+    const project = await startSpecs(runner, {a: broken.repeat(9), b: fine, c: broken});
+    const {code, output} = await project.test(['--runInBand']);
+    assert.deepEqual([code, totalsIn(output), project.scopes()], [1, [0, 1], ['b-spec/counts']], output);
+  });
+
   it('does not take a miss for what test.failing expects', async () => {
     const project = await startSpecs(runner, {
       a: `it.failing('fails', async () => assert.equal(await call('/count'), 1));`,
