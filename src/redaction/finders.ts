@@ -1,4 +1,5 @@
 import {percentDecode} from '../message/url';
+import {findInEscaped} from './escaped-texts';
 import {type Finding, findingOf, matchesIn, nameBefore, type Side} from './finding';
 import {findByForm} from './forms';
 import {jwtsIn} from './jwt';
@@ -100,7 +101,9 @@ export class Finders {
   }
 
   #anywhere(text: string, side: Side, runs?: [number, number][]): Finding[] {
-    return this.names.enabled ? [...findByName(text, this.names, side), ...this.byForm(text, runs)] : [];
+    if (!this.names.enabled) return [];
+    const escaped = findInEscaped(text, plain => this.#searchBody(plain, '', side));
+    return [...findByName(text, this.names, side), ...this.byForm(text, runs), ...escaped];
   }
 
   /** Prose has `?token=example` too, so the value must have the look of a real one. */
@@ -166,10 +169,9 @@ export class Finders {
       /;\s*httponly/i.test(value) &&
       !PREFERENCE_NAME.test(name) &&
       (looksOpaque(content) || /[a-z].*\d|\d.*[a-z]|\d{5}/i.test(content));
-    const isSession =
-      !isPreference(content) &&
-      (isSessionCookieName(name) || isHidden || judge(name, content, 'response') === 'secret');
-    return isSession ? [findingOf(match, 'session', 2, '')] : [];
+    const isNamed = isSessionCookieName(name) || judge(name, content, 'response') === 'secret';
+    if (isPreference(content) || !(isNamed || isHidden)) return [];
+    return [{...findingOf(match, 'session', 2, ''), likelyData: !isNamed && !looksOpaque(content)}];
   }
 
   #jsonFields(text: string): Finding[] {

@@ -38,6 +38,10 @@ const URL_USER = /:\\?\/\\?\/([\w.~%-]{16,})(?::(?:x-oauth-basic|[xX])?)?@/dg;
 /** Go's MySQL driver, and Oracle's. */
 const OTHER_DSN = /[\w.-]:([^\s:@"'\\]{4,200})@(?:tcp|unix)\(|oracle:\w+:\w+\\?\/([^\s@"'\\]{4,200})@/dg;
 
+const CURL_USER = /curl [^\n]{0,300}?(?:-u|--user) \\?["']?[^\s:]{1,100}:([^\s"'\\]{6,200})/dg;
+/** The private members of a JSON Web Key. */
+const KEY_MEMBER = /"(?:[dpqk]|d[pq]|qi)\\?"\s*:\s*\\?"([\w-]{22,2000})\\?"/dg;
+
 function formOfPem(lines: string): Form {
   if (/%0A/i.test(lines)) return 'url';
   return lines.includes('\\\\n') ? 'json2' : lines.includes('\\n') ? 'json' : '';
@@ -96,6 +100,12 @@ export function findByForm(text: string, runs: [number, number][]): Finding[] {
     found.push(
       ...matchesIn(text, OTHER_DSN).map(match => findingOf(match, 'password', match[1] ? 1 : 2, '')),
     );
+  if (text.includes('curl ')) {
+    const users = matchesIn(text, CURL_USER).filter(match => looksOpaque(match[1]));
+    found.push(...users.map(match => findingOf(match, 'password', 1, '')));
+  }
+  if (runs.length > 0 && text.includes('"kty'))
+    found.push(...matchesIn(text, KEY_MEMBER).map(match => findingOf(match, 'jwk', 1, '')));
   for (const one of found) one.isNew = true;
   return found;
 }

@@ -8,16 +8,18 @@ export type NameKind = 'password' | 'secret' | 'token' | 'key' | 'code' | 'data'
 
 /** One of these is in every name of another kind than `data`. */
 export const KEYWORDS =
-  'token|secret|key|pass|pwd|credential|auth|app_?id|code|jwt|bearer|assertion|samlres|mnemonic';
+  'token|secret|key|pass|pwd|credential|auth|app_?id|code|jwt|bearer|assertion|samlres|mnemonic|sess(?:ion_?)?id|cookie';
 
 const anyOf = (words: string): string => `(?:${words.trim().split(/\s+/).join('|')})`;
 
-/** `secret_value` and `apiKey2` are a secret and a key. */
+/** `secret_value`, `apiKey2` and `API_KEY_PROD` are a secret and two keys. */
 const FILLER = new RegExp(
-  `(?: ${anyOf('value string text data plain plaintext raw b64 base64 hex pem \\d+')})+$`,
+  `(?: ${anyOf(`value string text data plain plaintext raw b64 base64 hex pem \\d+
+    prod production staging dev test live sandbox ci`)})+$`,
 );
 const PAGING_OR_ID = anyOf(`
-  page paging pagination next prev previous continuation continue cursor marker sync delta skip resume scroll forward
+  page paging pagination next prev previous continuation continue cursor marker sync delta skip resume resumption bookmark seek more
+  scroll forward
   backward start starting end last first offset after before change sequence batch idempotency idempotence dedup
   deduplication request concurrency lock version search query result card payment source base quote from to input
   output buy sell native reward stop eos bos pad unk public publishable`);
@@ -25,7 +27,7 @@ const DATA_TOKEN = new RegExp(`(?:^| )${PAGING_OR_ID} ?(?:token|secret)$|pag(?:e
 const SECRET_KEY = new RegExp(
   `${anyOf(`api access secret private priv auth app application client license licence signing sign encryption master
     account subscription consumer service admin shared stream write read deploy server webhook hmac session developer
-    integration routing insert ingest security root personal user bot merchant sas storage restricted live`)} ?key$`,
+    integration routing insert ingest security root personal user bot merchant sas storage restricted live transaction`)} ?key$`,
 );
 const DATA_KEY = new RegExp(
   `(?:^| )(?:${PAGING_OR_ID}|${anyOf(`
@@ -51,10 +53,17 @@ function kindOf(name: string): NameKind {
   const isToken =
     /(?:token|credentials?|authorization|assertion|saml ?response|secret id|secret key base|code verifier)$/.test(
       words,
-    ) || /(?:^| )(?:auth|jwt|bearer)$|^appid$|(?:auth|authorization|device) code$/.test(words);
+    ) ||
+    /(?:^| )(?:auth|jwt|bearer)$|^(?:appid|jsessionid|phpsessid)$|(?:auth|authorization|device) code$/.test(
+      words,
+    );
   if (isToken || SECRET_KEY.test(words)) return 'token';
   if (words === 'code') return 'code';
-  return /(?:^| )keys?$|(?:token|secret|password|(?:recovery|backup) code)s$/.test(words) ? 'key' : 'data';
+  return /(?:^| )(?:keys?|cookie)$|session ?id$|(?:token|secret|password|(?:recovery|backup) code)s$/.test(
+    words,
+  )
+    ? 'key'
+    : 'data';
 }
 
 const kinds = new BoundedCache<string, NameKind>(4000);

@@ -1,6 +1,6 @@
 import type {Finding, Side} from './finding';
 import {LastSearch} from './last-search';
-import {isDistinctive, isLabel, looksChosen, looksOpaque, randomLength, UUID} from './looks';
+import {isDistinctive, isInGroups, isLabel, looksChosen, looksOpaque, randomLength, UUID} from './looks';
 import {kindOfName} from './name-kinds';
 import type {CredentialNames} from './names';
 import {type Pair, pairsIn} from './pairs';
@@ -15,8 +15,8 @@ export const SUSPICIOUS_LENGTH = 24;
 
 export const VERIFIER = 'code_verifier';
 
-/** It holds a UUID, or is a path or a file's name. */
-const NAMES_A_THING = /[\da-f]{8}-[\da-f]{4}-|^[a-z_-]{3,}[/:#]|\.[a-z\d]{2,4}$/;
+/** It holds a UUID, or is a path, a file's name or the id of a vendor's session object. */
+const NAMES_A_THING = /[\da-f]{8}-[\da-f]{4}-|^[a-z_-]{3,}[/:#]|\.[a-z\d]{2,4}$|^(?:cs|sess|session)_/;
 const recentPairs = {
   request: new LastSearch<[Pair, Verdict][]>(),
   response: new LastSearch<[Pair, Verdict][]>(),
@@ -32,6 +32,7 @@ export function judge(name: string, value: string, side: Side): Verdict {
     return randomLength(value) >= SUSPICIOUS_LENGTH && !NAMES_A_THING.test(value) ? 'suspicious' : 'data';
   if (looksOpaque(value)) return 'secret';
   if (kind === 'token') return 'data';
+  if (isInGroups(value)) return 'secret';
   if (
     /phrase|mnemonic/i.test(name) &&
     /^[a-z]+(?: [a-z]+){3,}$/.test(value) &&
@@ -61,12 +62,14 @@ function judgePair(text: string, {name, value: raw, start, form, notation}: Pair
       : 'data';
   }
   if (kind === 'password' && notation === 'connection') return isLabel(value) ? 'data' : 'secret';
+  // As often, it is a list of names.
+  if (notation === 'tuple' && randomLength(value) < 16) return 'data';
   const verdict = judge(name, value, notation === 'bare' ? 'response' : side);
   if (verdict === 'data') return verdict;
   if (/^(?:token|key)$/i.test(name) && PAGING_NEARBY.test(text.slice(Math.max(0, start - 200), start)))
     return 'data';
   // AWS and others name an idempotency key so, and Vault its token, which is no UUID.
-  if (/^client_?token$/i.test(name) && UUID.test(value)) return 'data';
+  if (name === 'ClientToken' || (/^client_?token$/i.test(name) && UUID.test(value))) return 'data';
   return notation === 'list' ? 'suspicious' : verdict;
 }
 

@@ -34,7 +34,7 @@ const fold = (name: string): string => name.toLowerCase().replace(/[_-]/g, '');
 const innermost = (name: string): string => fold(/\[([^[\]]*)\]$/.exec(name)?.[1] ?? '');
 
 export const isSessionCookieName = (name: string): boolean =>
-  /sess|sid$|auth|token|jwt|login|remember|[cx]srf|identity|^__(host|secure)-/i.test(name);
+  /sess|sid$|auth(?!ors?(?![a-z]))|token|jwt|login|remember|[cx]srf|identity|^__(host|secure)-/i.test(name);
 
 /** The names that hold a credential whatever its value looks like. One matches whole, never in part. */
 export class CredentialNames {

@@ -10,7 +10,7 @@ export interface Pair {
   value: string;
   start: number;
   form: Form;
-  notation: 'quoted' | 'bare' | 'parameter' | 'connection' | 'list';
+  notation: 'quoted' | 'bare' | 'parameter' | 'connection' | 'list' | 'tuple';
 }
 
 const KEYWORD = new RegExp(KEYWORDS, 'gi');
@@ -22,6 +22,8 @@ const QUOTE = String.raw`\\{0,3}["']`;
 const TO_VALUE = new RegExp(
   String.raw`(?:\]|%5D)?(?:` +
     [
+      // An object that holds the value beside what describes it.
+      String.raw`${QUOTE}\s*:\s*\{[^{}]{0,160}?${QUOTE}value${QUOTE}\s*:\s*(?=${QUOTE})`,
       // JSON, YAML, a script, a query, an attribute, a line of settings.
       String.raw`(?:${QUOTE})?[ \t]*(?::|=>|=|\\u003d)[ \t]*(\[\s*(?=${QUOTE}))?`,
       // An item of a list of names and values.
@@ -29,8 +31,12 @@ const TO_VALUE = new RegExp(
       String.raw`\\?"?(?:\r?\n|\\n) +value: +`,
       // A hidden input, a meta element, a setting in XML.
       String.raw`${QUOTE}[^<>]{0,160}?\s(?:value|content)=(?=${QUOTE})`,
-      // An element, or a part of a multipart body.
-      String.raw`((?: [^<>]{0,100})?(?<!/)>(?=[^<\s]+</)|"\r\n(?:[^\r\n]{1,200}\r\n){0,3}\r\n)`,
+      // An element, a member in XML-RPC or a property list, or a part of a multipart body.
+      String.raw`((?: [^<>]{0,100})?(?<!/)>(?=[^<\s]+</)|</(?:name|key)>(?:\s*<(?:value|string)>){1,2}|"\r\n(?:[^\r\n]{1,200}\r\n){0,3}\r\n)`,
+      // A flag of a command, and SQL.
+      String.raw`(?<=--[\w-]+) (?!-)|(?<=PASSWORD) (?=')`,
+      // A name and its value in an array.
+      String.raw`(?<=(?:\[\s*${QUOTE}|--)[\w-]+)(${QUOTE}\s*,\s*)(?=${QUOTE})`,
     ].join('|') +
     ')',
   'y',
@@ -46,9 +52,12 @@ const BARE = {
   connection: /((?:[^\s"'<>;\\]|\\\/){1,8000})/y,
   bare: new RegExp(String.raw`${SCHEME}((?:[^\s"'<>\\]|\\\/){1,8000})`, 'y'),
 };
-const CODE = /[(){}|,;]|^[!$@]+\w*$|^[a-z]\w*(?:\.[a-zA-Z_]{2,20})+$/;
+const CODE = /[(){}|,;]|^[!$@]+\w*$|^[a-z]\w*(?:\.[a-zA-Z_]{2,20})+$|^(?:this|self|exports|module|window)\./;
 const VALUE_BEFORE = /"value"\s*:\s*"((?:[^"\\]|\\.)+)"[^{}]*"(?:key|name)"\s*:\s*"$/d;
 const LINE_END = /^(?:$|\r?\n|\\[rn]|"| +#)/;
+/** A variable or a member that a script sets. */
+const SCRIPT_TARGET =
+  /(?:^|[\s;{(])(?:(?:var|let|const) |(?:this|self|exports|module|window)\.[\w.]*)[\w$]+$/;
 const CONTENT = /([^<\r\n]{1,8000})/y;
 const CONNECTION =
   /(?:server|host|source|user|user id|uid|dbname|database|endpoint|accountname)=[^"\n]*[; ]$/i;
@@ -61,7 +70,7 @@ function valueAt(text: string, at: number, pattern: RegExp): {value: string; sta
 
 function pairAt(text: string, name: string, nameAt: number, match: RegExpExecArray): Pair | undefined {
   const at = match.index + match[0].length;
-  const [, list, element] = match;
+  const [, list, element, tuple] = match;
   if (element) {
     const content = valueAt(text, at, CONTENT);
     return content && {name, ...content, form: element.endsWith('>') ? 'xml' : '', notation: 'quoted'};
@@ -70,7 +79,7 @@ function pairAt(text: string, name: string, nameAt: number, match: RegExpExecArr
     const quoted = valueAt(text, at, pattern);
     // In a script, `hide ? "password" : "text"` is no pair.
     if (quoted && /\?\s*\\*["']$/.test(text.slice(Math.max(0, nameAt - 6), nameAt))) return undefined;
-    if (quoted) return {name, ...quoted, form, notation: list ? 'list' : 'quoted'};
+    if (quoted) return {name, ...quoted, form, notation: list ? 'list' : tuple ? 'tuple' : 'quoted'};
   }
   return bareAt(text, name, nameAt, at);
 }
@@ -84,16 +93,20 @@ function bareAt(text: string, name: string, nameAt: number, at: number): Pair | 
     isAssignment &&
     (/(?:[?#]|(?<!&)&|&amp;|%|\w\[)$/.test(lead.slice(-5)) ||
       text.startsWith('\\u0026', nameAt - 6) ||
+      (/^jsessionid$/i.test(name) && lead.endsWith(';')) ||
       (nameAt === 0 && /^\S*(?:&|%[\dA-F]{2})/.test(text.slice(0, 8000))));
   const notation = isParameter ? 'parameter' : isAssignment && CONNECTION.test(lead) ? 'connection' : 'bare';
   const bare = valueAt(text, at, BARE[notation]);
   if (!bare) return undefined;
   const value = notation === 'bare' ? bare.value.replace(/[,;.]$/, '') : bare.value;
   const standsAlone = /(?:^|[\s"'\\])$/.test(lead) || (isAssignment && lead.endsWith(':'));
-  if (notation === 'bare' && !(standsAlone && (isAssignment || sign.endsWith(' ')))) return undefined;
-  // YAML ends its line with the value; a type or an expression goes on.
-  const endsLine = LINE_END.test(text.slice(bare.start + value.length, bare.start + value.length + 3));
-  if (notation === 'bare' && !isAssignment && !endsLine && randomLength(value) < 16) return undefined;
+  if (notation === 'bare') {
+    // YAML and INI end their line with the value; a type or an expression goes on.
+    const endsLine = LINE_END.test(text.slice(bare.start + value.length, bare.start + value.length + 3));
+    if (!standsAlone || !(isAssignment || sign.endsWith(' '))) return undefined;
+    if (sign.startsWith(' =') && (!endsLine || SCRIPT_TARGET.test(lead.slice(-10) + name))) return undefined;
+    if (!isAssignment && !endsLine && randomLength(value) < 16) return undefined;
+  }
   if (notation !== 'connection' && CODE.test(value)) return undefined;
   const isEscaped = notation === 'parameter' && /%[\da-f]{2}/i.test(value);
   return {

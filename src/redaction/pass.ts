@@ -43,6 +43,8 @@ const MESSAGE_TYPES = /grpc|proto|msgpack|cbor|thrift/;
 const LARGEST_UNTYPED_MESSAGE = 4096;
 const URL_HEADERS = new Set(['location', 'content-location', 'referer']);
 
+type Traits = Partial<Finding> & {isSignature?: boolean};
+
 /** `-----BEGIN` in base64. */
 const ENCODED_PEM = 'LS0tLS1CRUdJT';
 
@@ -263,11 +265,7 @@ export class Pass {
   }
 
   /** What stands in for `value`, which becomes known. */
-  #hide(
-    label: string,
-    given: string,
-    {likelyData, hint, isSignature}: Partial<Finding> & {isSignature?: boolean} = {},
-  ): string {
+  #hide(label: string, given: string, {likelyData, hint, isSignature}: Traits = {}): string {
     const {vault} = this.tools;
     const value = withStoredTokens(given);
     if (value === '') return value;
@@ -303,7 +301,7 @@ export class Pass {
       !known &&
       isDistinctive(value) &&
       [...(this.answering ? this.answering.request.#seen : [])].some(text => text.includes(value));
-    if (this.answering && !isEcho) return this.#issue(label, value, known, !isSignature);
+    if (this.answering && !isEcho) return this.#issue(label, value, known, {likelyData, isSignature});
     if (known?.provenance === 'issued' && (known.everywhere || !isPasswordLabel(label)))
       return known.placeholder;
 
@@ -329,16 +327,17 @@ export class Pass {
     return placeholder;
   }
 
-  #issue(label: string, value: string, known: Known | undefined, hasForm: boolean): string {
+  #issue(label: string, value: string, known: Known | undefined, {likelyData, isSignature}: Traits): string {
     let placeholder = this.#issued.get(value) ?? known?.placeholder;
     if (!placeholder) {
       placeholder = issuedPlaceholder(
         label,
         `${this.answering!.place} ${this.#issued.size}`,
-        hasForm ? formOf(value) : undefined,
+        isSignature ? undefined : formOf(value),
       );
       // With a space in it, it is a label or an error text more likely than a credential.
-      const everywhere = isDistinctive(value) && (!value.includes(' ') || value.startsWith('-----BEGIN '));
+      const everywhere =
+        isDistinctive(value) && !likelyData && (!value.includes(' ') || value.startsWith('-----BEGIN '));
       this.tools.vault.add(value, {placeholder, provenance: 'issued', everywhere});
     }
     this.#issued.set(value, placeholder);

@@ -1,3 +1,4 @@
+import {isUtf8} from 'node:buffer';
 import type {Entry, RecordedBody} from '../har/entry';
 import {looksBinary} from '../message/media-type';
 import {percentDecode, splitQuery, splitUrl} from '../message/url';
@@ -8,6 +9,7 @@ import {randomLength, UUID} from './looks';
 import {namesData} from './name-kinds';
 import {judge, judgedPairsIn, SUSPICIOUS_LENGTH} from './name-rule';
 import type {CredentialNames} from './names';
+import {holdsStoredSecret, secretBinaryFieldsIn, secretColumnsIn} from './other-layouts';
 import {hasPlaceholder} from './placeholders';
 
 /** A value in a redacted entry that may be a credential all the same. */
@@ -49,6 +51,8 @@ export function suspicionsIn(
     !madeUp.some(text => text.length >= 8 && value.includes(text)) && !given.isData(value, 'place');
   const noteNamed = (place: string, option: string, name: string): unknown =>
     found.set(`${place} ${name}`, either(`set redact: {${option}: ['${name}']}`, name));
+  const noteUnnamed = (place: string, name: string): unknown =>
+    names.isKept(name) || found.set(place, either(DECLARE, name));
   const isSuspect = (name: string, value: string): boolean =>
     !names.isKept(name) &&
     !hasPlaceholder(value) &&
@@ -69,14 +73,20 @@ export function suspicionsIn(
     if (value.length >= 28 && !ORDINARY_HEADER.test(name) && isSuspect(name, value))
       noteNamed('request header', 'headers', name.toLowerCase());
 
+  for (const [name, value] of request.headers)
+    if (/^sec-websocket-protocol$/i.test(name) && value.split(/[ ,.]+/).some(part => isSuspect(name, part)))
+      noteUnnamed(`request header ${name.toLowerCase()}`, name.toLowerCase());
+
   const inBody = (side: 'request' | 'response', body: RecordedBody): void => {
     if (!Buffer.isBuffer(body) || body.length === 0 || body.length > LARGEST_BODY) return;
     const text = body.toString('latin1');
-    if (looksBinary(body)) {
-      for (const {name} of findByForm(text, longRunsIn(text)))
-        if (!names.isKept(name)) found.set(`binary ${side} body (${name})`, either(DECLARE, name));
-      return;
-    }
+    const isBinary = looksBinary(body);
+    const inBinary = isBinary ? findByForm(text, longRunsIn(text)).map(({name}) => name) : [];
+    if (isBinary || !isUtf8(body)) inBinary.push(...secretBinaryFieldsIn(text, side));
+    for (const name of inBinary) noteUnnamed(`binary ${side} body (${name})`, name);
+    if (isBinary) return;
+    for (const name of secretColumnsIn(text)) noteUnnamed(`${side} body column ${name}`, name);
+    if (!names.isKept('value') && holdsStoredSecret(path, text)) noteNamed(`${side} body`, 'body', 'value');
     for (const [{name, value, notation}] of judgedPairsIn(text, names, side)) {
       if (hasPlaceholder(value) || (side === 'request' && !isUnexplained(value))) continue;
       if (notation === 'list') found.set(`${side} body ${name}`, either(DECLARE, name));

@@ -1,4 +1,4 @@
-import {randomLength} from './looks';
+import {looksChosen, randomLength} from './looks';
 import {kindOfName} from './name-kinds';
 import {judge} from './name-rule';
 import type {CredentialNames} from './names';
@@ -48,5 +48,9 @@ function looksReal(name: string, value: string): boolean {
     (/^(?:\.{0,2}\/|~\/|[A-Z]:\\)[\w./\\ -]*[./\\][\w.-]*$/.test(value) && randomLength(value) < 16)
   )
     return false;
-  return randomLength(value) >= 16 || judge(name, value, 'response') === 'secret';
+  const isPhrase =
+    kindOfName(name) === 'password' &&
+    /^(?:\w+[ .-]){2,}\w+$/.test(value) &&
+    looksChosen(value.replaceAll(' ', '-'));
+  return isPhrase || randomLength(value) >= 16 || judge(name, value, 'response') === 'secret';
 }

@@ -89,8 +89,8 @@ const VENDORS: [label: string, prefix: string, body: string][] = [
   ['buildkite_token', 'bk(?:ua|aa|ar|ct)_', '\\w{40,}'],
 ];
 
-/** It starts a word, or follows an escape. */
-const START = String.raw`(?:(?<![A-Za-z0-9])|(?<=%[\dA-Fa-f]{2}|\\[nrt]|\\u00[\dA-Fa-f]{2}))`;
+/** It starts a word, or follows an escape or a terminal's colour code. */
+const START = String.raw`(?:(?<![A-Za-z0-9])|(?<=%[\dA-Fa-f]{2}|=3D|\\[nrt]|\\u00[\dA-Fa-f]{2}|^\d{0,2}m))`;
 const TOKENS = new RegExp(
   `${START}(?:${VENDORS.map(([, prefix, body]) => `(${prefix})(?:${body})`).join('|')})(?![A-Za-z0-9])`,
   'g',

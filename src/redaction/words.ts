@@ -18,6 +18,8 @@ const SHORT = /^(?:[A-Z]?[a-z]*|[A-Z]*)\d*$|^\d+[a-z]*$|^[a-z]\d[a-z]$/;
 export function isWording(piece: string): boolean {
   if (piece.length <= 4) return SHORT.test(piece);
   if (/^\d+$/.test(piece)) return piece.length <= 6;
+  // A word of any language. Chance seldom gives one capital and then none.
+  if (/^[A-Z][a-z]{4,24}$/.test(piece) && !/[^aeiouy]{6}/.test(piece)) return true;
   const parts = piece.match(PARTS)!;
   const numbers = parts.filter(part => /\d/.test(part));
   if (numbers.length > 2 || numbers.some(({length}) => length > 4) || piece.length < 3 * parts.length)

@@ -5,6 +5,7 @@ const {editHar, snapshotFiles} = require('../support/files');
 const {assertNoLeak} = require('../support/leaks');
 const {startProxy} = require('../support/proxy');
 const {onlyEntry} = require('../support/snapshots');
+const {answers, json, recordAndReplay} = require('./corpus/traffic');
 const {valuesFrom} = require('./corpus/values');
 const {bearer, echo, post, postJson, startRecording} = require('./support');
 
@@ -236,5 +237,15 @@ describe('an OAuth code and its verifier', () => {
     const wrong = alnum(43);
     assert.equal(await logIn(alnum(43), wrong), 501);
     assertNoLeak([wrong], session.proxy.cachePath, session.proxy.report());
+  });
+});
+
+describe('an HttpOnly cookie that reads like a name', () => {
+  it('is hidden as a cookie, and stays in the URL and the body', async () => {
+    const answer = json({login: 'ann.lee42'});
+    answer.headers['Set-Cookie'] = 'last_user=ann.lee42; HttpOnly';
+    const {replayed} = await recordAndReplay([answers('api.test/users/ann.lee42', answer)]);
+    assert.equal(replayed[0].text, answer.body);
+    assert.match(String(replayed[0].headers['set-cookie']), /^last_user=__redacted_session_/);
   });
 });

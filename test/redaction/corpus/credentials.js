@@ -724,10 +724,98 @@ const byVariable = [
   ['in a path', lower(28), v => gets(`rates.test/${v}/latest`), 'RATES_API_KEY'],
   ['under an unknown name', alnum(24), v => posts('api.acme.test/jobs', json({who: v})), 'ACME_TOKEN'],
   ['in an error', alnum(20), inLog(v => `Login as app/${v} failed`), 'WAREHOUSE_PASSWORD'],
+  ['named after its environment', alnum(24), inMessage, 'API_KEY_PROD'],
+  ['made of words', 'correct-horse-battery', inMessage, 'DB_PASSWORD'],
+];
+
+const chosen = () => `Tr0ub${alnum(7)}!x`;
+const inOtherNotations = [
+  ['after a colour code', github('p'), inLog(v => `\x1b[32m${v}\x1b[0m`)],
+  [
+    'after a colour code in JSON',
+    github('p'),
+    v => inField('ci.test/jobs/8', 'log')(`\x1b[1;32m${v}\x1b[0m`),
+  ],
+  [
+    'JSON in a query',
+    chosen(),
+    v => gets(`api.test/graphql?variables=${encodeURIComponent(JSON.stringify({password: v}))}`),
+  ],
+  [
+    'JSON in a form',
+    chosen(),
+    v => posts('api.test/rpc', form({data: JSON.stringify({name: 'a b', password: v})})),
+  ],
+  [
+    'JSON in an attribute',
+    alnum(32),
+    v => answers('app.test/', html(`<div data-page="{&quot;access_token&quot;:&quot;${v}&quot;}"></div>`)),
+  ],
+  [
+    'an object with a value',
+    chosen(),
+    v => posts('okta.test/users', json({credentials: {password: {value: v}}})),
+  ],
+  [
+    'an output of Terraform',
+    alnum(32),
+    v => answers('state.test/prod', json({outputs: {db_password: {sensitive: true, value: v}}})),
+  ],
+  [
+    'a member in XML-RPC',
+    chosen(),
+    v =>
+      posts(
+        'blog.test/xmlrpc',
+        xml(`<member><name>password</name><value><string>${v}</string></value></member>`),
+      ),
+  ],
+  [
+    'a property list',
+    alnum(32),
+    v => answers('mdm.test/7', xml(`<dict><key>api_key</key><string>${v}</string></dict>`)),
+  ],
+  ['a pair in an array', alnum(32), v => answers('hooks.test/7', json({headers: [['x-api-key', v]]}))],
+  ['an argument in an array', alnum(24), v => answers('ci.test/jobs/9', json({args: ['--password', v]}))],
+  ['a flag', alnum(24), inLog(v => `+ deploy --api-token ${v} --fast`)],
+  ["curl's user", alnum(24), inLog(v => `+ curl -s -u deploy:${v} https://files.test/`)],
+  ['SQL', chosen(), v => posts('db.test/query', json({query: `CREATE USER ann WITH PASSWORD '${v}'`}))],
+  [
+    'a JSON Web Key',
+    urlSafe(43),
+    v => answers('keys.test/7', json({kty: 'EC', crv: 'P-256', x: urlSafe(43), d: v})),
+  ],
+  [
+    'a session in a path',
+    hex(32).toUpperCase(),
+    v => answers('app.test/in', redirect(`/home;jsessionid=${v}`)),
+  ],
+  ['a password in groups', 'qhzk wmrt bxpl vjdn', v => answers('blog.test/passwords', json({password: v}))],
 ];
 
 /** These might be ids, so a warning will do. */
 const suspicious = [
+  [
+    'a session in SOAP',
+    alnum(80),
+    v => answers('crm.test/login', xml(`<result><sessionId>${v}</sessionId></result>`)),
+  ],
+  ["a secret store's value", alnum(40), inField('vault.test/secrets/db', 'value')],
+  [
+    'a column',
+    alnum(40),
+    v => answers('iam.test/keys.csv', typed('text/csv', `User,Secret access key\nann,${v}\n`)),
+  ],
+  ['a subprotocol', alnum(40), v => gets('ws.test/', {'Sec-WebSocket-Protocol': `bearer, ${v}`})],
+  [
+    'a field of msgpack',
+    alnum(30),
+    v =>
+      answers(
+        'api.test/in',
+        typed('application/msgpack', Buffer.from(`\x81\xacaccess_token\xbe${v}`, 'latin1')),
+      ),
+  ],
   ['a long value under key in an answer', alnum(40), inField('api.acme.test/integrations/7', 'key')],
   [
     'a long value under key in a request',
@@ -756,6 +844,7 @@ module.exports = Object.entries({
   'with a vendor prefix': byPrefix,
   'in a URL': inUrls,
   'under a telling name': byName,
+  'in another notation': inOtherNotations,
   'in a connection string': connectionStrings,
   'that is a private key': privateKeys,
   'that is a JWT': jwts,

@@ -58,7 +58,7 @@ describe('a corpus of credentials', () => {
       const {folder, live, replayed, recording, replay} = await runOf(item);
       const {status = 200, body} = item.exchange.answer;
       const telltales = item.values.flatMap(telltalesOf);
-      assert.deepEqual([live[0].status, live[0].text], [status, body]);
+      assert.deepEqual([live[0].status, live[0].text], [status, String(body)]);
       if (item.mayWarn && recording.warnings.length > 0) {
         assert.equal(recording.warnings.length, 1);
         assertNoLeak(telltales, path.join(folder, 'no files'), recording.warnings);

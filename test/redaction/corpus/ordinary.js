@@ -21,7 +21,43 @@ const paged = (field, parameter, token) => [
 const publicKey = (kind, options) => keyPairs[kind].publicKey.export(options);
 const png = Buffer.concat([Buffer.from('89504e470d0a1a0a0000000d49484452', 'hex'), bytes(6000)]);
 
+const withCookie = (cookie, value) =>
+  answers(`api.test${value}`, withHeaders({'Set-Cookie': cookie}, json({value})));
+
 const lookAlikes = [
+  [
+    'labels in other languages',
+    data([
+      {api_key: 'API-Schlüssel', client_secret: 'Client-Geheimnis', secret_key: 'Geheimschlüssel'},
+      {api_key: 'API-nyckel', password: 'Contraseña*', new_password: '请输入6-20位密码'},
+    ]),
+  ],
+  [
+    'what describes a password',
+    data(
+      [
+        '2024-05-01T10:00:00Z',
+        'ERR_TOO_SHORT_8',
+        'varchar(255)',
+        'required|min:8',
+        '<b>Password</b>',
+        '#password-input',
+      ].map(password => ({password})),
+    ),
+  ],
+  [
+    'packages and chunks',
+    data({'random-password': '1.0.0-beta.3', 'reset-password': `chunks/reset-${hex(16)}.js`}),
+  ],
+  [
+    'names in a script',
+    says(
+      script('exports.UnsecuredJWT = exports.experimental_jwksCache = void 0;\nvar secret = hmacSha256\n'),
+    ),
+  ],
+  ['a page to return to', withCookie('return_to=/orders/1234; HttpOnly', '/orders/1234')],
+  ['an author', withCookie('author=Tolkien1892', '/authors/Tolkien1892')],
+  ['a list of field names', data({required: ['password', 'otp2faCode']})],
   ['a script that switches an input to "password"', says(script('t.type=hide?"password":"text"'))],
   [
     'a label and a count under password',
@@ -171,6 +207,7 @@ const lookAlikes = [
 ];
 
 const pagingTokens = [
+  ['OAI-PMH', ...paged('resumptionToken', 'resumptionToken', alnum(40))],
   ["Google's nextPageToken", ...paged('nextPageToken', 'pageToken', urlSafe(60))],
   ['next_page_token', ...paged('next_page_token', 'page_token', alnum(32))],
   ["AWS's NextToken", ...paged('NextToken', 'NextToken', b64(120))],
