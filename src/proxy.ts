@@ -6,6 +6,8 @@ import type * as AuthorityModule from './certificates/authority';
 import type {CaInfo, CertificateAuthority} from './certificates/authority';
 // oxlint-disable-next-line no-restricted-imports -- the option `inspector` starts it; it knows only an interface of this class
 import type * as InspectorModule from './inspector/inspector';
+// oxlint-disable-next-line no-restricted-imports -- `hcp run --ui` asks for it; it knows nothing of this class
+import type * as RelayModule from './inspector/relay';
 import type * as EnvironmentModule from './intercept/environment';
 import type * as InterceptModule from './intercept/intercept';
 import {watchPooledSockets} from './intercept/pooled-sockets';
@@ -20,7 +22,7 @@ import {type Mode, MODE_RULES} from './playback/modes';
 import type {Scope} from './playback/scope';
 import {Scopes} from './playback/scopes';
 import {Scoping} from './scoping';
-import {shareReport} from './pipeline/shared-reports';
+import {INSPECTOR_VARIABLE, shareReport} from './pipeline/shared-reports';
 import {uniqueName} from './support/atomic-write';
 import type {Redactor} from './redaction';
 import {compileMatcher, type Matcher} from './rules/matcher';
@@ -42,6 +44,7 @@ const environmentModule = lazyModule<typeof EnvironmentModule>(`${__dirname}/int
 const interceptModule = lazyModule<typeof InterceptModule>(`${__dirname}/intercept/intercept`);
 const pEventModule = lazyModule<typeof PEventModule>('p-event');
 const utilModule = lazyModule<typeof UtilModule>('node:util');
+const relayModule = lazyModule<typeof RelayModule>(`${__dirname}/inspector/relay`);
 const inspectorModule = lazyModule<typeof InspectorModule>(`${__dirname}/inspector/inspector`);
 
 const NOT_RUNNING = 'http://proxy-not-running';
@@ -64,6 +67,7 @@ interface Run {
   usage?: Usage;
   stopReleasingTicks?: () => void;
   inspector?: InspectorModule.Inspector;
+  relay?: RelayModule.Relay;
 }
 
 /** A proxy that records HTTP(S) exchanges as HAR snapshots and replays them. For tests, not production. */
@@ -167,6 +171,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       await run.listener.close();
       await run.playback.close(Boolean(process.exitCode) || this.#scopes.current.hasFailed());
       this.scoping.attach();
+      await run.relay?.done;
       run.upstream.close();
       const {hasMisses, staleCount: stale} = this.#reporter;
       run.usage?.finish(Boolean(process.exitCode) || hasMisses);
@@ -328,6 +333,9 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       });
       stage = inspector.traffic.watching(stage);
     }
+    const inspectorOfRun = process.env[INSPECTOR_VARIABLE];
+    const relay = inspectorOfRun ? new (relayModule().Relay)(inspectorOfRun, settings) : undefined;
+    stage = relay?.traffic.watching(stage) ?? stage;
     const pipeline = new Pipeline(stage, reporter, redactor, {
       scopeOf: (request, client) => this.scoping.scopeOf(request, client),
       onFault: (scope, message) => this.scoping.faults?.push({scope, message: redactor.maskMessage(message)}),
@@ -360,7 +368,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       authority: this.#authority,
     });
     const user = {used: store.usedFiles, ttlOf: ttlOfFile, redactor};
-    return {listener, playback, upstream, inspector, user, staleBefore: reporter.staleCount};
+    return {listener, playback, upstream, inspector, relay, user, staleBefore: reporter.staleCount};
   }
 
   #inTurn(change: () => Promise<void>): Promise<void> {

@@ -23,6 +23,7 @@ export function createProgram(): Command {
     .argument('<command>', 'the program to run')
     .argument('[args...]', 'its arguments')
     .addOption(failOnFlag())
+    .option('--ui', 'show the run in the inspector; in a terminal, keep that open until Ctrl-C')
     .passThroughOptions()
     .action(async (command: string, args: string[], flags: ProxyFlags) =>
       (await import('./commands/run.js')).run(command, args, flags),

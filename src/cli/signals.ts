@@ -18,6 +18,16 @@ export function relaySignals(send: (signal: NodeJS.Signals) => void): () => void
   };
 }
 
+/** Settles at the first signal that asks this process to end. */
+export function interruption(): Promise<void> {
+  return new Promise(resolve => {
+    const stopListening = listen(['SIGINT', 'SIGTERM'], () => {
+      stopListening();
+      resolve();
+    });
+  });
+}
+
 function listen(signals: NodeJS.Signals[], listener: (signal: NodeJS.Signals) => void): () => void {
   for (const signal of signals) process.on(signal, listener);
   return () => signals.forEach(signal => process.off(signal, listener));

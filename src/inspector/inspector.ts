@@ -20,7 +20,7 @@ import {announce} from './announcement';
 import {asLines, detailOf} from './detail';
 import type {Detail, Override, Row, Setup} from './protocol';
 import {checkedStatus, SnapshotView, type SnapshotViewNeeds} from './snapshot-view';
-import {Traffic} from './traffic';
+import {type Circumstances, Traffic} from './traffic';
 
 const debug = debugChannel('inspector');
 
@@ -110,12 +110,16 @@ export class Inspector {
     'GET /api/search': text => this.#search(text),
     'POST /api/export': (_id, ids) => this.#export(ids as number[]),
     'POST /api/report': (_id, body) => {
-      const {name, entries} = body as {name: string; entries: HarEntry[]};
+      const {name, entries, circumstances} = body as {
+        name?: string;
+        entries: HarEntry[];
+        circumstances?: Circumstances;
+      };
       for (const entry of entries.map(fromHarEntry)) {
         this.traffic.add(
           entry,
           {...entry.request, ...splitUrl(entry.request.url), body: entry.request.body as Buffer},
-          String(name),
+          circumstances ?? {row: {source: String(name)}},
         );
       }
     },

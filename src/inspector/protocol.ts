@@ -11,6 +11,8 @@ export interface Row {
   /** Absent while it runs. */
   duration?: number;
   outcome: string;
+  /** Empty in the top folder. */
+  scope: string;
   /** The `--inspector` name of a request that `req` made. */
   source?: string;
 }

@@ -9,7 +9,7 @@ import type {Stage} from '../pipeline/pipeline';
 import {EntryMaker} from '../playback/record/entry-maker';
 import type {Redactor} from '../redaction';
 import {now} from '../support/clock';
-import {asError, kindOf, MissError, statusOf} from '../support/errors';
+import {asError, kindOf, type MissDetails, MissError, statusOf} from '../support/errors';
 import type {Row} from './protocol';
 
 const MOST_ROWS = 10_000;
@@ -38,6 +38,16 @@ export interface Seen {
   error?: Error;
 }
 
+/** What an exchange's entry does not say. */
+export interface Circumstances {
+  row: Partial<Omit<Row, 'id'>>;
+  error?: string;
+  miss?: MissDetails;
+  isPartial?: boolean;
+  /** The entry has a status only because its format needs one. */
+  isUnanswered?: boolean;
+}
+
 /** The latest exchanges, in bounded memory. */
 export class Traffic {
   readonly all = new Map<number, Seen>();
@@ -64,17 +74,26 @@ export class Traffic {
   }
 
   /** An exchange that another process made. */
-  add(entry: Entry, request: ProxyRequest, source: string): void {
-    const {response, startedAt, wait, receive} = entry;
-    const seen = this.#begin(request, startedAt);
-    this.#answered(seen, request.body, {
-      ...response,
-      headers: response.headers.filter(name => response.encoded || name !== 'content-encoding'),
-      body: EMPTY,
-      trailers: undefined,
-    });
+  add(entry: Entry, request: ProxyRequest, {row, error, miss, isPartial, isUnanswered}: Circumstances): void {
+    const {response, startedAt, wait, receive, conversation = []} = entry;
+    const seen = this.#begin(request, startedAt, '');
+    seen.conversation = conversation;
+    if (error) seen.error = miss ? new MissError(error, miss) : new Error(error);
+    this.#answered(
+      seen,
+      request.body,
+      isUnanswered
+        ? undefined
+        : {
+            ...response,
+            headers: response.headers.filter(name => response.encoded || name !== 'content-encoding'),
+            body: EMPTY,
+            trailers: undefined,
+          },
+    );
     if (Buffer.isBuffer(response.body)) this.#took(seen, response.body);
-    this.#update(seen, {source, outcome: 'forwarded', duration: wait + receive});
+    seen.isPartial ||= isPartial;
+    this.#update(seen, {outcome: 'forwarded', duration: wait + receive, ...row});
   }
 
   /** Learns the credentials in all traffic so far, as one that a login handed out may stand in a later URL. */
@@ -88,7 +107,7 @@ export class Traffic {
   }
 
   masked(row: Row): Row {
-    return {...row, url: this.redactor.maskUrl(row.url)};
+    return {...row, url: this.redactor.maskUrl(row.url), scope: this.redactor.maskText(row.scope)};
   }
 
   entryOf({row, request, response = NO_ANSWER, pieces, conversation, isPartial}: Seen): Promise<Entry> {
@@ -111,7 +130,7 @@ export class Traffic {
 
   async #watch(transit: Transit, stage: Stage): Promise<ProxyResponse> {
     const {request} = transit;
-    const seen = this.#begin(request, transit.startedAt);
+    const seen = this.#begin(request, transit.startedAt, transit.scope.name);
     const sent = isWhole(request.body)
       ? request.body
       : (request.body = new BodyCopy(request.body, KEPT_OF_A_BODY));
@@ -177,7 +196,7 @@ export class Traffic {
     this.redactor.request({...request, url: urlOf(request), body});
   }
 
-  #begin(request: ProxyRequest, startedAt: number): Seen {
+  #begin(request: ProxyRequest, startedAt: number, scope: string): Seen {
     this.#notice(request);
     const row = {
       id: ++this.#count,
@@ -187,6 +206,7 @@ export class Traffic {
       size: 0,
       startedAt,
       outcome: 'pending',
+      scope,
     };
     const seen: Seen = {
       row,

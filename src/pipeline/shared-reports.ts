@@ -9,6 +9,9 @@ import {type Report, Reporter} from './report';
 /** Names the folder in which each proxy of a run leaves its report, for the one process that prints the summary. */
 export const REPORTS_VARIABLE = 'HCP_REPORTS';
 
+/** Holds the URL of the run's inspector, to which each of its proxies passes its traffic. */
+export const INSPECTOR_VARIABLE = 'HCP_INSPECTOR';
+
 export const newReportsFolder = (): string => fs.mkdtempSync(path.join(os.tmpdir(), 'hcp-reports-'));
 
 /** `id` is the proxy's own, so a later report takes the place of an earlier one. False if nobody collects them. */

@@ -45,7 +45,10 @@ const SUITE = {
     });`,
 };
 
-describe('http-caching-proxy/mocha', () => {
+describe('http-caching-proxy/mocha', function () {
+  // Each test starts the runner several times.
+  this.timeout(90_000);
+
   for (const flags of [[], ['--parallel']]) {
     it(`gives each test and each suite's hooks a scope, and prints one summary ${flags.join()}`, async () => {
       const project = await startMocha(SUITE);

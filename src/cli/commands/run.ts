@@ -1,5 +1,10 @@
 import {subscribe} from 'node:diagnostics_channel';
-import {collectReports, newReportsFolder, REPORTS_VARIABLE} from '../../pipeline/shared-reports';
+import {
+  collectReports,
+  INSPECTOR_VARIABLE,
+  newReportsFolder,
+  REPORTS_VARIABLE,
+} from '../../pipeline/shared-reports';
 import {RUN_VARIABLE} from '../../store/usage-log';
 import {now} from '../../support/clock';
 import {exitLike, runChild} from '../child';
@@ -8,16 +13,17 @@ import {FAILURE} from '../errors';
 import type {ProxyFlags} from '../flags';
 import {createProxy, listen, withCertificate} from '../open-proxy';
 import {tell} from '../output';
+import {interruption} from '../signals';
 import {printSummary, requestCountOf} from '../summary';
 
 export async function run(
   command: string,
   args: string[],
-  {failOn, ...flags}: ProxyFlags & {failOn?: FailLevel},
+  {failOn, ui, ...flags}: ProxyFlags & {failOn?: FailLevel; ui?: boolean},
 ): Promise<void> {
   // Proxies that the command starts itself log their usage as part of this run.
   process.env[RUN_VARIABLE] ||= `run${now()}`;
-  const proxy = await listen(await createProxy(flags, {chain: true}));
+  const proxy = await listen(await createProxy(ui ? {...flags, inspector: true} : flags, {chain: true}));
   if (proxy.inspectorUrl) tell(`inspector at ${proxy.inspectorUrl}`);
   let hadClient = false;
   subscribe('net.server.socket', () => (hadClient = true));
@@ -32,7 +38,13 @@ export async function run(
       ...variables,
       ...mode,
       [REPORTS_VARIABLE]: reports,
+      ...(proxy.inspectorUrl && {[INSPECTOR_VARIABLE]: proxy.inspectorUrl}),
     });
+    // Without a terminal, nobody is there to end it.
+    if (ui && typeof ending === 'number' && process.stdin.isTTY && process.stderr.isTTY) {
+      tell(`the command ended with ${ending}. Its traffic is at ${proxy.inspectorUrl} until Ctrl-C.`);
+      await interruption();
+    }
   } finally {
     // The usage log reads this, also when the command ends by a signal.
     if (ending !== 0) process.exitCode = FAILURE;

@@ -28,7 +28,7 @@ export function Traffic({rows, onlyMisses}: {rows: Row[]; onlyMisses: boolean}) 
     row =>
       (!filter || row.outcome === filter || row.source === filter) &&
       (found.has(row.id) ||
-        `${row.method} ${row.url} ${row.status}`.toLowerCase().includes(text.toLowerCase())),
+        `${row.method} ${row.url} ${row.status} ${row.scope}`.toLowerCase().includes(text.toLowerCase())),
   );
   const selected = shown.find(row => row.id === id);
   const detail = useLoaded<Detail>('exchange', selected && String(id), selected);
@@ -45,7 +45,7 @@ export function Traffic({rows, onlyMisses}: {rows: Row[]; onlyMisses: boolean}) 
         <input
           type="search"
           aria-label="Search"
-          placeholder="Search URLs, headers and bodies  ( / )"
+          placeholder="Search URLs, scopes, headers and bodies  ( / )"
           value={text}
           onInput={event => setText(event.currentTarget.value)}
         />
@@ -67,7 +67,7 @@ export function Traffic({rows, onlyMisses}: {rows: Row[]; onlyMisses: boolean}) 
       <div class="split">
         <List
           kind="traffic"
-          titles={['Method', 'URL', 'Status', 'Outcome', 'Size', 'Time']}
+          titles={['Method', 'URL', 'Scope', 'Status', 'Outcome', 'Size', 'Time']}
           items={shown}
           selected={selected}
           onSelect={row => setId(row?.id)}
@@ -75,6 +75,7 @@ export function Traffic({rows, onlyMisses}: {rows: Row[]; onlyMisses: boolean}) 
           cells={row => [
             row.method,
             <span title={row.url}>{row.url}</span>,
+            <span title={row.scope}>{row.scope}</span>,
             <Status status={row.status} />,
             <i class={`tag ${row.outcome}`}>{row.source ?? row.outcome}</i>,
             formatSize(row.size),

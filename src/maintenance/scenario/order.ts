@@ -1,6 +1,6 @@
 import type {Step} from '../../har/entry';
-import {issuedBy, sentBy} from '../../matching/issued';
 import {roleOfHeader} from '../../matching/header-roles';
+import {issuedBy, sentBy} from '../../matching/issued';
 import type {Snapshot} from '../../matching/snapshot';
 import {isSafeMethod} from '../../message/request';
 import {writeNameOf} from '../../timeline/format-1';
@@ -17,7 +17,8 @@ export type Call = Stand[];
 export const lastOf = (call: Call): Snapshot => call.at(-1)!.entry;
 
 const isSteady = (header: string): boolean => roleOfHeader(header) !== 'noise';
-const isRead = ({entry}: Stand): boolean => entry.key.kind === 'read';
+/** A login that tests share is stored as a read. */
+const isRead = ({entry}: Stand): boolean => entry.key.kind === 'read' || (!!entry.steps && !entry.write);
 const repeatOf = ({entry, step}: Stand): number => step?.repeat ?? entry.sequence ?? 0;
 const dateOf = ([{entry}]: Call): number => entry.startedAt;
 
