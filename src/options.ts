@@ -14,6 +14,7 @@ import type {RedactOptions} from './redaction';
 import {compileMatcher, type Matcher} from './rules/matcher';
 import type {Rule} from './rules/rule';
 import {aMatcher, aRule} from './rules/rule-set';
+import {isLoopbackItem, type Loopback} from './support/loopback';
 import {
   aBoolean,
   aListOfNames,
@@ -69,8 +70,8 @@ export interface ProxyOptions {
   ca?: {cert: string | Buffer; key: string | Buffer};
   /** The folder for the generated authority. Default: the user's state folder. */
   caPath?: string;
-  /** Make `env` and `intercept()` route localhost traffic too. Default: false. */
-  loopback?: boolean;
+  /** Make `env` and `intercept()` route localhost traffic too: all, or such as `['localhost:4566']`. Default: false. */
+  loopback?: Loopback;
   /** The most bytes that a request or a response may have to be recorded. Default: 2 GiB. */
   maxBodySize?: number;
 }
@@ -95,7 +96,7 @@ export interface Settings {
   upstream: UpstreamOptions;
   ca?: {cert: string; key: string};
   caPath?: string;
-  loopback: boolean;
+  loopback: Loopback;
   inspector: boolean;
   maxBodySize: number;
 }
@@ -191,7 +192,10 @@ const checkOptions = anObjectOf(
     } satisfies Record<keyof UpstreamOptions, Check>),
     ca: anObjectOf({cert: aPem, key: aPem}, ['cert', 'key']),
     caPath: aString,
-    loopback: aBoolean,
+    loopback: expecting(
+      "true, false or a list of loopback hosts, such as ['localhost:4566']",
+      value => typeof value === 'boolean' || (Array.isArray(value) && value.every(isLoopbackItem)),
+    ),
     inspector: aBoolean,
     maxBodySize: expecting(
       'a number of bytes above 0, or Infinity',
@@ -217,7 +221,7 @@ export function resolveOptions(options: ProxyOptions): Settings {
       'Option "caPath" must lie outside "cachePath", or its private key would be committed.',
     );
   }
-  const {timeout = 0, sequence, host = '127.0.0.1', auth, upstream = {}} = options;
+  const {timeout = 0, sequence, host = '127.0.0.1', auth, upstream = {}, loopback = false} = options;
   if (!/^(localhost|127(\.\d+){3}|::1)$/i.test(host) && !auth && !options.allowRemote) {
     throw new OptionError(
       'Option "host" opens the proxy to other machines. Set "auth" too, or "allowRemote" (--allow-remote).',
@@ -250,7 +254,7 @@ export function resolveOptions(options: ProxyOptions): Settings {
     drift: options.drift ?? {},
     upstream,
     ca: options.ca && {cert: options.ca.cert.toString(), key: options.ca.key.toString()},
-    loopback: options.loopback ?? false,
+    loopback: Array.isArray(loopback) && loopback.length === 0 ? false : loopback,
     inspector: options.inspector ?? false,
     maxBodySize: options.maxBodySize ?? DEFAULT_MAX_BODY_SIZE,
   };

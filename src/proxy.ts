@@ -28,6 +28,7 @@ import {debugChannel} from './support/debug';
 import {asError, kindOf} from './support/errors';
 import {keepReleasingHeldTicks, releaseHeldTicks} from './support/held-ticks';
 import {lazy, lazyModule} from './support/lazy';
+import {requireNode} from './support/runtime';
 import {within} from './support/timers';
 import {Upstream} from './upstream/upstream';
 import {newRedactor, wireFolder} from './wiring';
@@ -90,6 +91,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
 
   constructor(options: ProxyOptions) {
     super();
+    requireNode();
     this.#settings = resolveOptions(options);
     this.#redactor = newRedactor(this.#settings);
     if (this.#settings.auth) {
@@ -254,6 +256,10 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     const requests = count === 1 ? '1 request' : `${count} requests`;
     const advice = 'A run in auto mode that reaches the backend refreshes them; hcp ls lists them.';
     this.#log('hcp: expired snapshots in %s answered %s. %s', this.#settings.cachePath, requests, advice);
+  }
+
+  protected warn(message: string): void {
+    this.#reporter.warn(message);
   }
 
   #log(format: string, ...values: unknown[]): void {

@@ -13,6 +13,7 @@ export interface ProxyFlags
     >,
     RuleFlags {
   auth?: string;
+  loopbackHost?: string[];
   sequence?: boolean | string[];
   dir?: string;
   config?: string;
@@ -86,6 +87,7 @@ export function addProxyFlags(command: Command): Command {
     .option('--host <address>', 'address to listen on (default: 127.0.0.1)')
     .option('--target <origin>', 'also act as a reverse proxy for this origin')
     .option('--loopback', 'send traffic for localhost through the proxy too')
+    .option('--loopback-host <host:port>', 'the same for this address alone (repeatable)', collect)
     .option('--no-loopback', 'leave traffic for localhost alone (default)')
     .option(
       '--sequence [pattern]',

@@ -7,12 +7,17 @@ import {newRedactor, wireFolder} from '../wiring';
 import {loadConfig} from './config';
 import {CliError, FAILURE, messageOf} from './errors';
 import {DEFAULT_DIR, type ProxyFlags} from './flags';
+import {warnOfExemptHosts} from './no-proxy-warning';
 import {maskOutputWith, tell} from './output';
 import {useRuleFlags} from './rule-flags';
 
 class CommandProxy extends HttpCachingProxy {
   /** A command's own summary counts them. */
   protected override tellOfExpired(): void {}
+
+  watchExemptHosts(): void {
+    warnOfExemptHosts(this, message => this.warn(message));
+  }
 }
 
 /** A proxy, not yet started. `chain` sends its traffic through the proxy that the environment names. */
@@ -29,6 +34,7 @@ export async function createProxy(
         : upstream;
     return new CommandProxy({...options, upstream: chained});
   });
+  if (chain) proxy.watchExemptHosts();
   await useRuleFlags(proxy, {rule, block, passthrough, cors, stripCache, delay, throttle}, watch);
   return proxy;
 }
@@ -52,12 +58,13 @@ export function openFolder(
 
 /** Makes something from the options of the config file, with the flags on top. */
 async function withOptions<T>(
-  {config: configFile, dir, secret = [], ignore = [], ...flags}: ProxyFlags,
+  {config: configFile, dir, secret = [], ignore = [], loopbackHost, ...flags}: ProxyFlags,
   make: (options: ProxyOptions) => T,
 ): Promise<T> {
   const config = await loadConfig(configFile);
   // The proxy lets HCP_MODE override its option, but a flag is the more deliberate of the two.
   if (flags.mode !== undefined) delete process.env.HCP_MODE;
+  if (loopbackHost) flags.loopback = loopbackHost;
   const secrets = secretsFromEnvironment(secret);
   const fromFlags = {...flags, secrets, drift: {ignore}, ...(dir === undefined ? {} : {cachePath: dir})};
 

@@ -21,6 +21,8 @@ export function printSummary(report: Report): void {
     .map(([label, count]) => `${count} ${label}`);
   tell([`${report.hits} replayed`, `${report.recorded} recorded`, ...counts].join(', '));
 
+  if (report.tunnelled.length > 0) tell(`tunnelled live, and not recorded: ${report.tunnelled.join(', ')}`);
+
   if (report.drift.length > 0) tell(`drift: ${countDrift(report.drift)}`);
   const structural = report.drift.filter(({kind}) => kind !== 'value');
   for (const finding of structural.slice(0, MISSES_SHOWN))

@@ -1,4 +1,5 @@
 import path from 'node:path';
+import type {Loopback} from '../support/loopback';
 import {TRUST_STORE_PASSWORD} from './java-trust-store';
 import {destinationOf, hostOf} from './routes';
 import {writeTrustFiles} from './trust-files';
@@ -6,7 +7,7 @@ import {writeTrustFiles} from './trust-files';
 export interface EnvironmentOptions {
   proxyUrl: string;
   ca: {cert: string; path: string; spki: string};
-  loopback: boolean;
+  loopback: Loopback;
 }
 
 // Not every client reads a range, hence 127.0.0.1 as well.
@@ -42,6 +43,7 @@ function javaOptions({proxyUrl, loopback}: EnvironmentOptions, trustStore: strin
 /** The variables to add to a child's environment so that it uses the proxy and trusts its CA. */
 export function proxyEnvironment(options: EnvironmentOptions): Record<string, string> {
   const {proxyUrl, ca, loopback} = options;
+  // No variable can say "all but these", so with a list the proxy gets all of loopback, and passes the rest on.
   const bypassed = loopback ? '' : LOOPBACK_HOSTS;
   const trust = writeTrustFiles(ca);
   return {
@@ -56,6 +58,6 @@ export function proxyEnvironment(options: EnvironmentOptions): Record<string, st
     NODE_OPTIONS: appendTo('NODE_OPTIONS', preloadOption()),
     HCP_PROXY_URL: proxyUrl,
     HCP_PROXY_CA: path.resolve(ca.path),
-    HCP_PROXY_LOOPBACK: loopback ? '1' : '0',
+    HCP_PROXY_LOOPBACK: Array.isArray(loopback) ? loopback.join() : loopback ? '1' : '0',
   };
 }

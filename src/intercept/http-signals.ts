@@ -2,7 +2,7 @@ import channels from 'node:diagnostics_channel';
 import http from 'node:http';
 import http2 from 'node:http2';
 import https from 'node:https';
-import {aroundAgentConnect} from '../support/internals/agents';
+import {addToAgentOptions, aroundAgentConnect} from '../support/internals/agents';
 import {patch, type Undo} from '../support/patch';
 import {type Destination, destinationOf, hostOf} from './routes';
 
@@ -11,13 +11,19 @@ export interface HttpSignal extends Destination {
   agent?: http.Agent;
 }
 
+/** On a request's options, for an agent that connects with them later, as those of msw and nock do. */
+const SIGNAL = Symbol.for('http-caching-proxy.http-signal');
+
 let current: HttpSignal | undefined;
 
 /** The signal that a connection being opened right now answers to, if it is HTTP. */
 export function httpSignalFor(destination: Destination): HttpSignal | undefined {
-  if (current?.port && Number(current.port) !== Number(destination.port)) return undefined;
-  if (current?.host && hostOf(current) !== hostOf(destination)) return undefined;
-  return current;
+  return [current, (destination as {[SIGNAL]?: HttpSignal})[SIGNAL]].find(
+    signal =>
+      signal &&
+      (!signal.port || Number(signal.port) === Number(destination.port)) &&
+      (!signal.host || hostOf(signal) === hostOf(destination)),
+  );
 }
 
 function during(signal: HttpSignal, connect: () => unknown): unknown {
@@ -49,6 +55,7 @@ export function watchHttpClients(): Undo[] {
   channels.subscribe('undici:client:beforeConnect', onUndiciConnect);
   return [
     unwatchAgents,
+    addToAgentOptions((agent, {port}) => ({[SIGNAL]: {agent, port}})),
     () => channels.unsubscribe('undici:client:beforeConnect', onUndiciConnect),
     // A request with its own `createConnection`, as WebSocket clients make, has no agent.
     ...[http, https].flatMap(client => [anyAddress(client, 'request'), anyAddress(client, 'get')]),

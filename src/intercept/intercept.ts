@@ -1,6 +1,7 @@
 import {syncBuiltinESMExports} from 'node:module';
 import tls from 'node:tls';
 import {debugChannel} from '../support/debug';
+import type {Loopback} from '../support/loopback';
 import {syncGrpcVariables} from './grpc-variables';
 import {watchHttpClients} from './http-signals';
 import type {Undo} from '../support/patch';
@@ -13,7 +14,7 @@ export interface InterceptOptions {
   proxyUrl: string;
   /** Called when TLS is first needed. */
   caCert: () => string;
-  loopback: boolean;
+  loopback: Loopback;
   takesRaw?: Route['takesRaw'];
 }
 
@@ -27,6 +28,7 @@ export function interceptProcess({proxyUrl, caCert, loopback, takesRaw}: Interce
   const route: Route = {
     proxy: new URL(proxyUrl),
     loopback,
+    variables: process.env,
     takesRaw,
     trust: () => (context ??= tls.createSecureContext({ca: caCert()})),
   };

@@ -1,5 +1,6 @@
 import channels from 'node:diagnostics_channel';
 import type net from 'node:net';
+import {otherRuntime} from '../support/runtime';
 import {processWide} from './process-wide';
 
 type IsStale = (socket: net.Socket, origin: string) => boolean;
@@ -74,10 +75,11 @@ const undiciSockets = () => processWide('undici-sockets', () => new UndiciSocket
 
 /** Starts noting undici's sockets, so that those opened before an interception cannot bypass it. */
 export function watchPooledSockets(): void {
-  undiciSockets();
+  // Bun has the same channels, with something else for a socket.
+  if (!otherRuntime) undiciSockets();
 }
 
 /** From now on, closes each stale undici socket as soon as no request is using it. */
 export function retireUndiciSockets(isStale: IsStale): void {
-  undiciSockets().retire(isStale);
+  if (!otherRuntime) undiciSockets().retire(isStale);
 }

@@ -1,9 +1,14 @@
 // Loaded through NODE_OPTIONS into every Node process and worker that runs with the proxy's environment.
 import {readFileSync} from 'node:fs';
+import {isLoopbackItem} from '../support/loopback';
 import {interceptProcess} from './intercept';
 
-const {HCP_PROXY_URL: proxyUrl, HCP_PROXY_CA: caFile, HCP_PROXY_LOOPBACK: loopback} = process.env;
+const {HCP_PROXY_URL: proxyUrl, HCP_PROXY_CA: caFile, HCP_PROXY_LOOPBACK: loopback = ''} = process.env;
 
 if (proxyUrl && caFile) {
-  interceptProcess({proxyUrl, caCert: () => readFileSync(caFile, 'utf8'), loopback: loopback === '1'});
+  interceptProcess({
+    proxyUrl,
+    caCert: () => readFileSync(caFile, 'utf8'),
+    loopback: loopback === '1' || loopback.split(',').filter(isLoopbackItem),
+  });
 }

@@ -39,7 +39,10 @@ function chooseRoute(options: Options, isHttp: boolean, kind: 'TCP' | 'TLS'): Ro
   const tell = (outcome: string): void =>
     debug?.('%s connection to port %d: %s', kind, Number(options.port), outcome);
   const route = routeFor(options, isHttp, reason => tell(`left alone, as ${reason}`));
-  if (route) tell(`sent to the proxy, as ${isHttp ? 'an HTTP client opened it' : 'a rule takes it'}`);
+  if (route)
+    tell(
+      `sent to the proxy, as ${isHttp ? 'an HTTP client opened it' : 'a rule takes it, or it is to another proxy'}`,
+    );
   return route;
 }
 

@@ -2,11 +2,15 @@ import net from 'node:net';
 import type tls from 'node:tls';
 import {domainToASCII} from 'node:url';
 import {DIRECT} from '../support/direct-marker';
+import {isLeftOut, isLoopback, type Loopback} from '../support/loopback';
+import {isNamedAsProxy} from './other-proxies';
 import {processWide} from './process-wide';
 
 export interface Route {
   proxy: URL;
-  loopback: boolean;
+  loopback: Loopback;
+  /** The `process.env` of whoever intercepts: Jest gives each test file a copy. */
+  variables: NodeJS.ProcessEnv;
   /** Whether to route `host:port` even if it carries no HTTP. */
   takesRaw?: (authority: string) => boolean;
   /** A context that trusts the proxy's CA alone. */
@@ -36,19 +40,6 @@ export const destinationOf = (url: {protocol: string; hostname: string; port: st
   port: url.port || (url.protocol === 'https:' ? 443 : 80),
 });
 
-let loopbackAddresses: net.BlockList | undefined;
-
-function isLoopback(host: string): boolean {
-  if (net.isIPv4(host)) return host.startsWith('127.') || host === '0.0.0.0';
-  if (!net.isIPv6(host)) return /(^|\.)localhost\.?$/i.test(host);
-  if (!loopbackAddresses) {
-    loopbackAddresses = new net.BlockList();
-    loopbackAddresses.addSubnet('::', 127, 'ipv6');
-    loopbackAddresses.addSubnet('::ffff:127.0.0.0', 104, 'ipv6');
-  }
-  return loopbackAddresses.check(host, 'ipv6');
-}
-
 /** The active route whose proxy listens at `destination`, under any spelling of loopback. */
 export function routeListeningAt(destination: Destination): Route | undefined {
   const host = hostOf(destination);
@@ -65,10 +56,15 @@ function reasonToLeaveAlone(route: Route, destination: Destination, isHttp: bool
   if (destination.path) return 'it is to a local socket';
   // Node has its own errors for a malformed address, and one must not end up in a CONNECT line.
   if (!isWellFormed(destination)) return 'its address is malformed';
-  if (routeListeningAt(destination)) return 'it is to the proxy already';
-  const isWanted = isHttp && (route.loopback || !isLoopback(hostOf(destination)));
+  const [host, port] = [hostOf(destination), Number(destination.port)];
+  const listening = routeListeningAt(destination);
+  // What a client would ask of that proxy, it asks of this one, inside the tunnel.
+  if (listening?.proxy.port !== route.proxy.port && isNamedAsProxy(route.variables, host, port))
+    return undefined;
+  if (listening) return 'it is to the proxy already';
+  const isWanted = isHttp && !isLeftOut(route.loopback, host, port);
   if (isWanted || route.takesRaw?.(authorityOf(destination))) return undefined;
-  return isHttp ? 'it is to loopback, and "loopback" is off' : 'no HTTP client opened it';
+  return isHttp ? 'it is to loopback, and "loopback" leaves it out' : 'no HTTP client opened it';
 }
 
 /** The one routing decision: the route a connection takes, or nothing if it is left alone. */

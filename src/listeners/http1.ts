@@ -13,6 +13,7 @@ import {Http1Client} from './http1-client';
 import {headTooLarge, refuseUnreadable} from './refusals';
 import type {Router} from './router';
 import type {TunnelReply, Tunnels} from './tunnel';
+import {restoreMethod, retryUnknownMethod} from './unknown-methods';
 import {UpgradeClient} from './upgrade-client';
 
 /** Offers that clients add to ordinary requests, and that a server is free to ignore. */
@@ -45,7 +46,9 @@ export class Http1Server {
     this.#server = http
       .createServer({...options, maxHeaderSize: MAX_HEADER_SIZE}, onRequest)
       .on('checkExpectation', onRequest)
-      .on('clientError', (error, socket) => refuseUnreadable(error, socket as Socket))
+      .on('clientError', (error, socket) => {
+        if (!retryUnknownMethod(error, socket as Socket)) refuseUnreadable(error, socket as Socket);
+      })
       .on('upgrade', (incoming, _socket, head) => this.#onUpgrade(incoming, head))
       .on('connect', (incoming, socket, head) => void this.#onConnect(incoming, socket as Socket, head));
     // Node would drop header lines past a count.
@@ -62,6 +65,7 @@ export class Http1Server {
   }
 
   #onRequest(incoming: http.IncomingMessage, outgoing: http.ServerResponse): void {
+    restoreMethod(incoming);
     noteAnswer(incoming.socket, outgoing);
     if (hasTooManyLines(incoming.rawHeaders))
       return void new Http1Client(incoming, outgoing).send(headTooLarge());
@@ -80,6 +84,7 @@ export class Http1Server {
   }
 
   #onUpgrade(incoming: http.IncomingMessage, head: Buffer): void {
+    restoreMethod(incoming);
     if (hasTooManyLines(incoming.rawHeaders)) return void new UpgradeClient(incoming).send(headTooLarge());
     const {socket, httpVersion} = incoming;
     if (head.length > 0) socket.unshift(head);

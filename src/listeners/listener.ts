@@ -1,7 +1,7 @@
 import {once} from 'node:events';
 import net from 'node:net';
 import {ignore} from '../message/body';
-import type {Origin} from '../message/url';
+import {authorityOf, type Origin} from '../message/url';
 import type {Pipeline} from '../pipeline/pipeline';
 import {now} from '../support/clock';
 import {debugChannel} from '../support/debug';
@@ -51,7 +51,7 @@ export class Listener {
   readonly #tunnels: Tunnels;
 
   constructor(private readonly context: ListenerContext) {
-    this.#router = new Router(context.target, context.pipeline, context.guard);
+    this.#router = new Router(context.target, context.pipeline, context.guard, context.upstream);
     this.#tunnels = new Tunnels(context, this.#serveHttp);
     this.#http1 = new Http1Server(this.#router, this.#tunnels, context.guard);
     this.#server = net.createServer({allowHalfOpen: true, noDelay: true}, socket => {
@@ -65,7 +65,7 @@ export class Listener {
     return [...this.#sockets].map(([socket, {openedAt, inner}]) => {
       const {remoteAddress, remotePort, bytesRead, bytesWritten} = socket;
       const origin = this.#tunnels.targets.get(inner ?? socket);
-      const target = origin && `${origin.host.replace(/:\d+$/, '')}:${origin.port}`;
+      const target = origin && authorityOf(origin);
       return {remoteAddress, remotePort, target, bytesRead, bytesWritten, openedAt};
     });
   }

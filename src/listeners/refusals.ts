@@ -29,6 +29,11 @@ function answerTo(error: Error): ProxyResponse {
       return because(
         `The request's URL is not valid: ${parseFaultOf(error)}. Percent-encode spaces, control characters and bytes beyond ASCII.`,
       );
+    case 'HPE_INVALID_METHOD':
+      return because(
+        `The request is not valid HTTP/1.1: ${parseFaultOf(error)}. This port takes HTTP, TLS and SOCKS5. ` +
+          'A method that Node does not know must be in capitals, and must not be pipelined.',
+      );
     case 'HPE_INVALID_EOF_STATE':
       return because(
         'The connection ended in mid-request. Check the empty line after the headers, and the length of the body.',

@@ -1,11 +1,19 @@
 import type {ProxyRequest} from '../message/request';
-import {errorResponse, type ProxyResponse} from '../message/response';
-import {basicAuthorization, type Origin, splitUrl} from '../message/url';
+import {errorResponse} from '../message/response';
+import {basicAuthorization, type Origin, parseOrigin, splitUrl} from '../message/url';
 import type {Client} from '../pipeline/exchange';
 import type {Pipeline} from '../pipeline/pipeline';
+import {BoundedCache} from '../support/bounded-cache';
 import {debugChannel} from '../support/debug';
 import {ProxyError} from '../support/errors';
+import {lazyModule} from '../support/lazy';
+import type {Upstream} from '../upstream/upstream';
+import type * as BypassModule from './bypass';
 import type {Guard} from './guard';
+import type * as ReverseModule from './reverse/reverse-proxy';
+
+const bypassModule = lazyModule<typeof BypassModule>(`${__dirname}/bypass`);
+const reverseModule = lazyModule<typeof ReverseModule>(`${__dirname}/reverse/reverse-proxy`);
 
 const debug = debugChannel('listeners');
 
@@ -15,11 +23,14 @@ export type Arrival = Omit<ProxyRequest, 'origin'> & {origin: Origin | undefined
 /** Works out which backend a request is for, so that one URL is one request whichever form brought it. */
 export class Router {
   own = {address: '', port: 0};
+  /** By the origin under which clients know the proxy. */
+  readonly #reverseProxies = new BoundedCache<string, ReverseModule.ReverseProxy>(20);
 
   constructor(
     private readonly target: Origin | undefined,
     private readonly pipeline: Pipeline,
     private readonly guard: Guard | undefined,
+    private readonly upstream: Upstream,
   ) {}
 
   get isReverse(): boolean {
@@ -44,13 +55,20 @@ export class Router {
         if (host !== request.origin!.host && host?.endsWith(`:${this.own.port}`))
           request.headers.set('host', request.origin!.host);
       }
-      if (!request.origin || this.#isOwn(request.origin)) client = this.#reverse(request, client);
+      if (!request.origin || this.#isOwn(request.origin)) return this.#reverse(request, client);
     } catch (error) {
       if (!(error instanceof ProxyError)) throw error;
       debug?.('refused a %s that names no backend', request.method);
       void client.send(errorResponse(error.kind, `${error.message}\n`));
       return;
     }
+    const {upstream} = this;
+    if (upstream.isBypassed(request.origin))
+      void bypassModule().bypass(request as ProxyRequest, client, upstream);
+    else this.#handle(request, client);
+  }
+
+  #handle(request: Arrival, client: Client): void {
     debug?.('%s over HTTP/%s for port %d', request.method, request.httpVersion, request.origin!.port);
     void this.pipeline.handle(request as ProxyRequest, client);
   }
@@ -59,7 +77,7 @@ export class Router {
     return port === this.own.port && [this.own.address, 'localhost', '0.0.0.0'].includes(hostname);
   }
 
-  #reverse(request: Arrival, client: Client): Client {
+  #reverse(request: Arrival, client: Client): void {
     const {target} = this;
     if (!target || this.#isOwn(target)) {
       throw new ProxyError(
@@ -69,18 +87,13 @@ export class Router {
       );
     }
     const ownHref = `${'encrypted' in client.incoming.socket ? 'https' : 'http'}://${request.headers.get('host') ?? `${this.own.address}:${this.own.port}`}`;
+    let reverse = this.#reverseProxies.get(ownHref);
+    reverse ??= this.#reverseProxies.set(
+      ownHref,
+      new (reverseModule().ReverseProxy)(parseOrigin(ownHref), target),
+    );
     debug?.('a %s to the proxy itself goes to "target"', request.method);
-    request.origin = target;
-    request.headers.set('Host', target.host);
-    return {
-      incoming: client.incoming,
-      get left() {
-        return client.left;
-      },
-      onLeave: listener => client.onLeave(listener),
-      reset: () => client.reset(),
-      send: response => client.send(redirectBack(response, target, ownHref)),
-    };
+    reverse.forward(request as ProxyRequest, client, wrapped => this.#handle(request, wrapped));
   }
 }
 
@@ -91,17 +104,4 @@ function readAbsoluteForm(request: Arrival): void {
   if (userinfo && !request.headers.has('authorization')) {
     request.headers.append('Authorization', basicAuthorization(userinfo));
   }
-}
-
-/** A redirect to the target would take the client past the proxy. */
-function redirectBack(response: ProxyResponse, target: Origin, ownHref: string): ProxyResponse {
-  const location = response.headers.get('location');
-  const [start] = /^(?:https?:)?\/\/[^/?#]+/i.exec(location ?? '') ?? [];
-  if (!start || !URL.canParse(start, target.href) || new URL(start, target.href).origin !== target.href) {
-    return response;
-  }
-  return {
-    ...response,
-    headers: response.headers.clone().set('location', ownHref + location!.slice(start.length)),
-  };
 }

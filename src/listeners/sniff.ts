@@ -4,13 +4,15 @@ import type {Socket} from 'node:net';
 export type Protocol = 'tls' | 'socks' | 'http1' | 'http2' | 'other';
 
 const REQUEST_STARTS = [...METHODS, 'PRI'].map(method => `${method} `);
+const ANY_REQUEST_START = /^[\w-]+ (?:[/*]|https?:)/;
 
 /** Undefined while `start` is too short to tell. */
 function classify(start: Buffer): Protocol | undefined {
   if (start[0] === 0x16) return 'tls';
   if (start[0] === 5) return 'socks';
   const text = start.toString('latin1', 0, 8192);
-  if (!REQUEST_STARTS.some(method => text.startsWith(method) || method.startsWith(text))) return 'other';
+  const isKnown = REQUEST_STARTS.some(method => text.startsWith(method) || method.startsWith(text));
+  if (!isKnown && !ANY_REQUEST_START.test(text)) return 'other';
   if (text.startsWith('PRI * HTTP/2.0')) return 'http2';
   // Other protocols have a GET too, so the whole line must fit.
   if (text.includes('\n')) return /^\S+ .+ HTTP\/1\.[01]\r?\n/.test(text) ? 'http1' : 'other';

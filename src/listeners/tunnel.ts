@@ -4,7 +4,7 @@ import type {CertificateAuthority} from '../certificates/authority';
 import type * as TrustHintModule from '../certificates/trust-hint';
 import {ignore} from '../message/body';
 import {splice} from '../message/splice';
-import {type Origin, parseOrigin} from '../message/url';
+import {authorityOf, type Origin, parseOrigin} from '../message/url';
 import type {Reporter} from '../pipeline/report';
 import type {RuleSet} from '../rules/rule-set';
 import {monotonicNow} from '../support/clock';
@@ -55,22 +55,27 @@ export class Tunnels {
   async open(socket: Socket, target: Origin, reply: TunnelReply, isPlain = false): Promise<void> {
     this.targets.set(socket, target);
     const errorListeners: ((error: Error) => unknown)[] = [];
-    const {rules, reporter} = this.context;
+    const {rules, reporter, upstream} = this.context;
     const {hostname, port} = target;
-    const plain = parseOrigin(`http://${target.host.replace(/:\d+$/, '')}:${port}`);
+    const plain = parseOrigin(`http://${authorityOf(target)}`);
     let replied = false;
     try {
-      const choice = await rules.chooseFor(target, {
-        hostname,
-        port,
-        plain: isPlain || port === 80,
-        socket: socket.pause(),
-        onError: listener => void errorListeners.push(listener),
-      });
+      const isBypassed = upstream.isBypassed(target) && !rules.takesRaw(target);
+      socket.pause();
+      const choice = isBypassed
+        ? 'tunnel'
+        : await rules.chooseFor(target, {
+            hostname,
+            port,
+            plain: isPlain || port === 80,
+            socket,
+            onError: listener => void errorListeners.push(listener),
+          });
       debug?.('tunnel to port %d: %s', port, describeChoice(choice));
       if (choice === false) return reply({kind: 'blocked', text: 'Blocked by a rule.'});
       const backend =
         choice === 'tunnel' ? await this.#connectFor(socket, plain, isPlain ? plain : target) : undefined;
+      if (backend && !isBypassed) reporter.tunnel(authorityOf(target));
       reply();
       replied = true;
       if (backend) await splice(socket, backend);
@@ -180,7 +185,10 @@ export class Tunnels {
     };
     if (!canConnect) return fail('replay mode makes no connection.');
     this.#connectFor(socket, origin).then(
-      backend => splice(socket, backend),
+      backend => {
+        reporter.tunnel(authorityOf(origin));
+        return splice(socket, backend);
+      },
       (error: Error) => fail(error.message),
     );
   }
@@ -202,6 +210,7 @@ export class Tunnels {
       probe.then(backend => {
         backend.once('data', (greeting: Buffer) => {
           debug?.('tunnel to port %d: relayed, as the backend spoke first', origin.port);
+          this.context.reporter.tunnel(authorityOf(origin));
           socket.off('close', stop).removeAllListeners('data').removeAllListeners('end').write(greeting);
           void splice(socket, backend);
         });

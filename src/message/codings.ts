@@ -13,12 +13,15 @@ const zstdModule = lazyModule<typeof ZstdModule>(`${__dirname}/zstd`);
 
 /** Node has zstd from 22.15. */
 type ZlibModule = typeof Zlib &
-  Partial<Record<'createZstdCompress' | 'createZstdDecompress', () => Transform>>;
+  Partial<Record<'createZstdCompress' | 'createZstdDecompress', (options?: object) => Transform>>;
 
 const zlib = lazyModule<ZlibModule>('node:zlib');
 
 /** Makes a decoder put up with input that stops short. A flush is 2 in zlib, and 1 in Brotli. */
 const ending = (open: boolean | undefined, flush: 1 | 2): object => (open ? {finishFlush: flush} : {});
+
+/** Makes an encoder hold nothing back. zstd counts as Brotli does. */
+const flushing = (eager: boolean | undefined, flush: 1 | 2): object => (eager ? {flush} : {});
 
 const DECODERS = new Map<string, (firstByte: number, open?: boolean) => Duplex>([
   ['gzip', (_, open) => zlib().createGunzip(ending(open, 2))],
@@ -31,12 +34,19 @@ const DECODERS = new Map<string, (firstByte: number, open?: boolean) => Duplex>(
   ['zstd', (_, open) => zstdModule().zstdDecoder(zlib().createZstdDecompress?.(), open)],
 ]);
 
-const ENCODERS = new Map<string, () => Transform>([
-  ['gzip', () => zlib().createGzip()],
-  ['deflate', () => zlib().createDeflate()],
+const ENCODERS = new Map<string, (eager?: boolean) => Transform>([
+  ['gzip', eager => zlib().createGzip(flushing(eager, 2))],
+  ['deflate', eager => zlib().createDeflate(flushing(eager, 2))],
   // Brotli's default quality takes seconds for a megabyte.
-  ['br', () => zlib().createBrotliCompress({params: {[zlib().constants.BROTLI_PARAM_QUALITY]: 4}})],
-  ['zstd', () => zlib().createZstdCompress!()],
+  [
+    'br',
+    eager =>
+      zlib().createBrotliCompress({
+        ...flushing(eager, 1),
+        params: {[zlib().constants.BROTLI_PARAM_QUALITY]: 4},
+      }),
+  ],
+  ['zstd', eager => zlib().createZstdCompress!(flushing(eager, 1))],
 ]);
 
 /** The codings applied to a body, first to last. */
@@ -78,8 +88,9 @@ async function* through(body: Body, create: (firstByte: number) => Duplex): Asyn
   yield* pipeline(Readable.from(source, {objectMode: false}), transform, ignore);
 }
 
-export const encode = (body: Body, codings: string[]): Body =>
-  codings.reduce((inner, coding) => through(inner, ENCODERS.get(coding)!), body);
+/** `eager` gives out each chunk as it comes, for a stream that a client follows. */
+export const encode = (body: Body, codings: string[], eager = false): Body =>
+  codings.reduce((inner, coding) => through(inner, () => ENCODERS.get(coding)!(eager)), body);
 
 export const decode = (body: Body, codings: string[], open = false): Body =>
   codings.reduceRight((outer, coding) => through(outer, first => DECODERS.get(coding)!(first, open)), body);
@@ -124,7 +135,7 @@ export async function recodePieces(
       const firstByte = pieces.find(piece => piece.length > 0)?.[0] ?? 0;
       pieces = await eachThrough(
         pieces,
-        (direction === 'decode' ? DECODERS : ENCODERS).get(coding)!(firstByte),
+        direction === 'decode' ? DECODERS.get(coding)!(firstByte) : ENCODERS.get(coding)!(),
         open,
       );
     }

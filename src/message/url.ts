@@ -40,6 +40,9 @@ export function parseOrigin(text: string): Origin {
   });
 }
 
+/** `host:port`, also with the default port. */
+export const authorityOf = ({host, port}: Origin): string => `${host.replace(/:\d+$/, '')}:${port}`;
+
 /** Unlike `new URL`, leaves the path alone: a backend can tell `/a/../b` from `/b`. */
 export function splitUrl(url: string): SplitUrl {
   const match = ABSOLUTE.exec(url);

@@ -30,6 +30,8 @@ export interface Report {
   warnings: string[];
   /** What was kept out of the snapshots that it has recorded or confirmed. */
   redacted: Redacted[];
+  /** Each `host:port` that a tunnel has reached unread, so that its traffic was live and is in no snapshot. */
+  tunnelled: string[];
 }
 
 /** Keeps the tally for a report. */
@@ -39,6 +41,7 @@ export class Reporter {
   readonly #misses: Miss[] = [];
   readonly #drift = new Map<string, Drift>();
   readonly #warnings = new Set<string>();
+  readonly #tunnelled = new Set<string>();
 
   /** `mask` is applied as a text leaves, by when more secrets may be known. */
   constructor(
@@ -57,6 +60,10 @@ export class Reporter {
 
   miss(miss: Miss): void {
     this.#misses.push(miss);
+  }
+
+  tunnel(authority: string): void {
+    this.#tunnelled.add(authority);
   }
 
   /** Only what may break a client is logged. */
@@ -93,11 +100,14 @@ export class Reporter {
         drift: [...this.#drift.values()],
         warnings: [...this.#warnings],
         redacted: this.redactedList.items,
+        tunnelled: [...this.#tunnelled],
       },
       this.mask,
     );
     const report = {hits: hit, recorded, refreshed, stale, forwarded, ruled: rule, errors: error, ...lists};
     // A suite that compares the whole report, as the first release gave it, must not fail over an empty list.
-    return Object.defineProperty(report, 'redacted', {enumerable: report.redacted.length > 0});
+    for (const name of ['redacted', 'tunnelled'] as const)
+      Object.defineProperty(report, name, {enumerable: report[name].length > 0});
+    return report;
   }
 }

@@ -10,6 +10,7 @@ import {debugChannel} from '../support/debug';
 import {asError, codeOf, labelOf} from '../support/errors';
 import {unparsedBytesOf} from '../support/internals/http1-client';
 import {lazy, lazyModule} from '../support/lazy';
+import {isLeftOut, type Loopback} from '../support/loopback';
 import {OptionError} from '../support/option-checks';
 import {clearTimeout, setTimeout} from '../support/timers';
 import {type Destination, Dialer, type DialOptions} from './dialer';
@@ -23,11 +24,19 @@ const http2Module = lazyModule<typeof Http2Module>(`${__dirname}/http2`);
 
 const debug = debugChannel('upstream');
 
+interface UpstreamSettings {
+  upstream: DialOptions;
+  timeout: number;
+  loopback?: Loopback;
+}
+
 /** Reaches backends. Nothing here runs, or even loads, until a request needs one. */
 export class Upstream {
   readonly #dialer: Dialer;
   readonly #timeout: number;
   readonly #options: DialOptions;
+  /** The loopback addresses to record, if that is only some. */
+  readonly #listed?: string[];
   readonly #http1 = lazy(() => {
     const {Http1Transport} = http1Module();
     return new Http1Transport(this.#dialer);
@@ -39,7 +48,8 @@ export class Upstream {
   });
   readonly #http2Only = new Set<string>();
 
-  constructor({upstream, timeout}: {upstream: DialOptions; timeout: number}) {
+  constructor({upstream, timeout, loopback}: UpstreamSettings) {
+    this.#listed = Array.isArray(loopback) ? loopback : undefined;
     this.#dialer = new Dialer(upstream);
     this.#timeout = timeout;
     this.#options = upstream;
@@ -48,6 +58,12 @@ export class Upstream {
   /** Keeps requests from looping back to where the proxy listens. */
   avoid(own: AddressInfo): void {
     this.#dialer.own.push(own);
+  }
+
+  /** Whether the list in `loopback` leaves this origin out, so that its traffic is only passed on. */
+  isBypassed({hostname, port}: Origin): boolean {
+    if (!this.#listed || this.#dialer.own.some(own => own.port === port)) return false;
+    return isLeftOut(this.#listed, hostname, port);
   }
 
   /** A bare connection. `asked` is what the options see of it. */
@@ -60,6 +76,7 @@ export class Upstream {
   async #wayOut(
     request: Parameters<typeof summarize>[0],
   ): Promise<Pick<Destination, 'proxy' | 'localAddress'>> {
+    if (this.isBypassed(request.origin)) return {};
     const [proxy, localAddress] = await Promise.all(
       [this.#options.proxy, this.#options.localAddress].map(async option =>
         typeof option === 'function' ? option(summarize(request)) : option,

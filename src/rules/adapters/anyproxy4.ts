@@ -1,3 +1,4 @@
+import {kindOf} from '../../support/errors';
 import {lazyModule} from '../../support/lazy';
 import type {Rule} from '../rule';
 import type {BodyInit, RuleAnswer} from '../rule-answer';
@@ -103,6 +104,8 @@ export function fromAnyProxy4(
     },
 
     async error(error, request) {
+      // The hook was written for a backend that fails. Its error page would pass for the missing snapshot.
+      if (['miss', 'snapshot'].includes(kindOf(error))) return undefined;
       const result = await call<{response?: Reply}>('onError', details.get(request), error);
       if (result?.response) details.delete(request);
       return result?.response && toAnswer(result.response);

@@ -39,6 +39,16 @@ export function beforeAgentRequest(listener: (agent: http.Agent, options: Option
   });
 }
 
+/** Adds to the options that any agent gets with a request, and hands on to whatever opens its connection. */
+export function addToAgentOptions(extra: (agent: http.Agent, options: Options) => object): Undo {
+  if (!hasMethod('addRequest')) return () => {};
+  return patch(http.Agent.prototype, 'addRequest', (proceed, args, agent) => {
+    const [request, options, ...rest] = args;
+    if (typeof options !== 'object') return proceed(...args);
+    return proceed(request, {...options, ...extra(agent, optionsIn(args, agent))}, ...rest);
+  });
+}
+
 /** Closes an idle socket, and has its agent forget it in this tick. Failing that, the agent does at 'close'. */
 export function dropFromAgent(socket: Duplex): void {
   socket.destroy().emit('agentRemove');

@@ -4,6 +4,15 @@ import {warnOfMissing} from './missing';
 
 const CHUNKS_BY_DEFAULT = 'useChunkedEncodingByDefault';
 
+/** msw and nock put a proxy or a subclass in its place, which would mock the proxy's own requests. */
+function nodesClientRequest(): typeof http.ClientRequest {
+  let prototype: object = http.ClientRequest.prototype;
+  for (let parent; (parent = Object.getPrototypeOf(prototype) as object | null); prototype = parent) {
+    if (parent === http.OutgoingMessage.prototype) return prototype.constructor as typeof http.ClientRequest;
+  }
+  return http.ClientRequest;
+}
+
 /** Requests of this class are framed by their own headers alone. Node would announce chunks for an empty POST. */
 export function exactlyFramedRequests(): typeof http.ClientRequest {
   if (!(CHUNKS_BY_DEFAULT in new http.OutgoingMessage())) {
@@ -11,9 +20,9 @@ export function exactlyFramedRequests(): typeof http.ClientRequest {
       `http.OutgoingMessage#${CHUNKS_BY_DEFAULT}`,
       'a request without a body may reach its backend with a Transfer-Encoding header',
     );
-    return http.ClientRequest;
+    return nodesClientRequest();
   }
-  class ExactRequest extends http.ClientRequest {}
+  class ExactRequest extends nodesClientRequest() {}
   // The constructor sets it, and writes the head before it returns.
   Object.defineProperty(ExactRequest.prototype, CHUNKS_BY_DEFAULT, {get: () => false, set() {}});
   return ExactRequest;

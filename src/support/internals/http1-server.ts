@@ -58,5 +58,29 @@ export function answerLastOn(socket: Socket, answer: http.ServerResponse): void 
   socket.on('drain', () => answer.emit('drain')).resume();
 }
 
+/** The packet that a server's parser gave up on, and how far into it. */
+export function refusedPacketOf(error: Error): {packet: Buffer; faultAt: number} | undefined {
+  const {rawPacket: packet, bytesParsed: faultAt} = error as {rawPacket?: Buffer; bytesParsed?: number};
+  return packet && faultAt !== undefined ? {packet, faultAt} : undefined;
+}
+
+interface Parser {
+  constructor: {REQUEST?: number};
+  initialize?: (type: number, resource: object, maxHeaderSize: number) => void;
+  remove?: () => void;
+}
+
+/** Has a connection's parser forget its error and go on with `packet`. False if it cannot. */
+export function parseAfresh(socket: Socket, packet: Buffer, maxHeaderSize: number): boolean {
+  const {parser} = socket as {parser?: Parser | null};
+  const type = parser?.constructor.REQUEST;
+  if (!parser?.initialize || type === undefined) return false;
+  // From the server's list of connections, which `initialize` would forget that it is in.
+  parser.remove?.();
+  parser.initialize(type, {}, maxHeaderSize);
+  socket.emit('data', packet);
+  return true;
+}
+
 /** What the parser found wrong with a request, without the preamble that the message has. */
 export const parseFaultOf = (error: Error): string => (error as {reason?: string}).reason ?? error.message;
