@@ -17,6 +17,8 @@ export type DescribeFault = (part: keyof PemPair, problem: string, advice: strin
 type Fail = (...fault: Parameters<DescribeFault>) => never;
 
 const PASS_TEXT = 'Pass the text of a PEM file, not its path.';
+/** A block without its END line is matched too, so that it is reported and not skipped. */
+const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*(-----END CERTIFICATE-----)?/g;
 const MIN_RSA_BITS = 2048;
 
 const describeOptionFault: DescribeFault = (part, problem, advice) =>
@@ -47,8 +49,7 @@ export function parseCa(pair: PemPair, describe = describeOptionFault): SigningC
 }
 
 function parseCertificates(pem: string, fail: Fail): X509Certificate[] {
-  // A block without its END line is matched too, so that it is reported and not skipped.
-  const blocks = String(pem).match(/-----BEGIN CERTIFICATE-----[^-]*(-----END CERTIFICATE-----)?/g);
+  const blocks = String(pem).match(CERTIFICATE);
   if (!blocks) fail('cert', 'is not in PEM form', PASS_TEXT);
   try {
     return blocks.map(block => new X509Certificate(block));
@@ -65,7 +66,8 @@ function parseKey(pem: string, fail: Fail): KeyObject {
     fail('key', 'is not a private key in PEM form', PASS_TEXT);
   let key: KeyObject;
   try {
-    key = createPrivateKey(pem);
+    // Deno fails on a text that holds certificates too.
+    key = createPrivateKey(String(pem).replace(CERTIFICATE, ''));
   } catch {
     return fail('key', 'is damaged', 'Pass the whole PEM text, with its line breaks.');
   }

@@ -19,9 +19,7 @@ function appendTo(variable: string, options: string): string {
   return `${(process.env[variable] ?? '').replace(options, '').trim()} ${options}`.trim();
 }
 
-function preloadOption(): string {
-  return `--require "${path.join(__dirname, 'preload.js').replace(/["\\]/g, '\\$&')}"`;
-}
+const PRELOAD = path.join(__dirname, 'preload.js');
 
 function javaOptions({proxyUrl, loopback}: EnvironmentOptions, trustStore: string): string {
   const proxy = destinationOf(new URL(proxyUrl));
@@ -55,7 +53,8 @@ export function proxyEnvironment(options: EnvironmentOptions): Record<string, st
     no_proxy: bypassed,
     ...trust.variables,
     JAVA_TOOL_OPTIONS: appendTo('JAVA_TOOL_OPTIONS', javaOptions(options, trust.javaStore)),
-    NODE_OPTIONS: appendTo('NODE_OPTIONS', preloadOption()),
+    NODE_OPTIONS: appendTo('NODE_OPTIONS', `--require "${PRELOAD.replace(/["\\]/g, '\\$&')}"`),
+    BUN_OPTIONS: appendTo('BUN_OPTIONS', `--preload=${PRELOAD.replace(/[\s"'\\]/g, '\\$&')}`),
     HCP_PROXY_URL: proxyUrl,
     HCP_PROXY_CA: path.resolve(ca.path),
     HCP_PROXY_LOOPBACK: Array.isArray(loopback) ? loopback.join() : loopback ? '1' : '0',

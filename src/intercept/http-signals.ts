@@ -9,6 +9,7 @@ import {type Destination, destinationOf, hostOf} from './routes';
 /** An HTTP client's notice that it is about to connect. An address, if given, tells its socket from others. */
 export interface HttpSignal extends Destination {
   agent?: http.Agent;
+  isUndici?: boolean;
 }
 
 /** On a request's options, for an agent that connects with them later, as those of msw and nock do. */
@@ -37,7 +38,7 @@ function during(signal: HttpSignal, connect: () => unknown): unknown {
 }
 
 function onUndiciConnect(message: unknown): void {
-  const signal = destinationOf((message as {connectParams: URL}).connectParams);
+  const signal = {...destinationOf((message as {connectParams: URL}).connectParams), isUndici: true};
   current = signal;
   // undici connects straight after this message, and publishes none to say that it has.
   // A promise, as fake timers hold back queueMicrotask.

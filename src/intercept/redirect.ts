@@ -79,6 +79,15 @@ function offersHttp({ALPNProtocols: offered}: Options): boolean {
   return Array.isArray(offered) && offered.some(name => name === 'h2' || name === 'http/1.1');
 }
 
+/**
+ * From undici 8, in Node 26, `fetch` offers HTTP/2 as its second choice. The proxy would take it before it knows the
+ * backend, and HTTP/2 has no place for the reason phrase of an HTTP/1.1 one.
+ */
+function withoutOptionalHttp2({ALPNProtocols: offered}: Options): Options {
+  const isOptional = parseInt(process.versions.undici ?? '') >= 8 && String(offered) === 'http/1.1,h2';
+  return isOptional ? {ALPNProtocols: ['http/1.1']} : {};
+}
+
 function openTunnel(route: Route, options: Options): net.Socket {
   const {noDelay, keepAlive, keepAliveInitialDelay} = options;
   const socket = net.connect({...proxyAddress(route), noDelay, keepAlive, keepAliveInitialDelay});
@@ -99,7 +108,12 @@ function redirectTls(): Undo {
     const connect = (route: Route, transport: () => unknown) => {
       const secureContext = route.trust();
       const secured = proceed(
-        {...options, secureContext, socket: transport()},
+        {
+          ...options,
+          ...(signal?.isUndici && withoutOptionalHttp2(options)),
+          secureContext,
+          socket: transport(),
+        },
         ...listeners,
       ) as tls.TLSSocket;
       noteOpened(secured);

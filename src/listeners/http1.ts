@@ -1,7 +1,7 @@
 import http from 'node:http';
 import type {Socket} from 'node:net';
 import {QUIET_CONNECT_HEADER} from '../intercept/markers';
-import {cutShort, EMPTY, StreamBody} from '../message/body';
+import {type Body, cutShort, EMPTY, StreamBody} from '../message/body';
 import {hasTooManyLines} from '../message/head-limits';
 import {HeaderList, MAX_HEADER_SIZE} from '../message/headers';
 import {errorResponse} from '../message/response';
@@ -49,7 +49,7 @@ export class Http1Server {
       .on('clientError', (error, socket) => {
         if (!retryUnknownMethod(error, socket as Socket)) refuseUnreadable(error, socket as Socket);
       })
-      .on('upgrade', (incoming, _socket, head) => this.#onUpgrade(incoming, head))
+      .on('upgrade', (incoming, stream, head) => this.#onUpgrade(incoming, stream as Socket, head))
       .on('connect', (incoming, socket, head) => void this.#onConnect(incoming, socket as Socket, head));
     // Node would drop header lines past a count.
     this.#server.maxHeadersCount = 0;
@@ -83,24 +83,22 @@ export class Http1Server {
     this.router.route(request, new Http1Client(incoming, outgoing));
   }
 
-  #onUpgrade(incoming: http.IncomingMessage, head: Buffer): void {
+  /** `stream` has what follows the request. It is not the socket while Node 26 is still reading a body. */
+  #onUpgrade(incoming: http.IncomingMessage, stream: Socket, head: Buffer): void {
     restoreMethod(incoming);
     if (hasTooManyLines(incoming.rawHeaders)) return void new UpgradeClient(incoming).send(headTooLarge());
     const {socket, httpVersion} = incoming;
-    if (head.length > 0) socket.unshift(head);
+    if (head.length > 0) stream.unshift(head);
     const request = {
       method: incoming.method!,
       origin: this.#origins.get(socket),
       path: incoming.url!,
       httpVersion,
       headers: new HeaderList(incoming.rawHeaders),
-      body:
-        Number(incoming.headers['content-length']) > 0
-          ? readExactly(socket, Number(incoming.headers['content-length']))
-          : EMPTY,
+      body: bodyOfUpgrade(incoming),
       upgrade: incoming.headers.upgrade!.toLowerCase(),
     };
-    this.router.route(request, new UpgradeClient(incoming));
+    this.router.route(request, new UpgradeClient(incoming, stream));
   }
 
   async #onConnect(incoming: http.IncomingMessage, socket: Socket, head: Buffer): Promise<void> {
@@ -132,7 +130,14 @@ export class Http1Server {
   }
 }
 
-/** The body of a request to switch protocols, which Node leaves on the socket. */
+/** Before version 26, Node calls such a request complete, and leaves its body on the socket. */
+function bodyOfUpgrade(incoming: http.IncomingMessage): Body {
+  const length = Number(incoming.headers['content-length'] ?? 0);
+  if (length === 0) return EMPTY;
+  const isOnSocket = incoming.complete && incoming.readableLength === 0;
+  return isOnSocket ? readExactly(incoming.socket, length) : new StreamBody(incoming);
+}
+
 async function* readExactly(socket: Socket, length: number): AsyncGenerator<Buffer> {
   let missing = length;
   for await (const chunk of socket.iterator({destroyOnReturn: false}) as AsyncIterable<Buffer>) {

@@ -9,7 +9,10 @@ export class UpgradeClient implements Client {
   readonly #outgoing: ServerResponse;
   readonly #ordinary: Http1Client;
 
-  constructor(readonly incoming: IncomingMessage) {
+  constructor(
+    readonly incoming: IncomingMessage,
+    private readonly afterRequest = incoming.socket,
+  ) {
     this.#outgoing = new ServerResponse(incoming);
     this.#ordinary = new Http1Client(incoming, this.#outgoing);
     incoming.socket.once('end', this.#onEarlyEnd);
@@ -27,7 +30,7 @@ export class UpgradeClient implements Client {
     const {socket} = this.incoming;
     if (response.upgraded) {
       socket.off('end', this.#onEarlyEnd).write(http1HeadOf(response), 'latin1');
-      return response.upgraded(socket);
+      return response.upgraded(this.afterRequest);
     }
     answerLastOn(socket, this.#outgoing);
     return this.#ordinary.send(response);

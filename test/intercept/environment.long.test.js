@@ -4,19 +4,10 @@ const fs = require('node:fs');
 const path = require('node:path');
 const {proxyEnvironment} = require('../../dist/intercept/environment');
 const {backendAuthority} = require('../support/backend');
-const {afterTest} = require('../support/cleanup');
 const {evaluating} = require('../support/cli');
 const {tempFolder} = require('../support/files');
 const {startProxy} = require('../support/proxy');
-const {runThrough, startPair} = require('./support');
-
-function setVariables(variables) {
-  for (const [name, value] of Object.entries(variables)) {
-    const before = process.env[name];
-    afterTest(() => (before === undefined ? delete process.env[name] : (process.env[name] = before)));
-    process.env[name] = value;
-  }
-}
+const {runThrough, setVariables, startPair} = require('./support');
 
 const read = file => fs.readFileSync(file, 'utf8');
 const FETCH = 'fetch(process.env.TARGET).then(response => response.text()).then(console.log)';

@@ -5,6 +5,7 @@ const https = require('node:https');
 const {text} = require('node:stream/consumers');
 const {promisify} = require('node:util');
 const {startBackend} = require('../support/backend');
+const {afterTest} = require('../support/cleanup');
 const {startProxy} = require('../support/proxy');
 
 const echoPath = (req, res) => res.end(req.url);
@@ -31,4 +32,12 @@ async function runThrough(proxy, command, args) {
   return stdout.trim();
 }
 
-module.exports = {startPair, bodyOf, get, fetchText, runThrough};
+function setVariables(variables) {
+  for (const [name, value] of Object.entries(variables)) {
+    const before = process.env[name];
+    afterTest(() => (before === undefined ? delete process.env[name] : (process.env[name] = before)));
+    process.env[name] = value;
+  }
+}
+
+module.exports = {setVariables, startPair, bodyOf, get, fetchText, runThrough};

@@ -25,8 +25,12 @@ const chunkedPost = {method: 'POST', headers: ['Transfer-Encoding: chunked'], bo
 describe('upgrades other than WebSocket', () => {
   async function startEcho() {
     const backend = await startBackend(describeRequest);
-    backend.server.on('upgrade', (req, socket, head) => {
-      socket.write(message(['HTTP/1.1 101 Switching Protocols', 'Connection: Upgrade', 'Upgrade: echo']));
+    backend.server.on('upgrade', async (req, socket, head) => {
+      // Node 26 gives the body here; earlier versions leave it on the socket.
+      const body = await text(req);
+      socket.write(
+        message(['HTTP/1.1 101 Switching Protocols', 'Connection: Upgrade', 'Upgrade: echo'], body),
+      );
       socket.write(head);
       socket.pipe(socket);
     });
@@ -50,6 +54,16 @@ describe('upgrades other than WebSocket', () => {
   it('passes on the answer of a backend that does not switch', async () => {
     const backend = await startBackend(describeRequest);
     assert.equal((await ask(await startProxy(), offer(backend, 'echo', post))).body, 'POST echo data');
+  });
+
+  it('waits for a body that comes after the head', async () => {
+    const [backend, proxy] = [await startEcho(), await startProxy()];
+    const socket = (await dial(proxy)).release();
+    socket.write(offer(backend, 'echo', {...post, body: 'da'}));
+    await once(backend.server, 'connection');
+    socket.write('taearly ');
+    await once(socket, 'readable');
+    assert.match(await text(socket.end('late')), /^HTTP\/1.1 101 .*\r\n\r\ndataearly late$/s);
   });
 
   it('misses in replay mode', async () => {

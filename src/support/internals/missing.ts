@@ -1,6 +1,6 @@
 // This folder holds every use of a member that Node or `ws` keeps private or does not document.
 
-const NODE_FIX = 'Update http-caching-proxy, or run it on Node 20, 22 or 24.';
+const NODE_FIX = 'Update http-caching-proxy, or run it on Node 20, 22, 24 or 26.';
 
 const warned = new Set<string>();
 
