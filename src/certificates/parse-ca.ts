@@ -66,8 +66,8 @@ function parseKey(pem: string, fail: Fail): KeyObject {
     fail('key', 'is not a private key in PEM form', PASS_TEXT);
   let key: KeyObject;
   try {
-    // Deno fails on a text that holds certificates too.
-    key = createPrivateKey(String(pem).replace(CERTIFICATE, ''));
+    // Deno fails on a text that holds more than the key.
+    key = createPrivateKey(String(pem).replace(CERTIFICATE, '').trim());
   } catch {
     return fail('key', 'is damaged', 'Pass the whole PEM text, with its line breaks.');
   }

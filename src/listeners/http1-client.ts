@@ -4,12 +4,18 @@ import {EMPTY, piecesOf} from '../message/body';
 import {headersForNode} from '../message/node-headers';
 import {hasBody, type ProxyResponse} from '../message/response';
 import type {Client} from '../pipeline/exchange';
-import {nextTick} from '../support/timers';
+import {nextTick, setImmediate} from '../support/timers';
 import {resetConnection} from './half-close';
 
 /** As Node decides it: an older client gets chunks only if it asks for them. */
 const takesChunks = (incoming: IncomingMessage): boolean =>
   incoming.httpVersion === '1.1' || /\bchunked\b/i.test(String(incoming.headers.te));
+
+/** Node 26 gives a client the chunks of one read as one, so a replay would join events that came apart. */
+const JOINS_CHUNKS = parseInt(process.versions.node) >= 26;
+
+/** The first immediate may run before the event loop has polled again. */
+const afterNextRead = (): Promise<void> => new Promise(resolve => setImmediate(() => setImmediate(resolve)));
 
 /** Writes a response to an HTTP/1 client. */
 export class Http1Client implements Client {
@@ -67,6 +73,7 @@ export class Http1Client implements Client {
       this.#writeChunk(EMPTY);
       for await (const chunk of piecesOf(body)) {
         if (!this.#writeChunk(chunk)) await once(outgoing, 'drain', {signal: left});
+        if (JOINS_CHUNKS) await afterNextRead();
       }
       if (trailers) outgoing.addTrailers([...trailers()]);
       outgoing.end();

@@ -58,5 +58,7 @@ export class ReverseProxy {
 }
 
 /** As `then`, but a replay from memory waits for nothing. */
-const withValue = <T, R>(value: T | Promise<T>, use: (value: T) => R | Promise<R>): R | Promise<R> =>
-  value instanceof Promise ? value.then(use) : use(value);
+const withValue = <T extends Message, R>(
+  value: T | Promise<T>,
+  use: (value: T) => R | Promise<R>,
+): R | Promise<R> => ('then' in value ? value.then(use) : use(value));
