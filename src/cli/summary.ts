@@ -7,6 +7,12 @@ type Report = ReturnType<HttpCachingProxy['report']>;
 
 const MISSES_SHOWN = 10;
 
+export const requestCountOf = (report: Report): number =>
+  Object.values(report).reduce(
+    (sum: number, count) => sum + (typeof count === 'number' ? count : 0),
+    report.misses.length,
+  );
+
 export function printSummary(report: Report): void {
   const occasional = {
     refreshed: report.refreshed,
@@ -21,7 +27,7 @@ export function printSummary(report: Report): void {
     .map(([label, count]) => `${count} ${label}`);
   tell([`${report.hits} replayed`, `${report.recorded} recorded`, ...counts].join(', '));
 
-  if (report.tunnelled.length > 0) tell(`tunnelled live, and not recorded: ${report.tunnelled.join(', ')}`);
+  if (report.tunnelled.length > 0) tell(`tunnelled live, and not recorded: ${[...new Set(report.tunnelled)].join(', ')}`);
 
   if (report.drift.length > 0) tell(`drift: ${countDrift(report.drift)}`);
   const structural = report.drift.filter(({kind}) => kind !== 'value');

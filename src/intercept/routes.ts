@@ -11,6 +11,8 @@ export interface Route {
   loopback: Loopback;
   /** The `process.env` of whoever intercepts: Jest gives each test file a copy. */
   variables: NodeJS.ProcessEnv;
+  /** With the proxy's other ports, if it is in this process. */
+  ports?: ReadonlySet<number>;
   /** Whether to route `host:port` even if it carries no HTTP. */
   takesRaw?: (authority: string) => boolean;
   /** A context that trusts the proxy's CA alone. */
@@ -45,7 +47,8 @@ export function routeListeningAt(destination: Destination): Route | undefined {
   const host = hostOf(destination);
   return activeRoutes.findLast(route => {
     const proxy = destinationOf(route.proxy);
-    if (Number(proxy.port) !== Number(destination.port)) return false;
+    const port = Number(destination.port);
+    if (Number(proxy.port) !== port && !route.ports?.has(port)) return false;
     return hostOf(proxy) === host || (isLoopback(host) && isLoopback(hostOf(proxy)));
   });
 }

@@ -1,7 +1,7 @@
 import http from 'node:http';
 import type {Socket} from 'node:net';
 import {QUIET_CONNECT_HEADER} from '../intercept/markers';
-import {type Body, cutShort, EMPTY, StreamBody} from '../message/body';
+import {type Body, cutShort, EMPTY, ignore, StreamBody} from '../message/body';
 import {hasTooManyLines} from '../message/head-limits';
 import {HeaderList, MAX_HEADER_SIZE} from '../message/headers';
 import {errorResponse} from '../message/response';
@@ -85,6 +85,7 @@ export class Http1Server {
 
   /** `stream` has what follows the request. It is not the socket while Node 26 is still reading a body. */
   #onUpgrade(incoming: http.IncomingMessage, stream: Socket, head: Buffer): void {
+    stream.on('error', ignore);
     restoreMethod(incoming);
     if (hasTooManyLines(incoming.rawHeaders)) return void new UpgradeClient(incoming).send(headTooLarge());
     const {socket, httpVersion} = incoming;

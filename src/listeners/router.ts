@@ -25,6 +25,8 @@ export class Router {
   own = {address: '', port: 0};
   /** By the origin under which clients know the proxy. */
   readonly #reverseProxies = new BoundedCache<string, ReverseModule.ReverseProxy>(20);
+  /** That one, and those of scopes. */
+  readonly ownPorts = new Set<number>();
 
   constructor(
     private readonly target: Origin | undefined,
@@ -52,7 +54,7 @@ export class Router {
         readAbsoluteForm(request);
         // Node fills in the proxy's own name for a client that only sets `path` to the URL.
         const host = request.headers.get('host');
-        if (host !== request.origin!.host && host?.endsWith(`:${this.own.port}`))
+        if (host !== request.origin!.host && this.ownPorts.has(Number(host?.split(':').at(-1))))
           request.headers.set('host', request.origin!.host);
       }
       if (!request.origin || this.#isOwn(request.origin)) return this.#reverse(request, client);
@@ -74,7 +76,7 @@ export class Router {
   }
 
   #isOwn({hostname, port}: Origin): boolean {
-    return port === this.own.port && [this.own.address, 'localhost', '0.0.0.0'].includes(hostname);
+    return this.ownPorts.has(port) && [this.own.address, 'localhost', '0.0.0.0'].includes(hostname);
   }
 
   #reverse(request: Arrival, client: Client): void {
