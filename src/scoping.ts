@@ -94,8 +94,9 @@ export class Scoping {
     listener.onClosed = callerContext().forgetConnection;
   }
 
-  #sourceInCaller({method, path}: ProxyRequest, client: Client): ScopeSource | undefined {
-    const context = callerContext().takeContext(client.incoming.socket.remotePort, method, path);
+  #sourceInCaller({method}: ProxyRequest, {incoming}: Client): ScopeSource | undefined {
+    // The path as it was sent: "target" may have changed the request's.
+    const context = callerContext().takeContext(incoming.socket.remotePort, method, incoming.url!);
     return context?.get(this) as ScopeSource | undefined;
   }
 }

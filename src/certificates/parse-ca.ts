@@ -58,6 +58,10 @@ function parseCertificates(pem: string, fail: Fail): X509Certificate[] {
   }
 }
 
+/** Deno fails on a text that holds more than the key. */
+export const privateKeyIn = (pem: string): KeyObject =>
+  createPrivateKey(String(pem).replace(CERTIFICATE, '').trim());
+
 function parseKey(pem: string, fail: Fail): KeyObject {
   if (/BEGIN ENCRYPTED PRIVATE KEY|Proc-Type: *4,ENCRYPTED/.test(pem)) {
     fail('key', 'is encrypted', 'Decrypt it first: openssl pkey -in KEY_FILE');
@@ -66,8 +70,7 @@ function parseKey(pem: string, fail: Fail): KeyObject {
     fail('key', 'is not a private key in PEM form', PASS_TEXT);
   let key: KeyObject;
   try {
-    // Deno fails on a text that holds more than the key.
-    key = createPrivateKey(String(pem).replace(CERTIFICATE, '').trim());
+    key = privateKeyIn(pem);
   } catch {
     return fail('key', 'is damaged', 'Pass the whole PEM text, with its line breaks.');
   }

@@ -1,11 +1,11 @@
-import {createHash, createPrivateKey} from 'node:crypto';
+import {createHash} from 'node:crypto';
 import * as fs from 'node:fs';
 import {dirname, join} from 'node:path';
 import {createAtomically, whileLocked, writeAtomically} from '../support/atomic-write';
 import {debugChannel} from '../support/debug';
 import type {PemPair} from './ca-info';
 import {generateCa, isOutOfDateGeneratedCa} from './generate';
-import {parseCa, type SigningCa} from './parse-ca';
+import {parseCa, privateKeyIn, type SigningCa} from './parse-ca';
 
 /** Key and certificate share one file, so no race or crash can pair one CA's key with another's certificate. */
 const PRIVATE_FILE = 'hcp-ca-private.pem';
@@ -45,7 +45,7 @@ export function adoptCa(pair: PemPair, folder: string): StoredCa {
 }
 
 export const readKey = (folder: string): string =>
-  createPrivateKey(fs.readFileSync(join(folder, PRIVATE_FILE)))
+  privateKeyIn(fs.readFileSync(join(folder, PRIVATE_FILE), 'utf8'))
     .export({type: 'pkcs8', format: 'pem'})
     .toString();
 

@@ -27,7 +27,8 @@ export function printSummary(report: Report): void {
     .map(([label, count]) => `${count} ${label}`);
   tell([`${report.hits} replayed`, `${report.recorded} recorded`, ...counts].join(', '));
 
-  if (report.tunnelled.length > 0) tell(`tunnelled live, and not recorded: ${[...new Set(report.tunnelled)].join(', ')}`);
+  if (report.tunnelled.length > 0)
+    tell(`tunnelled live, and not recorded: ${[...new Set(report.tunnelled)].join(', ')}`);
 
   if (report.drift.length > 0) tell(`drift: ${countDrift(report.drift)}`);
   const structural = report.drift.filter(({kind}) => kind !== 'value');

@@ -28,9 +28,13 @@ describe('intercept() with a proxy in the environment', () => {
           setVariables({HTTP_PROXY: other.url, HTTPS_PROXY: other.url});
           if (isOuterRun) other.intercept();
           const undo = proxy.intercept();
-          assert.equal(await client(`${url}/a`), '/a');
+          const scopes = [];
+          proxy.on('exchange', ({scope}) => scopes.push(scope));
+          assert.equal(await proxy.withScope('own', () => client(`${url}/a`)), '/a');
           await backend.stop();
+          proxy.scope('own');
           assert.equal(await client(`${url}/a`), '/a');
+          assert.equal(scopes[0], 'own');
           assert.deepEqual(other.report().misses, []);
           undo();
           await client(`${url}/a`).catch(() => {});

@@ -1,4 +1,5 @@
 const assert = require('node:assert/strict');
+const path = require('node:path');
 const {startBackend} = require('../support/backend');
 const {launch} = require('../support/cli');
 const {snapshotFiles, tempFolder} = require('../support/files');
@@ -17,7 +18,10 @@ describe('with a mocking library in the process', () => {
             assert.equal(stdout.trim(), JSON.stringify(['mock', 'mock', '/get', '/fetch', '/axios']), stderr);
             await stop();
           }
-          assert.equal(snapshotFiles(cachePath).length, 3);
+          const scopes = snapshotFiles(cachePath).map(
+            file => path.relative(cachePath, file).split(path.sep)[0],
+          );
+          assert.deepEqual(scopes, ['axios', 'fetch', 'get']);
         });
       }
     }

@@ -5,7 +5,7 @@ import {warnOfMissing} from './missing';
 const CHUNKS_BY_DEFAULT = 'useChunkedEncodingByDefault';
 
 /** msw and nock put a proxy or a subclass in its place, which would mock the proxy's own requests. */
-function nodesClientRequest(): typeof http.ClientRequest {
+export function nodesClientRequest(): typeof http.ClientRequest {
   let prototype: object = http.ClientRequest.prototype;
   for (let parent; (parent = Object.getPrototypeOf(prototype) as object | null); prototype = parent) {
     if (parent === http.OutgoingMessage.prototype) return prototype.constructor as typeof http.ClientRequest;

@@ -1,15 +1,17 @@
-import http from 'node:http';
+import type http from 'node:http';
 import http2 from 'node:http2';
 import type net from 'node:net';
 import {PassThrough} from 'node:stream';
 import {patch} from '../patch';
+import {nodesClientRequest} from './http1-client';
 import {missingFromNode} from './missing';
 
 /** Calls back as a request gets its socket. Node does that in the caller's context, also after a wait in the pool. */
 export function onRequestSocket(listener: (request: http.ClientRequest, socket: net.Socket) => void): void {
-  if (typeof http.ClientRequest.prototype.onSocket !== 'function')
+  const {prototype} = nodesClientRequest();
+  if (typeof prototype.onSocket !== 'function')
     throw missingFromNode('http.ClientRequest#onSocket', 'a request cannot have a scope of its own');
-  patch(http.ClientRequest.prototype, 'onSocket', (proceed, args, request) => {
+  patch(prototype, 'onSocket', (proceed, args, request) => {
     if (args[0]) listener(request, args[0] as net.Socket);
     return proceed(...args);
   });

@@ -27,7 +27,8 @@ const clients = {
   proxy.intercept();
   if (!mocksFirst) mocks[library]();
   const answers = [await clients.get(`${url}/mocked`), await clients.fetch(`${url}/mocked`)];
-  for (const [name, client] of Object.entries(clients)) answers.push(await client(`${url}/${name}`));
+  const inOwnScope = ([name, client]) => proxy.withScope(name, () => client(`${url}/${name}`));
+  answers.push(...(await Promise.all(Object.entries(clients).map(inOwnScope))));
   await proxy.stop();
   console.log(JSON.stringify(answers));
 })();
