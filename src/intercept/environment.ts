@@ -54,7 +54,8 @@ export function proxyEnvironment(options: EnvironmentOptions): Record<string, st
     ...trust.variables,
     JAVA_TOOL_OPTIONS: appendTo('JAVA_TOOL_OPTIONS', javaOptions(options, trust.javaStore)),
     NODE_OPTIONS: appendTo('NODE_OPTIONS', `--require "${PRELOAD.replace(/["\\]/g, '\\$&')}"`),
-    BUN_OPTIONS: appendTo('BUN_OPTIONS', `--preload=${PRELOAD.replace(/[\s"'\\]/g, '\\$&')}`),
+    // Bun takes quotes only around the whole option.
+    BUN_OPTIONS: appendTo('BUN_OPTIONS', `"--preload=${PRELOAD.replaceAll(path.sep, '/')}"`),
     HCP_PROXY_URL: proxyUrl,
     HCP_PROXY_CA: path.resolve(ca.path),
     HCP_PROXY_LOOPBACK: Array.isArray(loopback) ? loopback.join() : loopback ? '1' : '0',
