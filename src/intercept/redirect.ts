@@ -84,7 +84,10 @@ function offersHttp({ALPNProtocols: offered}: Options): boolean {
  * backend, and HTTP/2 has no place for the reason phrase of an HTTP/1.1 one.
  */
 function withoutOptionalHttp2({ALPNProtocols: offered}: Options): Options {
-  const isOptional = parseInt(process.versions.undici ?? '') >= 8 && String(offered) === 'http/1.1,h2';
+  const isOptional =
+    parseInt(process.versions.undici ?? '') >= 8 &&
+    Array.isArray(offered) &&
+    offered.join() === 'http/1.1,h2';
   return isOptional ? {ALPNProtocols: ['http/1.1']} : {};
 }
 
