@@ -5,11 +5,14 @@ import {headersForNode} from '../message/node-headers';
 import {hasBody, type ProxyResponse} from '../message/response';
 import type {Client} from '../pipeline/exchange';
 import {nextTick} from '../support/timers';
-import {resetConnection} from './half-close';
+import {letClientRead, resetConnection} from './half-close';
 
 /** As Node decides it: an older client gets chunks only if it asks for them. */
 const takesChunks = (incoming: IncomingMessage): boolean =>
   incoming.httpVersion === '1.1' || /\bchunked\b/i.test(String(incoming.headers.te));
+
+/** Node 26 gives a client the chunks of one read as one, so a replay would join events that came apart. */
+const JOINS_CHUNKS = parseInt(process.versions.node) >= 26;
 
 /** Writes a response to an HTTP/1 client. */
 export class Http1Client implements Client {
@@ -60,13 +63,14 @@ export class Http1Client implements Client {
     resetConnection(this.incoming.socket);
   }
 
-  async #stream({body, trailers}: ProxyResponse): Promise<void> {
+  async #stream({headers, body, trailers}: ProxyResponse): Promise<void> {
     const {outgoing, left} = this;
     try {
       // Not flushHeaders(), which sends header bytes above 127 as UTF-8.
       this.#writeChunk(EMPTY);
       for await (const chunk of piecesOf(body)) {
         if (!this.#writeChunk(chunk)) await once(outgoing, 'drain', {signal: left});
+        if (JOINS_CHUNKS && !headers.has('content-length')) await letClientRead(this.incoming.socket);
       }
       if (trailers) outgoing.addTrailers([...trailers()]);
       outgoing.end();

@@ -6,7 +6,10 @@ export async function splice(one: Socket, other: Socket): Promise<void> {
     new Promise(resolve => {
       const onClose = (): void => {
         // Whatever `to` still sends has nowhere to go.
-        to.resume().destroySoon();
+        to.resume();
+        // Not destroySoon(), which the stream that Node 26 gives for some upgrades lacks.
+        if (to.writableFinished) to.destroy();
+        else to.once('finish', () => to.destroy()).end();
         resolve();
       };
       if (from.destroyed) onClose();
