@@ -30,6 +30,9 @@ export function printSummary(report: Report, part?: string): void {
       (part ? ` in ${part}` : ''),
   );
 
+  if (report.tunnelled.length > 0)
+    tell(`tunnelled live, and not recorded: ${[...new Set(report.tunnelled)].join(', ')}`);
+
   if (report.drift.length > 0) tell(`drift: ${countDrift(report.drift)}`);
   const structural = report.drift.filter(({kind}) => kind !== 'value');
   for (const finding of structural.slice(0, MISSES_SHOWN))

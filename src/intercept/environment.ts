@@ -1,4 +1,5 @@
 import path from 'node:path';
+import type {Loopback} from '../support/loopback';
 import {TRUST_STORE_PASSWORD} from './java-trust-store';
 import {destinationOf, hostOf} from './routes';
 import {writeTrustFiles} from './trust-files';
@@ -6,7 +7,7 @@ import {writeTrustFiles} from './trust-files';
 export interface EnvironmentOptions {
   proxyUrl: string;
   ca: {cert: string; path: string; spki: string};
-  loopback: boolean;
+  loopback: Loopback;
 }
 
 // Not every client reads a range, hence 127.0.0.1 as well.
@@ -18,9 +19,7 @@ function appendTo(variable: string, options: string): string {
   return `${(process.env[variable] ?? '').replace(options, '').trim()} ${options}`.trim();
 }
 
-function preloadOption(): string {
-  return `--require "${path.join(__dirname, 'preload.js').replace(/["\\]/g, '\\$&')}"`;
-}
+const PRELOAD = path.join(__dirname, 'preload.js');
 
 function javaOptions({proxyUrl, loopback}: EnvironmentOptions, trustStore: string): string {
   const proxy = destinationOf(new URL(proxyUrl));
@@ -42,6 +41,7 @@ function javaOptions({proxyUrl, loopback}: EnvironmentOptions, trustStore: strin
 /** The variables to add to a child's environment so that it uses the proxy and trusts its CA. */
 export function proxyEnvironment(options: EnvironmentOptions): Record<string, string> {
   const {proxyUrl, ca, loopback} = options;
+  // No variable can say "all but these", so with a list the proxy gets all of loopback, and passes the rest on.
   const bypassed = loopback ? '' : LOOPBACK_HOSTS;
   const trust = writeTrustFiles(ca);
   return {
@@ -53,9 +53,11 @@ export function proxyEnvironment(options: EnvironmentOptions): Record<string, st
     no_proxy: bypassed,
     ...trust.variables,
     JAVA_TOOL_OPTIONS: appendTo('JAVA_TOOL_OPTIONS', javaOptions(options, trust.javaStore)),
-    NODE_OPTIONS: appendTo('NODE_OPTIONS', preloadOption()),
+    NODE_OPTIONS: appendTo('NODE_OPTIONS', `--require "${PRELOAD.replace(/["\\]/g, '\\$&')}"`),
+    // Bun takes quotes only around the whole option.
+    BUN_OPTIONS: appendTo('BUN_OPTIONS', `"--preload=${PRELOAD.replaceAll(path.sep, '/')}"`),
     HCP_PROXY_URL: proxyUrl,
     HCP_PROXY_CA: path.resolve(ca.path),
-    HCP_PROXY_LOOPBACK: loopback ? '1' : '0',
+    HCP_PROXY_LOOPBACK: Array.isArray(loopback) ? loopback.join() : loopback ? '1' : '0',
   };
 }

@@ -2,22 +2,29 @@ import channels from 'node:diagnostics_channel';
 import http from 'node:http';
 import http2 from 'node:http2';
 import https from 'node:https';
-import {aroundAgentConnect} from '../support/internals/agents';
+import {addToAgentOptions, aroundAgentConnect} from '../support/internals/agents';
 import {patch, type Undo} from '../support/patch';
 import {type Destination, destinationOf, hostOf} from './routes';
 
 /** An HTTP client's notice that it is about to connect. An address, if given, tells its socket from others. */
 export interface HttpSignal extends Destination {
   agent?: http.Agent;
+  isUndici?: boolean;
 }
+
+/** On a request's options, for an agent that connects with them later, as those of msw and nock do. */
+const SIGNAL = Symbol.for('http-caching-proxy.http-signal');
 
 let current: HttpSignal | undefined;
 
 /** The signal that a connection being opened right now answers to, if it is HTTP. */
 export function httpSignalFor(destination: Destination): HttpSignal | undefined {
-  if (current?.port && Number(current.port) !== Number(destination.port)) return undefined;
-  if (current?.host && hostOf(current) !== hostOf(destination)) return undefined;
-  return current;
+  return [current, (destination as {[SIGNAL]?: HttpSignal})[SIGNAL]].find(
+    signal =>
+      signal &&
+      (!signal.port || Number(signal.port) === Number(destination.port)) &&
+      (!signal.host || hostOf(signal) === hostOf(destination)),
+  );
 }
 
 function during(signal: HttpSignal, connect: () => unknown): unknown {
@@ -31,7 +38,7 @@ function during(signal: HttpSignal, connect: () => unknown): unknown {
 }
 
 function onUndiciConnect(message: unknown): void {
-  const signal = destinationOf((message as {connectParams: URL}).connectParams);
+  const signal = {...destinationOf((message as {connectParams: URL}).connectParams), isUndici: true};
   current = signal;
   // undici connects straight after this message, and publishes none to say that it has.
   // A promise, as fake timers hold back queueMicrotask.
@@ -49,6 +56,7 @@ export function watchHttpClients(): Undo[] {
   channels.subscribe('undici:client:beforeConnect', onUndiciConnect);
   return [
     unwatchAgents,
+    addToAgentOptions((agent, {port}) => ({[SIGNAL]: {agent, port}})),
     () => channels.unsubscribe('undici:client:beforeConnect', onUndiciConnect),
     // A request with its own `createConnection`, as WebSocket clients make, has no agent.
     ...[http, https].flatMap(client => [anyAddress(client, 'request'), anyAddress(client, 'get')]),
