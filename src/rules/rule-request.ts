@@ -1,7 +1,7 @@
 import type {IncomingMessage} from 'node:http';
 import {type ProxyRequest, type RequestSummary, urlOf} from '../message/request';
 import {type Origin, splitQuery, splitUrl} from '../message/url';
-import type {Client} from '../pipeline/exchange';
+import type {Client, Transit} from '../pipeline/exchange';
 import {RuleMessage} from './rule-message';
 
 /** A request as rules see it. What they change is what is looked up, sent and recorded. */
@@ -9,14 +9,17 @@ export class RuleRequest extends RuleMessage implements RequestSummary {
   method: string;
   /** Set it to false to send the request to the backend in every mode, and store nothing. */
   record = true;
+  /** The name of its scope; empty in the top folder. */
+  readonly scope: string;
   readonly #original: ProxyRequest;
   readonly #client: Client;
   #target: {origin: Origin; path: string};
 
   /** @internal */
-  constructor(request: ProxyRequest, client: Client, maxBodySize: number) {
+  constructor({request, client, scope}: Transit, maxBodySize: number) {
     super(request.headers, request.body, maxBodySize);
     this.method = request.method;
+    this.scope = scope.name;
     this.#original = this.#target = request;
     this.#client = client;
   }

@@ -31,7 +31,7 @@ export class RuleRun {
     private readonly upstream: Upstream,
     private readonly maxBodySize: number,
   ) {
-    this.#request = new RuleRequest(transit.request, transit.client, maxBodySize);
+    this.#request = new RuleRequest(transit, maxBodySize);
   }
 
   async answer(rules: readonly ActiveRule[]): Promise<ProxyResponse> {
