@@ -1,7 +1,8 @@
 import type {IncomingMessage} from 'node:http';
 import {type ProxyOptions, resolveOptions, type Settings} from '../options';
 import type {Mode} from '../playback/modes';
-import {HttpCachingProxy} from '../proxy';
+import type {HttpCachingProxy} from '../proxy';
+import {defaultMode, RunnerProxy} from '../runners/harness';
 import {kindOf} from '../support/errors';
 import {isRecord} from '../support/option-checks';
 import {proxyFromEnvironment} from '../upstream/proxy-variables';
@@ -12,7 +13,7 @@ import {DEFAULT_DIR, type ProxyFlags} from './flags';
 import {maskOutputWith, tell} from './output';
 import {useRuleFlags} from './rule-flags';
 
-export class CommandProxy extends HttpCachingProxy {
+export class CommandProxy extends RunnerProxy {
   /** A request came upon a snapshot that cannot be used. */
   hasMetDamage = false;
 
@@ -20,15 +21,12 @@ export class CommandProxy extends HttpCachingProxy {
     this.hasMetDamage ||= kindOf(error) === 'snapshot';
     super.logError(request, error);
   }
-
-  /** A command's own summary counts them. */
-  protected override tellOfExpired(): void {}
 }
 
 /** A proxy, not yet started. `chain` sends its traffic through the proxy that the environment names. */
 export async function createProxy(
   allFlags: ProxyFlags,
-  {chain = false, watch = false} = {},
+  {chain = false, watch = false, isForTests = false} = {},
 ): Promise<CommandProxy> {
   const {rule, block, passthrough, cors, stripCache, delay, throttle, ...flags} = allFlags;
   const proxy = await withOptions(flags, options => {
@@ -37,7 +35,8 @@ export async function createProxy(
       chain && typeof upstream === 'object' && upstream !== null
         ? {...upstream, proxy: upstream.proxy ?? proxyFromEnvironment}
         : upstream;
-    return new CommandProxy({...options, upstream: chained});
+    const mode = options.mode ?? (isForTests ? defaultMode() : undefined);
+    return new CommandProxy({...options, mode, upstream: chained});
   });
   await useRuleFlags(proxy, {rule, block, passthrough, cors, stripCache, delay, throttle}, watch);
   return proxy;

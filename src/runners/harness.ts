@@ -6,7 +6,7 @@ import type {ProxyOptions} from '../options';
 import type {Report} from '../pipeline/report';
 import {REPORTS_VARIABLE} from '../pipeline/shared-reports';
 import {HttpCachingProxy} from '../proxy';
-import type {Scoping} from '../scoping';
+import type {Door, Scoping} from '../scoping';
 import {TestFileLogs} from '../store/test-file-logs';
 import {testFileNameOf} from '../store/test-names';
 import type {UsageUser} from '../store/usage-log';
@@ -15,19 +15,42 @@ import {TestFile} from './test-file';
 
 const isCi = (): boolean => !/^(?:|0|false)$/i.test(process.env.CI ?? '');
 
-class RunnerProxy extends HttpCachingProxy {
+export const defaultMode = (): 'replay' | 'auto' => (isCi() ? 'replay' : 'auto');
+
+/** A proxy that a harness can take over. Until one does, it logs its usage as any other. */
+export class RunnerProxy extends HttpCachingProxy {
   logs?: TestFileLogs;
 
   get insides(): {scoping: Scoping; maskName: (name: string) => string} {
     return {scoping: this.scoping, maskName: name => this.maskName(name)};
   }
 
-  protected override beginUsage(root: string, user: UsageUser): TestFileLogs {
-    return (this.logs = new TestFileLogs(root, user));
+  /** As `env`, for a client that is to come in by that door. */
+  envAt(door: Door): Record<string, string> {
+    return this.envFor(
+      Object.assign(new URL(this.env.HCP_PROXY_URL), {port: new URL(door.url).port}).href.slice(0, -1),
+    );
+  }
+
+  protected override beginUsage(root: string, user: UsageUser): {finish(hasFailed: boolean): void} {
+    return this.scoping.faults ? (this.logs = new TestFileLogs(root, user)) : super.beginUsage(root, user);
   }
 
   /** The summary counts them. */
   protected override tellOfExpired(): void {}
+}
+
+function proxyOf(project: string, overrides: Partial<ProxyOptions>): RunnerProxy {
+  const config = loadConfigNow(project);
+  const defaults = {cachePath: path.join(project, DEFAULT_DIR), mode: defaultMode()};
+  const given = Object.entries({...config?.options, ...overrides}).filter(([, value]) => value !== undefined);
+  try {
+    return new RunnerProxy({...defaults, ...Object.fromEntries(given)});
+  } catch (error) {
+    throw config
+      ? Object.assign(asError(error), {message: `${config.file}: ${asError(error).message}`})
+      : error;
+  }
 }
 
 /** What every runner's integration does: a proxy from `hcp.config.*`, and a scope for each test. */
@@ -35,24 +58,13 @@ export class Harness {
   readonly #proxy: RunnerProxy;
   readonly #files = new Map<string, TestFile>();
 
-  /** `project` has the config file. `overrides` go on top of it. */
+  /** `project` has the config file. `overrides` go on top of it, or are a proxy that is yet to start. */
   constructor(
     readonly project = process.cwd(),
-    overrides: Partial<ProxyOptions> = {},
+    overrides: Partial<ProxyOptions> | RunnerProxy = {},
   ) {
-    const config = loadConfigNow(project);
-    const defaults = {cachePath: path.join(project, DEFAULT_DIR), mode: isCi() ? 'replay' : 'auto'} as const;
-    const given = Object.entries({...config?.options, ...overrides}).filter(
-      ([, value]) => value !== undefined,
-    );
-    try {
-      this.#proxy = new RunnerProxy({...defaults, ...Object.fromEntries(given)});
-      this.#proxy.insides.scoping.faults = [];
-    } catch (error) {
-      throw config
-        ? Object.assign(asError(error), {message: `${config.file}: ${asError(error).message}`})
-        : error;
-    }
+    this.#proxy = overrides instanceof RunnerProxy ? overrides : proxyOf(project, overrides);
+    this.#proxy.insides.scoping.faults = [];
   }
 
   get proxy(): HttpCachingProxy {
