@@ -1,4 +1,5 @@
 import type * as CallerContextModule from './intercept/caller-context';
+import {SCOPE_HEADER} from './intercept/markers';
 import type {Listener} from './listeners/listener';
 import type {ProxyRequest} from './message/request';
 import {percentDecode} from './message/url';
@@ -9,8 +10,6 @@ import {fromBytes} from './redaction';
 import {lazyModule} from './support/lazy';
 
 const callerContext = lazyModule<typeof CallerContextModule>(`${__dirname}/intercept/caller-context`);
-
-const SCOPE_HEADER = 'x-hcp-scope';
 
 /** Gives a scope, or nothing to leave the choice to what comes next. */
 export type ScopeSource = () => Scope | undefined;

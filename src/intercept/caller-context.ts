@@ -124,6 +124,8 @@ const contextWith = (proxy: object, value: unknown): Context => new Map(storage.
 export const runWith = <T>(proxy: object, value: unknown, work: () => T): T =>
   storage.run(contextWith(proxy, value), work);
 
+export const valueInContext = (proxy: object): unknown => storage.getStore()?.get(proxy);
+
 /** For a request that has arrived from `port`. Those that were sent before it will never arrive. */
 export function takeContext(port: number | undefined, method: string, path: string): Context | undefined {
   const sent = connections.get(port!)?.sent;

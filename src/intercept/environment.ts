@@ -18,9 +18,8 @@ function appendTo(variable: string, options: string): string {
   return `${(process.env[variable] ?? '').replace(options, '').trim()} ${options}`.trim();
 }
 
-function preloadOption(): string {
-  return `--require "${path.join(__dirname, 'preload.js').replace(/["\\]/g, '\\$&')}"`;
-}
+/** For NODE_OPTIONS. */
+export const requireOption = (file: string): string => `--require "${file.replace(/["\\]/g, '\\$&')}"`;
 
 function javaOptions({proxyUrl, loopback}: EnvironmentOptions, trustStore: string): string {
   const proxy = destinationOf(new URL(proxyUrl));
@@ -53,7 +52,7 @@ export function proxyEnvironment(options: EnvironmentOptions): Record<string, st
     no_proxy: bypassed,
     ...trust.variables,
     JAVA_TOOL_OPTIONS: appendTo('JAVA_TOOL_OPTIONS', javaOptions(options, trust.javaStore)),
-    NODE_OPTIONS: appendTo('NODE_OPTIONS', preloadOption()),
+    NODE_OPTIONS: appendTo('NODE_OPTIONS', requireOption(path.join(__dirname, 'preload.js'))),
     HCP_PROXY_URL: proxyUrl,
     HCP_PROXY_CA: path.resolve(ca.path),
     HCP_PROXY_LOOPBACK: loopback ? '1' : '0',

@@ -40,7 +40,7 @@ export const destinationOf = (url: {protocol: string; hostname: string; port: st
 
 let loopbackAddresses: net.BlockList | undefined;
 
-function isLoopback(host: string): boolean {
+export function isLoopback(host: string): boolean {
   if (net.isIPv4(host)) return host.startsWith('127.') || host === '0.0.0.0';
   if (!net.isIPv6(host)) return /(^|\.)localhost\.?$/i.test(host);
   if (!loopbackAddresses) {

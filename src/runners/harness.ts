@@ -9,7 +9,7 @@ import {HttpCachingProxy} from '../proxy';
 import type {Door, Scoping} from '../scoping';
 import {TestFileLogs} from '../store/test-file-logs';
 import {testFileNameOf} from '../store/test-names';
-import type {UsageUser} from '../store/usage-log';
+import type {UsageRecord, UsageUser} from '../store/usage-log';
 import {asError} from '../support/errors';
 import {TestFile} from './test-file';
 
@@ -95,6 +95,11 @@ export class Harness {
     this.#files.clear();
     const faults = scoping.takeFaults();
     return faults.length > 0 ? new Error(`Outside any test:\n${faults.join('\n\n')}`) : undefined;
+  }
+
+  /** What `stop()` has logged, for a runner that spreads one file over several processes. */
+  get usage(): {root?: string; logs: UsageRecord[]} {
+    return {root: this.#proxy.logs?.root, logs: this.#proxy.logs?.finished ?? []};
   }
 
   /** Unless another process of the run collects the reports, as `hcp run` does. */

@@ -18,6 +18,11 @@ export class TestScope {
     this.#scope.hasFailed = () => this.#hasFailed;
   }
 
+  /** For a door that outlives the test. */
+  get scope(): Scope {
+    return this.#scope;
+  }
+
   /** Needed only where tests run side by side: while one is open alone, every request is its own. */
   run<T>(work: () => T): T {
     return this.scoping.run(this.#whileOpen, work);

@@ -5,11 +5,12 @@ import {runName, type TestFileRun, usageOf, type UsageRecord, type UsageUser, wr
 
 /** A usage log for each test file, which takes the place of that file's last one. */
 export class TestFileLogs {
+  readonly finished: UsageRecord[] = [];
   readonly #runs: (() => TestFileRun)[] = [];
   readonly #startedAt = dateAt(now()).toISOString();
 
   constructor(
-    private readonly root: string,
+    readonly root: string,
     private readonly user: UsageUser,
   ) {}
 
@@ -30,11 +31,15 @@ export class TestFileLogs {
   }
 
   #write(testFile: TestFileRun, status: UsageRecord['status'], files: string[]): void {
-    // The hooks of no file run in every process, and each may need other snapshots.
-    const own = testFile.name || `${process.pid}`;
     const usage = usageOf(this.root, new Map(files.map(file => [file, this.user])));
-    const name = `${runName() ?? 'tests'}-${shortHash(own, 12)}.json`;
-    if (testFile.name || status !== 'running')
-      writeUsage(this.root, name, {startedAt: this.#startedAt, status, ...usage, testFile});
+    const record = {startedAt: this.#startedAt, status, ...usage, testFile};
+    if (status !== 'running') this.finished.push(record);
+    if (testFile.name || status !== 'running') writeTestFileLog(this.root, record);
   }
+}
+
+export function writeTestFileLog(root: string, record: UsageRecord & {testFile: TestFileRun}): void {
+  // The hooks of no file run in every process, and each may need other snapshots.
+  const own = record.testFile.name || `${process.pid}`;
+  writeUsage(root, `${runName() ?? 'tests'}-${shortHash(own, 12)}.json`, record);
 }

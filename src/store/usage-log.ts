@@ -83,6 +83,17 @@ export function usageOf(
   return {used: named.map(([name]) => name).sort(), ...ttlFields(named)};
 }
 
+/** What several logs have used between them. */
+export function joinedUsage(logs: UsageRecord[]): Pick<UsageRecord, 'used' | 'ttl' | 'otherTtls'> {
+  const ttls = new Map<string, number | undefined>();
+  for (const {used, ttl, otherTtls} of logs)
+    for (const name of used) {
+      const text = otherTtls?.[name] ?? ttl;
+      ttls.set(name, text === undefined ? undefined : Number(text));
+    }
+  return {used: [...ttls.keys()].sort(), ...ttlFields([...ttls])};
+}
+
 /** False for a folder that is not there or cannot be written: a read-only checkout still replays. */
 export function writeUsage(
   root: string,
