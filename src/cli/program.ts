@@ -22,6 +22,7 @@ export function createProgram(): Command {
     .usage('[options] -- <command> [args...]')
     .argument('<command>', 'the program to run')
     .argument('[args...]', 'its arguments')
+    .option('--scope-per-test', 'give each test of pytest a scope of its own')
     .addOption(failOnFlag())
     .passThroughOptions()
     .action(async (command: string, args: string[], flags: ProxyFlags) =>

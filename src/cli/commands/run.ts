@@ -1,5 +1,6 @@
 import {subscribe} from 'node:diagnostics_channel';
 import {collectReports, newReportsFolder, REPORTS_VARIABLE} from '../../pipeline/shared-reports';
+import {PytestRun} from '../../runners/pytest/run';
 import {RUN_VARIABLE} from '../../store/usage-log';
 import {now} from '../../support/clock';
 import {exitLike, runChild} from '../child';
@@ -13,11 +14,13 @@ import {printSummary, requestCountOf} from '../summary';
 export async function run(
   command: string,
   args: string[],
-  {failOn, ...flags}: ProxyFlags & {failOn?: FailLevel},
+  {failOn, scopePerTest, ...flags}: ProxyFlags & {failOn?: FailLevel; scopePerTest?: boolean},
 ): Promise<void> {
   // Proxies that the command starts itself log their usage as part of this run.
   process.env[RUN_VARIABLE] ||= `run${now()}`;
-  const proxy = await listen(await createProxy(flags, {chain: true}));
+  const proxy = await createProxy(flags, {chain: true, isForTests: scopePerTest});
+  const pytest = scopePerTest ? new PytestRun(proxy) : undefined;
+  await listen(proxy);
   if (proxy.inspectorUrl) tell(`inspector at ${proxy.inspectorUrl}`);
   let hadClient = false;
   subscribe('net.server.socket', () => (hadClient = true));
@@ -31,11 +34,13 @@ export async function run(
       ...process.env,
       ...variables,
       ...mode,
+      ...(await pytest?.start()),
       [REPORTS_VARIABLE]: reports,
     });
   } finally {
     // The usage log reads this, also when the command ends by a signal.
     if (ending !== 0) process.exitCode = FAILURE;
+    pytest?.stop();
     await proxy.stop();
     all = collectReports(reports, proxy.report());
   }
@@ -44,10 +49,12 @@ export async function run(
   // A client that rejected the certificate, or was tunnelled, did find the proxy.
   if (hadClient || requestCountOf(all) > 0) printSummary(all);
   else tell(noRequestWarning(variables.NO_PROXY === ''));
+  if (pytest?.complaint) tell(pytest.complaint);
   const isVerifying = proxy.mode === 'verify';
   const failed =
     report.misses.length > 0 ||
     proxy.hasMetDamage ||
+    pytest?.complaint !== undefined ||
     reaches(report.drift, failOn ?? (isVerifying ? 'breaking' : 'never')) ||
     (isVerifying && report.errors > 0);
   exitLike(ending === 0 && failed ? FAILURE : ending);
