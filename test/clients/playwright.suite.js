@@ -1,4 +1,5 @@
 const assert = require('node:assert/strict');
+const fs = require('node:fs');
 const net = require('node:net');
 const path = require('node:path');
 const {startProject, summariesIn} = require('../runners/support');
@@ -8,7 +9,7 @@ const {launchOptions} = require('./support/browser');
 
 const PLAYWRIGHT = [require.resolve('@playwright/test/cli'), 'test', '--reporter=list'];
 const CI = {CI: 'true'};
-const HEAD = `const {test, expect} = require('http-caching-proxy/playwright'); const {call, me} = require('./client');\n`;
+const HEAD = `const {test, expect} = require('http-caching-proxy/playwright'); const {call} = require('./client');\n`;
 
 /** It asks the backend for the path that it is asked for. Under /detached it does so from a timer of its own. */
 const APP = `
@@ -29,11 +30,13 @@ async function configOf({hasApp}) {
   const {port, stop} = await serve(net.createServer());
   await stop();
   const app = {command: 'node app.js', url: `http://127.0.0.1:${port}/`, env: {PORT: `${port}`}};
+  const browser = launchOptions();
+  browser.args.push('--log-net-log=net-log.json');
   const config = {
     fullyParallel: true,
     workers: 2,
     timeout: 60_000,
-    use: {baseURL: app.url, launchOptions: launchOptions()},
+    use: {baseURL: app.url, launchOptions: browser},
     // The package is linked, so Playwright would take it for the project's own source.
     build: {external: ['**/dist/**']},
   };
@@ -55,6 +58,12 @@ async function startPlaywright(spec, {hasApp = false} = {}) {
     return result;
   }
   return {...project, playwright, passes};
+}
+
+/** Where Chromium's own log says that it has sent requests, without the ports. */
+function waysOutIn(netLog) {
+  const ways = fs.readFileSync(netLog, 'utf8').match(/(?<="proxy_info":")[^":]+/g);
+  return [...new Set(ways)];
 }
 
 describe('http-caching-proxy/playwright', () => {
@@ -88,6 +97,7 @@ describe('http-caching-proxy/playwright', () => {
 
     const {output} = await project.passes([], offline);
     assert.doesNotMatch(output, /Cannot proxy/);
+    assert.deepEqual(waysOutIn(path.join(project.folder, 'net-log.json')), ['PROXY 127.0.0.1']);
     assert.deepEqual(project.scopes(), [
       'a-spec/browses',
       'a-spec/shop-after-all',

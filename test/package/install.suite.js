@@ -1,5 +1,4 @@
 const assert = require('node:assert/strict');
-const {execFileSync} = require('node:child_process');
 const {createHash, randomBytes} = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
@@ -8,36 +7,9 @@ const {version} = require('../../package.json');
 const {startBackend} = require('../support/backend');
 const {fetching, folderWith, launch} = require('../support/cli');
 const {filesIn, tempFolder} = require('../support/files');
-const {ownRoots} = require('../support/setup');
+const {CHECKOUT, MODULES, copySources, exec, tarball} = require('./support');
 
-const CHECKOUT = path.join(__dirname, '../..');
-const MODULES = path.join(CHECKOUT, 'node_modules');
 const BODIES = {'/small': Buffer.from('hello'), '/large': randomBytes(2 ** 20)};
-
-const exec = (cwd, command, ...args) =>
-  execFileSync(command, args, {
-    cwd,
-    env: {...process.env, ...ownRoots},
-    encoding: 'utf8',
-    stdio: 'pipe',
-  });
-
-/** What a fresh clone would hold if the work in progress were committed: no dist/, no node_modules/. */
-function copySources() {
-  const copy = tempFolder();
-  const listed = exec(CHECKOUT, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard');
-  for (const file of listed.split('\0').filter(name => name && fs.existsSync(path.join(CHECKOUT, name)))) {
-    fs.cpSync(path.join(CHECKOUT, file), path.join(copy, file));
-  }
-  return copy;
-}
-
-function tarball() {
-  const sources = copySources();
-  fs.symlinkSync(MODULES, path.join(sources, 'node_modules'));
-  exec(sources, 'npm', 'pack');
-  return path.join(sources, `http-caching-proxy-${version}.tgz`);
-}
 
 function gitUrl() {
   const sources = copySources();

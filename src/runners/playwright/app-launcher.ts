@@ -13,7 +13,7 @@ async function launch(): Promise<void> {
   const {command, project} = JSON.parse(HCP_APP!) as {command: string; project: string};
   shares.put(`${process.pid}`, {});
   // For what the app asks outside any test, as while it starts.
-  const harness = new Harness(project);
+  const harness = new Harness(project, {port: 0});
   await harness.proxy.start();
   harness.file();
   const {env} = await startRelay(harness);

@@ -12,7 +12,7 @@ import {appPorts} from './web-server';
 
 /** A worker has a proxy of its own and runs one test at a time, so whatever reaches that proxy is that test's. */
 export class Worker {
-  readonly #harness = new Harness();
+  readonly #harness = new Harness(process.cwd(), {port: 0});
   readonly #files = new Map<string, SpecFile>();
   readonly proxy = this.#harness.proxy;
   #proxyUrl = '';
