@@ -10,7 +10,7 @@ import {appPorts} from './web-server';
 /** No page can send the first kind. Whether the icon is asked for before a test ends is a matter of chance. */
 const isBrowsersOwn = ({headers, path}: RequestSummary): boolean =>
   (headers.get('sec-fetch-site') === 'none' && headers.get('sec-fetch-mode') === 'no-cors') ||
-  (path === '/favicon.ico' && /^image\//.test(headers.get('accept') ?? ''));
+  (path === '/favicon.ico' && (headers.get('accept') ?? '').startsWith('image/'));
 
 export const browsersOwnRequests: Rule = {
   name: "the browser's own requests",

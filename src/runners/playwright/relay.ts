@@ -31,7 +31,6 @@ export async function startRelay({proxy: own, project}: Harness): Promise<HttpCa
     cachePath: path.join(folder, 'snapshots'),
     caPath: folder,
     mode: 'passthrough',
-    timeout: 0,
     loopback: loadConfigNow(project)?.options.loopback as ProxyOptions['loopback'],
     upstream: {ca: own.ca.cert, proxy: ({headers}) => chosen.get(headers)!},
   });

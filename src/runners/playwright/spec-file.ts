@@ -38,9 +38,11 @@ export class SpecFile {
     const own = testInfo.titlePath.slice(1);
     const callback = this.declared.runningCallback(testInfo);
     const scope = this.file.openTest(inProject(project, callback?.titles ?? own), retry > 0);
+    // An `afterAll` hook shares `testInfo` with the test before it.
+    const errorsBefore = testInfo.errors.length;
     const leave = (hasFault: boolean): void => {
       const hasFailed =
-        hasFault || (testInfo.status !== testInfo.expectedStatus && testInfo.errors.length > 0);
+        hasFault || (testInfo.status !== testInfo.expectedStatus && testInfo.errors.length > errorsBefore);
       scope.leave(hasFailed);
       attempts.push({scope: scope.name, retry, hasFailed});
       if (testInfo.expectedStatus !== 'skipped' || callback?.type === 'afterAll') return;
