@@ -24,6 +24,7 @@ export function createProgram(): Command {
     .argument('[args...]', 'its arguments')
     .option('--scope-per-test', 'give each test of pytest a scope of its own')
     .addOption(failOnFlag())
+    .option('--ui', 'show the run in the inspector; in a terminal, keep that open until Ctrl-C')
     .passThroughOptions()
     .action(async (command: string, args: string[], flags: ProxyFlags) =>
       (await import('./commands/run.js')).run(command, args, flags),

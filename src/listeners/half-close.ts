@@ -1,10 +1,19 @@
 import type {Socket} from 'node:net';
 import {EMPTY} from '../message/body';
 import {answerUnderWay} from '../support/internals/http1-server';
-import {clearTimeout, setTimeout} from '../support/timers';
+import {clearTimeout, setImmediate, setTimeout} from '../support/timers';
 
 const ANSWER_START = 'HTTP/1.1 ';
 const LONGEST_PAUSE_MS = 1000;
+
+const aboutToGoOn = new WeakSet<Socket>();
+
+/** Waits until the event loop has polled again, which takes two immediates. It is no pause in the answer. */
+export async function letClientRead(socket: Socket): Promise<void> {
+  aboutToGoOn.add(socket);
+  await new Promise<void>(resolve => setImmediate(() => setImmediate(resolve)));
+  aboutToGoOn.delete(socket);
+}
 
 /** An orderly close could pass for the end of a body. TLS has no reset, but notices a bare close. */
 export function resetConnection(socket: Socket): void {
@@ -21,7 +30,8 @@ export function onClientEnd(this: Socket): void {
   // Node refuses a request that is cut short.
   if (!answer?.req.complete || !this.writable) return;
   // With nothing left to send it, there is no telling; a client that stops in mid-answer has mostly left.
-  if (answer.headersSent && !answer.writableEnded && this.writableLength === 0) return resetConnection(this);
+  const isPausing = answer.headersSent && !answer.writableEnded && !aboutToGoOn.has(this);
+  if (isPausing && this.writableLength === 0) return resetConnection(this);
 
   // Nothing reads from the socket any more, so only a further write shows the reset.
   const writeSomething = answer.headersSent ? () => this.write(EMPTY) : sendingAhead(this);

@@ -1,5 +1,10 @@
 import {subscribe} from 'node:diagnostics_channel';
-import {collectReports, newReportsFolder, REPORTS_VARIABLE} from '../../pipeline/shared-reports';
+import {
+  collectReports,
+  INSPECTOR_VARIABLE,
+  newReportsFolder,
+  REPORTS_VARIABLE,
+} from '../../pipeline/shared-reports';
 import {PytestRun} from '../../runners/pytest/run';
 import {RUN_VARIABLE} from '../../store/usage-log';
 import {now} from '../../support/clock';
@@ -9,16 +14,25 @@ import {FAILURE} from '../errors';
 import type {ProxyFlags} from '../flags';
 import {createProxy, listen, withCertificate} from '../open-proxy';
 import {tell} from '../output';
+import {interruption} from '../signals';
 import {printSummary, requestCountOf} from '../summary';
 
 export async function run(
   command: string,
   args: string[],
-  {failOn, scopePerTest, ...flags}: ProxyFlags & {failOn?: FailLevel; scopePerTest?: boolean},
+  {
+    failOn,
+    ui,
+    scopePerTest,
+    ...flags
+  }: ProxyFlags & {failOn?: FailLevel; ui?: boolean; scopePerTest?: boolean},
 ): Promise<void> {
   // Proxies that the command starts itself log their usage as part of this run.
   process.env[RUN_VARIABLE] ||= `run${now()}`;
-  const proxy = await createProxy(flags, {chain: true, isForTests: scopePerTest});
+  const proxy = await createProxy(ui ? {...flags, inspector: true} : flags, {
+    chain: true,
+    isForTests: scopePerTest,
+  });
   const pytest = scopePerTest ? new PytestRun(proxy) : undefined;
   await listen(proxy);
   if (proxy.inspectorUrl) tell(`inspector at ${proxy.inspectorUrl}`);
@@ -36,7 +50,13 @@ export async function run(
       ...mode,
       ...(await pytest?.start()),
       [REPORTS_VARIABLE]: reports,
+      ...(proxy.inspectorUrl && {[INSPECTOR_VARIABLE]: proxy.inspectorUrl}),
     });
+    // Without a terminal, nobody is there to end it.
+    if (ui && typeof ending === 'number' && process.stdin.isTTY && process.stderr.isTTY) {
+      tell(`the command ended with ${ending}. Its traffic is at ${proxy.inspectorUrl} until Ctrl-C.`);
+      await interruption();
+    }
   } finally {
     // The usage log reads this, also when the command ends by a signal.
     if (ending !== 0) process.exitCode = FAILURE;

@@ -1,8 +1,8 @@
 import type {TestInfo} from '@playwright/test';
 import {SCOPE_HEADER} from '../../intercept/markers';
-import {isLoopback} from '../../intercept/routes';
 import {splitUrl} from '../../message/url';
 import type {Rule} from '../../rules/rule';
+import {isLoopback} from '../../support/loopback';
 import {Harness} from '../harness';
 import {browsersOwnRequests} from './browsers';
 import {faults, shares, TEST_PREFIX, testsUnderWay} from './run-folder';
