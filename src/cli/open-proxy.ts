@@ -1,7 +1,8 @@
 import type {IncomingMessage} from 'node:http';
 import {type ProxyOptions, resolveOptions, type Settings} from '../options';
 import type {Mode} from '../playback/modes';
-import {HttpCachingProxy} from '../proxy';
+import type {HttpCachingProxy} from '../proxy';
+import {defaultMode, RunnerProxy} from '../runners/harness';
 import {kindOf} from '../support/errors';
 import {isRecord} from '../support/option-checks';
 import {proxyFromEnvironment} from '../upstream/proxy-variables';
@@ -13,7 +14,7 @@ import {warnOfExemptHosts} from './no-proxy-warning';
 import {maskOutputWith, tell} from './output';
 import {useRuleFlags} from './rule-flags';
 
-export class CommandProxy extends HttpCachingProxy {
+export class CommandProxy extends RunnerProxy {
   /** A request came upon a snapshot that cannot be used. */
   hasMetDamage = false;
 
@@ -21,9 +22,6 @@ export class CommandProxy extends HttpCachingProxy {
     this.hasMetDamage ||= kindOf(error) === 'snapshot';
     super.logError(request, error);
   }
-
-  /** A command's own summary counts them. */
-  protected override tellOfExpired(): void {}
 
   watchExemptHosts(): void {
     warnOfExemptHosts(this, message => this.warn(message));
@@ -33,7 +31,7 @@ export class CommandProxy extends HttpCachingProxy {
 /** A proxy, not yet started. `chain` sends its traffic through the proxy that the environment names. */
 export async function createProxy(
   allFlags: ProxyFlags,
-  {chain = false, watch = false} = {},
+  {chain = false, watch = false, isForTests = false} = {},
 ): Promise<CommandProxy> {
   const {rule, block, passthrough, cors, stripCache, delay, throttle, ...flags} = allFlags;
   const proxy = await withOptions(flags, options => {
@@ -42,7 +40,8 @@ export async function createProxy(
       chain && typeof upstream === 'object' && upstream !== null
         ? {...upstream, proxy: upstream.proxy ?? proxyFromEnvironment}
         : upstream;
-    return new CommandProxy({...options, upstream: chained});
+    const mode = options.mode ?? (isForTests ? defaultMode() : undefined);
+    return new CommandProxy({...options, mode, upstream: chained});
   });
   if (chain) proxy.watchExemptHosts();
   await useRuleFlags(proxy, {rule, block, passthrough, cors, stripCache, delay, throttle}, watch);

@@ -21,6 +21,9 @@ function appendTo(variable: string, options: string): string {
 
 const PRELOAD = path.join(__dirname, 'preload.js');
 
+/** For NODE_OPTIONS. */
+export const requireOption = (file: string): string => `--require "${file.replace(/["\\]/g, '\\$&')}"`;
+
 function javaOptions({proxyUrl, loopback}: EnvironmentOptions, trustStore: string): string {
   const proxy = destinationOf(new URL(proxyUrl));
   const properties = {
@@ -53,7 +56,7 @@ export function proxyEnvironment(options: EnvironmentOptions): Record<string, st
     no_proxy: bypassed,
     ...trust.variables,
     JAVA_TOOL_OPTIONS: appendTo('JAVA_TOOL_OPTIONS', javaOptions(options, trust.javaStore)),
-    NODE_OPTIONS: appendTo('NODE_OPTIONS', `--require "${PRELOAD.replace(/["\\]/g, '\\$&')}"`),
+    NODE_OPTIONS: appendTo('NODE_OPTIONS', requireOption(PRELOAD)),
     // Bun takes quotes only around the whole option.
     BUN_OPTIONS: appendTo('BUN_OPTIONS', `"--preload=${PRELOAD.replaceAll(path.sep, '/')}"`),
     HCP_PROXY_URL: proxyUrl,
