@@ -92,10 +92,8 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     name => this.maskName(name),
     scope => this.#run?.playback.leave(scope),
   );
-  protected readonly scoping = new Scoping(this.#scopes, request =>
-    this.#reporter.warn(
-      `${this.#redactor.label(request)} came while several tests ran, from none that can be told, so it went to the top folder. Send it with proxy.withScope(), proxy.forScope() or X-Hcp-Scope.`,
-    ),
+  protected readonly scoping = new Scoping(this.#scopes, (request, rest) =>
+    this.#reporter.warn(`${this.#redactor.label(request)} ${rest}`),
   );
   #run?: Run;
   /** Starts and stops take turns. */

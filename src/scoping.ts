@@ -12,7 +12,7 @@ import {lazyModule} from './support/lazy';
 const callerContext = lazyModule<typeof CallerContextModule>(`${__dirname}/intercept/caller-context`);
 
 /** Gives a scope, or nothing to leave the choice to what comes next. */
-export type ScopeSource = () => Scope | undefined;
+export type ScopeSource = (request?: ProxyRequest) => Scope | undefined;
 
 /** An address of the proxy whose requests get a scope of their own. */
 export interface Door {
@@ -32,7 +32,8 @@ export class Scoping {
 
   constructor(
     readonly scopes: Scopes,
-    private readonly onUnknown: (request: ProxyRequest) => void,
+    /** `rest` follows the request's method and URL. */
+    readonly warn: (request: ProxyRequest, rest: string) => void,
   ) {}
 
   /** With each start of the proxy, and with nothing at its stop. */
@@ -53,8 +54,12 @@ export class Scoping {
     const byCaller = this.#isWatched ? this.#sourceInCaller(request, client) : undefined;
     if (named !== undefined) return this.scopes.named(fromBytes(percentDecode(named)));
     const byPort = this.#byPort.size > 0 ? this.#byPort.get(client.incoming.socket.localPort!) : undefined;
-    const scope = byPort?.() ?? byCaller?.() ?? this.scopes.implied;
-    if (!scope) this.onUnknown(request);
+    const scope = byPort?.() ?? byCaller?.(request) ?? this.scopes.implied;
+    if (!scope)
+      this.warn(
+        request,
+        'came while several tests ran, from none that can be told, so it went to the top folder. Send it with proxy.withScope(), proxy.forScope() or X-Hcp-Scope.',
+      );
     return scope ?? this.scopes.current;
   }
 

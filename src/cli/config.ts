@@ -10,6 +10,8 @@ import {CliError, messageOf} from './errors';
 const debug = debugChannel('cli');
 
 const DEFAULT_FILES = ['js', 'mjs', 'cjs', 'json'].map(extension => `hcp.config.${extension}`);
+const UNREAD_FILES = ['ts', 'mts', 'cts', 'yaml', 'yml'].map(extension => `hcp.config.${extension}`);
+const ENDINGS = 'the name of a config file must end in .js, .mjs, .cjs or .json';
 const PATH_OPTIONS = ['cachePath', 'caPath'];
 
 export interface Config {
@@ -32,7 +34,7 @@ export async function loadConfig(file = findDefaultFile()): Promise<Config | und
 /** The same for a project's default file, at once. It goes round a test runner's own loader. */
 export function loadConfigNow(project: string): Config | undefined {
   const file = findDefaultFile(project);
-  if (file === undefined) return undefined;
+  if (file === undefined) return refuseOtherEndings(project);
   try {
     const load = hostProcess.getBuiltinModule('node:module').createRequire(file);
     const options = checked(file, file.endsWith('.json') ? readJson(file) : defaultOf(load(file)));
@@ -43,6 +45,22 @@ export function loadConfigNow(project: string): Config | undefined {
       `${file}: ${isAsync ? 'a test runner cannot load it with a top-level await' : messageOf(error)}`,
     );
   }
+}
+
+function refuseOtherEndings(folder: string): undefined {
+  const file = UNREAD_FILES.map(name => path.join(folder, name)).find(name => fs.existsSync(name));
+  if (file) throw new CliError(`${file}: ${ENDINGS}`);
+}
+
+/** The nearest folder with a config between a test file and the current folder, as a package of a monorepo. Else the current one. */
+export function projectOf(testFile: string, current = process.cwd()): string {
+  const hasConfig = (folder: string): boolean =>
+    [...DEFAULT_FILES, ...UNREAD_FILES].some(name => fs.existsSync(path.join(folder, name)));
+  for (let folder = path.dirname(testFile); folder !== path.dirname(folder); folder = path.dirname(folder)) {
+    if (`${current}${path.sep}`.startsWith(`${folder}${path.sep}`)) break;
+    if (hasConfig(folder)) return folder;
+  }
+  return current;
 }
 
 function findDefaultFile(folder = ''): string | undefined {
@@ -62,7 +80,7 @@ async function readOptions(file: string): Promise<Record<string, unknown>> {
       file,
       defaultOf(((await import(pathToFileURL(file).href)) as {default?: unknown}).default),
     );
-  throw new Error('the name of a config file must end in .js, .mjs, .cjs or .json');
+  throw new Error(ENDINGS);
 }
 
 function checked(file: string, options: unknown): Record<string, unknown> {

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import {loadConfigNow} from '../cli/config';
+import {loadConfigNow, projectOf} from '../cli/config';
 import {DEFAULT_DIR} from '../cli/flags';
 import {printSummary, requestCountOf} from '../cli/summary';
 import type {ProxyOptions} from '../options';
@@ -65,6 +65,7 @@ function proxyOf(project: string, overrides: Partial<ProxyOptions>): RunnerProxy
 export class Harness {
   readonly #proxy: RunnerProxy;
   readonly #files = new Map<string, TestFile>();
+  readonly #hasReadConfig: boolean;
 
   /** `project` has the config file. `overrides` go on top of it, or are a proxy that is yet to start. */
   constructor(
@@ -73,6 +74,7 @@ export class Harness {
   ) {
     this.#proxy = overrides instanceof RunnerProxy ? overrides : proxyOf(project, overrides);
     this.#proxy.insides.scoping.faults = [];
+    this.#hasReadConfig = this.#proxy !== overrides;
   }
 
   get proxy(): HttpCachingProxy {
@@ -98,6 +100,7 @@ export class Harness {
   file(file?: string): TestFile {
     const name = file === undefined ? '' : testFileNameOf(this.project, file);
     if (!this.#files.has(name)) {
+      if (file !== undefined && this.#hasReadConfig) this.#checkConfigOf(file);
       const {scoping, maskName} = this.#proxy.insides;
       const made = new TestFile(scoping, name, maskName);
       this.#files.set(name, made);
@@ -112,7 +115,9 @@ export class Harness {
     await this.#proxy.stop();
     this.#files.clear();
     const faults = scoping.takeFaults();
-    return faults.length > 0 ? new Error(`Outside any test:\n${faults.join('\n\n')}`) : undefined;
+    return faults.length > 0
+      ? new Error(`Outside any test, or after its test had ended:\n${faults.join('\n\n')}`)
+      : undefined;
   }
 
   /** What `stop()` has logged, for a runner that spreads one file over several processes. */
@@ -130,5 +135,13 @@ export class Harness {
     const report = this.#proxy.report();
     if (process.env[REPORTS_VARIABLE] || requestCountOf(report) === 0) return;
     printSummary(report, fileNames.length === 1 ? fileNames[0] : `${fileNames.length} files`);
+  }
+
+  #checkConfigOf(file: string): void {
+    const own = projectOf(path.resolve(this.project, file), this.project);
+    if (own !== this.project)
+      throw new Error(
+        `${file} has an hcp.config in ${own}, but this run uses the options and snapshots of ${this.project}. Run it from its own folder.`,
+      );
   }
 }

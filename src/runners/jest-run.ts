@@ -1,3 +1,4 @@
+import {projectOf} from '../cli/config';
 import {ignore} from '../message/body';
 import {REPORTS_VARIABLE} from '../pipeline/shared-reports';
 import type {HttpCachingProxy} from '../proxy';
@@ -71,7 +72,7 @@ class JestRun {
     env[REPORTS_VARIABLE] = joinSummary();
     const giveBack = this.#lendEnv();
     try {
-      this.#harness = new Harness();
+      this.#harness = new Harness(projectOf(matchers.state.testPath));
     } finally {
       giveBack();
     }

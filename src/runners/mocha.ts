@@ -1,6 +1,6 @@
-import {collectReports, newReportsFolder, REPORTS_VARIABLE} from '../pipeline/shared-reports';
 import {patch} from '../support/patch';
 import {Harness} from './harness';
+import {gatherReports} from './lead-process';
 import type {TestScope} from './test-scope';
 
 /* For `mocha --require http-caching-proxy/mocha`. */
@@ -10,6 +10,8 @@ interface Runnable {
   title: string;
   originalTitle?: string;
   file?: string;
+  /** It has called `skip()`. */
+  pending: boolean;
   parent: Suite;
   ctx: {currentTest?: Test};
   run(done: (error?: unknown) => void): void;
@@ -25,12 +27,16 @@ interface Test extends Runnable {
 
 interface Suite {
   root: boolean;
+  title: string;
+  file?: string;
+  suites: Suite[];
+  tests: Test[];
   ctx: Record<string, unknown>;
-  titlePath(): string[];
   hasOnly(): boolean;
-  eachTest(visit: (test: Test) => void): void;
   afterAll(title: string, hook: (this: HookContext) => Promise<void>): void;
 }
+
+type Done = (error?: unknown) => void;
 
 interface HookContext {
   test: Runnable;
@@ -47,43 +53,55 @@ export const {proxy} = harness;
 /** One run of a root suite: all the files, or in a parallel run one. */
 class SuiteRun {
   readonly #titles = new Map<Test, string[]>();
+  readonly #suiteTitles = new Map<Suite, string[]>();
   readonly #started = new Set<Test>();
-  #open?: {owner: unknown; scope: TestScope; hasFailed: boolean};
+  #open?: {owner: unknown; when: string; scope: TestScope; hasFailed: boolean};
 
   constructor(private readonly root: Suite) {
     const counts = new Map<string, number>();
-    root.eachTest(test => {
-      const id = JSON.stringify([test.file, test.titlePath()]);
+    const titlesOf = ({file, title}: Test | Suite, above: string[]): string[] => {
+      const id = JSON.stringify([file, above, title]);
       const count = counts.set(id, (counts.get(id) ?? 0) + 1).get(id)!;
-      this.#titles.set(test, count > 1 ? [...test.titlePath(), String(count)] : test.titlePath());
-    });
+      return count > 1 ? [...above, title, `#${count}`] : [...above, title];
+    };
+    const visit = (suite: Suite, titles: string[]): void => {
+      this.#suiteTitles.set(suite, titles);
+      for (const test of suite.tests) this.#titles.set(test, titlesOf(test, titles));
+      for (const inner of suite.suites) visit(inner, titlesOf(inner, titles));
+    };
+    visit(root, []);
   }
 
-  /** Gives the callback that mocha is to get the runnable's result through. */
-  enter(runnable: Runnable, done: (error?: unknown) => void): (error?: unknown) => void {
+  /** Calls `start` in the runnable's scope, with the callback that mocha is to get its result through. */
+  run(runnable: Runnable, start: (done: Done) => unknown, done: Done): unknown {
     const [, when, each] =
       /^"(before|after) (each|all)"/.exec(runnable.originalTitle ?? runnable.title) ?? [];
     const isHook = runnable.type === 'hook';
     const test = isHook ? (each === 'each' ? runnable.ctx.currentTest : undefined) : (runnable as Test);
     const {parent} = runnable;
     // Which file a root hook is in cannot be told, so each starts afresh, whichever others run.
-    const owner = test ?? (parent.root ? runnable : `${when} ${runnable.file} ${parent.titlePath().join()}`);
-    if (this.#open?.owner !== owner) {
+    const owner = test ?? (parent.root ? runnable : parent);
+    if (this.#open?.owner !== owner || (!test && this.#open.when !== when)) {
       this.#leave();
       const scope = test
         ? this.#openTest(test)
         : harness
             .file(parent.root ? undefined : runnable.file)
-            .openHooks(parent.titlePath(), when as 'before');
-      this.#open = {owner, scope, hasFailed: false};
+            .openHooks(this.#suiteTitles.get(parent) ?? [parent.title], when as 'before');
+      this.#open = {owner, when, scope, hasFailed: false};
     }
     const open = this.#open!;
-    return error => {
+    const end: Done = error => {
       // A hook that fails ends its suite, so a miss in `beforeEach` is left for its test.
-      const fault = isHook && test && when === 'before' && !error ? undefined : open.scope.takeFault();
-      open.hasFailed ||= Boolean(error);
-      done(fault && error ? Object.assign(fault, {cause: error}) : (fault ?? error));
+      const isLeft = isHook && test && when === 'before' && !error && !runnable.pending;
+      const fault = isLeft ? undefined : open.scope.takeFault();
+      open.hasFailed ||= Boolean(error) && !runnable.pending;
+      if (fault && error && !runnable.pending) fault.cause = error;
+      // A miss is no reason to skip.
+      if (fault) runnable.pending = false;
+      done(fault ?? error);
     };
+    return open.scope.run(() => start(end));
   }
 
   finish(): void {
@@ -110,9 +128,19 @@ class SuiteRun {
   }
 }
 
+let started: Promise<void> | undefined;
+
+/** Mocha may never come to a hook, as when a file fails to load. */
+const startProxy = (): Promise<void> => (started ??= harness.start().then(() => harness.unref()));
+
+function stopProxy(): Promise<Error | undefined> {
+  started = undefined;
+  return harness.stop();
+}
+
 async function start(this: HookContext): Promise<void> {
   this.timeout(HOOK_TIMEOUT_MS);
-  await harness.start();
+  await startProxy();
   const root = this.test.parent;
   const run = new SuiteRun(root);
   root.ctx.proxy = proxy;
@@ -123,30 +151,34 @@ async function start(this: HookContext): Promise<void> {
     let top = runnable.parent as Suite & {parent?: Suite};
     while (top?.parent) top = top.parent;
     const isOwn = top === root && !runnable.title.includes(STOP);
-    return proceed(isOwn ? run.enter(runnable, done as (error?: unknown) => void) : done);
+    return isOwn ? run.run(runnable, proceed, done as Done) : proceed(done);
   });
   // Added now, so that it comes after the root hooks of the test files.
   root.afterAll(STOP, async function () {
     this.timeout(HOOK_TIMEOUT_MS);
     undo();
     run.finish();
-    const stray = await harness.stop();
+    const stray = await stopProxy();
+    // For the next file, as it loads.
+    if (process.env.MOCHA_WORKER_ID) await startProxy();
     if (stray) throw stray;
   });
 }
 
-export const mochaHooks: {beforeAll: () => Promise<void>} = {beforeAll: start};
+/** Mocha waits for this before it loads the test files, whose top level may make requests too. */
+export async function mochaHooks(): Promise<{beforeAll: () => Promise<void>}> {
+  await startProxy();
+  return {beforeAll: start};
+}
 
-let reports: string | undefined;
+let printSummary: (() => void) | undefined;
 
 /** These two run in the main process alone, also with `--parallel`. */
 export function mochaGlobalSetup(): void {
-  if (!process.env[REPORTS_VARIABLE]) process.env[REPORTS_VARIABLE] = reports = newReportsFolder();
+  printSummary = gatherReports();
 }
 
-export function mochaGlobalTeardown(): void {
-  if (!reports) return;
-  delete process.env[REPORTS_VARIABLE];
-  harness.printSummary(collectReports(reports));
-  reports = undefined;
+export async function mochaGlobalTeardown(): Promise<void> {
+  if (started) await stopProxy();
+  printSummary?.();
 }

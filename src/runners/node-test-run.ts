@@ -1,22 +1,25 @@
 import {isMainThread} from 'node:worker_threads';
+import {projectOf} from '../cli/config';
 import {ignore} from '../message/body';
 import {failWith, isLeftOut, type NodeTest, onTestPrototype} from '../support/internals/node-test';
 import {patch} from '../support/patch';
 import {clearInterval, setInterval} from '../support/timers';
 import {Harness} from './harness';
+import {keepImportFromChildren} from './node-test-lead';
 import type {TestScope} from './test-scope';
 import {inScope, joinFaults, TestTree} from './test-tree';
 
 const PID_VARIABLE = 'HCP_TEST_PID';
 const IDLE_MS = 1000;
 
-/** The inspector would keep the process from ending. */
-export const harness = new Harness(undefined, {inspector: false});
-
 const hasFlag = (flag: string): boolean => process.execArgv.includes(flag);
 
 /** None where the runner itself loads all the files, as with `--test-isolation=none`. */
 const ownFile: string | undefined = hasFlag('--test') ? undefined : process.argv[1];
+
+/** The inspector would keep the process from ending. */
+export const harness = new Harness(ownFile && projectOf(ownFile), {inspector: false});
+
 const trees = new Map<string | undefined, TestTree>();
 /** By the `t` that a test and its hooks are given. */
 const testsByContext = new WeakMap<object, NodeTest>();
@@ -116,6 +119,7 @@ export async function start(): Promise<void> {
   // A thread or a fork of the code under test inherits `--import`, and is no test file.
   if (!isMainThread || (process.send && process.env[PID_VARIABLE] === String(process.ppid))) return;
   process.env[PID_VARIABLE] = String(process.pid);
+  keepImportFromChildren();
   await harness.start();
   harness.unref();
   enterRoot('before');

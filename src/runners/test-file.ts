@@ -16,7 +16,7 @@ export class TestFile {
     private readonly maskTitle: (title: string) => string,
   ) {}
 
-  /** `titles` are those of its suites and its own. Of two tests with the same, the second needs one more, such as `2`. */
+  /** `titles` are those of its suites and its own. Of two tests with the same, the second needs one more, such as `#2`. */
   openTest(titles: string[], isRetry = false): TestScope {
     const name = this.scopeNameOf(titles);
     if (isRetry) this.#failed.delete(name);
@@ -25,7 +25,7 @@ export class TestFile {
 
   /** For the hooks that run once for a suite, or with no titles for the file. */
   openHooks(suiteTitles: string[], when: 'before' | 'after', isRetry = false): TestScope {
-    return this.openTest(hookTitlesOf(suiteTitles, when), isRetry);
+    return Object.assign(this.openTest(hookTitlesOf(suiteTitles, when), isRetry), {isOfHooks: true});
   }
 
   /** For a test that its source skips. Its snapshots, and those of its suites' hooks, are not to be pruned. */

@@ -1,3 +1,4 @@
+import type {ProxyRequest} from '../message/request';
 import type {Scope} from '../playback/scope';
 import type {Door, Scoping} from '../scoping';
 
@@ -10,6 +11,8 @@ export class TestScope {
   readonly #scope: Scope;
   #door?: Door;
   #hasFailed = false;
+  /** Hooks start servers and queues for the tests that follow. */
+  isOfHooks = false;
 
   constructor(
     private readonly scoping: Scoping,
@@ -27,7 +30,7 @@ export class TestScope {
     return this.#scope;
   }
 
-  /** Needed only where tests run side by side: while one is open alone, every request is its own. */
+  /** Tells the requests of tests that run side by side apart, and those that outlive their test. */
   run<T>(work: () => T): T {
     return this.scoping.run(this.#whileOpen, work);
   }
@@ -53,9 +56,15 @@ export class TestScope {
   }
 
   /** A server or a queue that outlives the test which started it works for the later ones. */
-  readonly #whileOpen = (): Scope => {
-    const {scopes} = this.scoping;
-    return scopes.isOpen(this.#scope) ? this.#scope : (scopes.implied ?? this.#scope);
+  readonly #whileOpen = (request?: ProxyRequest): Scope => {
+    const {scopes, warn} = this.scoping;
+    const heir = scopes.isOpen(this.#scope) ? undefined : scopes.implied;
+    if (heir && request && !this.isOfHooks && heir.name !== this.name)
+      warn(
+        request,
+        `was caused by the test ${this.name}, which had ended, so it counts for ${heir.name || 'the top folder'}. Await it in its test, or start what sends it in a hook that runs once.`,
+      );
+    return heir ?? this.#scope;
   };
 
   #fail(): void {

@@ -1,3 +1,5 @@
+import path from 'node:path';
+import {projectOf} from '../cli/config';
 import {Harness} from './harness';
 import {inScope, joinFaults, TestTree} from './test-tree';
 
@@ -9,7 +11,7 @@ interface Task {
   /** A suite has them. */
   tasks?: Task[];
   fails?: boolean;
-  result?: {state: string; errors?: unknown[]};
+  result?: {state: string; errors?: unknown[]; pending?: boolean};
 }
 
 type Hook = () => unknown;
@@ -32,6 +34,7 @@ interface Filters {
 interface WorkerState {
   /** The test file, while it loads. */
   current: Task & {filepath: string};
+  filepath?: string;
   config: Filters;
   ctx: {files: Filters[]};
   onCleanup(listener: () => Promise<void>): void;
@@ -39,7 +42,12 @@ interface WorkerState {
 
 const HOOK_TIMEOUT_MS = 60_000;
 
-export const harness = new Harness();
+const workerState = (): WorkerState | undefined =>
+  Reflect.get(globalThis, '__vitest_worker__') as WorkerState | undefined;
+
+const firstFile = workerState()?.filepath;
+
+export const harness = new Harness(firstFile && projectOf(path.resolve(firstFile)));
 
 const hasFilter = (filters: Filters): boolean =>
   Boolean(filters.testNamePattern) ||
@@ -74,8 +82,9 @@ class VitestRun {
     await this.tree.enter(test, 'test').run(runTest);
     const fault = this.tree.leave(test, test.result?.state === (test.fails ? 'pass' : 'fail'));
     if (!fault) return;
-    // A miss is not the failure that `test.fails` expects.
+    // A miss is not the failure that `test.fails` expects, nor a reason to skip.
     test.fails = false;
+    if (test.result) Object.assign(test.result, {state: 'fail', pending: false});
     throw fault;
   }
 
@@ -135,10 +144,14 @@ class VitestRun {
 let latest: VitestRun | undefined;
 const fileNames: string[] = [];
 
+export const isWorker = (): boolean => workerState() !== undefined;
+
 export async function setUpFile(vitest: Vitest): Promise<void> {
-  const worker = Reflect.get(globalThis, '__vitest_worker__') as WorkerState | undefined;
+  const worker = workerState();
   if (!worker || !vitest.aroundAll)
-    throw new Error('http-caching-proxy/vitest belongs in the setupFiles of Vitest 4.1 or later.');
+    throw new Error(
+      'http-caching-proxy/vitest belongs in the globalSetup or setupFiles of Vitest 4.1 or later.',
+    );
   if (latest?.tree.has(worker.current)) return;
   // No hook runs for a file that fails to load, or has no test left to run.
   if (latest) await latest.stop();

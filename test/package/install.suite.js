@@ -137,12 +137,16 @@ describe('the one-line integrations, installed from a tarball', () => {
     const folder = path.join(project, 'unisolated');
     fs.cpSync(path.join(project, 'vitest'), folder, {recursive: true});
     fs.copyFileSync(path.join(folder, 'shop.spec.mjs'), path.join(folder, 'unrecorded.spec.mjs'));
-    const {stdout, stderr} = await launch(
-      path.join(project, 'node_modules/.bin/vitest'),
-      ['run', '--no-isolate', '--maxWorkers=1'],
-      {cwd: folder, env: {NO_COLOR: '1'}},
-    ).ended;
-    assert.match(stdout + stderr, /hcp: 4 replayed, 0 recorded, 2 missed in 2 files/);
+    for (const option of ['setupFiles', 'globalSetup']) {
+      const config = `export default {test: {${option}: ['http-caching-proxy/vitest']}};`;
+      fs.writeFileSync(path.join(folder, 'vitest.config.mjs'), config);
+      const {stdout, stderr} = await launch(
+        path.join(project, 'node_modules/.bin/vitest'),
+        ['run', '--no-isolate', '--maxWorkers=1'],
+        {cwd: folder, env: {NO_COLOR: '1'}},
+      ).ended;
+      assert.match(stdout + stderr, /hcp: 4 replayed, 0 recorded, 2 missed/);
+    }
   });
 
   it("record and replay XMLHttpRequest over HTTPS in Jest's jsdom", async () => {

@@ -1,5 +1,8 @@
 const assert = require('node:assert/strict');
+const fs = require('node:fs');
+const path = require('node:path');
 const {hcp} = require('../support/cli');
+const {snapshotFiles} = require('../support/files');
 const {startProject, summariesIn} = require('./support');
 
 /** `meet()` holds a test until another has called it too, so that the two overlap. */
@@ -112,8 +115,8 @@ function itIntegrates(runner) {
       ['swallows', 'inherits'],
       output,
     );
-    for (const path of ['count', 'each', 'once', 'early'])
-      assert.match(output, new RegExp(`(?<!hcp: )No snapshot for GET http://api.test/${path}`));
+    for (const name of ['count', 'each', 'once', 'early'])
+      assert.match(output, new RegExp(`(?<!hcp: )No snapshot for GET http://api.test/${name}`));
   });
 
   it('lets hcp prune go by whole, passing runs only, and keeps what a skipped test needs', async () => {
@@ -133,6 +136,32 @@ function itIntegrates(runner) {
     assert.doesNotMatch(await pruneAfter(`${test('stays')} throw new Error('broken');`), /deleted/);
     assert.match(await pruneAfter(test('stays')), /deleted 1 snapshot/);
     assert.deepEqual(project.scopes(), ['a-spec/stays', 'b-spec/suite-before-all', 'b-spec/suite-rests']);
+  });
+
+  if (!runner.cannotSkipLate)
+    it('fails a test that skips itself because it missed', async () => {
+      const project = await startSpecs(runner, {
+        a: `it('asks first', async t => { if ((await call('/health')) === 501) t.skip(); });`,
+      });
+      const {code, output} = await project.ci();
+      assert.equal(code, 1, output);
+      assert.match(output, /(?<!hcp: )No snapshot for GET/);
+    });
+
+  it("uses the config and the snapshots of a test file's own package", async () => {
+    const project = await startSpecs(runner, {a: `it('counts', () => call('/count'));`});
+    const inner = path.join(project.folder, 'packages/inner');
+    const spec = `a.spec.${runner.extension}`;
+    fs.mkdirSync(inner, {recursive: true});
+    for (const name of [spec, 'client.js', 'hcp.config.json'])
+      fs.renameSync(path.join(project.folder, name), path.join(inner, name));
+    const args = [...runner.args, `packages/inner/${spec}`];
+    await passes(project.run(args));
+    assert.equal(snapshotFiles(path.join(inner, 'snapshots')).length, 1);
+    fs.renameSync(path.join(inner, 'hcp.config.json'), path.join(inner, 'hcp.config.ts'));
+    const {code, output} = await project.run(args);
+    assert.equal(code, 1);
+    assert.match(output, /hcp.config.ts: the name of a config file must end in/);
   });
 
   it('works under fake timers, and is counted in the one summary of hcp run', async () => {

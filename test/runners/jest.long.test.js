@@ -24,6 +24,7 @@ const runner = {
     const {call, me} = require('./client');${SIDE_BY_SIDE}`,
   filter: pattern => `--testNamePattern=${pattern}`,
   failuresIn: output => output.match(/(?<=● .*)\w+$/gm),
+  cannotSkipLate: true,
   fakeTimers: 'jest.useFakeTimers()',
 };
 

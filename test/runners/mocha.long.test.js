@@ -167,6 +167,53 @@ describe('http-caching-proxy/mocha', function () {
     assert.deepEqual(project.scopes(), ['a-spec/rests', 'a-spec/stays']);
   });
 
+  it('fails a test or a hook that skips because it missed, and catches a file as it loads', async () => {
+    const guard = `async function () { if ((await call('/health')) === 501) this.skip(); }`;
+    const project = await startMocha({
+      'a.spec.js': `it('asks first', ${guard}); describe('all', () => { before(${guard}); it('waits', () => {}); });`,
+      'b.spec.js': `const early = call('/early'); it('waits', () => early);`,
+    });
+    const skips = await project.ci(['a.spec.js']);
+    assert.match(skips.output, /2 failing/);
+    project.write('a.spec.js', `${HEAD} const early = call('/early'); it('waits', () => early);`);
+    for (const args of [[], ['--parallel', '--jobs', '2']]) {
+      const {code, output, calls} = await project.ci(args);
+      assert.deepEqual([code > 0, calls], [true, 0], output);
+      assert.match(output, /2 missed/);
+    }
+  });
+
+  it('keeps the hooks of two suites with one title apart, and warns of a request that outlives its test', async () => {
+    const suite = `describe('order', () => { before(() => call('/items', {method: 'POST'})); it('is', () => {}); });`;
+    const project = await startMocha({
+      'a.spec.js': `${suite} ${suite}
+        let late, go;
+        it('forgets', () => void (late = new Promise(resolve => (go = resolve)).then(() => call('/count'))));
+        it('inherits', () => (go(), late));`,
+    });
+    const {output, calls} = await project.mocha();
+    assert.equal(calls, 3);
+    assert.deepEqual(project.scopes(), [
+      'a-spec/inherits',
+      'a-spec/order-2-before-all',
+      'a-spec/order-before-all',
+    ]);
+    assert.match(
+      output,
+      /count was caused by the test \S+forgets\S+, which had ended, so it counts for \S+inherits/,
+    );
+  });
+
+  it('refuses a file whose own config it has not read', async () => {
+    const project = await startMocha({});
+    fs.mkdirSync(`${project.folder}/inner`);
+    project.write('inner/hcp.config.json', '{"loopback": true}');
+    project.write('inner/a.spec.js', `it('runs', () => {});`);
+    const {code, output} = await project.ci(['inner/a.spec.js']);
+    assert.notEqual(code, 0);
+    assert.match(output, /has an hcp.config in \S+inner, but/);
+  });
+
   it("is counted in the one summary of hcp run, whose exit code stays the command's", async () => {
     const project = await startMocha({'a.spec.js': `it('counts', () => call('/count'));`});
     const {code, stderr} = await hcp(['run', '--', process.execPath, ...MOCHA, 'a.spec.js'], {

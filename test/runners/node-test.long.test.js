@@ -33,7 +33,16 @@ describe('http-caching-proxy/node-test', function () {
   this.timeout(120_000);
   itScopesTests(runner, 'in CommonJS', [], 2);
   itScopesTests(esm, 'in ES modules, with a forced exit', ['--test-force-exit'], 2);
+  const leading = {...esm, args: ['--require', ...runner.args.slice(1)]};
+  itScopesTests(leading, 'with one summary, by --require', [], 1);
   itIntegrates(runner);
+
+  it('refuses --require where it would start no proxy', async () => {
+    const project = await startSpecs(leading, {a: `it('counts', () => call('/count'));`});
+    const {code, output, calls} = await project.run([...leading.args.slice(0, 2), 'a.spec.mjs']);
+    assert.deepEqual([code, calls], [1, 0]);
+    assert.match(output, /with --import, not --require/);
+  });
 
   it('follows subtests, callbacks, and tests that come after a top-level await', async () => {
     const project = await startSpecs(esm, {
@@ -57,10 +66,10 @@ describe('http-caching-proxy/node-test', function () {
   });
 
   it('starts no second proxy in a process that a test forks', async () => {
-    const project = await startSpecs(runner, {
+    const project = await startSpecs(leading, {
       a: `it('forks', async () => {
-        const child = require('node:child_process').fork('child.js', {env: {...process.env, ...proxy.env}});
-        assert.deepEqual(await require('node:events').once(child, 'exit'), [0, null]);
+        const child = (await import('node:child_process')).fork('child.js', {env: {...process.env, ...proxy.env}});
+        assert.deepEqual(await (await import('node:events')).once(child, 'exit'), [0, null]);
       });`,
     });
     project.write('child.js', `require('./client').call('/count');`);

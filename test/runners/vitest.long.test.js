@@ -35,6 +35,19 @@ describe('http-caching-proxy/vitest', function () {
       1,
     );
   }
+  const leading = config => ({
+    ...runner,
+    files: {
+      'vitest.config.mjs': `export default {test: {globalSetup: 'http-caching-proxy/vitest', ${config}}};`,
+    },
+  });
+  itScopesTests(leading(''), 'with one summary, as a globalSetup', [], 1);
+  itScopesTests(
+    leading(`projects: [{test: {pool: 'threads', setupFiles: ['http-caching-proxy/vitest']}}]`),
+    'as the globalSetup of a project that has it as a set-up file too',
+    [],
+    1,
+  );
   itIntegrates(runner);
 
   it('records a retry afresh, and keeps the hooks of concurrent suites apart', async () => {
