@@ -14,7 +14,7 @@ export function placeOf({file, steps, caller, after, sequence}: Entry & {file: s
 
 /** Names the very entry, by how far its date is from that of the entry which lists it. */
 export const nameWithin = (lister: Snapshot, entry: Snapshot): string =>
-  `${placeOf(entry)}.${shortHash(String(entry.startedAt - lister.startedAt), 3)}`;
+  `${placeOf(entry)}.${shortHash(String(entry.startedAt - lister.startedAt), 6)}`;
 
 interface Lister {
   entry: Snapshot;

@@ -192,12 +192,13 @@ describe('a scope with a write', () => {
     const theirs = cloneOf(shop.cachePath);
     await shop.run(createListDelete, {cachePath: theirs});
     age(theirs, 0.1);
-    await shop.run(createListDelete);
+    assert.deepEqual((await shop.run(createListDelete)).seen, [105, [105], 204]);
     const [from, to] = [theirs, shop.cachePath].map(folder =>
       snapshotFiles(folder).find(file => file.includes('GET-items')),
     );
     fs.copyFileSync(from, to);
     const mixed = await shop.run(createListDelete, {mode: 'replay'});
+    assert.deepEqual(mixed.seen, [105, [104], 204]);
     assert.match(mixed.warnings.join(), /of another recording/);
     assert.deepEqual((await shop.run(createListDelete)).seen, [106, [106], 204]);
     assert.equal((await shop.run(createListDelete)).calls, 0);
