@@ -280,7 +280,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
   logError(request: IncomingMessage, error: Error): void {
     // A miss names its request itself.
     if (kindOf(error) === 'miss') return this.#log('hcp: %s', error.message);
-    const detail = kindOf(error) === 'upstream' ? (error.stack ?? String(error)) : error.message;
+    const detail = kindOf(error) === 'upstream' ? (error.stack ?? error) : error.message;
     this.#log('Cannot proxy %s %s.', request.method, this.#failedUrls.get(request) ?? request.url, detail);
   }
 

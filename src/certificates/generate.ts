@@ -10,9 +10,18 @@ const ORGANIZATION = 'http-caching-proxy';
 
 const debug = debugChannel('certificates');
 
-/** Makes a self-signed P-256 CA in memory. */
-export function generateCa(options: {commonName?: string} = {}): PemPair {
-  const key = generateKey();
+export interface CaOptions {
+  commonName?: string;
+  /** For an RSA key of this size, in place of a P-256 one. */
+  bits?: number;
+}
+
+/** Makes a self-signed CA in memory. */
+export function generateCa(options: CaOptions = {}): PemPair {
+  const {bits} = options;
+  if (bits !== undefined && !(Number.isInteger(bits) && bits >= 1024 && bits <= 8192))
+    throw new Error('Option "bits" must be a whole number from 1024 to 8192, such as 2048.');
+  const key = generateKey(bits);
   // Trust stores look CAs up by name, so two generated ones should not share it.
   const {commonName = `http-caching-proxy CA ${key.id.toString('hex', 0, 4)}`} = options;
   if (typeof commonName !== 'string' || !commonName || commonName.length > MAX_COMMON_NAME_LENGTH) {

@@ -13,7 +13,7 @@ const storeModule = lazyModule<typeof StoreModule>(`${__dirname}/store`);
 /* The certificate code loads on first use, since most suites never need these. */
 
 /** A new CA in memory, fit for the option `ca`. */
-export function generateCa(options?: {commonName?: string}): PemPair & {spki: string} {
+export function generateCa(options?: GenerateModule.CaOptions): PemPair & {spki: string} {
   const pair = generateModule().generateCa(options);
   return {...pair, spki: authorityModule().spkiOf(pair.cert)};
 }

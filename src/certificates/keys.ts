@@ -33,12 +33,13 @@ export interface CertifiedKey {
   id: Buffer;
 }
 
-export function generateKey(): CertifiedKey & {privatePem: string} {
-  const {privateKey, publicKey} = generateKeyPairSync('ec', {
-    namedCurve: 'prime256v1',
-    privateKeyEncoding: {type: 'pkcs8', format: 'pem'},
-    publicKeyEncoding: {type: 'spki', format: 'der'},
-  });
+/** P-256, or else RSA of that size. */
+export function generateKey(rsaBits?: number): CertifiedKey & {privatePem: string} {
+  const privateKeyEncoding = {type: 'pkcs8', format: 'pem'} as const;
+  const publicKeyEncoding = {type: 'spki', format: 'der'} as const;
+  const {privateKey, publicKey} = rsaBits
+    ? generateKeyPairSync('rsa', {modulusLength: rsaBits, privateKeyEncoding, publicKeyEncoding})
+    : generateKeyPairSync('ec', {namedCurve: 'prime256v1', privateKeyEncoding, publicKeyEncoding});
   return {
     privatePem: privateKey,
     publicKey,

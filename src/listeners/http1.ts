@@ -139,7 +139,7 @@ export class Http1Server {
     ) {
       return new UpgradeClient(incoming).send(guard.challenge());
     }
-    await this.tunnels.open(socket, target, reply, incoming.headers[QUIET_CONNECT_HEADER] === 'plain');
+    await this.tunnels.open(socket, target, reply, incoming.headers);
   }
 }
 

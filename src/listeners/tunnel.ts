@@ -1,7 +1,9 @@
+import type {IncomingHttpHeaders} from 'node:http';
 import type {Socket} from 'node:net';
 import type Tls from 'node:tls';
 import type {CertificateAuthority} from '../certificates/authority';
 import type * as TrustHintModule from '../certificates/trust-hint';
+import {QUIET_CONNECT_HEADER} from '../intercept/markers';
 import {ignore} from '../message/body';
 import {splice} from '../message/splice';
 import {authorityOf, type Origin, parseOrigin} from '../message/url';
@@ -52,7 +54,13 @@ export class Tunnels {
     private readonly serveHttp: Serve,
   ) {}
 
-  async open(socket: Socket, target: Origin, reply: TunnelReply, isPlain = false): Promise<void> {
+  async open(
+    socket: Socket,
+    target: Origin,
+    reply: TunnelReply,
+    headers: IncomingHttpHeaders = {},
+  ): Promise<void> {
+    const isPlain = headers[QUIET_CONNECT_HEADER] === 'plain';
     this.targets.set(socket, target);
     const errorListeners: ((error: Error) => unknown)[] = [];
     const {rules, reporter, upstream} = this.context;
@@ -67,6 +75,7 @@ export class Tunnels {
         : await rules.chooseFor(target, {
             hostname,
             port,
+            headers,
             plain: isPlain || port === 80,
             socket,
             onError: listener => void errorListeners.push(listener),

@@ -30,7 +30,7 @@ const OPTIONS = {
   'out-enc': valued('NAME', 'convert text that goes to a pipe or a file'),
   'max-length': valued('N', 'show this much on a terminal (default: 156160; 0: all)', 'l'),
   diff: valued('HAR', 'show how the exchange differs from FILE[#entry]; - is stdin, ! the clipboard'),
-  har: valued('FILE', 'append the exchange to this HAR file; - is stdout'),
+  har: valued('FILE', 'append the exchange to this HAR file; - or none is stdout'),
   secure: flag('use https', 's'),
   insecure: flag('accept any certificate', 'S'),
   ca: valued('FILE', 'also trust these certificates'),
@@ -63,11 +63,15 @@ export interface CommandLine {
   raw?: string;
 }
 
+/** `--har` without a file means stdout. */
+const withHarTarget = (args: string[]): string[] =>
+  args.map((arg, i) => (arg === '--har' && /^-./.test(args[i + 1] ?? '--') ? '--har=-' : arg));
+
 export function readCommandLine(args: string[]): CommandLine {
   const split = args.indexOf('--');
   try {
     const {values, positionals} = parseArgs({
-      args: split < 0 ? args : args.slice(0, split),
+      args: withHarTarget(split < 0 ? args : args.slice(0, split)),
       options: OPTIONS,
       allowPositionals: true,
     });

@@ -9,7 +9,7 @@ async function main(): Promise<number> {
   const commandLine = readCommandLine(process.argv.slice(2));
   if (commandLine.flags.help) process.stdout.write(helpText());
   else if (commandLine.flags.version) console.log(packageInfo().version);
-  else if (commandLine.words[0] === 'profile')
+  else if (/^profiles?$/.test(commandLine.words[0] ?? ''))
     await (await import('./profiles.js')).profileCommand(commandLine);
   else return (await import('./run.js')).run(commandLine);
   return 0;

@@ -37,7 +37,7 @@ function fromUrl(target: string, flags: Flags): Draft {
   const [, name, rest] = /^([\w.-]+)((?:\/(?!\/)|\?).*)?$/s.exec(target) ?? [];
   const profile = name ? new Profiles().get(name) : undefined;
   if (!profile && METHODS.includes(target.toUpperCase()) && target !== target.toUpperCase())
-    throw new Failure(`write the method in upper case, as ${target.toUpperCase()}`);
+    throw new Failure(`give a URL after the method; for a host of that name, write //${target}`);
   const whole = expandShorthand(
     profile ? profile.host.replace(/\/$/, '') + (rest ?? '') : target,
     familyOf(flags) ?? profile?.family,
@@ -74,13 +74,21 @@ function typeFrom(flags: Flags): string | undefined {
   return flags.txt ? 'text/plain; charset=utf-8' : flags.bin ? 'application/octet-stream' : named;
 }
 
+/** Any word in upper case will do, and a known method in lower case, unless it names a profile. */
+function startsWithMethod([first = '', next]: string[]): boolean {
+  if (METHODS.includes(first)) return true;
+  if (next === undefined) return false;
+  const isField = /^[^/?]*=/.test(next);
+  return (
+    /^[A-Z][A-Z-]*$/.test(first) ||
+    (METHODS.includes(first.toUpperCase()) && !isField && !new Profiles().get(first))
+  );
+}
+
 export async function draftOf(commandLine: CommandLine): Promise<Draft> {
   const {flags} = commandLine;
   const words = [...commandLine.words];
-  const method =
-    (words.length > 1 && /^[A-Z][A-Z-]*$/.test(words[0])) || METHODS.includes(words[0])
-      ? words.shift()
-      : undefined;
+  const method = startsWithMethod(words) ? words.shift()!.toUpperCase() : undefined;
   const [target, ...rest] = words;
   if (!target) throw new Failure('give a URL; see req --help');
   if (flags.host !== undefined)

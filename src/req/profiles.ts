@@ -148,7 +148,7 @@ function edit(profile: Fields, host: string | undefined, words: string[], flags:
 }
 
 export async function profileCommand({
-  words: [, action, name, ...rest],
+  words: [command, action = command === 'profiles' ? 'ls' : '', name, ...rest],
   flags,
   raw,
 }: CommandLine): Promise<void> {

@@ -1,3 +1,4 @@
+import type {IncomingHttpHeaders} from 'node:http';
 import type {Socket} from 'node:net';
 import type {Matcher} from './matcher';
 import type {RuleAnswer} from './rule-answer';
@@ -11,6 +12,8 @@ export interface Connection {
   /** Without the port; an IPv6 address has no brackets. */
   hostname: string;
   port: number;
+  /** Those of the client's CONNECT, by their names in lower case. */
+  headers?: IncomingHttpHeaders;
   /** True if it is known not to carry TLS. */
   plain: boolean;
   /** Calls `listener` if the tunnel cannot be opened. */

@@ -36,17 +36,18 @@ export function anObjectOf(checks: Record<string, Check>, required: string[] = [
     expecting('an object', isRecord)(value, name);
     const given = value as Record<string, unknown>;
     const prefix = name && `${name}.`;
+    const missing = required.find(key => !given[key]);
+    const lack = missing && `Required option missing: "${prefix}${missing}"`;
     for (const [key, item] of Object.entries(given)) {
       if (!Object.hasOwn(checks, key)) {
         const known = Object.keys(checks);
         const meant = closestName(key, known);
         const advice = meant ? `Did you mean "${prefix}${meant}"?` : `The options are: ${known.join(', ')}.`;
-        throw new OptionError(`Unknown option "${prefix}${key}". ${advice}`);
+        throw new OptionError(`Unknown option "${prefix}${key}". ${advice}${lack ? ` ${lack}` : ''}`);
       }
       if (item !== undefined && (item !== '' || !required.includes(key))) checks[key](item, prefix + key);
     }
-    const missing = required.find(key => !given[key]);
-    if (missing) throw new OptionError(`Required option missing: "${prefix}${missing}"`);
+    if (lack) throw new OptionError(lack);
   };
 }
 

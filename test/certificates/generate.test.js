@@ -11,6 +11,13 @@ describe('generateCa', () => {
     assert.notEqual(ca.subject, generate().subject);
   });
 
+  it('makes an RSA key of the size asked for', () => {
+    const ca = generate({bits: 2048});
+    assert.ok(ca.verify(ca.publicKey));
+    assert.equal(ca.publicKey.asymmetricKeyDetails.modulusLength, 2048);
+    for (const bits of [0, 512, '2048']) assert.throws(() => generateCa({bits}), /"bits" must be/);
+  });
+
   it('takes a common name', () => {
     assert.match(generate({commonName: 'Büro CA'}).subject, /^CN=Büro CA$/m);
   });

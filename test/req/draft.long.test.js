@@ -38,9 +38,22 @@ describe("req's requests", () => {
     await refuses([at, 'f=@twice'], /repeats a key/, 66);
   });
 
+  it("takes netsleuth's other spellings", async () => {
+    const {req, sent, at} = await setUp();
+    assert.equal((await sent(['patch', `${at}/a?b=1`, 'a=1'])).method, 'PATCH');
+    for (const args of [
+      [at, '--har'],
+      ['--har', '--quiet', at],
+    ])
+      assert.equal(JSON.parse((await req(args)).stdout).log.entries.length, 1);
+    await req(['profiles', 'add', 'search', at]);
+    assert.match((await req(['profiles'])).stdout, /^search\t/);
+    assert.equal((await sent(['search', 'X-A:1'])).method, 'GET');
+  });
+
   it('takes no method for a host, and no URL for a header', async () => {
     const {refuses, at, backend} = await setUp();
-    await refuses(['post', 'a=1', '--bind', 'none'], /upper case, as POST/);
+    await refuses(['post', 'a=1', '--bind', 'none'], /give a URL after the method/);
     await refuses(['GET', '--bind', 'none'], /give a URL/);
     await refuses([at, backend.url], /give one URL/);
     await refuses([at, '--host', 'a.test'], /give Host:NAME/);

@@ -5,6 +5,7 @@ import type {RuleRequest} from '../rule-request';
 import {
   applyHeaders,
   applyOptions,
+  connectRequestOf,
   type HeaderObject,
   headerObject,
   lendBody,
@@ -39,12 +40,9 @@ export function fromAnyProxy3(
 
   return {
     name,
-    connect({hostname, port, plain}) {
-      if (plain || !module.shouldInterceptHttpsReq) return undefined;
-      const host = `${hostname}:${port}`;
-      return call('shouldInterceptHttpsReq', {method: 'CONNECT', url: host, headers: {host}})
-        ? undefined
-        : 'tunnel';
+    connect(connection) {
+      if (connection.plain || !module.shouldInterceptHttpsReq) return undefined;
+      return call('shouldInterceptHttpsReq', connectRequestOf(connection)) ? undefined : 'tunnel';
     },
 
     async request(request) {
@@ -52,8 +50,10 @@ export function fromAnyProxy3(
       const [body, replaceBody] = await lendBody(request);
       if (call('shouldUseLocalResponse', req, body)) {
         if (!module.dealLocalResponse) throw new Error('shouldUseLocalResponse needs a dealLocalResponse');
+        // Early versions gave it no body.
+        const given = module.dealLocalResponse.length === 2 ? [req] : [req, body];
         return new Promise<RuleAnswer>(resolve =>
-          call('dealLocalResponse', req, body, (status: number, headers: HeaderObject, content: BodyInit) =>
+          call('dealLocalResponse', ...given, (status: number, headers: HeaderObject, content: BodyInit) =>
             resolve({status, headers, body: content}),
           ),
         );

@@ -6,6 +6,7 @@ import type {RuleRequest} from '../rule-request';
 import {
   applyHeaders,
   applyOptions,
+  connectRequestOf,
   type HeaderObject,
   headerObject,
   lendBody,
@@ -57,11 +58,11 @@ export function fromAnyProxy4(
 
   return {
     name,
-    async connect({hostname, port, plain, onError}) {
-      if (plain) return undefined;
-      const host = `${hostname}:${port}`;
-      const detail = {host, _req: {method: 'CONNECT', url: host, headers: {host}}};
-      onError(error => call('onConnectError', detail, error));
+    async connect(connection) {
+      if (connection.plain) return undefined;
+      const _req = connectRequestOf(connection);
+      const detail = {host: _req.url, _req};
+      connection.onError(error => call('onConnectError', detail, error));
       return module.beforeDealHttpsRequest && !(await call('beforeDealHttpsRequest', detail))
         ? 'tunnel'
         : undefined;

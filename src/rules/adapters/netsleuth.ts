@@ -45,6 +45,10 @@ class ScriptRequest extends EventEmitter {
     this.headers = headerObject(request.headers);
   }
 
+  setHeader(name: string, value: HeaderObject[string]): void {
+    this.headers[name.toLowerCase()] = value;
+  }
+
   /** `([status][, headers][, body])`: the last argument is the body. */
   respond(...args: unknown[]): ScriptResponse {
     const answer = new ScriptResponse(typeof args[0] === 'number' ? (args.shift() as number) : 200, {});

@@ -2,6 +2,7 @@ import type {IncomingMessage} from 'node:http';
 import type {HeaderList} from '../../message/headers';
 import {isStreamType, mediaTypeOf} from '../../message/media-type';
 import {splitUrl} from '../../message/url';
+import type {Connection} from '../rule';
 import type {BodyInit} from '../rule-answer';
 import {toHeaderList} from '../rule-message';
 import type {RuleRequest} from '../rule-request';
@@ -61,12 +62,22 @@ export function applyOptions(request: RuleRequest, protocol: string, options: Re
   // A default port follows the protocol.
   const hadDefaultPort = Number(options.port) === origin.port && !/:\d+$/.test(origin.host);
   const port = hadDefaultPort || !options.port ? '' : `:${options.port}`;
-  const oldHost = request.headers.get('host');
   applyHeaders(request.headers, options.headers ?? {});
   const chosenHost = request.headers.get('host');
   request.method = options.method ?? request.method;
   request.url = `${protocol.replace(':', '')}://${hostname.includes(':') ? `[${hostname}]` : hostname}${port}${options.path ?? path}`;
-  if (chosenHost && chosenHost !== oldHost) request.headers.set('host', chosenHost);
+  // AnyProxy sends the headers as they are, to whatever address.
+  if (chosenHost) request.headers.set('host', chosenHost);
+}
+
+/** The CONNECT request as AnyProxy passes it on. SOCKS has no headers. */
+export function connectRequestOf({hostname, port, headers}: Connection): {
+  method: string;
+  url: string;
+  headers: object;
+} {
+  const url = `${hostname}:${port}`;
+  return {method: 'CONNECT', url, headers: {host: url, ...headers}};
 }
 
 /** Node's request as AnyProxy passes it on: with a whole URL for HTTP, and a path for HTTPS. */
