@@ -36,14 +36,14 @@ export function addSnapshotCommands(program: Command): void {
       (await import('./commands/ls.js')).ls(filters, flags),
     );
 
-  program
-    .command('show')
-    .description('print a snapshot for reading, with JSON bodies indented')
-    .argument('<file>')
+  folderCommand('show', 'print snapshots for reading, with JSON bodies indented')
+    .argument('<filter...>', `any HAR file, or ${FILTER[1]}`)
     .option(...ALL_HEADERS)
     .option(...JSON_FLAG)
     .option('--textconv', 'for git: print a file that is no HAR as it is')
-    .action(async (file: string, flags: ShowFlags) => (await import('./commands/show.js')).show(file, flags));
+    .action(async (filters: string[], flags: ShowFlags) =>
+      (await import('./commands/show.js')).show(filters, flags),
+    );
 
   program
     .command('diff')
@@ -92,10 +92,11 @@ export function addSnapshotCommands(program: Command): void {
       (await import('./commands/check.js')).check(filters, flags),
     );
 
-  folderCommand('import', "turn other tools' HAR files, or a LoopBack cache folder, into snapshots")
-    .argument('<file...>')
+  folderCommand('import', "turn HAR files, nock's and VCR's recordings, or a LoopBack cache into snapshots")
+    .argument('<path...>', 'files, or folders of them')
     .option('--host <pattern>', 'only requests to this host; * is a wildcard (repeatable)', collect)
     .option('--scope <name>', 'the scope to put them in')
+    .option('--scope-per-file', 'a scope for each file, named after it')
     .action(async (files: string[], flags: ImportFlags) =>
       (await import('./commands/import.js')).importHar(files, flags),
     );

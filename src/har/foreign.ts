@@ -10,6 +10,7 @@ import {basicAuthorization, percentEncode, splitUrl} from '../message/url';
 import {parseDate} from '../support/clock';
 import {demand} from './demand';
 import type {Entry, RecordedRequest} from './entry';
+import {multipartOf, type Param} from './foreign-multipart';
 import type {HarBody, HarEntry, HarPair, HarRequest} from './format';
 import {exactUrlOf, fromBase64, fromChunks, fromTiming, inCharset, textOf} from './read';
 import {fromHarPlacement} from './steps';
@@ -17,7 +18,7 @@ import {fromHarConversation} from './websocket';
 
 /** What other tools add to a body, or write in place of its text. */
 interface ForeignBody extends Partial<HarBody> {
-  params?: Partial<HarPair>[];
+  params?: Param[];
   /** Playwright: the name of a file beside the HAR. */
   _file?: string;
   _sha1?: string;
@@ -53,8 +54,8 @@ export function readForeignRequest(request: HarRequest, folder: string): Recorde
     headers.append('Content-Type', asBytes(data.mimeType));
   let body = readBody(data, new HeaderList(), folder);
   if (!body?.length && listOf(data.params).length > 0) {
-    demand(!/multipart/i.test(headers.get('content-type') ?? ''), 'its request body was not saved');
-    body = Buffer.from(formEncode(data.params!));
+    const isMultipart = /multipart/i.test(headers.get('content-type') ?? '');
+    body = isMultipart ? multipartOf(data.params!, headers) : Buffer.from(formEncode(data.params!));
   }
   demand(body?.length || !(Number(headers.get('content-length')) > 0), 'its request body was not saved');
   return {
@@ -81,10 +82,7 @@ export function readForeignEntry(entry: HarEntry, folder: string, isOwn = false)
   if (!body?.length && hasBody(request.method, status)) {
     // Browsers never keep a redirect's body, and no client misses it.
     const isRedirect = status >= 300 && status < 400 && headers.has('location');
-    const wasEmpty =
-      !(Number(textOf(content.size)) > 0) &&
-      (body !== undefined || !(Number(headers.get('content-length')) > 0));
-    demand(isRedirect || wasEmpty, 'its response body was not saved');
+    demand(isRedirect || wasEmpty(content, headers, body !== undefined), 'its response body was not saved');
     body = EMPTY;
   }
   if (body!.length > 0 && !headers.has('content-type') && textOf(content.mimeType).includes('/'))
@@ -124,6 +122,14 @@ export function readForeignEntry(entry: HarEntry, folder: string, isOwn = false)
     },
     conversation: isWebSocket ? fromHarConversation(entry, startedAt + wait) : undefined,
   };
+}
+
+/** Without its text, something else must say so. A tool that saved no headers saved nothing. */
+function wasEmpty({size}: ForeignBody, headers: HeaderList, hasText: boolean): boolean {
+  const length = headers.get('content-length');
+  if (Number(textOf(size)) > 0) return false;
+  if (hasText) return true;
+  return length === undefined ? textOf(size) === '0' && headers.size > 0 : Number(length) === 0;
 }
 
 const listOf = <T>(value: T[] | undefined): T[] => (Array.isArray(value) ? value : []);
@@ -175,6 +181,9 @@ function readBody(content: ForeignBody, headers: HeaderList, folder: string): Bu
     demand(!pieces.includes(undefined), 'its body is not the base64 or hex that it is said to be');
     return Buffer.concat(pieces as Buffer[]);
   }
+  // Polly 1 says nothing of it, but `size` counts the bytes.
+  const bareHex = text.length === 2 * Number(content.size) ? fromHex(text) : undefined;
+  if (bareHex) return bareHex;
   const charset = textOf(content._charset) || parameterOf(headers.get('content-type'), 'charset');
   if (!charset || !isKnownCharset(charset)) return Buffer.from(text);
   // Browsers read these as windows-1252. Text that fits no better was read as UTF-8, whatever its label.

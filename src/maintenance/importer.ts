@@ -63,12 +63,13 @@ interface Needs {
 export class Importer {
   constructor(private readonly needs: Needs) {}
 
-  async import(sessions: LoadedEntry[][], scopeName = ''): Promise<Imported> {
+  /** `scopeNames` has one for each session. */
+  async import(sessions: LoadedEntry[][], scopeNames: string[]): Promise<Imported> {
     const {writer, redactor} = this.needs;
     const imported: Imported = {files: new Set(), refusals: []};
     try {
-      for (const entries of sessions) {
-        const session = new Session(this.needs, redactor.maskName(scopeName));
+      for (const [i, entries] of sessions.entries()) {
+        const session = new Session(this.needs, redactor.maskName(scopeNames[i]));
         for (const {time, happen} of eventsOf(entries)) {
           try {
             session.time = time;

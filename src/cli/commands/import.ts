@@ -1,13 +1,11 @@
-import path from 'node:path';
-import {type LoadedEntry, readForeignEntry} from '../../har/foreign';
+import type {LoadedEntry} from '../../har/foreign';
 import {whyUnsound} from '../../maintenance/importer';
-import {LoopBackCache} from '../../maintenance/loopback-cache';
 import {summarize} from '../../message/request';
 import {splitUrl} from '../../message/url';
 import {compileMatcher} from '../../rules/matcher';
 import {CliError, FAILURE, messageOf} from '../errors';
 import type {FolderFlags} from '../flags';
-import {readHarFile} from '../har-file';
+import {type Source, sourcesOf} from '../import-sources';
 import {openFolder} from '../open-proxy';
 import {tell} from '../output';
 import {counted, shown} from '../selection';
@@ -15,32 +13,37 @@ import {counted, shown} from '../selection';
 export interface ImportFlags extends FolderFlags {
   host?: string[];
   scope?: string;
+  scopePerFile?: boolean;
 }
 
-type Reader = () => LoadedEntry | Promise<LoadedEntry>;
-
-async function readersOf(source: string): Promise<Reader[]> {
-  const cache = new LoopBackCache(source);
-  if (cache.exists) return (await cache.keys()).map(key => () => cache.read(key));
-  const {entries, _formatVersion} = readHarFile(source).log;
-  return entries.map(
-    entry => () => readForeignEntry(entry, path.dirname(source), _formatVersion !== undefined),
-  );
+/** With --scope-per-file, two files of one name would answer each other's requests. */
+function scopesOf(sources: Source[], {scope, scopePerFile}: ImportFlags): string[] {
+  if (!scopePerFile) return sources.map(() => scope ?? '');
+  const names = sources.map(({name}) => name);
+  const twice = names.find((name, i) => names.indexOf(name) < i);
+  if (twice)
+    throw new CliError(
+      `two files would share the scope ${twice}; import the folder above them, or rename one`,
+    );
+  return names.map(name => (scope ? `${scope}/${name}` : name));
 }
 
 export async function importHar(
-  sources: string[],
-  {host: hosts, scope, ...flags}: ImportFlags,
+  paths: string[],
+  {host: hosts, scope, scopePerFile, ...flags}: ImportFlags,
 ): Promise<void> {
   const {store, newImporter} = await openFolder(flags);
   const isWanted = compileMatcher(hosts?.map(host => ({host})) ?? '*');
   const skipped = new Map<string, number>();
   const skip = (reason: string): void => void skipped.set(reason, (skipped.get(reason) ?? 0) + 1);
   // Everything is read before anything is written, so that bad input leaves the folder as it was.
+  const sources: Source[] = [];
+  for (const given of paths) sources.push(...(await sourcesOf(given, store.root)));
+  const scopes = scopesOf(sources, {scope, scopePerFile});
   const sessions: LoadedEntry[][] = [];
-  for (const source of sources) {
+  for (const {readers} of sources) {
     const entries: LoadedEntry[] = [];
-    for (const read of await readersOf(source)) {
+    for (const read of readers) {
       try {
         const entry = await read();
         const summary = summarize({...entry.request, ...splitUrl(entry.request.url)});
@@ -55,7 +58,7 @@ export async function importHar(
   }
 
   const {files, refusals} = await newImporter()
-    .import(sessions, scope)
+    .import(sessions, scopes)
     .catch((error: unknown) => {
       throw new CliError(messageOf(error), FAILURE);
     });
@@ -64,5 +67,5 @@ export async function importHar(
   if (files.size > 0)
     tell(`imported ${imported} as ${counted(files.size, 'snapshot')} in ${shown(store.root)}`);
   for (const [reason, count] of skipped) tell(`skipped ${count}: ${reason}`);
-  if (files.size === 0) throw new CliError(`found no entry to import in ${sources.join(', ')}`, FAILURE);
+  if (files.size === 0) throw new CliError(`found no entry to import in ${paths.join(', ')}`, FAILURE);
 }

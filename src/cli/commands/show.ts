@@ -4,10 +4,11 @@ import {renderEntry} from '../../har/render';
 import {stepsOf, type StepView} from '../../har/steps';
 import {toHarEntry} from '../../har/write';
 import {isVolatileHeader} from '../../matching/drift/volatile';
+import type {FolderFlags} from '../flags';
 import {readEntries} from '../har-file';
 import {printJson} from '../output';
 
-export interface ShowFlags {
+export interface ShowFlags extends FolderFlags {
   json?: boolean;
   allHeaders?: boolean;
   textconv?: boolean;
@@ -32,7 +33,29 @@ export function render(entries: Entry[], allHeaders = false): string {
   return [...notes].map(([entry, lines]) => renderEntry(entry, shows, lines)).join('\n---\n\n');
 }
 
-export function show(file: string, {json, allHeaders, textconv}: ShowFlags): void {
+export async function show(
+  filters: string[],
+  {json, allHeaders, textconv, ...flags}: ShowFlags,
+): Promise<void> {
+  const [first] = filters;
+  const isFile =
+    textconv || (fs.statSync(first, {throwIfNoEntry: false})?.isFile() ?? first.endsWith('.har'));
+  if (filters.length === 1 && isFile) return showFile(first, {json, allHeaders, textconv});
+  // git starts this once for each file, which needs no folder.
+  const {openFolder} = await import('../open-proxy.js');
+  const {selectSome, shown} = await import('../selection.js');
+  const snapshots = selectSome((await openFolder(flags)).store, filters);
+  if (json) return printJson(snapshots.map(toHarEntry));
+  const files = [...new Set(snapshots.map(({file}) => file))];
+  const textOf = (file: string): string =>
+    `# ${shown(file)}\n\n${render(
+      snapshots.filter(one => one.file === file),
+      allHeaders,
+    )}`;
+  process.stdout.write(files.map(textOf).join('\n'));
+}
+
+function showFile(file: string, {json, allHeaders, textconv}: ShowFlags): void {
   try {
     const entries = readEntries(file);
     if (json) printJson(entries.map(toHarEntry));

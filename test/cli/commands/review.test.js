@@ -30,6 +30,13 @@ describe('looking at snapshots', () => {
     assert.doesNotMatch(stdout, /Date:/);
   });
 
+  it('hcp show takes the filters of hcp ls', async () => {
+    const {run} = await project();
+    assert.match((await run(['show', 'GET', '/none'])).stdout, /^# snapshots\S+\.har\n\nGET [^]*"name": "x"/);
+    assert.equal(JSON.parse((await run(['show', '/user', '--json'])).stdout).length, 1);
+    assert.match((await run(['show', '/none'])).stderr, /no snapshot in snapshots matches \/none/);
+  });
+
   it('hcp diff shows one changed field as one changed line', async () => {
     const {run, cachePath, cwd} = await project();
     const [file] = snapshotFiles(cachePath);
