@@ -59,6 +59,8 @@ export interface ProxyOptions {
   redact?: RedactOptions | false;
   /** `'recorded'` replays at the pace of the recording; `'no-waits'` makes Retry-After 0. Default: `'instant'`. */
   timing?: Timing;
+  /** `indented` stores a JSON answer as JSON, with a line for each field. Other HAR readers do not see such a body. */
+  jsonBodies?: 'text' | 'indented';
   /** `ignore`: JSON paths and header names of responses whose changes are no drift. */
   drift?: {ignore?: string[]};
   /** Serve a page about the traffic and the snapshots at `inspectorUrl`. */
@@ -92,6 +94,7 @@ export interface Settings {
   secrets: Record<string, string | undefined>;
   redact: RedactOptions | false;
   timing: Timing;
+  jsonBodies: 'text' | 'indented';
   drift: {ignore?: string[]};
   upstream: UpstreamOptions;
   ca?: {cert: string; key: string};
@@ -161,6 +164,7 @@ const checkOptions = anObjectOf(
     sequence: (value, name) => typeof value === 'boolean' || aMatcher(value, name),
     secrets: aMapOf(aSecret),
     redact: (value, name) => value === false || aRedaction(value, name),
+    jsonBodies: expecting("'text' or 'indented'", value => value === 'text' || value === 'indented'),
     timing: expecting(
       "'instant', 'no-waits' or 'recorded'",
       value => value === 'instant' || value === 'no-waits' || value === 'recorded',
@@ -251,6 +255,7 @@ export function resolveOptions(options: ProxyOptions): Settings {
     secrets: options.secrets ?? {},
     redact: options.redact ?? {},
     timing: options.timing ?? 'instant',
+    jsonBodies: options.jsonBodies ?? 'text',
     drift: options.drift ?? {},
     upstream,
     ca: options.ca && {cert: options.ca.cert.toString(), key: options.ca.key.toString()},

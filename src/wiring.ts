@@ -73,7 +73,7 @@ export function wireFolder(
   const variants = new Variants(shaper, redactor);
   const folder = new SnapshotFolder(settings.cachePath);
   const bodies = new LargeBodies(folder);
-  const store = new SnapshotStore(folder, keys, redactor, warn);
+  const store = new SnapshotStore(folder, keys, redactor, warn, settings.jsonBodies === 'indented');
   const expiry = new Expiry(settings.ttl, mode.trusts);
   const fileNeeds = {
     folder,

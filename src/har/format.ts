@@ -20,7 +20,24 @@ export interface HarBody {
   /** `length@milliseconds` for each chunk. Text, so that a long stream stays one line. */
   _chunks?: string;
   _open?: boolean;
+  /** The body as a value, in place of `text`, and how to print that. */
+  _json?: unknown;
+  _jsonStyle?: JsonStyle;
 }
+
+export interface JsonStyle {
+  indent?: string;
+  /** A space after each comma and colon. */
+  spaced?: boolean;
+  /** What is escaped: all beyond ASCII, `/`, and `<>&`. */
+  ascii?: boolean;
+  slashes?: boolean;
+  html?: boolean;
+  newline?: boolean;
+}
+
+/** Marks the log of a file that has a line for every field, and so keeps that. It survives a copy, and is never written. */
+export const IS_EXPANDED = Symbol('is expanded');
 
 interface HarMessage {
   httpVersion: string;
@@ -107,6 +124,7 @@ export interface Har {
     creator: {name: string; version: string};
     _formatVersion?: number;
     entries: HarEntry[];
+    [IS_EXPANDED]?: boolean;
   };
 }
 

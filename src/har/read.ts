@@ -21,7 +21,9 @@ import {
   type HarPair,
   type HarRequest,
   type HarResponse,
+  IS_EXPANDED,
 } from './format';
+import {restoreText} from './indented-json';
 import {fromHarPlacement} from './steps';
 import {fromHarTies} from './ties';
 import {fromHarConversation} from './websocket';
@@ -77,6 +79,9 @@ export function parseHar(bytes: Buffer): Har {
     `it has format version ${version}, newer than this release reads (${FORMAT_VERSION}); upgrade http-caching-proxy`,
   );
   demand(har && Array.isArray(har.log?.entries), 'it is not a HAR file: "log.entries" is missing');
+  if (/"creator": \{\r?\n/.test(text.slice(0, 200))) Object.assign(har.log, {[IS_EXPANDED]: true});
+  for (const entry of har.log._formatVersion && text.includes('"_json"') ? har.log.entries : [])
+    if (entry?.response?.content?._json !== undefined) restoreText(entry.response.content);
   debug?.('parsed %d entries, of format %s', har.log.entries.length, har.log._formatVersion ?? 'unknown');
   return har;
 }

@@ -13,7 +13,10 @@ import {
   type HarPair,
   type HarRequest,
   type HarResponse,
+  IS_EXPANDED,
 } from './format';
+import {withJsonValue} from './indented-json';
+import {compactJson} from './layout';
 import {toHarPlacement} from './steps';
 import {toHarTies} from './ties';
 import {toHarConversation} from './websocket';
@@ -29,13 +32,33 @@ const LOOKS_LIKE_LEAK =
   /:\/\/(?=[^\s:/@"]{0,100}:__(?:redacted|secret)_)|(?<=_authToken)=(?=\W{0,3}__(?:redacted|secret)_)/g;
 
 /** An escape that changes no value keeps them from raising a false alarm over a placeholder. */
-function toJson(value: unknown): string {
-  const json = JSON.stringify(value, null, 2);
+function toJson(value: unknown, {log}: Har): string {
+  const json = log[IS_EXPANDED] ? JSON.stringify(value, null, 2) : compactJson(value);
   if (!json.includes(':__') && !json.includes('_authToken=')) return json;
   return json.replace(LOOKS_LIKE_LEAK, found => (found === '=' ? '\\u003d' : ':\\/\\/'));
 }
 
-export const serializeHar = (har: Har): string => `${toJson(har)}\n`;
+function forFile(entry: HarEntry): HarEntry {
+  const content = entry?.response?.content;
+  return content?._jsonStyle
+    ? {...entry, response: {...entry.response, content: withJsonValue(content)}}
+    : entry;
+}
+
+export const serializeHar = (har: Har): string =>
+  `${toJson({...har, log: {...har.log, entries: har.log.entries.map(forFile)}}, har)}\n`;
+
+/** A new entry as it takes the place of `old`, if any: how long an answer took is no change to review. */
+export function inPlaceOf(old: HarEntry | undefined, entry: HarEntry, indentsJson: boolean): HarEntry {
+  const {content, status} = entry.response;
+  const isJson = isJsonType(content.mimeType.split(';', 1)[0].trim().toLowerCase());
+  if (isJson && (indentsJson || old?.response.content._jsonStyle)) content._jsonStyle = {};
+  // The times of chunks and messages go with those of their answer.
+  const isPaced = ({response}: HarEntry): boolean =>
+    response.status === 101 || response.content._chunks !== undefined;
+  const keepsTimes = old?.timings && old.response.status === status && !isPaced(old) && !isPaced(entry);
+  return keepsTimes ? {...entry, time: old.time, timings: old.timings} : entry;
+}
 
 const ENTRY_INDENT = '\n      ';
 const AFTER_ENTRIES = '\n    ]\n  }\n}\n';
@@ -43,7 +66,7 @@ const AFTER_ENTRIES = '\n    ]\n  }\n}\n';
 /** What the last of several entries changes at the end of `serializeHar`'s text. Undefined if other fields follow. */
 export function newEnding(har: Har): {replaces: number; text: string} | undefined {
   if (Object.keys(har).at(-1) !== 'log' || Object.keys(har.log).at(-1) !== 'entries') return undefined;
-  const entry = toJson(har.log.entries.at(-1)).replaceAll('\n', ENTRY_INDENT);
+  const entry = toJson(forFile(har.log.entries.at(-1)!), har).replaceAll('\n', ENTRY_INDENT);
   return {replaces: AFTER_ENTRIES.length, text: `,${ENTRY_INDENT}${entry}${AFTER_ENTRIES}`};
 }
 

@@ -71,6 +71,7 @@ export class SnapshotStore {
     private readonly keys: RequestKeys,
     private readonly redactor: Redactor,
     private readonly warn: (message: string) => void,
+    private readonly indentsJson = false,
   ) {
     this.root = folder.root;
     this.#expiryNotes = new ExpiryNotes(folder);
@@ -171,7 +172,7 @@ export class SnapshotStore {
       moves?: (old: Snapshot) => Placement | null | undefined;
     } = {},
   ): Promise<void> {
-    const {newHar, serializeHar, toHarEntry} = harWriter();
+    const {inPlaceOf, newHar, serializeHar, toHarEntry} = harWriter();
     const added = entry ? [known.key ?? this.keys.keyOfEntry(entry)] : [];
     let before: Snapshot[] = [];
     let kept: Snapshot[] = [];
@@ -196,7 +197,8 @@ export class SnapshotStore {
 
       // The start time names an entry within its file.
       while (kept.some(other => other.startedAt === entry.startedAt)) entry.startedAt++;
-      const [place, harEntry] = [gone.includes(true) ? gone.indexOf(true) : kept.length, toHarEntry(entry)];
+      const place = gone.includes(true) ? gone.indexOf(true) : kept.length;
+      const harEntry = inPlaceOf(har.log.entries[gone.indexOf(true)], toHarEntry(entry), this.indentsJson);
       changed.log.entries.splice(place, 0, harEntry);
       if (kept.length === 0 || isMoved || isUpgraded) return serializeHar(changed);
       const parsed = staying(entries).toSpliced(place, 0, fromHarEntry(harEntry));

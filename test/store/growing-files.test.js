@@ -1,5 +1,6 @@
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
+const {compactJson} = require('../../dist/har/layout');
 const {startBackend} = require('../support/backend');
 const {editHar, readHar, snapshotFiles} = require('../support/files');
 const {send, startProxy} = require('../support/proxy');
@@ -30,7 +31,8 @@ describe('a file that gets one entry after another', () => {
       for (const flavour of 'efghijk') await ask(proxy, flavour);
 
       const har = readHar(file);
-      assert.ok(fs.readFileSync(file, 'utf8') === `${JSON.stringify(har, null, 2)}\n`);
+      const whole = /field|removed/.test(name) ? JSON.stringify(har, null, 2) : compactJson(har);
+      assert.ok(fs.readFileSync(file, 'utf8') === `${whole}\n`);
       assert.deepEqual({...har.log, entries: har.log.entries.slice(0, -7)}, before);
       await backend.stop();
       const replaying = await startProxy({cachePath: proxy.cachePath, mode: 'replay'});
