@@ -6,7 +6,7 @@ import {jwtsIn} from './jwt';
 import {LastSearch} from './last-search';
 import {longRunsIn} from './long-runs';
 import {isDistinctive, isLabel, isPreference, looksOpaque, randomLength} from './looks';
-import {isSecretKind, kindOfName} from './name-kinds';
+import {isSecretKind, kindOfName, namesSession} from './name-kinds';
 import {findByName, judge} from './name-rule';
 import {type CredentialNames, isSessionCookieName} from './names';
 
@@ -83,7 +83,7 @@ export class Finders {
     const isSent =
       side === 'request' &&
       (kindOfName(name) === 'key'
-        ? randomLength(token) >= 16
+        ? randomLength(token) >= 16 && !namesSession(name)
         : isSecretKind(name) && isDistinctive(token) && !isLabel(token));
     const isSecret =
       this.names.enabled && !this.names.isKept(name) && (isSent || judge(name, token, side) === 'secret');

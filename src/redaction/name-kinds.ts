@@ -59,7 +59,7 @@ function kindOf(name: string): NameKind {
     );
   if (isToken || SECRET_KEY.test(words)) return 'token';
   if (words === 'code') return 'code';
-  return /(?:^| )(?:keys?|cookie)$|session ?id$|(?:token|secret|password|(?:recovery|backup) code)s$/.test(
+  return /(?:^| )keys?$|^(?:(?:set )?cookie|session ?id)$|(?:token|secret|password|(?:recovery|backup) code)s$/.test(
     words,
   )
     ? 'key'
@@ -72,6 +72,9 @@ export const kindOfName = (name: string): NameKind => kinds.get(name) ?? kinds.s
 
 export const isSecretKind = (name: string): boolean =>
   ['password', 'secret', 'token'].includes(kindOfName(name));
+
+/** As often a resource's id as a login. */
+export const namesSession = (name: string): boolean => /session[_-]?id$/i.test(name);
 
 const DATA_NAME = new RegExp(
   `(?:^| )(?:${PAGING_OR_ID}|${anyOf(`

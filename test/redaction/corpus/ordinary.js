@@ -56,6 +56,10 @@ const lookAlikes = [
     ),
   ],
   ['a page to return to', withCookie('return_to=/orders/1234; HttpOnly', '/orders/1234')],
+  [
+    'the id of a session',
+    using(hex(32), id => gets('api.test/mcp', {'Mcp-Session-Id': id}, withHeaders({'Mcp-Session-Id': id}))),
+  ],
   ['an author', withCookie('author=Tolkien1892', '/authors/Tolkien1892')],
   ['a list of field names', data({required: ['password', 'otp2faCode']})],
   ['a script that switches an input to "password"', says(script('t.type=hide?"password":"text"'))],
