@@ -1,9 +1,10 @@
 import type {HarEntry} from './format';
+import {textOf} from './read';
 
 const CONDITION = /^if-(?:none-match|modified-since)$/i;
 
 const isGet = (entry: HarEntry, status: number): boolean =>
-  /^get$/i.test(entry?.request?.method) && Number(entry.response?.status) === status;
+  /^get$/i.test(textOf(entry?.request?.method)) && Number(textOf(entry.response?.status)) === status;
 
 /** A browser saves a 304 with the body from its cache. A client that has no cache needs that as a 200, which goes first. */
 export function withCachedAnswers(entries: HarEntry[]): HarEntry[] {
@@ -17,7 +18,7 @@ export function withCachedAnswers(entries: HarEntry[]): HarEntry[] {
     const {request, response} = entry;
     answered.add(request.url);
     const headers = Array.isArray(request.headers)
-      ? request.headers.filter(pair => !CONDITION.test(pair?.name))
+      ? request.headers.filter(pair => !CONDITION.test(textOf(pair?.name)))
       : [];
     return [
       {...entry, request: {...request, headers}, response: {...response, status: 200, statusText: 'OK'}},

@@ -35,7 +35,7 @@ export function multipartOf(params: Param[], headers: HeaderList): Buffer {
     [
       `--${boundary}`,
       `Content-Disposition: form-data; name=${quoted(name)}${fileName ? `; filename=${quoted(fileName)}` : ''}`,
-      ...(contentType ? [`Content-Type: ${contentType}`] : []),
+      ...(contentType ? [`Content-Type: ${textOf(contentType)}`] : []),
       '',
       value,
     ].join('\r\n'),

@@ -182,7 +182,7 @@ function readBody(content: ForeignBody, headers: HeaderList, folder: string): Bu
     return Buffer.concat(pieces as Buffer[]);
   }
   // Polly 1 says nothing of it, but `size` counts the bytes.
-  const bareHex = text.length === 2 * Number(content.size) ? fromHex(text) : undefined;
+  const bareHex = text.length === 2 * Number(textOf(content.size)) ? fromHex(text) : undefined;
   if (bareHex) return bareHex;
   const charset = textOf(content._charset) || parameterOf(headers.get('content-type'), 'charset');
   if (!charset || !isKnownCharset(charset)) return Buffer.from(text);
