@@ -45,10 +45,9 @@ export const isLeftOut = (test: NodeTest): boolean =>
 
 /** In the place of whatever it has failed with, which becomes the cause. Reporters unwrap an error of this shape. */
 export function failWith(test: NodeTest, error: Error): void {
-  // From Node 22 on, a skipped test's failure does not count.
-  Object.assign(test, {skipped: false});
   if (test.error) error.cause = test.error.cause ?? test.error;
   const wrapper = {code: 'ERR_TEST_FAILURE', failureType: 'testCodeFailure', stack: error.stack};
   test.error = Object.assign(new Error(error.message, {cause: error}), wrapper);
-  test.passed = false;
+  // From Node 22 on, a skipped test's failure does not count.
+  Object.assign(test, {passed: false, skipped: false});
 }
