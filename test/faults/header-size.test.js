@@ -21,7 +21,9 @@ const answerWith = headers => message(['HTTP/1.1 200 OK', 'Content-Length: 2', .
 const FITTING = {'255 KiB': big(255), '9,990 lines': lines(9990)};
 const EXCESSIVE = {'257 KiB': big(257), '8 MiB': big(8 * KIB), '10,001 lines': lines(10_001)};
 
-describe('headers over HTTP/1.1', () => {
+describe('headers over HTTP/1.1', function () {
+  // Ten thousand headers take seconds, and several times that beside other tests.
+  this.timeout(120_000);
   forbidLeakedSockets();
 
   for (const [size, headers] of Object.entries(FITTING)) {
@@ -99,7 +101,9 @@ describe('headers over HTTP/1.1', () => {
   });
 });
 
-describe('headers over HTTP/2', () => {
+describe('headers over HTTP/2', function () {
+  // Ten thousand headers take seconds, and several times that beside other tests.
+  this.timeout(120_000);
   forbidLeakedSockets();
   const ROOMY = {
     maxSendHeaderBlockLength: 2 ** 24,
