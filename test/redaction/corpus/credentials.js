@@ -75,7 +75,7 @@ const byPrefix = [
     v => inFile(`[[runners]]\n  name = "docker"\n  token = "${v}"\n`),
   ],
   ['GitLab: a trigger token in a log', `glptt-${hex(40)}`, inLog(v => `Triggering with ${v}`)],
-  ['npm: a new token', `npm_${alnum(36)}`, inField('registry.npmjs.org/-/npm/v1/tokens', 'token')],
+  ['npm: a new token', `npm_${alnum(36)}`, inField('registry.test/-/npm/v1/tokens', 'token')],
   [
     'PyPI: a token in a log',
     `pypi-AgEIcHlwaS5vcmc${urlSafe(150)}`,
@@ -442,7 +442,7 @@ const byName = [
   ],
   ['a quoted export in a shell script', hex(32), v => inFile(`#!/bin/sh\nexport TWILIO_AUTH_TOKEN="${v}"\n`)],
   ['a dotenv file in JSON', alnum(40), inSetting(v => `PORT=3000\nSESSION_SECRET=${v}\n`)],
-  ['npm: _authToken in an npmrc', uuid(), v => inFile(`//registry.npmjs.org/:_authToken=${v}\n`)],
+  ['npm: _authToken in an npmrc', uuid(), v => inFile(`//registry.test/:_authToken=${v}\n`)],
   [
     'Heroku: a config var',
     hex(128),
