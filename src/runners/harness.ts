@@ -3,7 +3,6 @@ import {loadConfigNow, projectOf} from '../cli/config';
 import {DEFAULT_DIR} from '../cli/flags';
 import {printSummary, requestCountOf} from '../cli/summary';
 import type {ProxyOptions} from '../options';
-import type {Report} from '../pipeline/report';
 import {REPORTS_VARIABLE} from '../pipeline/shared-reports';
 import {HttpCachingProxy} from '../proxy';
 import type {Door, Scoping} from '../scoping';
@@ -126,8 +125,8 @@ export class Harness {
   }
 
   /** Unless another process of the run collects the reports, as `hcp run` does. */
-  printSummary(report: Report = this.#proxy.report()): void {
-    if (!process.env[REPORTS_VARIABLE]) printSummary(report);
+  printSummary(): void {
+    if (!process.env[REPORTS_VARIABLE]) printSummary(this.#proxy.report());
   }
 
   /** For a process that ran only these files, and cannot know whether it is the run's last. */
