@@ -69,7 +69,7 @@ export interface SnapshotRow {
 
 export interface SnapshotDetail extends Detail {
   file: string;
-  /** The body as it is stored, if that is text. */
+  /** The body, if it is text. JSON is indented. */
   editable?: string;
 }
 

@@ -22,6 +22,7 @@ import {masked} from '../support/masked';
 import {isRecord} from '../support/option-checks';
 import {formatDuration} from '../support/units';
 import {detailOf} from './detail';
+import {afterEditing, forEditing} from './editing';
 import type {Refreshed, SnapshotDetail, SnapshotRow, SnapshotStep} from './protocol';
 
 export interface SnapshotViewNeeds {
@@ -89,10 +90,9 @@ export class SnapshotView {
 
   detail(id: string): SnapshotDetail {
     const snapshot = this.#find(id);
-    const {body, headers, encoded} = snapshot.response;
-    const editable =
-      Buffer.isBuffer(body) && !encoded && !snapshot.conversation ? asText(body, headers)?.text : undefined;
-    return this.masked({...detailOf(snapshot), file: path.relative(this.#root, snapshot.file), editable});
+    const text = this.#textOf(snapshot);
+    const detail = this.masked({...detailOf(snapshot), file: path.relative(this.#root, snapshot.file)});
+    return {...detail, editable: text === undefined ? undefined : forEditing(text)};
   }
 
   async refresh(id: string): Promise<Refreshed> {
@@ -127,13 +127,19 @@ export class SnapshotView {
   edit(id: string, change: unknown): Promise<void> {
     const snapshot = this.#find(id);
     const {status, text} = isRecord(change) ? change : ({} as Record<string, unknown>);
-    if (this.detail(id).editable === undefined || typeof text !== 'string')
+    const stored = this.#textOf(snapshot);
+    if (stored === undefined || typeof text !== 'string')
       throw new ProxyError('request', 'Only a text body can be edited.');
     const old = snapshot.response;
     const statusText = status === old.status ? old.statusText : (STATUS_CODES[checkedStatus(status)] ?? '');
-    const body = encodeText(text, asText(old.body as Buffer, old.headers)?.charset);
+    const body = encodeText(afterEditing(stored, text), asText(old.body as Buffer, old.headers)?.charset);
     const response = {...old, status: checkedStatus(status), statusText, body};
     return this.needs.store.save(snapshot.file, {...snapshot, response}, other => other.ref === snapshot.ref);
+  }
+
+  #textOf({response: {body, headers, encoded}, conversation}: Snapshot): string | undefined {
+    const isPlain = Buffer.isBuffer(body) && !encoded && !conversation;
+    return isPlain ? this.masked(asText(body, headers)?.text) : undefined;
   }
 
   #idOf({file, startedAt}: Snapshot): string {

@@ -1,3 +1,4 @@
+import {isJson} from '../support/json';
 import {nestsDeeperThan} from './limits';
 import type {Shape} from './shape';
 
@@ -39,16 +40,6 @@ export function jsonShape(text: string): Shape | undefined {
     key = undefined;
   }
   return top[0];
-}
-
-/** Unlike `jsonShape`, it allows a repeated key and any depth. */
-export function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 export function endOfString(text: string, start: number): number {

@@ -1,8 +1,9 @@
 import fs from 'node:fs';
-import {isJson, jsonShape} from '../message/json-shape';
+import {jsonShape} from '../message/json-shape';
 import type {Shape} from '../message/shape';
 import {isToken, trimBlanks} from '../message/token';
 import {percentEncode} from '../message/url';
+import {isJson} from '../support/json';
 import {decodeText} from '../support/text-file';
 import {EXIT, Failure, usingFile} from './failure';
 

@@ -51,8 +51,14 @@ describe('the inspector in Chromium', () => {
     const {page, press, sees, look} = await open(proxy);
     await sees('No traffic yet');
     const headers = {Authorization: 'Bearer made-up-key-123456'};
-    for (const target of ['/products/7', '/products/7', '/stock', '/about', '/samovar'])
-      await send(proxy, SHOP + target, {headers});
+    const scopes = {
+      'shop/finds-a-teapot': ['/products/7', '/products/7', '/stock'],
+      'shop/has-no-samovar': ['/about', '/samovar'],
+    };
+    for (const [scope, targets] of Object.entries(scopes)) {
+      proxy.scope(scope);
+      for (const target of targets) await send(proxy, SHOP + target, {headers});
+    }
     await send(proxy, 'http://ads.example.test/pixel');
     await page.getByText('/products/7').first().click();
     await sees('"name": "Teapot"');
@@ -131,7 +137,53 @@ describe('the inspector in Chromium', () => {
     await page.getByText('/orders').click();
     await sees("match.ignoreBody: ['at']");
     assert.deepEqual(await page.locator('mark').allTextContents(), ['  "at": 1\n', '  "at": 2\n']);
+    const [difference, advice] = await Promise.all(
+      ['body at: 1, now 2', 'match.ignoreBody'].map(text => page.getByText(text).boundingBox()),
+    );
+    assert.ok(difference.y < advice.y);
     await look('misses');
+  });
+
+  it('indents JSON for editing, and asks before it saves what is no longer JSON', async () => {
+    const {proxy, product} = await shop();
+    const ask = async () => (await send(proxy, `${SHOP}/products/7`)).text;
+    await ask();
+    const {page, press} = await open(proxy);
+    await press('Snapshots');
+    await page.getByText('GET /products/7').click();
+    await press('Edit');
+    const editor = page.getByLabel('Body');
+    const shown = await editor.inputValue();
+    assert.equal(shown, JSON.stringify(product, null, 2));
+    const questions = [];
+    page.on('dialog', dialog => (questions.push(dialog.message()), dialog.dismiss()));
+    await editor.fill(shown.replace('1290,', '990'));
+    await press('Save');
+    assert.match(questions.join(), /no longer valid JSON/);
+    assert.equal(await ask(), JSON.stringify(product));
+    await editor.fill(shown.replace('1290', '990'));
+    await press('Save');
+    await until(async () => (await ask()) === JSON.stringify({...product, price: 990}));
+  });
+
+  it('shows the whole name of a scope, in both lists and beside the detail', async () => {
+    const {proxy} = await shop();
+    const scope = 'checkout-spec-1a2b3c/a-guest-pays-for-a-teapot-with-a-card-that-has-expired';
+    proxy.scope(scope);
+    await send(proxy, `${SHOP}/products/7`);
+    proxy.scope();
+    await send(proxy, `${SHOP}/about`);
+    const {page, press, sees, look} = await open(proxy);
+    for (const view of ['Traffic', 'Snapshots']) {
+      await press(view);
+      await page.getByText('/products/7').click();
+      await sees(`Scope: ${scope}`);
+      const heading = await page.getByRole('rowheader', {name: scope}).boundingBox();
+      const list = await page.getByRole('grid').boundingBox();
+      assert.ok(heading.x + heading.width <= list.x + list.width);
+      await page.getByRole('rowheader', {name: 'The top folder'}).waitFor();
+      await look(`scopes-${view}`);
+    }
   });
 
   it('draws an image, and runs no script in it', async () => {

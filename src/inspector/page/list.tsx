@@ -14,8 +14,16 @@ interface Props<T> {
   empty: ComponentChildren;
 }
 
+type Line<T> = {item: T} | {scope: string};
+
+/** A scope's name is too long for a column, so it heads the rows that follow. */
+const withHeadings = <T extends {scope: string}>(items: T[]): Line<T>[] =>
+  items.flatMap((item, i) =>
+    item.scope === (items[i - 1]?.scope ?? '') ? {item} : [{scope: item.scope}, {item}],
+  );
+
 /** A table that draws only the rows in view, and is moved through with the arrow keys. */
-export function List<T extends {id: string | number}>({
+export function List<T extends {id: string | number; scope: string}>({
   kind,
   titles,
   items,
@@ -27,7 +35,9 @@ export function List<T extends {id: string | number}>({
   const scroller = useRef<HTMLDivElement>(null);
   const [top, setTop] = useState(0);
   if (items.length === 0) return <div class="empty">{empty}</div>;
-  const first = Math.max(0, Math.min(items.length - ROWS_DRAWN, Math.floor(top / ROW_HEIGHT) - 5));
+  const lines = withHeadings(items);
+  const lineOf = (item: T): number => lines.findIndex(line => 'item' in line && line.item === item);
+  const first = Math.max(0, Math.min(lines.length - ROWS_DRAWN, Math.floor(top / ROW_HEIGHT) - 5));
   const at = selected ? items.findIndex(item => item.id === selected.id) : -1;
 
   function onKeyDown(event: KeyboardEvent): void {
@@ -43,10 +53,11 @@ export function List<T extends {id: string | number}>({
     if (wanted === undefined) return;
     event.preventDefault();
     const index = Math.max(0, Math.min(items.length - 1, wanted));
+    const line = lineOf(items[index]);
     const box = scroller.current!;
     box.scrollTop = Math.min(
-      index * ROW_HEIGHT,
-      Math.max(box.scrollTop, (index + 2) * ROW_HEIGHT - box.clientHeight),
+      (line - 1) * ROW_HEIGHT,
+      Math.max(box.scrollTop, (line + 2) * ROW_HEIGHT - box.clientHeight),
     );
     onSelect(items[index]);
   }
@@ -56,8 +67,8 @@ export function List<T extends {id: string | number}>({
       class={`list ${kind}`}
       role="grid"
       aria-label={kind}
-      aria-rowcount={items.length}
-      aria-activedescendant={at < 0 ? undefined : `row-${at}`}
+      aria-rowcount={lines.length}
+      aria-activedescendant={at < 0 ? undefined : `row-${lineOf(items[at])}`}
       tabIndex={0}
       ref={scroller}
       onKeyDown={onKeyDown}
@@ -68,21 +79,27 @@ export function List<T extends {id: string | number}>({
           <span role="columnheader">{title}</span>
         ))}
       </div>
-      <div style={{height: `${items.length * ROW_HEIGHT}px`, paddingTop: `${first * ROW_HEIGHT}px`}}>
-        {items.slice(first, first + ROWS_DRAWN).map((item, i) => (
-          <div
-            key={item.id}
-            id={`row-${first + i}`}
-            class="row"
-            role="row"
-            aria-selected={first + i === at}
-            onClick={() => onSelect(item)}
-          >
-            {cells(item).map(cell => (
-              <span role="gridcell">{cell}</span>
-            ))}
-          </div>
-        ))}
+      <div style={{height: `${lines.length * ROW_HEIGHT}px`, paddingTop: `${first * ROW_HEIGHT}px`}}>
+        {lines.slice(first, first + ROWS_DRAWN).map((line, i) =>
+          'item' in line ? (
+            <div
+              key={line.item.id}
+              id={`row-${first + i}`}
+              class="row"
+              role="row"
+              aria-selected={line.item === items[at]}
+              onClick={() => onSelect(line.item)}
+            >
+              {cells(line.item).map(cell => (
+                <span role="gridcell">{cell}</span>
+              ))}
+            </div>
+          ) : (
+            <div key={`heading-${first + i}`} class="heading" role="row">
+              <span role="rowheader">{line.scope || 'The top folder'}</span>
+            </div>
+          ),
+        )}
       </div>
     </div>
   );

@@ -18,6 +18,8 @@ function MessagePane({title, message}: {title: string; message: Message}) {
   );
 }
 
+export const ScopeLine = ({scope}: {scope: string}) => (scope ? <p class="scope">Scope: {scope}</p> : null);
+
 export function DetailPane({detail}: {detail: Detail}) {
   const [copied, setCopied] = useState('');
   const copy = (command: string): void =>
@@ -45,7 +47,8 @@ export function DetailPane({detail}: {detail: Detail}) {
 }
 
 /** Two texts side by side, with the lines marked that only one has. */
-export function ComparisonPane({comparison: {titles, sides, differences}}: {comparison: Comparison}) {
+export function ComparisonPane({comparison, advice}: {comparison: Comparison; advice?: string}) {
+  const {titles, sides, differences} = comparison;
   const lines = sides.map(side => side.split('\n'));
   const others = [new Set(lines[1]), new Set(lines[0])];
   return (
@@ -56,6 +59,7 @@ export function ComparisonPane({comparison: {titles, sides, differences}}: {comp
           <li>{text}</li>
         ))}
       </ul>
+      {advice && <p class="notice">{advice}</p>}
       <div class="sides">
         {lines.map((own, side) => (
           <div>

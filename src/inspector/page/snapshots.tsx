@@ -1,8 +1,9 @@
 import {useState} from 'preact/hooks';
+import {isJson} from '../../support/json';
 import type {Comparison, Refreshed, SnapshotDetail, SnapshotRow, SnapshotStep} from '../protocol';
 import {call, useLoaded} from './api';
 import {List} from './list';
-import {ComparisonPane, DetailPane, Status} from './panes';
+import {ComparisonPane, DetailPane, ScopeLine, Status} from './panes';
 
 const summarize = (steps: SnapshotStep[]): string =>
   [steps.map(({number}) => number).join(', '), steps[0].caller, steps[0].after && `after ${steps[0].after}`]
@@ -56,7 +57,10 @@ export function Snapshots() {
   function save(event: SubmitEvent): void {
     event.preventDefault();
     const fields = (event.target as HTMLFormElement).elements as unknown as Record<string, HTMLInputElement>;
-    act('PUT', 'snapshot', {status: Number(fields.status.value), text: fields.text.value});
+    const text = fields.text.value;
+    const isBroken = isJson(detail!.editable!) && !isJson(text);
+    if (!isBroken || confirm('The body is no longer valid JSON. Save it all the same?'))
+      act('PUT', 'snapshot', {status: Number(fields.status.value), text});
   }
 
   return (
@@ -77,7 +81,7 @@ export function Snapshots() {
       <div class="split">
         <List
           kind="snapshots"
-          titles={['Scope', 'Host', 'Request', 'Step', 'Status', 'Age', 'Expires', 'Last run']}
+          titles={['Host', 'Request', 'Step', 'Status', 'Age', 'Expires', 'Last run']}
           items={shown}
           selected={selected}
           onSelect={select}
@@ -85,7 +89,6 @@ export function Snapshots() {
             text ? 'Nothing fits the filter.' : 'No snapshots yet. In auto mode, each new request makes one.'
           }
           cells={row => [
-            row.scope || '–',
             row.host,
             `${row.method} ${row.path}`,
             summarize(row.steps),
@@ -97,6 +100,7 @@ export function Snapshots() {
         />
         {(selected || result) && (
           <aside tabIndex={0}>
+            {selected && <ScopeLine scope={selected.scope} />}
             {detail && (
               <div class="actions">
                 <button onClick={() => act('POST', 'refresh')}>Refresh</button>

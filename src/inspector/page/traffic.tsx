@@ -3,7 +3,7 @@ import {formatSize} from '../../support/units';
 import type {Detail, Row} from '../protocol';
 import {call, useLoaded} from './api';
 import {List} from './list';
-import {ComparisonPane, DetailPane, Status} from './panes';
+import {ComparisonPane, DetailPane, ScopeLine, Status} from './panes';
 
 const OUTCOMES = ['hit', 'recorded', 'refreshed', 'stale', 'miss', 'rule', 'forwarded', 'error'];
 
@@ -67,7 +67,7 @@ export function Traffic({rows, onlyMisses}: {rows: Row[]; onlyMisses: boolean}) 
       <div class="split">
         <List
           kind="traffic"
-          titles={['Method', 'URL', 'Scope', 'Status', 'Outcome', 'Size', 'Time']}
+          titles={['Method', 'URL', 'Status', 'Outcome', 'Size', 'Time']}
           items={shown}
           selected={selected}
           onSelect={row => setId(row?.id)}
@@ -75,7 +75,6 @@ export function Traffic({rows, onlyMisses}: {rows: Row[]; onlyMisses: boolean}) 
           cells={row => [
             row.method,
             <span title={row.url}>{row.url}</span>,
-            <span title={row.scope}>{row.scope}</span>,
             <Status status={row.status} />,
             <i class={`tag ${row.outcome}`}>{row.source ?? row.outcome}</i>,
             formatSize(row.size),
@@ -91,12 +90,8 @@ export function Traffic({rows, onlyMisses}: {rows: Row[]; onlyMisses: boolean}) 
         />
         {selected && (
           <aside tabIndex={0}>
-            {detail?.miss && (
-              <>
-                <p class="notice">{detail.miss.fix}</p>
-                <ComparisonPane comparison={detail.miss} />
-              </>
-            )}
+            <ScopeLine scope={selected.scope} />
+            {detail?.miss && <ComparisonPane comparison={detail.miss} advice={detail.miss.fix} />}
             {detail && <DetailPane detail={detail} />}
           </aside>
         )}

@@ -1,5 +1,6 @@
-import {endOfString, isJson} from '../../message/json-shape';
+import {endOfString} from '../../message/json-shape';
 import type {Edit} from '../../redaction';
+import {isJson} from '../../support/json';
 
 const ID = String.raw`"(?:[^"\\]|\\.){0,200}"|-?[\d.eE+]+`;
 const ID_VALUE = new RegExp(String.raw`\s*:\s*(${ID})`, 'y');
