@@ -104,6 +104,7 @@ export function readForeignEntry(entry: HarEntry, folder: string, isOwn = false)
     wait,
     receive,
     anyBody: entry._anyBody === true || undefined,
+    anyHeaders: entry._anyHeaders === true || undefined,
     isWire: content._encoded === true,
     request,
     response: {

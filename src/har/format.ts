@@ -104,6 +104,7 @@ export interface HarEntry {
   _after?: string;
   _sequence?: number;
   _anyBody?: boolean;
+  _anyHeaders?: boolean;
   _now?: Record<string, number>;
   _order?: number;
   _recordedWith?: string;

@@ -80,7 +80,7 @@ export function parseHar(bytes: Buffer): Har {
   );
   demand(har && Array.isArray(har.log?.entries), 'it is not a HAR file: "log.entries" is missing');
   if (/"creator": \{\r?\n/.test(text.slice(0, 200))) Object.assign(har.log, {[IS_EXPANDED]: true});
-  for (const entry of har.log._formatVersion && text.includes('"_json"') ? har.log.entries : [])
+  for (const entry of har.log._formatVersion ? har.log.entries : [])
     if (entry?.response?.content?._json !== undefined) restoreText(entry.response.content);
   debug?.('parsed %d entries, of format %s', har.log.entries.length, har.log._formatVersion ?? 'unknown');
   return har;
@@ -117,6 +117,7 @@ export function fromHarEntry(entry: HarEntry): Entry {
     after,
     sequence,
     anyBody: entry._anyBody === true || undefined,
+    anyHeaders: entry._anyHeaders === true || undefined,
     now,
     order,
     ...fromHarTies(entry),

@@ -1,5 +1,5 @@
 import {HeaderList} from '../message/headers';
-import {asText, isJsonType, mediaTypeOf} from '../message/media-type';
+import {asText, isJsonType, mediaTypeOf, withoutParameters} from '../message/media-type';
 import {splitQuery} from '../message/url';
 import {dateAt} from '../support/clock';
 import {packageInfo} from '../support/package-info';
@@ -51,7 +51,7 @@ export const serializeHar = (har: Har): string =>
 /** A new entry as it takes the place of `old`, if any: how long an answer took is no change to review. */
 export function inPlaceOf(old: HarEntry | undefined, entry: HarEntry, indentsJson: boolean): HarEntry {
   const {content, status} = entry.response;
-  const isJson = isJsonType(content.mimeType.split(';', 1)[0].trim().toLowerCase());
+  const isJson = isJsonType(withoutParameters(content.mimeType));
   if (isJson && (indentsJson || old?.response.content._jsonStyle)) content._jsonStyle = {};
   // The times of chunks and messages go with those of their answer.
   const isPaced = ({response}: HarEntry): boolean =>
@@ -79,6 +79,7 @@ export function toHarEntry(entry: Entry): HarEntry {
     _after: after,
     _sequence: sequence,
     _anyBody: anyBody,
+    _anyHeaders: entry.anyHeaders,
     _now: entry.now,
     _order: entry.order,
     ...toHarTies(entry),

@@ -1,4 +1,3 @@
-import {METHODS} from 'node:http';
 import type {LoadedEntry} from '../har/foreign';
 import {CONDITION_HEADERS} from '../matching/conditions';
 import {meansNow} from '../matching/generated/times';
@@ -24,8 +23,8 @@ import {debug} from './log';
 /** Why an entry would give a wrong answer, if it would. */
 export function whyUnsound({request, response}: LoadedEntry): string | undefined {
   if (request.method === 'CONNECT') return 'it is a CONNECT, which only opens a tunnel';
-  if (request.httpVersion !== '2.0' && !METHODS.includes(request.method))
-    return "its method is not one that Node's HTTP/1 server takes";
+  if (request.httpVersion !== '2.0' && !/^[A-Z][A-Z\d_-]*$/.test(request.method))
+    return 'its method is not one that the proxy takes';
   if (/[^\w.:[\]-]/.test(splitUrl(request.url).origin.host)) return 'its host is not a valid name';
   if (response.headers.has('x-hcp-error')) return "it is the proxy's own error, not the backend's answer";
   if (response.status === 304 && !CONDITION_HEADERS.some(name => request.headers.has(name))) {
@@ -159,7 +158,7 @@ class Session {
     const started = this.#started.get(entry);
     if (!started) return;
     const {call, ...place} = started;
-    const {response, anyBody} = entry;
+    const {response, anyBody, anyHeaders} = entry;
     const {maxBodySize} = this.needs;
     // Later reads depend on a write even if its answer cannot be kept.
     call?.answered(response.status, 'backend');
@@ -180,6 +179,14 @@ class Session {
       open: response.open,
       isDecoded: !isWire,
     };
-    return {...place, scope: this.#scope.folder, capture, take: call?.take, placement: entry, anyBody};
+    return {
+      ...place,
+      scope: this.#scope.folder,
+      capture,
+      take: call?.take,
+      placement: entry,
+      anyBody,
+      anyHeaders,
+    };
   }
 }

@@ -118,6 +118,7 @@ export class Variants {
   }
 
   fit(entry: Entry, headers: HeaderList): Fit | undefined {
+    if (entry.anyHeaders && !headers.has('range')) return 'as stored';
     if (!isQualified(headers)) {
       for (const [name, was] of this.#expectedBy(entry)) {
         const now = was === undefined && isQualifier(name) ? undefined : this.live(headers, name);
@@ -169,7 +170,10 @@ export class Variants {
       const names = this.dependencies(entry.request.method, entry.response).filter(
         name => !entry.steps || name === 'cookie' || (name !== CREDENTIALS && !this.#identifies(name)),
       );
-      expected = names.map(name => [name, this.stored(entry.request.headers, name)]);
+      expected = (entry.anyHeaders ? RANGE_HEADERS : names).map(name => [
+        name,
+        this.stored(entry.request.headers, name),
+      ]);
       this.#expected.set(entry, expected);
     }
     return expected;

@@ -11,9 +11,11 @@ const BINARY_CHARACTER = /[\0-\x08\x0e-\x1a\x1c-\x1f]/;
 export const looksBinary = (bytes: Buffer): boolean =>
   BINARY_CHARACTER.test(bytes.toString('latin1', 0, 65536));
 
-/** Content-Type in lower case, without its parameters. */
+/** In lower case. */
+export const withoutParameters = (type: string): string => type.replace(/;.*/s, '').trim().toLowerCase();
+
 export const mediaTypeOf = (headers: HeaderList): string =>
-  headers.get('content-type')?.replace(/;.*/s, '').trim().toLowerCase() ?? '';
+  withoutParameters(headers.get('content-type') ?? '');
 
 export function parameterOf(headerValue: string | undefined, name: string): string | undefined {
   const match = new RegExp(`;\\s*${name}\\s*=\\s*(?:"([^"]*)"|([^;\\s]*))`, 'i').exec(headerValue ?? '');

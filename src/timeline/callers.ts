@@ -38,6 +38,9 @@ export class Callers {
   identify(question: Question, entries: Snapshot[]): Identified {
     const {credentials, key} = question;
     const idOf = (entry: Snapshot): string => question.credentialsOf(entry).id;
+    const answersAnyone = (entry: Snapshot): boolean =>
+      entry.anyHeaders === true && (!question.canAsk || question.isFresh(entry));
+    if (entries.length > 0 && entries.every(answersAnyone)) return {caller: NOBODY, entries};
     if (!credentials.id) return {caller: NOBODY, entries: entries.filter(entry => !idOf(entry))};
 
     const host = this.#host(key.folder);

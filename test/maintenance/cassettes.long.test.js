@@ -1,7 +1,8 @@
 const assert = require('node:assert/strict');
 const {gzipSync} = require('node:zlib');
+const {startBackend} = require('../support/backend');
 const {readHar, snapshotFiles} = require('../support/files');
-const {send} = require('../support/proxy');
+const {send, startProxy} = require('../support/proxy');
 const {entry, har, imported, pairs} = require('./import-support');
 
 const AT = 'http://api.test/a';
@@ -75,6 +76,48 @@ version: 1
 const definition = (path, more) => ({scope: 'http://api.test:80', method: 'GET', path, status: 200, ...more});
 
 describe('hcp import of cassettes', () => {
+  describe("gives nock's answers in their order, whatever the headers that it did not keep", () => {
+    const rawHeaders = {Vary: 'Accept, Authorization', ETag: '"v2"'};
+    const files = {
+      'a.json': [
+        definition('/a', {status: 401, response: 'who?', rawHeaders}),
+        definition('/a', {response: 'first', rawHeaders}),
+        definition('/a', {method: 'PUT', response: 'saved', rawHeaders}),
+        definition('/a', {response: 'second', rawHeaders}),
+      ],
+    };
+    const headers = {Accept: 'application/json', Authorization: 'Bearer made-up-token-0123456789'};
+    const put = {method: 'PUT', headers: {...headers, 'If-Match': '"v1"'}};
+
+    for (const mode of ['replay', 'auto'])
+      it(`in ${mode} mode`, async () => {
+        const upstream = {hosts: {'api.test': '127.0.0.1:1'}};
+        const {proxy} = await imported(files, ['a.json', '--scope-per-file'], {mode, upstream});
+        proxy.scope('a');
+        const got = await answers(proxy, [AT], [AT, {headers}], [AT, put], [AT, {headers}]);
+        assert.deepEqual(got, ['401 who?', '200 first', '200 saved', '200 second']);
+        assert.deepEqual(proxy.report().warnings, []);
+      });
+
+    it('until a recording takes their place', async () => {
+      const backend = await startBackend((req, res) =>
+        res.writeHead(req.headers.authorization ? 200 : 401).end('live'),
+      );
+      const upstream = {hosts: {'api.test': `127.0.0.1:${backend.port}`}};
+      const run = async proxy => {
+        proxy.scope('a');
+        const got = await answers(proxy, [AT], [AT, {headers}], [AT, put], [AT, {headers}]);
+        await proxy.stop();
+        return [...got, ...proxy.report().warnings];
+      };
+      const {proxy} = await imported(files, ['a.json', '--scope-per-file'], {mode: 'auto', ttl: 0, upstream});
+      const live = ['401 live', '200 live', '200 live', '200 live'];
+      assert.deepEqual(await run(proxy), live);
+      await backend.stop();
+      assert.deepEqual(await run(await startProxy({cachePath: proxy.cachePath, mode: 'replay'})), live);
+    });
+  });
+
   it("reads Ruby VCR's YAML, with its own tag and encodings, and skips a failed connection", async () => {
     const {proxy, stderr} = await imported({'any.name': RUBY}, ['any.name']);
     const made = await send(proxy, AT, post('application/json', '{ "n": 1 }'));

@@ -1,9 +1,9 @@
 import {textOf} from '../../har/read';
-import {bytesOf, type CassetteFormat, fieldsOf, listOf, pairsOf} from './interaction';
+import {bytesOf, type CassetteFormat, fieldsOf, asList, pairsOf} from './interaction';
 
 /** Later versions leave out what is empty. */
 export const goVcr: CassetteFormat = {
-  itemsOf: document => listOf(fieldsOf(document).interactions),
+  itemsOf: document => asList(fieldsOf(document).interactions),
 
   read(item) {
     const [request, response] = [item.request, item.response].map(fieldsOf);

@@ -12,6 +12,8 @@ export interface Interaction {
   method: unknown;
   url: unknown;
   requestHeaders: Pairs;
+  /** Those are only what could be read off the rest. */
+  lacksRequestHeaders?: boolean;
   requestBody: Buffer | undefined;
   status: unknown;
   statusText?: unknown;
@@ -32,7 +34,7 @@ export interface CassetteFormat {
 
 export const fieldsOf = (value: unknown): Fields => (isRecord(value) ? value : {});
 
-export const listOf = (value: unknown): unknown[] | undefined => (Array.isArray(value) ? value : undefined);
+export const asList = (value: unknown): unknown[] | undefined => (Array.isArray(value) ? value : undefined);
 
 /** YAML has binary for what is not UTF-8. */
 export const bytesOf = (value: unknown): Buffer | undefined =>
@@ -43,8 +45,8 @@ const headerText = (value: unknown): unknown => (Buffer.isBuffer(value) ? value.
 /** From a map, a list of tuples or a list of lines. */
 export function pairsOf(headers: unknown): Pairs {
   const tupleOf = (item: unknown): unknown[] =>
-    listOf(item) ?? /^([^:]*):(.*)/.exec(textOf(item))?.slice(1) ?? [];
-  const tuples = listOf(headers)?.map(tupleOf) ?? Object.entries(fieldsOf(headers));
+    asList(item) ?? /^([^:]*):(.*)/.exec(textOf(item))?.slice(1) ?? [];
+  const tuples = asList(headers)?.map(tupleOf) ?? Object.entries(fieldsOf(headers));
   return tuples.map(([name, value]) => ({
     name: textOf(headerText(name)),
     value: [value].flat().map(headerText),
@@ -65,6 +67,7 @@ export function asHarEntry(interaction: Interaction, startedAt: string): HarEntr
   const base64 = (bytes: Buffer): object => ({encoding: 'base64', text: bytes.toString('base64')});
   return {
     startedDateTime: startedAt,
+    _anyHeaders: interaction.lacksRequestHeaders,
     request: {method, url: textOf(headerText(url)), headers: requestHeaders, postData: base64(requestBody)},
     response: {
       status,

@@ -1,13 +1,13 @@
 import {isUtf8} from 'node:buffer';
 import {demand} from '../../har/demand';
 import {textOf} from '../../har/read';
-import {isJson} from '../../message/json-shape';
+import {isJson} from '../../support/json';
 import {
   type CassetteFormat,
   type Fields,
   fieldsOf,
   headerIn,
-  listOf,
+  asList,
   type Pairs,
   pairsOf,
 } from './interaction';
@@ -31,7 +31,7 @@ function requestBodyOf(body: unknown): [bytes: Buffer, type?: string] {
 }
 
 function responseBodyOf({response = '', responseIsBinary}: Fields, headers: Pairs): Buffer {
-  const chunks = listOf(response);
+  const chunks = asList(response);
   if (chunks?.length && headerIn(headers, 'content-encoding') && chunks.every(isHex))
     return Buffer.from(chunks.join(''), 'hex');
   if (responseIsBinary === true) {
@@ -46,7 +46,7 @@ function responseBodyOf({response = '', responseIsBinary}: Fields, headers: Pair
 }
 
 function responseHeadersOf({rawHeaders, headers}: Fields): Pairs {
-  const raw = listOf(rawHeaders);
+  const raw = asList(rawHeaders);
   return pairsOf(
     raw?.flatMap((name, i) => (i % 2 === 0 ? [[name, raw[i + 1]]] : [])) ?? rawHeaders ?? headers,
   );
@@ -54,7 +54,7 @@ function responseHeadersOf({rawHeaders, headers}: Fields): Pairs {
 
 export const nock: CassetteFormat = {
   itemsOf: document =>
-    typeof fieldsOf(listOf(document)?.[0]).scope === 'string' ? listOf(document) : undefined,
+    typeof fieldsOf(asList(document)?.[0]).scope === 'string' ? asList(document) : undefined,
 
   read(item) {
     const {scope, path, method = 'GET', status = 200, body = '', reqheaders, port} = item;
@@ -74,6 +74,7 @@ export const nock: CassetteFormat = {
       method,
       url: origin + path,
       requestHeaders,
+      lacksRequestHeaders: pairsOf(reqheaders).length === 0,
       requestBody,
       status,
       headers,

@@ -1,7 +1,7 @@
 import {demand} from '../../har/demand';
 import {fromBase64, inCharset, textOf} from '../../har/read';
 import {isKnownCharset} from '../../message/media-type';
-import {bytesOf, type CassetteFormat, fieldsOf, listOf, pairsOf} from './interaction';
+import {bytesOf, type CassetteFormat, fieldsOf, asList, pairsOf} from './interaction';
 
 function bodyOf(body: unknown): Buffer | undefined {
   if (typeof body === 'string' || Buffer.isBuffer(body)) return bytesOf(body);
@@ -18,7 +18,7 @@ function bodyOf(body: unknown): Buffer | undefined {
 }
 
 export const rubyVcr: CassetteFormat = {
-  itemsOf: document => listOf(fieldsOf(document).http_interactions),
+  itemsOf: document => asList(fieldsOf(document).http_interactions),
 
   read(item) {
     const [request, response] = [item.request, item.response].map(fieldsOf);

@@ -1,9 +1,9 @@
 import {textOf} from '../../har/read';
-import {bytesOf, type CassetteFormat, fieldsOf, listOf, pairsOf} from './interaction';
+import {bytesOf, type CassetteFormat, fieldsOf, asList, pairsOf} from './interaction';
 
 export const vcrpy: CassetteFormat = {
   itemsOf(document) {
-    const items = listOf(fieldsOf(document).interactions);
+    const items = asList(fieldsOf(document).interactions);
     return items && !('url' in fieldsOf(fieldsOf(items[0]).request)) ? items : undefined;
   },
 

@@ -28,9 +28,17 @@ const NEEDS_TEST = 'so only its test can fetch it again';
 export const isAfterWrite = (call: Call, store: SnapshotStore): boolean =>
   call.some(({entry, step}) => dependsOnWrite(entry, step, store.readOrSkip(entry.file)));
 
-function whyOnlyItsTest({request, response, conversation, anyBody, key}: Snapshot): string | undefined {
+function whyOnlyItsTest({
+  request,
+  response,
+  conversation,
+  anyBody,
+  anyHeaders,
+  key,
+}: Snapshot): string | undefined {
   if (conversation || response.open) return 'it is a stream that its client ends';
   if (anyBody && !isSafeMethod(request.method)) return "LoopBack's proxy did not keep its body";
+  if (anyHeaders) return 'nock did not keep its headers';
   if (key.values.some(({life, isDropped}) => life === 'time' && isDropped))
     return 'it holds the time at which it was sent';
   return undefined;

@@ -39,6 +39,7 @@ export interface Fetched {
   /** For an imported entry that has its steps already. */
   placement?: Placement;
   anyBody?: boolean;
+  anyHeaders?: boolean;
   order?: number;
   distances?: Distances;
   /** Times in the request that the backend had handed out. An entry with others does not hold this answer. */
@@ -122,6 +123,7 @@ export class SnapshotWriter {
       after,
       sequence,
       anyBody,
+      anyHeaders: fetched.anyHeaders,
       now: fetched.distances ?? renews?.now,
       order,
       isPartial: fetched.isPartial || undefined,
