@@ -18,15 +18,9 @@ export function relaySignals(send: (signal: NodeJS.Signals) => void): () => void
   };
 }
 
-/** Settles at the first signal that asks this process to end. */
-export function interruption(): Promise<void> {
-  return new Promise(resolve => {
-    const stopListening = listen(['SIGINT', 'SIGTERM'], () => {
-      stopListening();
-      resolve();
-    });
-  });
-}
+/** Settles at the first signal that asks this process to end. Later ones are ignored, as npm repeats a Ctrl-C. */
+export const interruption = (): Promise<unknown> =>
+  new Promise(resolve => listen(['SIGINT', 'SIGTERM'], resolve));
 
 function listen(signals: NodeJS.Signals[], listener: (signal: NodeJS.Signals) => void): () => void {
   for (const signal of signals) process.on(signal, listener);

@@ -2,11 +2,12 @@ import {printSummary} from '../cli/summary';
 import {collectReports, newReportsFolder, REPORTS_VARIABLE} from '../pipeline/shared-reports';
 
 /** For a runner's main process, before it starts workers. Gives what prints their one summary, unless an outer process will. */
-export function gatherReports(): () => void {
+export function gatherReports(): (hasRunTests?: boolean) => void {
   if (process.env[REPORTS_VARIABLE]) return () => {};
   const folder = (process.env[REPORTS_VARIABLE] = newReportsFolder());
-  return () => {
+  return (hasRunTests = true) => {
     delete process.env[REPORTS_VARIABLE];
-    printSummary(collectReports(folder));
+    const report = collectReports(folder);
+    if (hasRunTests) printSummary(report);
   };
 }

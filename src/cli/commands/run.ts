@@ -5,9 +5,10 @@ import {
   newReportsFolder,
   REPORTS_VARIABLE,
 } from '../../pipeline/shared-reports';
-import {PytestRun} from '../../runners/pytest/run';
+import type * as PytestModule from '../../runners/pytest/run';
 import {RUN_VARIABLE} from '../../store/usage-log';
 import {now} from '../../support/clock';
+import {lazyModule} from '../../support/lazy';
 import {exitLike, runChild} from '../child';
 import {type FailLevel, reaches} from '../drift';
 import {FAILURE} from '../errors';
@@ -16,6 +17,8 @@ import {createProxy, listen, withCertificate} from '../open-proxy';
 import {tell} from '../output';
 import {interruption} from '../signals';
 import {printSummary, requestCountOf} from '../summary';
+
+const pytestModule = lazyModule<typeof PytestModule>(`${__dirname}/../../runners/pytest/run`);
 
 export async function run(
   command: string,
@@ -33,7 +36,7 @@ export async function run(
     chain: true,
     isForTests: scopePerTest,
   });
-  const pytest = scopePerTest ? new PytestRun(proxy) : undefined;
+  const pytest = scopePerTest ? new (pytestModule().PytestRun)(proxy) : undefined;
   await listen(proxy);
   if (proxy.inspectorUrl) tell(`inspector at ${proxy.inspectorUrl}`);
   let hadClient = false;

@@ -1,9 +1,8 @@
 import type {ProxyFlags} from '../flags';
 import {createProxy, listen, withCertificate} from '../open-proxy';
 import {assignment} from '../shell';
+import {interruption} from '../signals';
 import {printSummary} from '../summary';
-
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM'];
 
 export async function start(
   {ui, ...flags}: ProxyFlags & {ui?: boolean},
@@ -13,7 +12,7 @@ export async function start(
   try {
     const variables = printsVariables ? Object.entries(withCertificate(() => proxy.env)) : [];
     // Listen before printing: a script may send its signal as soon as it has read the URL.
-    const interrupted = new Promise(resolve => STOP_SIGNALS.forEach(signal => process.on(signal, resolve)));
+    const interrupted = interruption();
     const assignments = variables.map(([name, value]) => assignment(name, value));
     // The first line is a comment so that a shell can source the whole output.
     console.log(

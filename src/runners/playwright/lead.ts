@@ -3,8 +3,7 @@ import os from 'node:os';
 import path from 'node:path';
 import {FAILURE} from '../../cli/errors';
 import {tell} from '../../cli/output';
-import {printSummary} from '../../cli/summary';
-import {collectReports, newReportsFolder, REPORTS_VARIABLE} from '../../pipeline/shared-reports';
+import {gatherReports} from '../lead-process';
 import {RUN_FOLDER_VARIABLE, shares} from './run-folder';
 import {writeWholeLogs} from './whole-logs';
 
@@ -13,7 +12,7 @@ export function leadRun(): void {
   const {env} = process;
   if (env[RUN_FOLDER_VARIABLE] || env.TEST_WORKER_INDEX) return;
   const folder = (env[RUN_FOLDER_VARIABLE] = fs.mkdtempSync(path.join(os.tmpdir(), 'hcp-playwright-')));
-  const reports = env[REPORTS_VARIABLE] ? undefined : (env[REPORTS_VARIABLE] = newReportsFolder());
+  const printSummary = gatherReports();
   process.on('exit', code => {
     const all = [...shares.all().values()];
     fs.rmSync(folder, {recursive: true, force: true});
@@ -21,7 +20,6 @@ export function leadRun(): void {
     const strays = all.flatMap(({stray}) => stray ?? []);
     for (const stray of strays) tell(`in the app under test: ${stray}`);
     if (strays.length > 0 && code === 0) process.exitCode = FAILURE;
-    const report = reports && collectReports(reports);
-    if (report && all.length > 0) printSummary(report);
+    printSummary(all.length > 0);
   });
 }
