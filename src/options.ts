@@ -32,50 +32,50 @@ export interface ProxyOptions {
   /** The folder for snapshots. */
   cachePath: string;
   /** How long a snapshot is fresh. Default: one day. */
-  ttl?: Duration | ((request: RequestSummary) => Duration);
+  ttl?: Duration | ((request: RequestSummary) => Duration) | undefined;
   /** Default: 0, a free port. */
-  port?: number;
+  port?: number | undefined;
   /** Milliseconds to wait for a silent backend. Default: 0, no limit. */
-  timeout?: number;
+  timeout?: number | undefined;
   /** Print misses, errors and warnings on stderr. Default: true. */
-  logError?: boolean;
+  logError?: boolean | undefined;
   /** Default: `'auto'`. The HCP_MODE variable overrides it. */
-  mode?: Mode;
+  mode?: Mode | undefined;
   /** The address to listen on. Default: `'127.0.0.1'`. */
-  host?: string;
+  host?: string | undefined;
   /** Who may use the proxy. */
-  auth?: Auth;
+  auth?: Auth | undefined;
   /** Listen beyond loopback without `auth`. */
-  allowRemote?: boolean;
+  allowRemote?: boolean | undefined;
   /** An origin for which the proxy also acts as a reverse proxy. */
-  target?: string;
+  target?: string | undefined;
   /** What counts, and what does not, when a request is compared with a snapshot. */
-  match?: MatchOptions;
+  match?: MatchOptions | undefined;
   /** The requests that are exact in the top folder too; `true` for all. `false` caches repeats, in scopes too. */
-  sequence?: boolean | Matcher;
+  sequence?: boolean | Matcher | undefined;
   /** Values to keep out of snapshots, by name. An unset one is skipped. */
-  secrets?: Record<string, string | undefined>;
+  secrets?: Record<string, string | undefined> | undefined;
   /** More names to redact, or `false` to redact nothing but `secrets`. */
-  redact?: RedactOptions | false;
+  redact?: RedactOptions | false | undefined;
   /** `'recorded'` replays at the pace of the recording; `'no-waits'` makes Retry-After 0. Default: `'instant'`. */
-  timing?: Timing;
+  timing?: Timing | undefined;
   /** `indented` stores a JSON answer as JSON, with a line for each field. Other HAR readers do not see such a body. */
-  jsonBodies?: 'text' | 'indented';
+  jsonBodies?: 'text' | 'indented' | undefined;
   /** `ignore`: JSON paths and header names of responses whose changes are no drift. */
-  drift?: {ignore?: string[]};
+  drift?: {ignore?: string[] | undefined} | undefined;
   /** Serve a page about the traffic and the snapshots at `inspectorUrl`. */
-  inspector?: boolean;
+  inspector?: boolean | undefined;
   /** As if each were given to `use()`. */
-  rules?: Rule[];
-  upstream?: UpstreamOptions;
+  rules?: Rule[] | undefined;
+  upstream?: UpstreamOptions | undefined;
   /** Your own certificate authority, as PEM. */
-  ca?: {cert: string | Buffer; key: string | Buffer};
+  ca?: {cert: string | Buffer; key: string | Buffer} | undefined;
   /** The folder for the generated authority. Default: the user's state folder. */
-  caPath?: string;
+  caPath?: string | undefined;
   /** Make `env` and `intercept()` route localhost traffic too: all, or such as `['localhost:4566']`. Default: false. */
-  loopback?: Loopback;
+  loopback?: Loopback | undefined;
   /** The most bytes that a request or a response may have to be recorded. Default: 2 GiB. */
-  maxBodySize?: number;
+  maxBodySize?: number | undefined;
 }
 
 /** The options, checked and with their defaults. */

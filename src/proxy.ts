@@ -237,7 +237,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
   /** The next exchange that matches. `timeout` is in milliseconds: 5000 unless given. */
   async waitFor(
     matcher: Matcher<Exchange> = '*',
-    {timeout = 5000}: {timeout?: number} = {},
+    {timeout = 5000}: {timeout?: number | undefined} = {},
   ): Promise<Exchange> {
     if (timeout < 0) throw new TypeError('The `timeout` of waitFor() must not be negative.');
     const pEvent = pEventModule();

@@ -11,9 +11,9 @@ const ORGANIZATION = 'http-caching-proxy';
 const debug = debugChannel('certificates');
 
 export interface CaOptions {
-  commonName?: string;
+  commonName?: string | undefined;
   /** For an RSA key of this size, in place of a P-256 one. */
-  bits?: number;
+  bits?: number | undefined;
 }
 
 /** Makes a self-signed CA in memory. */

@@ -27,16 +27,16 @@ export interface NormalizedRequest {
 
 export interface MatchOptions {
   /** Request headers that tell requests apart. */
-  headers?: string[];
+  headers?: string[] | undefined;
   /** Query parameters that do not count; `*` is a wildcard. */
-  ignoreQuery?: string[];
+  ignoreQuery?: string[] | undefined;
   /** JSON paths, form fields and multipart fields that do not count. */
-  ignoreBody?: string[];
-  ignorePort?: boolean;
+  ignoreBody?: string[] | undefined;
+  ignorePort?: boolean | undefined;
   /** Values that the program makes up each run: `'uuid'` or `'ulid'`, names of parameters or headers, JSON paths, patterns. */
-  generated?: GeneratedOption[];
+  generated?: GeneratedOption[] | undefined;
   /** Changes a copy of the request before it is compared: in place, or by returning new parts, a URL or a body. */
-  normalize?: (request: NormalizedRequest) => Partial<NormalizedRequest> | string | void;
+  normalize?: ((request: NormalizedRequest) => Partial<NormalizedRequest> | string | void) | undefined;
 }
 
 /** What counts of a request, and what its protocol says that it does. */

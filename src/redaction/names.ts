@@ -1,11 +1,11 @@
 /** Names to redact besides the well-known ones, and names to leave alone. */
 export interface RedactOptions {
-  headers?: string[];
-  query?: string[];
+  headers?: string[] | undefined;
+  query?: string[] | undefined;
   /** JSON keys, form and multipart fields, and XML elements. */
-  body?: string[];
+  body?: string[] | undefined;
   /** Names of headers, parameters, fields, cookies or variables that are no secret, and paths such as `/files/*`. */
-  keep?: string[];
+  keep?: string[] | undefined;
 }
 
 const words = (text: string): string[] => text.trim().split(/\s+/);

@@ -8,7 +8,7 @@ export type Pattern = string | RegExp;
 export type Matcher<Subject = RequestSummary> =
   | Pattern
   | ((subject: Subject) => boolean)
-  | {method?: string | string[]; host?: Pattern; path?: Pattern}
+  | {method?: string | string[] | undefined; host?: Pattern | undefined; path?: Pattern | undefined}
   | Matcher<Subject>[];
 
 function compilePattern(pattern: Pattern, flags = ''): (text: string) => boolean {

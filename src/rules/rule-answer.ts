@@ -9,8 +9,8 @@ export type HeadersInit = HeaderList | Record<string, string | number | string[]
 /** A response that a rule gives by itself. */
 export interface RuleAnswer {
   /** Default: 200. */
-  status?: number;
-  statusText?: string;
-  headers?: HeadersInit;
-  body?: BodyInit;
+  status?: number | undefined;
+  statusText?: string | undefined;
+  headers?: HeadersInit | undefined;
+  body?: BodyInit | undefined;
 }

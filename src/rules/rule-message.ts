@@ -97,7 +97,10 @@ export abstract class RuleMessage {
     return asText(bytes, this.#headers)?.text ?? bytes.toString();
   }
 
-  async json<T = unknown>(): Promise<T> {
+  // oxlint-disable-next-line typescript/no-explicit-any -- as JSON.parse, so that a rule needs no cast
+  json(): Promise<any>;
+  json<T>(): Promise<T>;
+  async json<T>(): Promise<T> {
     return JSON.parse((await this.text()).replace(/^\ufeff/, '')) as T;
   }
 

@@ -28,16 +28,17 @@ export type ConnectChoice = 'decrypt' | 'tunnel' | false | ((socket: Socket) => 
 /** Hooks run in the order of their rules. Each may be async; returning nothing lets the exchange go on. */
 export interface Rule {
   /** Shown when a hook fails. */
-  name?: string;
+  name?: string | undefined;
   /** Default: everything. */
-  match?: Matcher;
+  match?: Matcher | undefined;
   /** Makes `intercept()` route the matching addresses to `connect` even if they carry no HTTP. */
-  tcp?: boolean;
-  connect?: (connection: Connection) => Awaitable<ConnectChoice | void>;
+  tcp?: boolean | undefined;
+  connect?: ((connection: Connection) => Awaitable<ConnectChoice | void>) | undefined;
   /** Before the snapshot is looked up. `false` blocks the request. */
-  request?: (request: RuleRequest) => Awaitable<RuleAnswer | false | void>;
+  request?: ((request: RuleRequest) => Awaitable<RuleAnswer | false | void>) | undefined;
   /** After the snapshot is stored, live and on replay alike. `false` discards the response. */
-  response?: (response: RuleResponse, request: RuleRequest) => Awaitable<RuleAnswer | false | void>;
+  response?:
+    ((response: RuleResponse, request: RuleRequest) => Awaitable<RuleAnswer | false | void>) | undefined;
   /** For a miss, a damaged snapshot or a backend that cannot be reached. */
-  error?: (error: Error, request: RuleRequest) => Awaitable<RuleAnswer | void>;
+  error?: ((error: Error, request: RuleRequest) => Awaitable<RuleAnswer | void>) | undefined;
 }

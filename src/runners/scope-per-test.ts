@@ -6,7 +6,7 @@ interface Scoped {
 }
 
 interface MochaContext {
-  currentTest?: {file?: string; state?: string; titlePath(): string[]};
+  currentTest?: {file?: string | undefined; state?: string | undefined; titlePath(): string[]} | undefined;
 }
 
 /** For mocha's `beforeEach`: gives each test its own folder and history. Pass a function if the proxy is made later. */

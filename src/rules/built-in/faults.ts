@@ -12,10 +12,10 @@ import {millisecondsOf, rateOf} from './arguments';
 
 /** Which of the matching requests a fault strikes. Default: all. */
 export interface FaultOptions {
-  first?: number;
+  first?: number | undefined;
   /** From 0 to 1. The same `seed` picks the same requests, by their order. */
-  share?: number;
-  seed?: number;
+  share?: number | undefined;
+  seed?: number | undefined;
 }
 
 const aCount = expecting(
@@ -84,7 +84,7 @@ export const hang = (match: Matcher, options: FaultOptions = {}): Rule =>
   withoutAnswer('hang', match, options);
 
 /** Breaks the connection after so many `bytes` of the body; by default half of it, or its first chunk. */
-export function cutBody(match: Matcher, options: FaultOptions & {bytes?: number} = {}): Rule {
+export function cutBody(match: Matcher, options: FaultOptions & {bytes?: number | undefined} = {}): Rule {
   const strikes = striker('cutBody', options, {bytes: aCount});
   return {
     name: 'cutBody',

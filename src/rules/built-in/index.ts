@@ -21,5 +21,8 @@ const {loadRules, fromAnyProxy} = lazyFunctions<typeof LoadModule>(`${__dirname}
 /** The rules in a file, folder, package or pinned URL: this project's, AnyProxy's or netsleuth's. */
 export const load = (source: string): Promise<Rule[]> => loadRules(source);
 
+// oxlint-disable-next-line typescript/no-explicit-any -- AnyProxy gives its hooks' arguments no types
+type AnyProxyHooks = Record<string, (...args: any[]) => unknown>;
+
 /** An AnyProxy 3 or 4 rule module, as a rule. */
-export const anyproxy = (module: object): Rule => fromAnyProxy(module, 'anyproxy');
+export const anyproxy = (module: AnyProxyHooks | object): Rule => fromAnyProxy(module, 'anyproxy');
