@@ -18,6 +18,7 @@ import {Expiry} from './playback/expiry';
 import type * as GrpcModule from './playback/grpc/grpc-protocol';
 import {SharedLogins} from './playback/logins';
 import {MODE_RULES} from './playback/modes';
+import {LooseEntries} from './playback/loose-entries';
 import {Passthrough} from './playback/passthrough';
 import {PlainHttp} from './playback/plain-http';
 import {Playback} from './playback/playback';
@@ -214,6 +215,11 @@ export function wireFolder(
       keeper,
       binder: new Binder(store, keys),
       rpcBatches: lazy(() => new (rpcBatchesModule().RpcBatches)(store, keys)),
+      looseEntries: new LooseEntries(
+        store,
+        keys,
+        ({scope, transit}, entry) => !mode.canAsk || keeper.isFresh(scope, entry, transit.request),
+      ),
       findForeign: (request, scope, key) => loopBack.find(request, scope, key),
       fallsBack: mode.fallsBack,
       warn,

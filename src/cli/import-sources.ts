@@ -17,6 +17,7 @@ type Reader = () => LoadedEntry | Promise<LoadedEntry>;
 export interface Source {
   /** Its path within the folder that was given, or else its own name, without the extension. */
   name: string;
+  file: string;
   readers: Reader[];
 }
 
@@ -70,11 +71,12 @@ export async function sourcesOf(given: string, snapshots: string): Promise<Sourc
   const nameOf = (relative: string): string => relative.replace(/\.\w+$/, '').replaceAll(path.sep, '/');
   const name = nameOf(path.basename(given));
   const cache = new LoopBackCache(given);
-  if (cache.exists) return [{name, readers: (await cache.keys()).map(key => () => cache.read(key))}];
+  if (cache.exists)
+    return [{name, file: given, readers: (await cache.keys()).map(key => () => cache.read(key))}];
   if (!fs.statSync(given, {throwIfNoEntry: false})?.isDirectory())
-    return [{name, readers: readersOf(given, false)}];
+    return [{name, file: given, readers: readersOf(given, false)}];
   return filesBelow(path.normalize(given))
     .filter(file => IN_FOLDERS.test(file) && !path.resolve(file).startsWith(snapshots + path.sep))
     .sort()
-    .map(file => ({name: nameOf(path.relative(given, file)), readers: readersOf(file, true)}));
+    .map(file => ({name: nameOf(path.relative(given, file)), file, readers: readersOf(file, true)}));
 }

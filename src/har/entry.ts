@@ -110,8 +110,10 @@ export interface Entry extends Placement, Ties {
   sequence?: number;
   /** Its request's body is not known, so it answers any. */
   anyBody?: boolean;
-  /** Its request's headers are not known, so it answers any, from any caller. */
+  /** Its request's headers are not known, so it answers any. */
   anyHeaders?: boolean;
+  /** Its recorder may have respelt its request, or taken credentials out of it. */
+  isLoose?: boolean;
   /** The passing times in its request, each with its distance from "now" in seconds. */
   now?: Record<string, number>;
   /** If its request has generated values: how many such requests its scope had had. */

@@ -3,7 +3,7 @@ import {STATUS_CODES} from 'node:http';
 import path from 'node:path';
 import {EMPTY} from '../message/body';
 import {HEADER_TEXT, HeaderList} from '../message/headers';
-import {isKnownCharset, parameterOf} from '../message/media-type';
+import {isKnownCharset, mediaTypeOf, parameterOf} from '../message/media-type';
 import {hasBody} from '../message/response';
 import {isToken, trimBlanks} from '../message/token';
 import {basicAuthorization, percentEncode, splitUrl} from '../message/url';
@@ -67,9 +67,19 @@ export function readForeignRequest(request: HarRequest, folder: string): Recorde
   };
 }
 
+/** Polly writes all text as UTF-8, whatever its charset, and keeps no request body that is not text. */
+const isOfPolly = (entry: HarEntry): boolean => '_id' in entry && '_order' in entry;
+
+const isBinaryType = (headers: HeaderList): boolean =>
+  headers.has('content-encoding') || !/^$|^text\/|json|xml|urlencoded/.test(mediaTypeOf(headers));
+
 /** Any tool's HAR entry. Throws the reason if it cannot be replayed. One of our own exports keeps its steps. */
 export function readForeignEntry(entry: HarEntry, folder: string, isOwn = false): LoadedEntry {
   const request = readForeignRequest(entry?.request, folder);
+  demand(
+    !isOfPolly(entry) || request.body.length > 0 || !isBinaryType(request.headers),
+    'its request body was not saved',
+  );
   const {response} = entry;
   demand(response, 'it has no response');
   demand(/^-?\d+$/.test(textOf(response.status)), 'it has no status');
@@ -78,7 +88,9 @@ export function readForeignEntry(entry: HarEntry, folder: string, isOwn = false)
   demand(isWebSocket || (status >= 200 && status <= 999), `it has no final answer (status ${status})`);
   const headers = readHeaders(response.headers);
   const content: ForeignBody = response.content ?? {};
-  let body = hasBody(request.method, status) ? readBody(content, headers, folder) : EMPTY;
+  let body = hasBody(request.method, status)
+    ? readBody(content, isOfPolly(entry) ? new HeaderList() : headers, folder)
+    : EMPTY;
   if (!body?.length && hasBody(request.method, status)) {
     // Browsers never keep a redirect's body, and no client misses it.
     const isRedirect = status >= 300 && status < 400 && headers.has('location');
@@ -105,6 +117,7 @@ export function readForeignEntry(entry: HarEntry, folder: string, isOwn = false)
     receive,
     anyBody: entry._anyBody === true || undefined,
     anyHeaders: entry._anyHeaders === true || undefined,
+    isLoose: entry._loose === true || isOfPolly(entry) || undefined,
     isWire: content._encoded === true,
     request,
     response: {

@@ -105,6 +105,7 @@ export interface HarEntry {
   _sequence?: number;
   _anyBody?: boolean;
   _anyHeaders?: boolean;
+  _loose?: boolean;
   _now?: Record<string, number>;
   _order?: number;
   _recordedWith?: string;

@@ -10,7 +10,7 @@ const asEscape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16)
 
 /** Reading the file has rounded such a number. */
 function exactly(_key: string, value: unknown): unknown {
-  const isRounded = Number.isInteger(value) && !Number.isSafeInteger(value);
+  const isRounded = typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER;
   demand(!isRounded, '"_json" has a number with too many digits; give that body as "text"');
   return value;
 }

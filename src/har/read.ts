@@ -118,6 +118,7 @@ export function fromHarEntry(entry: HarEntry): Entry {
     sequence,
     anyBody: entry._anyBody === true || undefined,
     anyHeaders: entry._anyHeaders === true || undefined,
+    isLoose: entry._loose === true || undefined,
     now,
     order,
     ...fromHarTies(entry),

@@ -80,6 +80,7 @@ export function toHarEntry(entry: Entry): HarEntry {
     _sequence: sequence,
     _anyBody: anyBody,
     _anyHeaders: entry.anyHeaders,
+    _loose: entry.isLoose,
     _now: entry.now,
     _order: entry.order,
     ...toHarTies(entry),

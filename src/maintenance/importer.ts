@@ -21,12 +21,13 @@ import type {Call} from '../timeline/call';
 import {debug} from './log';
 
 /** Why an entry would give a wrong answer, if it would. */
-export function whyUnsound({request, response}: LoadedEntry): string | undefined {
+export function whyUnsound({request, response, anyHeaders}: LoadedEntry): string | undefined {
   if (request.method === 'CONNECT') return 'it is a CONNECT, which only opens a tunnel';
   if (request.httpVersion !== '2.0' && !/^[A-Z][A-Z\d_-]*$/.test(request.method))
     return 'its method is not one that the proxy takes';
   if (/[^\w.:[\]-]/.test(splitUrl(request.url).origin.host)) return 'its host is not a valid name';
   if (response.headers.has('x-hcp-error')) return "it is the proxy's own error, not the backend's answer";
+  if (anyHeaders) return undefined;
   if (response.status === 304 && !CONDITION_HEADERS.some(name => request.headers.has(name))) {
     return 'it is a 304, but the condition of its request was not saved';
   }
@@ -158,7 +159,7 @@ class Session {
     const started = this.#started.get(entry);
     if (!started) return;
     const {call, ...place} = started;
-    const {response, anyBody, anyHeaders} = entry;
+    const {response, anyBody, anyHeaders, isLoose} = entry;
     const {maxBodySize} = this.needs;
     // Later reads depend on a write even if its answer cannot be kept.
     call?.answered(response.status, 'backend');
@@ -178,6 +179,7 @@ class Session {
       chunks: response.chunks,
       open: response.open,
       isDecoded: !isWire,
+      isRedacted: response.redacted,
     };
     return {
       ...place,
@@ -187,6 +189,7 @@ class Session {
       placement: entry,
       anyBody,
       anyHeaders,
+      isLoose,
     };
   }
 }

@@ -16,6 +16,18 @@ export function isQualified({raw}: HeaderList): boolean {
   return false;
 }
 
+/** For an answer whose own request's headers are not known. */
+export function mayHaveCaused(request: HeaderList, {status, headers}: RecordedResponse): boolean {
+  if (status === 304) return CONDITION_HEADERS.some(name => request.has(name));
+  if (status !== 206) return true;
+  const [, first, last, length] = (/(\d+)-(\d+)\/(\d*)/.exec(headers.get('content-range') ?? '') ?? []).map(
+    Number,
+  );
+  const [, from, to] = /^bytes=(\d*)-(\d*)$/.exec(request.get('range') ?? '') ?? [];
+  if (from === '') return Math.min(Number(to), length) === length - first;
+  return Number(from) === first && Math.min(Number(to || Infinity), (length || Infinity) - 1) === last;
+}
+
 const tagsOf = (list: string): string[] => list.match(/(?:W\/)?"[^"]*"|[^\s,]+/g) ?? [];
 const weakly = (tag: string): string => tag.replace(/^W\//, '');
 

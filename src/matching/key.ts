@@ -30,6 +30,8 @@ export interface Key {
   readonly likeness?: string;
   /** If its path has one: how the stems of such requests start. */
   readonly stemStart?: string;
+  /** Of an imported request: the same for the other spellings that it may have had. */
+  readonly looseId?: string;
   /** How much was known when its request was redacted. A later secret may give that request another key. */
   readonly secretsVersion: number;
 }
@@ -80,9 +82,14 @@ export function keyOf(
 export const rpcEndpointOf = ({url, values}: Key): string | undefined =>
   values.some(({life}) => life === 'rpc id') ? `rpc ${url}` : undefined;
 
+/** A name that all keys with a `looseId` share. */
+export const LOOSE = 'loose';
+
 /** All that a snapshot can be looked for by. */
 export const namesOf = (key: Key): string[] =>
-  [key.id, key.likeness, rpcEndpointOf(key)].filter(name => name !== undefined);
+  [key.id, key.likeness, rpcEndpointOf(key), key.looseId, key.looseId && LOOSE].filter(
+    name => name !== undefined,
+  );
 
 export const fileNameOf = ({stem, id}: Key): string => `${stem}-${id.slice(0, 12)}.har`;
 

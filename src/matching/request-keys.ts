@@ -11,11 +11,15 @@ import {type ProxyRequest, urlOf} from '../message/request';
 import {editBody, type PlainRequest, type Redactor} from '../redaction';
 import {BoundedCache} from '../support/bounded-cache';
 import {debugChannel} from '../support/debug';
+import {lazyModule} from '../support/lazy';
 import type {IsNow} from './generated/finder';
 import {meansNow} from './generated/times';
 import {roleOfHeader} from './header-roles';
 import {type Key, keyOf} from './key';
+import type * as LooseModule from './loose';
 import type {RequestShaper} from './request-shape';
+
+const looseModule = lazyModule<typeof LooseModule>(`${__dirname}/loose`);
 
 const debug = debugChannel('matching');
 
@@ -115,7 +119,12 @@ export class RequestKeys {
 
   /** `request` is the entry's own, as this process would store it. */
   keyOfEntry(entry: Entry, request = this.restate(entry.request)): Key {
-    return this.keyOf(request, isNowIn(entry));
+    const key = this.keyOf(request, isNowIn(entry));
+    return entry.isLoose ? {...key, looseId: this.looseIdOf(request, isNowIn(entry))} : key;
+  }
+
+  looseIdOf(redacted: RecordedRequest, isNow: IsNow): string {
+    return `loose  ${this.keyOf(looseModule().loosened(redacted), isNow).id}`;
   }
 
   async #identifyAfresh(request: ProxyRequest, spelling: string | undefined): Promise<Key> {

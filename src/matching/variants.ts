@@ -1,7 +1,7 @@
 import type {Entry} from '../har/entry';
 import {HeaderList} from '../message/headers';
 import {isSessionCookieName, type Redactor} from '../redaction';
-import {CONDITION_HEADERS, evaluate, isQualified, RANGE_HEADERS} from './conditions';
+import {CONDITION_HEADERS, evaluate, isQualified, mayHaveCaused, RANGE_HEADERS} from './conditions';
 import {CredentialReader, isCredentialCookie, withoutSignature} from './credentials';
 import {roleOfHeader} from './header-roles';
 import type {RequestShaper} from './request-shape';
@@ -118,7 +118,7 @@ export class Variants {
   }
 
   fit(entry: Entry, headers: HeaderList): Fit | undefined {
-    if (entry.anyHeaders && !headers.has('range')) return 'as stored';
+    if (entry.anyHeaders) return mayHaveCaused(headers, entry.response) ? 'as stored' : undefined;
     if (!isQualified(headers)) {
       for (const [name, was] of this.#expectedBy(entry)) {
         const now = was === undefined && isQualifier(name) ? undefined : this.live(headers, name);
@@ -170,7 +170,7 @@ export class Variants {
       const names = this.dependencies(entry.request.method, entry.response).filter(
         name => !entry.steps || name === 'cookie' || (name !== CREDENTIALS && !this.#identifies(name)),
       );
-      expected = (entry.anyHeaders ? RANGE_HEADERS : names).map(name => [
+      expected = (entry.anyHeaders ? [] : names).map(name => [
         name,
         this.stored(entry.request.headers, name),
       ]);

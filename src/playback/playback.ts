@@ -22,6 +22,7 @@ import {echoFor} from './echoes';
 import {isUnsent} from './failures';
 import type {KeyedRequest} from './keyed-request';
 import {isLogin, type SharedLogins} from './logins';
+import type {LooseEntries} from './loose-entries';
 import type {Answer, Protocol} from './protocol';
 import type {Recorder, StartedCall} from './record/recorder';
 import type {MissExplainer} from './replay/miss-explainer';
@@ -51,6 +52,7 @@ interface Needs {
   binder: Binder;
   keeper: ScenarioKeeper;
   rpcBatches: () => RpcBatches;
+  looseEntries: LooseEntries;
   /** Entries that other tools have left, for a key that has none of ours. */
   findForeign: (request: ProxyRequest, scope: string, key: Key) => Promise<Snapshot[]>;
   /** An older snapshot answers if the backend fails. */
@@ -84,15 +86,21 @@ export class Playback implements Stage {
     if (keyed.scope.isTest && isLogin(keyed.key)) keyed.key = {...keyed.key, kind: 'read'};
     const {transit, scope, key} = keyed;
     const snapshots = this.#find(keyed);
-    if (snapshots.length > 0) return this.#decide(keyed, snapshots, started);
+    if (snapshots.some(entry => !entry.anyHeaders || entry.key.operation === key.operation))
+      return this.#decide(keyed, snapshots, started);
     if (this.needs.keys.recognizeSecrets(transit.request, key))
       return this.#identify(transit, scope, started);
     const login = scope.isTest && !started ? this.#borrowLogin(keyed) : undefined;
-    if (login) return login;
-    return this.needs.findForeign(transit.request, scope.folder, key).then(foreign =>
-      // An equal request may have been recorded meanwhile.
-      this.#decide(keyed, foreign.length > 0 ? foreign : this.#find(keyed), started),
-    );
+    return login ?? this.#lookAmongForeign(keyed, started);
+  }
+
+  async #lookAmongForeign(sent: KeyedRequest, started?: StartedCall): Promise<ProxyResponse> {
+    const {looseEntries, findForeign} = this.needs;
+    const key = !started && looseEntries.existFor(sent) ? await looseEntries.keyFor(sent) : undefined;
+    const keyed = key ? {...sent, key} : sent;
+    const foreign = key ? [] : await findForeign(keyed.transit.request, keyed.scope.folder, keyed.key);
+    // An equal request may have been recorded meanwhile.
+    return this.#decide(keyed, foreign.length > 0 ? foreign : this.#find(keyed), started);
   }
 
   /** It is no step of this scope's timeline. */

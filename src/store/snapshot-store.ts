@@ -116,6 +116,10 @@ export class SnapshotStore {
       .filter(entry => namesOf(entry.key).includes(name));
   }
 
+  hasKin(scope: string, key: Key, name: string): boolean {
+    return this.#renamed.filesWith(this.#folderOf(scope), key, name).length > 0;
+  }
+
   /** Without those of the scopes within it. */
   filesIn(scope: string): string[] {
     const inside = (folder: string): string[] => listFolder(folder).map(({name}) => folder + path.sep + name);

@@ -39,7 +39,7 @@ export class Callers {
     const {credentials, key} = question;
     const idOf = (entry: Snapshot): string => question.credentialsOf(entry).id;
     const answersAnyone = (entry: Snapshot): boolean =>
-      entry.anyHeaders === true && (!question.canAsk || question.isFresh(entry));
+      entry.isLoose === true && !idOf(entry) && (!question.canAsk || question.isFresh(entry));
     if (entries.length > 0 && entries.every(answersAnyone)) return {caller: NOBODY, entries};
     if (!credentials.id) return {caller: NOBODY, entries: entries.filter(entry => !idOf(entry))};
 

@@ -1,9 +1,10 @@
 const assert = require('node:assert/strict');
-const {gzipSync} = require('node:zlib');
+const path = require('node:path');
+const {gunzipSync, gzipSync} = require('node:zlib');
 const {startBackend} = require('../support/backend');
 const {readHar, snapshotFiles} = require('../support/files');
 const {send, startProxy} = require('../support/proxy');
-const {entry, har, imported, pairs} = require('./import-support');
+const {URL, entry, har, imported, pairs} = require('./import-support');
 
 const AT = 'http://api.test/a';
 const BYTES = Buffer.from('89504e470d0a1a0aff00', 'hex');
@@ -74,6 +75,139 @@ version: 1
 `;
 
 const definition = (path, more) => ({scope: 'http://api.test:80', method: 'GET', path, status: 200, ...more});
+
+const rubyCassette = (...requests) =>
+  JSON.stringify({
+    http_interactions: requests.map(([request, string, code = 200]) => ({
+      request: {method: 'get', headers: {}, ...request},
+      response: {status: {code}, headers: {}, body: {string}},
+    })),
+  });
+
+describe('hcp import of what a recorder has changed in a request', () => {
+  it('matches a query and a form in any spelling, but not with other values', async () => {
+    const form = {
+      method: 'post',
+      uri: AT,
+      body: 'q=a%20b',
+      headers: {'Content-Type': ['application/x-www-form-urlencoded']},
+    };
+    const cassette = rubyCassette(
+      [{uri: `${AT}?q=red%20shoes&ids%5B%5D=1&t=a:b`}, 'red'],
+      [{uri: `${AT}?q=a%2Bb`}, 'plus'],
+      [form, 'form'],
+    );
+    const {proxy} = await imported({'a.json': cassette}, ['a.json']);
+    const got = await answers(
+      proxy,
+      [`${AT}?q=red+shoes&ids[]=1&t=a%3Ab`],
+      [`${AT}?q=a%2bb`],
+      [AT, post(form.headers['Content-Type'][0], 'q=a+b')],
+    );
+    assert.deepEqual(got, ['200 red', '200 plus', '200 form']);
+    assert.equal((await send(proxy, `${AT}?q=a+b`)).status, 501);
+  });
+
+  it("matches nock's bodies under any type, and its calls of an RPC in their order", async () => {
+    const posted = (body, response) => definition('/a', {method: 'POST', body, response});
+    const fixture = [
+      posted({}, 'listed'),
+      posted({}, 'deleted'),
+      posted('<x/>', 'soap'),
+      posted({a: 1}, 'text'),
+      posted('ff00fe', 'bytes'),
+    ];
+    const {proxy} = await imported({'a.json': fixture}, ['a.json', '--scope', 'test']);
+    proxy.scope('test');
+    const aws = action => ({
+      ...post('', '{}'),
+      headers: {'Content-Type': 'application/x-amz-json-1.0', 'X-Amz-Target': action},
+    });
+    const requests = [
+      aws('Db.ListTables'),
+      aws('Db.DeleteTable'),
+      {...post('', '<x/>'), headers: {SOAPAction: 'GetX'}},
+      post('text/plain', '{"a": 1.0}'),
+      post('image/png', Buffer.from('ff00fe', 'hex')),
+    ];
+    const got = await answers(proxy, ...requests.map(init => [AT, init]));
+    assert.deepEqual(got, ['200 listed', '200 deleted', '200 soap', '200 text', '200 bytes']);
+    assert.deepEqual(proxy.report().warnings, []);
+  });
+
+  it('redacts a short compressed body that nock wrote as hex, and matches it', async () => {
+    const packed = gzipSync('{"password":"hunter-2-hunter"}');
+    const {proxy} = await imported(
+      {'a.json': [definition('/a', {method: 'POST', body: packed.toString('hex'), response: 'in'})]},
+      ['a.json'],
+    );
+    const {postData} = readHar(snapshotFiles(proxy.cachePath)[0]).log.entries[0].request;
+    assert.match(String(gunzipSync(Buffer.from(postData.text, 'base64'))), /"__redacted_password_\w+"/);
+    const headers = {'Content-Type': 'application/json', 'Content-Encoding': 'gzip'};
+    assert.deepEqual(await answers(proxy, [AT, {method: 'POST', headers, body: packed}]), ['200 in']);
+  });
+
+  it("gives nock's 304 and 206 only to requests that could have got them", async () => {
+    const part = (range, response) =>
+      definition('/file', {status: 206, response, rawHeaders: {'Content-Range': `bytes ${range}/4`}});
+    const fixture = [
+      definition('/a', {response: 'v1'}),
+      definition('/a', {status: 304}),
+      definition('/a', {response: 'v2'}),
+      part('0-1', 'ab'),
+      part('2-3', 'cd'),
+    ];
+    const {proxy} = await imported({'a.json': fixture}, ['a.json', '--scope', 'test']);
+    proxy.scope('test');
+    const cached = [AT, {headers: {'If-None-Match': '"1"'}}];
+    assert.deepEqual(await answers(proxy, [AT], cached, cached), ['200 v1', '304 ', '200 v2']);
+    const ranges = ['2-', '0-1', '-2', '0-2'].map(range => [
+      'http://api.test/file',
+      {headers: {Range: `bytes=${range}`}},
+    ]);
+    assert.deepEqual(
+      (await answers(proxy, ...ranges)).map(text => text.slice(0, 6)),
+      ['206 cd', '206 ab', '206 cd', '501 No'],
+    );
+  });
+
+  it('takes a filtered value for a declared secret, and a filtered header for any caller', async () => {
+    const cassette = rubyCassette(
+      [{uri: `${AT}?api_key=<KEY>`}, 'hello <KEY><B>'],
+      [{uri: AT}, 'who?', 401],
+      [{uri: AT}, 'you'],
+    );
+    const {proxy} = await imported({'a.json': cassette}, ['a.json', '--scope', 'test'], {
+      secrets: {KEY: 'dummy-key'},
+    });
+    proxy.scope('test');
+    const got = await answers(
+      proxy,
+      [`${AT}?api_key=dummy-key`],
+      [AT],
+      [AT, {headers: {Authorization: 'Bearer any'}}],
+    );
+    assert.deepEqual(got, ['200 hello dummy-key<B>', '401 who?', '200 you']);
+  });
+
+  it("reads Polly's text as UTF-8, and skips an upload that it did not keep, naming the file", async () => {
+    const ofPolly = {_id: 'a', _order: 0};
+    const text = entry(
+      {headers: pairs({'Content-Type': 'text/plain; charset=iso-8859-1'}), content: {text: 'café'}},
+      {},
+      ofPolly,
+    );
+    const upload = entry({}, {method: 'POST', headers: pairs({'Content-Type': 'image/png'})}, ofPolly);
+    const {proxy, stderr} = await imported(
+      {'in/a.har': har(text), 'in/b.har': har(upload), 'in/empty.json': []},
+      ['in'],
+    );
+    assert.deepEqual((await send(proxy, URL)).body, Buffer.from('café'));
+    assert.deepEqual(stderr.match(/skipped.*/g), [
+      `skipped 1: its request body was not saved (in ${path.join('in', 'b.har')})`,
+    ]);
+  });
+});
 
 describe('hcp import of cassettes', () => {
   describe("gives nock's answers in their order, whatever the headers that it did not keep", () => {

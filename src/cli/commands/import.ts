@@ -28,20 +28,30 @@ function scopesOf(sources: Source[], {scope, scopePerFile}: ImportFlags): string
   return names.map(name => (scope ? `${scope}/${name}` : name));
 }
 
+const FILES_NAMED = 5;
+
+function whereFrom(places: (string | undefined)[]): string {
+  const files = [...new Set(places)].filter(file => file !== undefined);
+  const more = files.length > FILES_NAMED ? ` and ${files.length - FILES_NAMED} more` : '';
+  return files.length > 0 ? ` (in ${files.slice(0, FILES_NAMED).join(', ')}${more})` : '';
+}
+
 export async function importHar(
   paths: string[],
   {host: hosts, scope, scopePerFile, ...flags}: ImportFlags,
 ): Promise<void> {
   const {store, newImporter} = await openFolder(flags);
   const isWanted = compileMatcher(hosts?.map(host => ({host})) ?? '*');
-  const skipped = new Map<string, number>();
-  const skip = (reason: string): void => void skipped.set(reason, (skipped.get(reason) ?? 0) + 1);
+  /** By the reason: the file of each entry, where that is known. */
+  const skipped = new Map<string, (string | undefined)[]>();
+  const skip = (reason: string, file?: string): void =>
+    void (skipped.get(reason) ?? skipped.set(reason, []).get(reason)!).push(file);
   // Everything is read before anything is written, so that bad input leaves the folder as it was.
   const sources: Source[] = [];
   for (const given of paths) sources.push(...(await sourcesOf(given, store.root)));
   const scopes = scopesOf(sources, {scope, scopePerFile});
   const sessions: LoadedEntry[][] = [];
-  for (const {readers} of sources) {
+  for (const {readers, file} of sources) {
     const entries: LoadedEntry[] = [];
     for (const read of readers) {
       try {
@@ -51,7 +61,7 @@ export async function importHar(
         if (objection) throw new Error(objection);
         entries.push(entry);
       } catch (error) {
-        skip(messageOf(error));
+        skip(messageOf(error), sources.length > 1 ? file : undefined);
       }
     }
     sessions.push(entries);
@@ -62,10 +72,10 @@ export async function importHar(
     .catch((error: unknown) => {
       throw new CliError(messageOf(error), FAILURE);
     });
-  refusals.forEach(skip);
+  for (const reason of refusals) skip(reason);
   const imported = counted(sessions.flat().length - refusals.length, 'entry', 'entries');
   if (files.size > 0)
     tell(`imported ${imported} as ${counted(files.size, 'snapshot')} in ${shown(store.root)}`);
-  for (const [reason, count] of skipped) tell(`skipped ${count}: ${reason}`);
+  for (const [reason, places] of skipped) tell(`skipped ${places.length}: ${reason}${whereFrom(places)}`);
   if (files.size === 0) throw new CliError(`found no entry to import in ${paths.join(', ')}`, FAILURE);
 }

@@ -22,6 +22,8 @@ export interface Interaction {
   trailers?: Pairs;
   body: Buffer | undefined;
   date?: unknown;
+  /** Its answer may hold placeholders. */
+  isRedacted?: boolean;
 }
 
 /** Another recorder's kind of file. */
@@ -68,6 +70,7 @@ export function asHarEntry(interaction: Interaction, startedAt: string): HarEntr
   return {
     startedDateTime: startedAt,
     _anyHeaders: interaction.lacksRequestHeaders,
+    _loose: true,
     request: {method, url: textOf(headerText(url)), headers: requestHeaders, postData: base64(requestBody)},
     response: {
       status,
@@ -75,6 +78,7 @@ export function asHarEntry(interaction: Interaction, startedAt: string): HarEntr
       httpVersion,
       headers,
       _trailers: trailers,
+      _redacted: interaction.isRedacted,
       content: body ? base64(body) : {},
     },
   } as unknown as HarEntry;

@@ -14,8 +14,9 @@ import {
 
 /* nock.back parses what it can as JSON, writes what is not UTF-8 as hex, and by default keeps no request headers. */
 
-/** No digest is longer, and a digest is text. */
-const LONGEST_HEX_TEXT = 128;
+/** The lengths of digests and keys, which are text. Either reading matches the other all the same. */
+const HEX_TEXT_LENGTHS = [16, 24, 32, 40, 48, 56, 64, 96, 128];
+const GZIP_START = '1f8b08';
 
 const isHex = (value: unknown): value is string =>
   typeof value === 'string' && value.length % 2 === 0 && !/[^\da-f]/i.test(value);
@@ -23,7 +24,10 @@ const isHex = (value: unknown): value is string =>
 /** The type tells how a body is matched, so a missing one is read off the body. */
 function requestBodyOf(body: unknown): [bytes: Buffer, type?: string] {
   if (typeof body !== 'string') return [Buffer.from(JSON.stringify(body)), 'application/json'];
-  const isBinary = body.length > LONGEST_HEX_TEXT && isHex(body) && !isUtf8(Buffer.from(body, 'hex'));
+  const mayBeText =
+    !body.startsWith(GZIP_START) && (HEX_TEXT_LENGTHS.includes(body.length) || !/[a-f]/.test(body));
+  const isBinary =
+    isHex(body) && !mayBeText && body === body.toLowerCase() && !isUtf8(Buffer.from(body, 'hex'));
   const bytes = Buffer.from(body, isBinary ? 'hex' : 'utf8');
   const boundary = /^--(\S{1,70})\r\nContent-/i.exec(bytes.toString('latin1', 0, 100))?.[1];
   if (boundary) return [bytes, `multipart/form-data; boundary=${boundary}`];
@@ -54,7 +58,11 @@ function responseHeadersOf({rawHeaders, headers}: Fields): Pairs {
 
 export const nock: CassetteFormat = {
   itemsOf: document =>
-    typeof fieldsOf(asList(document)?.[0]).scope === 'string' ? asList(document) : undefined,
+    asList(document)
+      ?.slice(0, 1)
+      .every(item => typeof fieldsOf(item).scope === 'string')
+      ? asList(document)
+      : undefined,
 
   read(item) {
     const {scope, path, method = 'GET', status = 200, body = '', reqheaders, port} = item;

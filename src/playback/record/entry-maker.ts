@@ -56,7 +56,7 @@ export class EntryMaker {
       encoded,
       chunks,
       open,
-      redacted: false,
+      redacted: capture.isRedacted ?? false,
     };
     const response = await this.response(wire, parts => {
       if (previous?.response.redacted) this.redactor.reusePlaceholders(previous.response, parts);

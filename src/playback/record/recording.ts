@@ -19,6 +19,8 @@ export interface Capture {
   receive: number;
   /** The body is no longer in its Content-Encoding, as in an imported entry. */
   isDecoded?: boolean;
+  /** An imported answer may have placeholders already. */
+  isRedacted?: boolean;
   chunks?: Chunk[];
   /** The clients left before the body ended. */
   open?: boolean;

@@ -40,6 +40,7 @@ export interface Fetched {
   placement?: Placement;
   anyBody?: boolean;
   anyHeaders?: boolean;
+  isLoose?: boolean;
   order?: number;
   distances?: Distances;
   /** Times in the request that the backend had handed out. An entry with others does not hold this answer. */
@@ -124,6 +125,7 @@ export class SnapshotWriter {
       sequence,
       anyBody,
       anyHeaders: fetched.anyHeaders,
+      isLoose: fetched.isLoose ?? renews?.isLoose,
       now: fetched.distances ?? renews?.now,
       order,
       isPartial: fetched.isPartial || undefined,
