@@ -12,7 +12,8 @@ export function leadRun(): void {
   const {env} = process;
   if (env[RUN_FOLDER_VARIABLE] || env.TEST_WORKER_INDEX) return;
   const folder = (env[RUN_FOLDER_VARIABLE] = fs.mkdtempSync(path.join(os.tmpdir(), 'hcp-playwright-')));
-  const printSummary = gatherReports();
+  let hasRunTests = false;
+  const printSummary = gatherReports(() => hasRunTests);
   process.on('exit', code => {
     const all = [...shares.all().values()];
     fs.rmSync(folder, {recursive: true, force: true});
@@ -20,6 +21,7 @@ export function leadRun(): void {
     const strays = all.flatMap(({stray}) => stray ?? []);
     for (const stray of strays) tell(`in the app under test: ${stray}`);
     if (strays.length > 0 && code === 0) process.exitCode = FAILURE;
-    printSummary(all.length > 0);
+    hasRunTests = all.length > 0;
+    printSummary();
   });
 }
