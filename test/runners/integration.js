@@ -102,17 +102,21 @@ function itIntegrates(runner) {
           innocent: async () => { await meet(); await meet(); },
         });
         describe('each', () => { beforeEach(() => call('/each')); it('inherits', () => {}); });
-        it('quiet', () => {});`,
+        it('quiet', () => {});
+        sideBySide('named', {
+          names: async () => { await meet(); await proxy.withScope('own', () => call('/own')); await meet(); },
+          bystander: async () => { await meet(); await meet(); },
+        });`,
       b: `describe('once', () => { afterAll(() => call('/once')); it('fine', () => {}); });`,
       c: `const early = call('/early'); it('waits', () => early);`,
     });
     const {code, output, calls} = await project.ci();
     assert.deepEqual([code, calls], [1, 0], output);
-    const titles = ['swallows', 'innocent', 'inherits', 'quiet'];
+    const titles = ['swallows', 'innocent', 'inherits', 'quiet', 'names', 'bystander'];
     const failed = runner.failuresIn(output);
     assert.deepEqual(
       titles.filter(title => failed.includes(title)),
-      ['swallows', 'inherits'],
+      ['swallows', 'inherits', 'names'],
       output,
     );
     for (const name of ['count', 'each', 'once', 'early'])

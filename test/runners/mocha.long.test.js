@@ -88,6 +88,17 @@ describe('http-caching-proxy/mocha', function () {
     assert.equal((await project.mocha([], {CI: 'true', HCP_MODE: 'auto'})).calls, 2);
   });
 
+  it('fails a test for a miss in a scope that it has named itself', async () => {
+    const project = await startMocha({
+      'a.spec.js': `it('names', function () { return this.proxy.withScope('own', () => call('/count')); });
+        it('sends a header', () => call('/items', {headers: {'X-Hcp-Scope': 'other'}})); it('quiet', () => {});`,
+    });
+    assert.match(
+      (await project.ci()).output,
+      /1 passing[^]*2 failing[^]*names:\s+Error: No snap[^]*header:\s+Error: No snap/,
+    );
+  });
+
   it('takes a mode from the config in CI, and names that file if it is wrong', async () => {
     const spec = {'a.spec.js': `it('counts', () => call('/count'));`};
     assert.equal((await (await startMocha(spec, {mode: 'auto'})).ci()).calls, 1);
