@@ -8,6 +8,7 @@ import type {CaInfo, CertificateAuthority} from './certificates/authority';
 import type * as InspectorModule from './inspector/inspector';
 // oxlint-disable-next-line no-restricted-imports -- `hcp run --ui` asks for it; it knows nothing of this class
 import type * as RelayModule from './inspector/relay';
+import type * as DirectFetchModule from './intercept/direct-fetch';
 import type * as EnvironmentModule from './intercept/environment';
 import type * as InterceptModule from './intercept/intercept';
 import {watchPooledSockets} from './intercept/pooled-sockets';
@@ -43,6 +44,7 @@ const authorityModule = lazyModule<typeof AuthorityModule>(`${__dirname}/certifi
 const guardModule = lazyModule<typeof GuardModule>(`${__dirname}/listeners/guard`);
 const environmentModule = lazyModule<typeof EnvironmentModule>(`${__dirname}/intercept/environment`);
 const interceptModule = lazyModule<typeof InterceptModule>(`${__dirname}/intercept/intercept`);
+const directFetchModule = lazyModule<typeof DirectFetchModule>(`${__dirname}/intercept/direct-fetch`);
 const pEventModule = lazyModule<typeof PEventModule>('p-event');
 const utilModule = lazyModule<typeof UtilModule>('node:util');
 const relayModule = lazyModule<typeof RelayModule>(`${__dirname}/inspector/relay`);
@@ -182,17 +184,21 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
 
   /** Routes this process's `http`, `https` and `fetch` through the proxy, until the undo or `stop()`. */
   intercept(): () => void {
-    const {interceptProcess} = interceptModule();
-    const restore = interceptProcess({
-      proxyUrl: this.#runningUrl('intercept()'),
+    const proxyUrl = this.#runningUrl('intercept()');
+    const {listener} = this.#run!;
+    const restore = interceptModule().interceptProcess({
+      proxyUrl,
       caCert: () => this.ca.cert,
       takesRaw: authority =>
         URL.canParse(`https://${authority}`) && this.#rules.takesRaw(parseOrigin(`https://${authority}`)),
       loopback: this.#settings.loopback,
-      ports: this.#run!.listener.ports,
+      takeFetch: call => listener.takeFetch(call),
+      ports: listener.ports,
     });
+    const restoreFetch = directFetchModule().takeFetchCalls();
     const undo = (): void => {
       this.#undoIntercepts.delete(undo);
+      restoreFetch();
       restore();
     };
     this.#undoIntercepts.add(undo);
@@ -217,7 +223,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
   withScope<T>(name: string, fn: () => T): T {
     if (typeof name !== 'string' || typeof fn !== 'function')
       throw new TypeError('proxy.withScope() takes a name and a function.');
-    return this.scoping.run(() => this.#scopes.named(name), fn);
+    return this.scoping.runNamed(name, fn);
   }
 
   /** As `url` and `env`, for a client or a child whose requests use that scope. */
@@ -352,7 +358,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     stage = relay?.traffic.watching(stage) ?? stage;
     const pipeline = new Pipeline(stage, reporter, redactor, {
       scopeOf: (request, client) => this.scoping.scopeOf(request, client),
-      onFault: (scope, message) => this.scoping.faults?.push({scope, message: redactor.maskMessage(message)}),
+      onFault: (scope, message) => this.scoping.noteFault(scope, redactor.maskMessage(message)),
       wantsExchanges: () => debug !== undefined || this.listenerCount('exchange') > 0,
       onExchange: exchange => {
         debug?.(

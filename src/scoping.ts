@@ -24,6 +24,8 @@ export interface Door {
 export class Scoping {
   readonly #byPort = new Map<number, ScopeSource>();
   readonly #doors = new Map<string, Door>();
+  /** The test that last entered each scope by `withScope`. */
+  readonly #testOf = new WeakMap<Scope, Scope>();
   /** The misses and damaged snapshots that no test has been failed for. They are kept only once this is set. */
   faults?: {scope: Scope; message: string}[];
   #listener?: Listener;
@@ -53,7 +55,10 @@ export class Scoping {
     // Asked for every request, as the list of those that were sent must keep up.
     const byCaller = this.#isWatched ? this.#sourceInCaller(request, client) : undefined;
     if (named !== undefined) return this.scopes.named(fromBytes(percentDecode(named)));
-    const byPort = this.#byPort.size > 0 ? this.#byPort.get(client.incoming.socket.localPort!) : undefined;
+    const byPort =
+      this.#byPort.size > 0 && !client.isInProcess
+        ? this.#byPort.get(client.incoming.socket.localPort!)
+        : undefined;
     const scope = byPort?.() ?? byCaller?.(request) ?? this.scopes.implied;
     if (!scope)
       this.warn(
@@ -61,6 +66,12 @@ export class Scoping {
         'came while several tests ran, from none that can be told, so it went to the top folder. Send it with proxy.withScope(), proxy.forScope() or X-Hcp-Scope.',
       );
     return scope ?? this.scopes.current;
+  }
+
+  /** One in a scope that a test has named for itself is that test's. */
+  noteFault(scope: Scope, message: string): void {
+    const test = scope.isTest || !scope.name ? scope : (this.#testOf.get(scope) ?? this.scopes.implied);
+    this.faults?.push({scope: test ?? scope, message});
   }
 
   /** Those of one scope, or all. */
@@ -74,6 +85,17 @@ export class Scoping {
     this.#isWatched = true;
     this.#watch();
     return callerContext().runWith(this, source, work);
+  }
+
+  runNamed<T>(name: string, work: () => T): T {
+    const outer = callerContext().valueInContext(this) as ScopeSource | undefined;
+    return this.run(() => {
+      const scope = this.scopes.named(name);
+      const around = outer?.();
+      const test = around?.isTest ? around : around && this.#testOf.get(around);
+      if (test) this.#testOf.set(scope, test);
+      return scope;
+    }, work);
   }
 
   openDoor(source: ScopeSource): Door {
@@ -98,7 +120,9 @@ export class Scoping {
     listener.onClosed = callerContext().forgetConnection;
   }
 
-  #sourceInCaller({method}: ProxyRequest, {incoming}: Client): ScopeSource | undefined {
+  #sourceInCaller({method}: ProxyRequest, client: Client): ScopeSource | undefined {
+    if (client.isInProcess) return callerContext().valueInContext(this) as ScopeSource | undefined;
+    const {incoming} = client;
     // The path as it was sent: "target" may have changed the request's.
     const context = callerContext().takeContext(incoming.socket.remotePort, method, incoming.url!);
     return context?.get(this) as ScopeSource | undefined;

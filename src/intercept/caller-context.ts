@@ -1,10 +1,14 @@
 import {AsyncLocalStorage} from 'node:async_hooks';
-import channels from 'node:diagnostics_channel';
 import type http2 from 'node:http2';
 import type net from 'node:net';
-import {http2SessionPrototype, onRequestSocket, undiciClientOf} from '../support/internals/scoped-requests';
+import {http2SessionPrototype, onRequestSocket} from '../support/internals/scoped-requests';
+import {
+  globalDispatchers,
+  ownerOfDispatch,
+  subscribeAsOurs,
+  undiciClientOf,
+} from '../support/internals/undici';
 import {patch} from '../support/patch';
-import {hostGlobal} from '../support/timers';
 import {processWide} from './process-wide';
 
 /*
@@ -26,8 +30,6 @@ interface Connection {
   /** Its HTTP/2 session is undici's, which tells of its requests itself. */
   isUndici: boolean;
 }
-
-const GLOBAL_DISPATCHERS = [1, 2].map(version => Symbol.for(`undici.globalDispatcher.${version}`));
 
 const state = processWide('caller-context', () => ({
   storage: new AsyncLocalStorage<Context | undefined>(),
@@ -54,8 +56,7 @@ function keepContextInPools(): (dispatcher: unknown) => void {
   const patched = new WeakSet<object>();
   const contexts = new WeakMap<object, Context | undefined>();
   return dispatcher => {
-    let owner = dispatcher as object | null | undefined;
-    while (owner && !Object.hasOwn(owner, 'dispatch')) owner = Object.getPrototypeOf(owner) as object | null;
+    const owner = ownerOfDispatch(dispatcher);
     if (!owner || patched.has(owner)) return;
     patched.add(owner);
     patch(owner, 'dispatch', (proceed, args) => {
@@ -70,14 +71,13 @@ function watchUndici(): void {
   type Message = {request: {method: string; path: string}; socket: net.Socket};
   const contexts = new WeakMap<object, Context | undefined>();
   const keepContext = keepContextInPools();
-  const watchGlobals = (): void =>
-    GLOBAL_DISPATCHERS.forEach(name => keepContext(Reflect.get(hostGlobal, name)));
+  const watchGlobals = (): void => globalDispatchers().forEach(keepContext);
   watchGlobals();
-  channels.subscribe('undici:request:create', message => {
+  subscribeAsOurs('undici:request:create', message => {
     contexts.set((message as Message).request, storage.getStore());
     watchGlobals();
   });
-  channels.subscribe('undici:client:sendHeaders', message => {
+  subscribeAsOurs('undici:client:sendHeaders', message => {
     const {request, socket} = message as Message;
     note(socket, {method: request.method, path: request.path, context: contexts.get(request)}, 'undici');
     keepContext(undiciClientOf(socket));

@@ -16,6 +16,7 @@ export interface InterceptOptions {
   caCert: () => string;
   loopback: Loopback;
   takesRaw?: Route['takesRaw'];
+  takeFetch?: Route['takeFetch'];
   ports?: Route['ports'];
 }
 
@@ -29,6 +30,7 @@ export function interceptProcess({
   caCert,
   loopback,
   takesRaw,
+  takeFetch,
   ports,
 }: InterceptOptions): () => void {
   let context: tls.SecureContext | undefined;
@@ -37,6 +39,7 @@ export function interceptProcess({
     loopback,
     variables: process.env,
     takesRaw,
+    takeFetch,
     ports,
     trust: () => (context ??= tls.createSecureContext({ca: caCert()})),
   };

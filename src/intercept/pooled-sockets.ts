@@ -1,5 +1,6 @@
 import channels from 'node:diagnostics_channel';
 import type net from 'node:net';
+import {subscribeAsOurs} from '../support/internals/undici';
 import {otherRuntime} from '../support/runtime';
 import {processWide} from './process-wide';
 
@@ -29,9 +30,9 @@ class UndiciSockets {
       // One that was on its way when the proxy changed has sent nothing yet, so its requests wait for the next.
       this.closeIfDone(socket);
     });
-    channels.subscribe('undici:client:sendHeaders', message => this.begin(message as UndiciMessage));
+    subscribeAsOurs('undici:client:sendHeaders', message => this.begin(message as UndiciMessage));
     for (const name of ['undici:request:trailers', 'undici:request:error']) {
-      channels.subscribe(name, message => this.end(message as UndiciMessage));
+      subscribeAsOurs(name, message => this.end(message as UndiciMessage));
     }
   }
 

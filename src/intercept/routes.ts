@@ -3,6 +3,7 @@ import type tls from 'node:tls';
 import {domainToASCII} from 'node:url';
 import {DIRECT} from '../support/direct-marker';
 import {isLeftOut, isLoopback, type Loopback} from '../support/loopback';
+import type {FetchCall} from './fetch-call';
 import {isNamedAsProxy} from './other-proxies';
 import {processWide} from './process-wide';
 
@@ -15,6 +16,8 @@ export interface Route {
   ports?: ReadonlySet<number>;
   /** Whether to route `host:port` even if it carries no HTTP. */
   takesRaw?: (authority: string) => boolean;
+  /** Takes a request with no socket, unless it returns false. */
+  takeFetch?: (call: FetchCall) => boolean;
   /** A context that trusts the proxy's CA alone. */
   trust: () => tls.SecureContext;
 }

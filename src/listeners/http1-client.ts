@@ -1,6 +1,7 @@
 import {once} from 'node:events';
 import type {IncomingMessage, ServerResponse} from 'node:http';
 import {EMPTY, piecesOf} from '../message/body';
+import type {HeaderList} from '../message/headers';
 import {headersForNode} from '../message/node-headers';
 import {hasBody, type ProxyResponse} from '../message/response';
 import type {Client} from '../pipeline/exchange';
@@ -13,6 +14,12 @@ const takesChunks = (incoming: IncomingMessage): boolean =>
 
 /** Node 26 gives a client the chunks of one read as one, so a replay would join events that came apart. */
 const JOINS_CHUNKS = parseInt(process.versions.node) >= 26;
+
+/** HTTP/2 can have both a length and trailers; here, trailers need chunks. */
+export function headersOverHttp1({headers, trailers, httpVersion}: ProxyResponse): HeaderList {
+  const hasTrailers = trailers && httpVersion === '2.0' && (trailers().size > 0 || headers.has('trailer'));
+  return hasTrailers ? headers.clone().delete('content-length') : headers;
+}
 
 /** Writes a response to an HTTP/1 client. */
 export class Http1Client implements Client {
@@ -41,12 +48,8 @@ export class Http1Client implements Client {
 
   send(response: ProxyResponse): void | Promise<void> {
     const {outgoing, incoming} = this;
-    const {status, statusText, body, trailers} = response;
-    let {headers} = response;
-    // HTTP/2 can have both a length and trailers; here, trailers need chunks.
-    if (trailers && response.httpVersion === '2.0' && (trailers().size > 0 || headers.has('trailer'))) {
-      headers = headers.clone().delete('content-length');
-    }
+    const {status, statusText, body} = response;
+    const headers = headersOverHttp1(response);
     outgoing.sendDate = false;
     try {
       const canChunk = takesChunks(incoming) && hasBody(incoming.method!, status);

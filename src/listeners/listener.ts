@@ -1,5 +1,6 @@
 import {once} from 'node:events';
 import net from 'node:net';
+import type {FetchCall} from '../intercept/fetch-call';
 import {ignore} from '../message/body';
 import {authorityOf, type Origin} from '../message/url';
 import type {Pipeline} from '../pipeline/pipeline';
@@ -8,6 +9,7 @@ import {debugChannel} from '../support/debug';
 import {codeOf} from '../support/errors';
 import {listenNow} from '../support/internals/listening';
 import {lazyModule} from '../support/lazy';
+import {FetchClient} from './fetch-client';
 import type {Guard} from './guard';
 import {Http1Server} from './http1';
 import type * as Http2Module from './http2';
@@ -54,6 +56,7 @@ export class Listener {
   readonly #others = new Set<net.Server>();
   /** With the time that each was opened, and the TLS inside it. */
   readonly #sockets = new Map<net.Socket, {openedAt: number; inner?: net.Socket}>();
+  readonly #fetches = new Set<FetchClient>();
   readonly #router: Router;
   readonly #http1: Http1Server;
   readonly #tunnels: Tunnels;
@@ -95,6 +98,19 @@ export class Listener {
       for (const socket of this.#sockets.keys()) if (socket.localPort === bound.port) socket.destroy();
     };
     return {url: urlAt(this.#router.own.address, bound.port), port: bound.port, close};
+  }
+
+  /** False while there are rules, as they may look at a connection, or drop it. */
+  takeFetch(call: FetchCall): boolean {
+    if (this.context.rules.active.length > 0) return false;
+    const client: FetchClient = new FetchClient(call, () => this.#fetches.delete(client));
+    this.#fetches.add(client);
+    debug?.('a fetch of this process comes with no socket');
+    client.receive().then(
+      request => request && this.#router.route(request, client),
+      () => client.reset(),
+    );
+    return true;
   }
 
   /** Neither its ports nor the connections to come keep the process alive. */
@@ -163,6 +179,7 @@ export class Listener {
     for (const server of this.#others) server.close();
     const closed = once(this.#server.close(), 'close');
     for (const socket of this.#sockets.keys()) socket.destroy();
+    for (const client of this.#fetches) client.reset();
     await closed;
   }
 }

@@ -26,6 +26,8 @@ export interface Exchange extends RequestSummary {
 /** The listener's end of one request. */
 export interface Client {
   readonly incoming: IncomingMessage;
+  /** It has no connection, and is served in the context of the code that made it. */
+  readonly isInProcess?: boolean;
   /** Aborts if the client goes before the response has ended. */
   readonly left: AbortSignal;
   /** Calls back when `left` would abort. Making a signal is a good part of the cost of a recording. */

@@ -33,8 +33,10 @@ export const clearTimeout = (timer: NodeJS.Timeout | undefined): void => void ti
 export const clearInterval = clearTimeout;
 
 /** `scheduler.yield` is the one way to an immediate that no fake replaces. */
+export const nextTurn = (): Promise<void> => scheduler.yield();
+
 export function setImmediate<Args extends unknown[]>(callback: (...args: Args) => void, ...args: Args): void {
-  void scheduler.yield().then(() => callback(...args));
+  void nextTurn().then(() => callback(...args));
 }
 
 /** The one that Node's own streams use. Where that is faked, `releaseHeldTicks` keeps it going. */

@@ -24,9 +24,3 @@ export function http2SessionPrototype(): http2.ClientHttp2Session {
   session.on('error', () => {}).destroy();
   return Object.getPrototypeOf(session) as http2.ClientHttp2Session;
 }
-
-/** undici keeps a socket's dispatcher under a symbol of its own. */
-export function undiciClientOf(socket: net.Socket): unknown {
-  const symbol = Object.getOwnPropertySymbols(socket).find(({description}) => description === 'client');
-  return symbol && Reflect.get(socket, symbol);
-}
