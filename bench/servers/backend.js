@@ -3,12 +3,20 @@ const {once} = require('node:events');
 const http = require('node:http');
 const https = require('node:https');
 const {Readable} = require('node:stream');
+const {text} = require('node:stream/consumers');
+const shop = require('../suite/calls');
 const {answerTo, headers} = require('../support/answer');
 const {largeBody} = require('../support/large-body');
+
+async function answerShop(req, res) {
+  const answer = shop.answerTo(req.method, req.url, await text(req));
+  res.setHeader('Content-Type', 'application/json').end(answer);
+}
 
 /** What the recorders record. `/large/KIND/BYTES` is a download; `/items` has one answer; others have their own. */
 exports.start = async ({tls}) => {
   const server = (tls ? https : http).createServer({...tls}, (req, res) => {
+    if (req.url.startsWith('/shop/')) return answerShop(req, res);
     const [, kind, length] = /^\/large\/(\w+)\/(\d+)$/.exec(req.url) ?? [];
     const digest = createHash('sha256').update(req.url + (req.headers['x-variant'] ?? ''));
     if (req.headers['x-variant']) res.setHeader('vary', 'x-variant');

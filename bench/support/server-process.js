@@ -57,4 +57,4 @@ const stopAll = () => Promise.all([...running].map(stop => stop()));
 process.on('exit', stopAll);
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
-module.exports = {PEERS, startServer, withServer, withBackend, stopAll};
+module.exports = {PEERS, env, startServer, withServer, withBackend, stopAll};
