@@ -17,6 +17,8 @@ export interface Credentials {
   token: string;
 }
 
+type Hide = (name: string, value: string) => string;
+
 const ANONYMOUS: Credentials = {id: '', areNamed: false, token: ''};
 
 const SIGNING_SCHEME = /^(aws\S*|digest|hawk|negotiate|ntlm|oauth|signature|sharedkey\S*|\S*hmac\S*) /i;
@@ -45,20 +47,35 @@ function steadyClaims(token: string, claims: string): string {
 /** Finds the credentials in any header or cookie, of live and of stored requests alike. */
 export class CredentialReader {
   readonly #live = new BoundedCache<string, Credentials>(4000);
+  readonly #sketched = new BoundedCache<string, Credentials>(4000);
   readonly #stored = new WeakMap<Entry, Credentials>();
 
   #generation = 0;
 
   constructor(private readonly redactor: Redactor) {}
 
-  live({raw}: HeaderList): Credentials {
+  live(headers: HeaderList): Credentials {
+    return this.#cached(headers, this.#live, (name, value) => this.redactor.requestHeader(name, value));
+  }
+
+  /** Where `live` would need a slow hash: the same, but with ids that no stored request has. */
+  sketch(headers: HeaderList): Credentials | undefined {
+    const {redactor} = this;
+    const isSketched = ([name, value]: readonly [string, string]): boolean =>
+      redactor.sketchOfHeader(name.toLowerCase(), value) !== undefined;
+    if (!redactor.hasSketches || ![...headers].some(isSketched)) return undefined;
+    return this.#cached(headers, this.#sketched, (name, value) => redactor.roughHeader(name, value));
+  }
+
+  #cached({raw}: HeaderList, cache: BoundedCache<string, Credentials>, hide: Hide): Credentials {
     let spelling = '';
     for (let i = 0; i < raw.length; i += 2)
       if (this.#mayHoldOne(raw[i])) spelling += `${raw[i]}:${raw[i + 1]}\n`;
     if (spelling === '') return ANONYMOUS;
-    if (this.#generation !== this.redactor.aliasCount) this.#live.clear();
+    if (this.#generation !== this.redactor.aliasCount)
+      for (const one of [this.#live, this.#sketched]) one.clear();
     this.#generation = this.redactor.aliasCount;
-    return this.#live.get(spelling) ?? this.#live.set(spelling, this.#readLive(raw));
+    return cache.get(spelling) ?? cache.set(spelling, this.#readLive(raw, hide));
   }
 
   stored(entry: Entry): Credentials {
@@ -81,13 +98,13 @@ export class CredentialReader {
     return role === 'credential' || role === 'custom';
   }
 
-  #readLive(raw: string[]): Credentials {
+  #readLive(raw: string[], hide: Hide): Credentials {
     const hidden: [string, string][] = [];
     let signer: string | undefined;
     for (let i = 0; i < raw.length; i += 2) {
       const [name, value] = [raw[i].toLowerCase(), raw[i + 1]];
       if (!this.#mayHoldOne(name)) continue;
-      hidden.push([name, this.redactor.requestHeader(name, value)]);
+      hidden.push([name, hide(name, value)]);
       if (name === 'authorization' && SIGNING_SCHEME.test(value))
         signer = shortHash(
           barePlaceholders(this.redactor.maskText(value.match(KEY_NAME)?.join(' ') ?? '')),

@@ -4,7 +4,7 @@ import type {WholeBody} from '../message/body';
 import {codingsOf, decodeWhole} from '../message/codings';
 import {digestOf} from '../message/digest';
 import {announcesCompressedMessages, inflateMessages} from '../message/grpc-frames';
-import {correctLength, endToEnd, endToEndWithUpgrade} from '../message/headers';
+import {correctLength, endToEnd, endToEndWithUpgrade, HeaderList} from '../message/headers';
 import {checkJsonNesting} from '../message/limits';
 import {isJsonType, mediaTypeOf, parameterOf} from '../message/media-type';
 import {type ProxyRequest, urlOf} from '../message/request';
@@ -81,6 +81,15 @@ export class RequestKeys {
     return {...hidden, body: await digestOf(hidden.body)};
   }
 
+  /** The same, without the credentials that would take long to hide and do not count. */
+  describeForKey(request: ProxyRequest): Promise<RecordedRequest> {
+    const {redactor, shaper} = this;
+    if (!redactor.hasSketches || shaper.options.normalize) return this.describe(request);
+    const counts = ([name, value]: readonly [string, string]): boolean =>
+      shaper.headerNames.includes(name.toLowerCase()) || !redactor.sketchOfHeader(name.toLowerCase(), value);
+    return this.describe({...request, headers: HeaderList.from([...request.headers].filter(counts))});
+  }
+
   /**
    * A stored request as it would be stored today. Going through this process's values makes it agree
    * with a live one even where a dummy such as "test" also stands for itself.
@@ -129,7 +138,7 @@ export class RequestKeys {
 
   async #identifyAfresh(request: ProxyRequest, spelling: string | undefined): Promise<Key> {
     const {secretsVersion} = this;
-    const described = await this.describe(request);
+    const described = await this.describeForKey(request);
     const key = this.keyOf(described, undefined, secretsVersion);
     debug?.('%s %s has the key %s', described.method, described.url, key.id.slice(0, 12));
     if (this.#versionOfKeys !== this.redactor.version) this.#bySpelling.clear();

@@ -36,7 +36,7 @@ export class Variants {
 
   /** The headers that may mean something to a backend, apart from the key's, the operation's and the credentials. */
   meaningfulLive(headers: HeaderList): Map<string, string> {
-    return this.#meaningfulAmong(headers, (name, value) => this.redactor.requestHeader(name, value));
+    return this.#meaningfulAmong(headers, (name, value) => this.redactor.roughHeader(name, value));
   }
 
   meaningfulStored(entry: Entry): Map<string, string> {

@@ -40,7 +40,9 @@ export class Binder {
   bind(transit: Transit, scope: Scope, key: Key): KeyedRequest | Promise<KeyedRequest> {
     const keyed = {transit, scope, key, headers: transit.request.headers};
     if (this.#isSettled(keyed)) return this.#completed(keyed);
-    return this.keys.describe(transit.request).then(request => this.#completed(this.#settle(keyed, request)));
+    return this.keys
+      .describeForKey(transit.request)
+      .then(request => this.#completed(this.#settle(keyed, request)));
   }
 
   #completed(keyed: KeyedRequest): KeyedRequest {

@@ -22,7 +22,7 @@ export class LooseEntries {
   /** The key under which they have the request, if they do. */
   async keyFor(keyed: KeyedRequest): Promise<Key | undefined> {
     const {scope, key, transit} = keyed;
-    const request = scope.bindings.asRecorded(await this.keys.describe(transit.request));
+    const request = scope.bindings.asRecorded(await this.keys.describeForKey(transit.request));
     const id = this.keys.looseIdOf(request, (_text, instants) => meansNow(instants, now()));
     const found = this.store
       .findKin(scope.folder, key, id)

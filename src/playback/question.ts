@@ -21,13 +21,14 @@ interface Needs {
 export class RequestQuestion implements Question {
   readonly key: Key;
   private readonly request: ProxyRequest;
-  readonly credentials: Credentials;
+  readonly sketch: Credentials | undefined;
   readonly entries: Snapshot[];
   readonly sequence: boolean | undefined;
   readonly canAsk: boolean;
   readonly #sent: HeaderList;
   readonly #scope: Scope;
   #headers?: Headers;
+  #credentials?: Credentials;
 
   constructor(
     private readonly needs: Needs,
@@ -39,10 +40,15 @@ export class RequestQuestion implements Question {
     this.request = request;
     this.#sent = headers;
     this.#scope = scope;
-    this.credentials = variants.credentials.live(headers);
+    this.sketch = variants.credentials.sketch(headers);
+    if (!this.sketch) this.#credentials = variants.credentials.live(headers);
     this.entries = snapshots.filter(entry => variants.fit(entry, headers));
     this.sequence = sequence && (sequence(summarize(request)) || undefined);
     this.canAsk = canAsk;
+  }
+
+  get credentials(): Credentials {
+    return (this.#credentials ??= this.needs.variants.credentials.live(this.#sent));
   }
 
   get isUpgrade(): boolean {

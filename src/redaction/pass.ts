@@ -15,9 +15,11 @@ import {
   isPlaceholder,
   issuedPlaceholder,
   labelOf,
+  needsSlowHash,
   PLACEHOLDERS,
   RANDOM,
   sentPlaceholder,
+  sketchedPlaceholder,
   verifierPlaceholder,
   withForm,
 } from './placeholders';
@@ -67,6 +69,9 @@ export class Pass {
   /** It goes over a stored request, and cannot tell what the run that sent it had been given. */
   isOfSnapshot = false;
 
+  /** Only while it sketches: whether it has put a hash off. */
+  #sketching?: {hasPutOff: boolean};
+
   /** For a response, `answering` gives the request's pass, and a name for the snapshot's place. */
   constructor(
     private readonly tools: Tools,
@@ -85,7 +90,8 @@ export class Pass {
   }
 
   get #searches(): Substitutions[] {
-    return [this.tools.vault.hidingDeclared, this.tools.vault.hidingFound, this.#echoes];
+    const {hidingDeclared, hidingFound} = this.tools.vault;
+    return this.#sketching ? [hidingDeclared] : [hidingDeclared, hidingFound, this.#echoes];
   }
 
   url(url: string): string {
@@ -125,6 +131,16 @@ export class Pass {
     const hidden = this.#searchHeader(name, value);
     if (hidden === value) plainHeaders.set(line, vault.version);
     return hidden;
+  }
+
+  /**
+   * As `header`, but with a serial number in the place of each slow hash, so it must not outlive this process.
+   * Undefined if no hash would be slow.
+   */
+  sketch(name: string, value: string): string | undefined {
+    const sketching = (this.#sketching = {hasPutOff: false});
+    const hidden = this.#searchHeader(name, value);
+    return sketching.hasPutOff ? hidden : undefined;
   }
 
   #searchHeader(name: string, value: string): string {
@@ -277,8 +293,7 @@ export class Pass {
     // A dummy such as "test" may also be, or be part of, a value that was recorded undeclared.
     const mayHoldDummy =
       rest !== value && value.length - rest.replace(PLACEHOLDERS, '').length <= LONGEST_DUMMY_WORD;
-    if ((mayHoldDummy || known?.isAmbient) && !this.answering)
-      vault.alias(value, sentPlaceholder(label, value));
+    if ((mayHoldDummy || known?.isAmbient) && !this.answering) vault.aliasByHash(value, label);
     if (known?.provenance === 'declared') return rest;
 
     const claims = JWT_CLAIMS.exec(value)?.[0] ?? '';
@@ -308,7 +323,6 @@ export class Pass {
     // Hashed without the declared values in it, so that their dummies give the same hash.
     if (rest !== value && !isPasswordLabel(label) && !/[\w+/-]{12}/.test(rest.replace(PLACEHOLDERS, ' ')))
       return rest;
-    const placeholder = sentPlaceholder(label, rest);
     const isData =
       (label === 'cookie' && isPreference(value)) ||
       (hint !== undefined &&
@@ -318,6 +332,13 @@ export class Pass {
     const isChosenWord = hint === 'name' && randomLength(value) === 0 && !isPasswordLabel(label);
     const everywhere =
       isDistinctive(value) && !likelyData && !isData && !isChosenWord && !(hint && this.isOfSnapshot);
+    // A password that is not looked for everywhere is still looked for in the rest of its request.
+    const mayPutOff = !known && rest === value && (everywhere || !isPasswordLabel(label));
+    if (this.#sketching && mayPutOff && needsSlowHash(label, value)) {
+      this.#sketching.hasPutOff = true;
+      return sketchedPlaceholder(label, vault.addUnhashed(value, label, everywhere));
+    }
+    const placeholder = sentPlaceholder(label, rest);
     vault.add(value, {placeholder, provenance: 'sent', everywhere});
     const isWord =
       value.length < SHORTEST_NEEDLE ||

@@ -54,20 +54,32 @@ export const isPasswordLabel = (label: string): boolean => label.includes('pass'
 
 const hashes = new BoundedCache<string, string>(4000);
 
+const SLOW = 2 ** 15;
+
+function costOf(label: string, value: string): number {
+  const mayBeChosen = isPasswordLabel(label) || (value.length < 32 && !/(sig|signature|_rnd)$/.test(label));
+  return !mayBeChosen ? 2 ** 4 : label === 'cookie' ? 2 ** 10 : SLOW;
+}
+
+export const needsSlowHash = (label: string, value: string): boolean =>
+  costOf(label, value) === SLOW && hashes.get(`${label} ${value}`) === undefined;
+
 /**
  * For a value that a client sent. The hash tells requests apart; it is short, so that it confirms no guess
  * for certain, and slow wherever a person may have chosen the value.
  */
 export function sentPlaceholder(label: string, value: string): string {
   const input = `${label} ${value}`;
-  let cost = 2 ** 4;
-  if (isPasswordLabel(label) || (value.length < 32 && !/(sig|signature|_rnd)$/.test(label)))
-    cost = label === 'cookie' ? 2 ** 10 : 2 ** 15;
+  const cost = costOf(label, value);
   const hash =
     hashes.get(input) ??
     hashes.set(input, scryptSync(input, 'http-caching-proxy', 4, {N: cost, maxmem: 2 ** 26}).toString('hex'));
   return `__redacted_${label}_${hash}__`;
 }
+
+/** Looks like a `sentPlaceholder`, but tells values apart only within one process. */
+export const sketchedPlaceholder = (label: string, serial: number): string =>
+  `__redacted_${label}_${serial.toString(16).padStart(8, '0')}__`;
 
 /** Whether a client's placeholder was made from this value. */
 export function standsFor(placeholder: string, value: string): boolean {

@@ -41,6 +41,9 @@ export class Redactor {
   readonly #tools: Tools;
   readonly #isCredentialHeader = new BoundedCache<string, boolean>(2000);
   readonly #hiddenHeaders = new BoundedCache<string, string>(4000);
+  /** Empty for a line that needs none. */
+  readonly #sketches = new BoundedCache<string, string>(4000);
+  #hasSketches = false;
 
   readonly #variables: Variables;
   readonly #known: KnownValues;
@@ -74,6 +77,7 @@ export class Redactor {
     this.#tools.vault.adopt(name, value);
     this.#known.declare(value);
     this.#hiddenHeaders.clear();
+    this.#sketches.clear();
   }
 
   /** A snapshot's secret that nobody has declared gets the value of its variable, which may be a dummy. */
@@ -109,7 +113,7 @@ export class Redactor {
         text.includes('__secret_') || text.startsWith('Basic ') ? placeholdersInHeader(text) : [],
       ),
     );
-    const revealed = this.revealRequest(stored);
+    const revealed = this.revealRequest(stored, true);
     const pass = new Pass(this.#tools);
     pass.isOfSnapshot = true;
     return {hidden: this.request(revealed, pass), revealed};
@@ -126,7 +130,7 @@ export class Redactor {
   }
 
   get knowsSecrets(): boolean {
-    return !this.#tools.vault.revealing.isEmpty;
+    return !this.#tools.vault.isEmpty;
   }
 
   isCredentialHeader(name: string): boolean {
@@ -139,8 +143,27 @@ export class Redactor {
   /** Learns the credentials in a request's headers, also of one that is replayed. */
   notice({raw}: HeaderList): void {
     for (let i = 0; i < raw.length; i += 2) {
-      if (this.isCredentialHeader(raw[i])) this.requestHeader(raw[i].toLowerCase(), raw[i + 1]);
+      if (this.isCredentialHeader(raw[i])) this.roughHeader(raw[i].toLowerCase(), raw[i + 1]);
     }
+  }
+
+  get hasSketches(): boolean {
+    return this.#hasSketches;
+  }
+
+  /** See `Pass.sketch`. */
+  sketchOfHeader(name: string, value: string): string | undefined {
+    if (!this.isCredentialHeader(name)) return undefined;
+    const line = `${name}:${value}`;
+    const sketch =
+      this.#sketches.get(line) ?? this.#sketches.set(line, new Pass(this.#tools).sketch(name, value) ?? '');
+    this.#hasSketches ||= sketch !== '';
+    return sketch || undefined;
+  }
+
+  /** Enough to see that a header holds a credential, and to tell this process's apart. */
+  roughHeader(name: string, value: string): string {
+    return this.sketchOfHeader(name, value) ?? this.requestHeader(name, value);
   }
 
   requestHeader(name: string, value: string): string {
@@ -271,7 +294,7 @@ export class Redactor {
   }
 
   /** Puts known values in place of their placeholders. */
-  readonly reveal: Editor = text => mergeEdits([], this.#tools.vault.revealing.edits(text));
+  readonly reveal: Editor = text => mergeEdits([], this.#tools.vault.revealIn(text));
 
   /** The same for an answer. Where a value is unknown and had a form, a stand-in of that form takes its place. */
   readonly revealToClient: Editor = (text, limit) => {
@@ -291,14 +314,20 @@ export class Redactor {
     return mergeEdits(inLines, this.reveal(text, limit));
   };
 
-  revealHeaders(headers: HeaderList): HeaderList {
-    return editHeaders(headers, (_name, value) => editText(value, this.reveal));
+  /** `isHiddenAgain` spares the hash of a credential that would only get the same placeholder. */
+  revealHeaders(headers: HeaderList, isHiddenAgain = false): HeaderList {
+    const {vault} = this.#tools;
+    return editHeaders(headers, (name, value) =>
+      editText(value, text =>
+        mergeEdits([], vault.revealIn(text, isHiddenAgain && this.isCredentialHeader(name))),
+      ),
+    );
   }
 
-  revealRequest(request: RecordedRequest): RecordedRequest {
+  revealRequest(request: RecordedRequest, isHiddenAgain = false): RecordedRequest {
     if (!this.knowsSecrets) return request;
     const body = Buffer.isBuffer(request.body) ? editBuffer(request.body, this.reveal) : request.body;
-    const headers = correctLength(this.revealHeaders(request.headers).clone(), body.length);
+    const headers = correctLength(this.revealHeaders(request.headers, isHiddenAgain).clone(), body.length);
     return {...request, url: editText(request.url, this.reveal), headers, body};
   }
 

@@ -1,3 +1,4 @@
+import {lazy} from '../support/lazy';
 import {base64Cores, editBase64, reachesEnd} from './base64';
 import {applyEdits, type Edit, mergeEdits} from './edits';
 import {isPlainWord} from './looks';
@@ -46,12 +47,22 @@ export class Substitutions {
     return this.#needles.isEmpty;
   }
 
-  hide(value: string, placeholder: string): void {
-    const masks = masksOf(value, placeholder);
+  /** A function for `placeholder` is called only once the value is found. */
+  hide(value: string, placeholder: string | (() => string)): void {
+    const plain = typeof placeholder === 'string' ? () => placeholder : placeholder;
+    const masks = lazy(() => masksOf(value, plain()));
     const wholeWord =
       isPlainWord(value) && value.length >= WHOLE_WORD_BELOW ? 'joined' : value.length < WHOLE_WORD_BELOW;
     const set = (needle: string, form: string, where: Pick<Substitute, 'lead' | 'wholeWord'>): void =>
-      this.#needles.set(needle, {text: withForm(placeholder, form), mask: masks.get(needle), ...where});
+      this.#needles.set(needle, {
+        get text() {
+          return withForm(plain(), form);
+        },
+        get mask() {
+          return masks().get(needle);
+        },
+        ...where,
+      });
     if (value.length < SHORTEST_IN_BINARY) set(base64Of(value), 'base64', {wholeWord});
     else for (const [i, {core, lead}] of base64Cores(value).entries()) set(core, `part${i}`, {lead});
     // Backwards, so that the plainest form has the last word on a spelling that several share.

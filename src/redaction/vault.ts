@@ -1,9 +1,11 @@
 import {debugChannel} from '../support/debug';
+import type {Edit} from './edits';
 import {hmacSignatureOf} from './jwt';
 import {SHORTEST_NEEDLE} from './needles';
-import {declaredPlaceholder, labelOf, meaningOf} from './placeholders';
+import {declaredPlaceholder, labelOf, meaningOf, needsSlowHash, sentPlaceholder} from './placeholders';
 import {toBytes} from './spellings';
 import {Substitutions} from './substitutions';
+import {type Unhashed, UnhashedValues} from './unhashed-values';
 
 const debug = debugChannel('redaction');
 
@@ -32,7 +34,8 @@ export class Vault {
   aliasCount = 0;
   readonly hidingDeclared = new Substitutions();
   hidingFound = new Substitutions();
-  revealing = new Substitutions();
+  #revealing = new Substitutions();
+  readonly #unhashed = new UnhashedValues();
   #known = new Map<string, Known>();
   /** One value may have several placeholders: one for each name that it was seen under. */
   readonly #filed = new Set<string>();
@@ -55,7 +58,7 @@ export class Vault {
     this.aliasCount++;
   }
 
-  /** Whether `revealing` has a value for it. */
+  /** Whether it knows the value of a declared or an issued placeholder. */
   canReveal(placeholder: string): boolean {
     return this.#revealed.has(placeholder);
   }
@@ -96,7 +99,45 @@ export class Vault {
     return longest;
   }
 
+  get isEmpty(): boolean {
+    return this.#revealing.isEmpty && this.#unhashed.isEmpty;
+  }
+
+  /** Puts values in the place of their placeholders. With `sparesSent`, a placeholder may stay if hiding would bring it back. */
+  revealIn(text: string, sparesSent = false): Edit[] {
+    this.#hash(this.#unhashed.takeFor(text, sparesSent));
+    return this.#revealing.edits(text);
+  }
+
+  /** As `add`, for a new value that a client sent, but its hash is taken only on need. Gives a number for the value. */
+  addUnhashed(value: string, label: string, everywhere: boolean): number {
+    const placeholder = (): string => sentPlaceholder(label, value);
+    this.#unhashed.add({value, label, isAlias: false});
+    this.#known.set(value, {
+      get placeholder() {
+        return placeholder();
+      },
+      provenance: 'sent',
+      everywhere,
+    });
+    if (everywhere) this.hidingFound.hide(value, placeholder);
+    return ++this.version;
+  }
+
+  /** As `alias`, for the placeholder that a run without this secret would have given it. */
+  aliasByHash(value: string, label: string): void {
+    if (!needsSlowHash(label, value)) return this.alias(value, sentPlaceholder(label, value));
+    if (!this.#unhashed.add({value, label, isAlias: true})) return;
+    this.version++;
+    this.aliasCount++;
+  }
+
+  #hash(values: Unhashed[]): void {
+    for (const {value, label} of values) this.#reveal(value, sentPlaceholder(label, value));
+  }
+
   add(value: string, known: Known): void {
+    if (this.#known.has(value)) this.#hash(this.#unhashed.take(one => one.value === value && !one.isAlias));
     const before = this.#known.get(value);
     const pair = `${known.placeholder} ${value}`;
     if (before && this.#filed.has(pair) && (before.everywhere || !known.everywhere)) return;
@@ -124,7 +165,7 @@ export class Vault {
   #reveal(value: string, placeholder: string): void {
     this.#filed.add(`${placeholder} ${value}`);
     this.#revealed.add(placeholder).add(placeholder.toLowerCase());
-    this.revealing.reveal(value, placeholder);
+    this.#revealing.reveal(value, placeholder);
   }
 
   #forgetOldest(): void {
@@ -132,7 +173,7 @@ export class Vault {
     const kept = all.filter(([, {provenance}], i) => provenance === 'declared' || i >= all.length / 2);
     this.#known = new Map(kept);
     this.hidingFound = new Substitutions();
-    this.revealing = new Substitutions();
+    this.#revealing = new Substitutions();
     this.#filed.clear();
     this.#revealed.clear();
     for (const [value, known] of kept) this.#file(value, known);

@@ -11,7 +11,7 @@ import type {Writes} from './writes';
 /** The same for two requests of one caller that may share an entry. */
 export function spellingOf(question: Question): string {
   if (question.sequence === false) return '';
-  let spelling = question.credentials.token;
+  let spelling = (question.sketch ?? question.credentials).token;
   for (const [name, value] of question.headers()) if (!isClientName(name)) spelling += `\n${name}: ${value}`;
   return spelling;
 }

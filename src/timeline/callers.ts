@@ -25,6 +25,8 @@ interface Host {
   owners: Map<string, Caller>;
   live: Map<string, Caller>;
   numbers: Set<number>;
+  /** Its only caller so far, whose credentials have not been hashed. */
+  sole?: {caller: Caller; question: Question};
 }
 
 const NOBODY: Caller = {serial: 0, number: 0};
@@ -34,16 +36,23 @@ export class Callers {
   readonly #hosts = new Map<string, Host>();
   #count = 0;
 
-  /** Picks the caller's own among `entries`. */
-  identify(question: Question, entries: Snapshot[]): Identified {
-    const {credentials, key} = question;
+  /** Picks the caller's own among `entries`. With `takesDummies`, nobody asks whether it is only a stand-in. */
+  identify(question: Question, entries: Snapshot[], takesDummies: boolean): Identified {
     const idOf = (entry: Snapshot): string => question.credentialsOf(entry).id;
     const answersAnyone = (entry: Snapshot): boolean =>
       entry.isLoose === true && !idOf(entry) && (!question.canAsk || question.isFresh(entry));
     if (entries.length > 0 && entries.every(answersAnyone)) return {caller: NOBODY, entries};
+    const sole = takesDummies && question.sketch && this.#asSoleCaller(question, entries.filter(idOf));
+    if (sole) return sole;
+    const {credentials, key} = question;
     if (!credentials.id) return {caller: NOBODY, entries: entries.filter(entry => !idOf(entry))};
 
     const host = this.#host(key.folder);
+    if (host.sole) {
+      for (const callers of [host.live, host.owners])
+        callers.set(host.sole.question.credentials.id, host.sole.caller);
+      host.sole = undefined;
+    }
     const mayStandIn = (entry: Snapshot): boolean =>
       idOf(entry) !== '' &&
       !host.owners.has(idOf(entry)) &&
@@ -81,6 +90,19 @@ export class Callers {
     }
     const own = entries.filter(entry => isOwn(entry) && mayAnswer(entry));
     return {caller, entries: own, isStandIn: own.length > 0 && !own.some(isSame), wasMistaken};
+  }
+
+  /** The first caller gets the first recorded one's answers whether it is that or its dummy, so no hash has to tell. */
+  #asSoleCaller(question: Question, entries: Snapshot[]): Identified | undefined {
+    const host = this.#host(question.key.folder);
+    const isAlone = host.sole ? host.sole.question.sketch!.id === question.sketch!.id : host.live.size === 0;
+    const suitsDummy = (entry: Snapshot): boolean =>
+      numberOf(entry) === 1 && !isRefusal(entry.response) && !(question.canAsk && question.isPersonal(entry));
+    if (!isAlone || entries.length === 0 || !entries.every(suitsDummy)) return undefined;
+    const {caller} = (host.sole ??= {caller: {serial: ++this.#count, number: 1}, question});
+    host.numbers.add(1);
+    for (const entry of entries) host.owners.set(question.credentialsOf(entry).id, caller);
+    return {caller, entries};
   }
 
   #host(name: string): Host {

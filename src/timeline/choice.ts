@@ -40,6 +40,7 @@ export function choiceOf({entry, step}: Answer, how: Partial<Choice>): Choice {
 
 /** The item whose scores, compared in turn, are highest; of equals, the first. */
 function best<T>(items: T[], scoresOf: (item: T) => number[]): T {
+  if (items.length === 1) return items[0];
   const scored = items.map(item => ({item, scores: scoresOf(item)}));
   return scored.reduce((leader, next) => {
     const at = next.scores.findIndex((score, i) => score !== leader.scores[i]);

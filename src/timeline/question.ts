@@ -10,6 +10,8 @@ export type Headers = ReadonlyMap<string, string>;
 export interface Question {
   key: Key;
   credentials: Credentials;
+  /** If reading `credentials` takes a slow hash: what can be told without one. No stored entry has its id. */
+  sketch?: Credentials | undefined;
   /** The entries of its key whose Vary, range and conditions allow them to answer. */
   entries: Snapshot[];
   /** What the `sequence` option says about it, if anything. */

@@ -130,7 +130,12 @@ export class Timeline {
   #narrow(question: Question): Turn {
     const {key, entries, canAsk} = question;
     const placed = entries.filter(entry => entry.steps && entry.key.operation === key.operation);
-    const {caller, entries: own, isStandIn, wasMistaken} = this.#callers.identify(question, placed);
+    const {
+      caller,
+      entries: own,
+      isStandIn,
+      wasMistaken,
+    } = this.#callers.identify(question, placed, !canAsk || this.#isNamedScope);
     const id = key.operation || caller.serial ? `${key.id} ${caller.serial} ${key.operation}` : key.id;
     const track =
       this.#tracks.get(id) ?? this.#tracks.set(id, new Track(trackIdOf(key, caller.number))).get(id)!;
