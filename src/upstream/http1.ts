@@ -1,5 +1,4 @@
-import http from 'node:http';
-import type {Duplex} from 'node:stream';
+import type http from 'node:http';
 import {EMPTY, ignore, isWhole, piecesOf, StreamBody} from '../message/body';
 import {hasTooManyLines} from '../message/head-limits';
 import {endToEnd, endToEndWithUpgrade, HEADER_TEXT, HeaderList, MAX_HEADER_SIZE} from '../message/headers';
@@ -9,60 +8,17 @@ import {hasBody, type ProxyResponse} from '../message/response';
 import {splice} from '../message/splice';
 import {debugChannel} from '../support/debug';
 import {asError, codeOf, isParseError} from '../support/errors';
-import {dropFromAgent} from '../support/internals/agents';
 import {exactlyFramedRequests} from '../support/internals/http1-client';
 import {clearTimeout, setTimeout} from '../support/timers';
 import {authorizationFor, refusalBy} from './chain';
-import {type Destination, type Dialer, poolNameOf} from './dialer';
+import type {Destination, Dialer} from './dialer';
 import {backendSent, limitInterimAnswers, OVERSIZED_HEAD, SPOKE_FIRST, withAdvice} from './failures';
+import {DialingAgent, type Options} from './pool';
 
 /** How long to hold a body back for a backend that may not know `Expect`. */
 const CONTINUE_WAIT_MS = 1000;
 
 const debug = debugChannel('upstream');
-
-type Options = http.RequestOptions & {destination: Destination; servername?: string};
-
-/** What a backend sends on an idle connection would be read as its answer to the next request. */
-function dropConnection(this: Duplex): void {
-  dropFromAgent(this);
-}
-
-class DialingAgent extends http.Agent {
-  constructor(
-    private readonly dialer: Dialer,
-    private readonly reuse: boolean,
-  ) {
-    // Told to close, a backend that answers early would reset the upload, and its answer would be lost.
-    super({keepAlive: true});
-  }
-
-  override keepSocketAlive(socket: Duplex): boolean {
-    if (!this.reuse) return false;
-    socket.on('data', dropConnection);
-    // It says whether the backend's Keep-Alive header leaves any time, though its type does not.
-    return super.keepSocketAlive(socket) as unknown as boolean;
-  }
-
-  override reuseSocket(socket: Duplex, request: http.ClientRequest): void {
-    super.reuseSocket(socket.off('data', dropConnection), request);
-  }
-
-  override getName({destination}: Options): string {
-    return poolNameOf(destination);
-  }
-
-  override createConnection(
-    {destination}: Options,
-    done?: (error: Error | null, socket: Duplex) => void,
-  ): undefined {
-    this.dialer.connect({protocols: ['http/1.1'], ...destination}).then(
-      // Node writes a head that has Expect in the default encoding.
-      socket => done!(null, socket.setDefaultEncoding('latin1')),
-      (error: Error) => done!(error, undefined as never),
-    );
-  }
-}
 
 const ExactRequest = exactlyFramedRequests();
 
@@ -70,6 +26,8 @@ const ExactRequest = exactlyFramedRequests();
 export class Http1Transport {
   readonly #pooled: DialingAgent;
   readonly #fresh: DialingAgent;
+  /** The origins that have closed a pooled connection under a request. */
+  readonly #fickle = new Set<string>();
 
   constructor(dialer: Dialer) {
     this.#pooled = new DialingAgent(dialer, true);
@@ -77,14 +35,20 @@ export class Http1Transport {
   }
 
   /**
-   * A pooled socket may turn out to be closed, and then nobody knows whether the request arrived.
-   * So only requests that are safe to repeat use one.
+   * A pooled socket may turn out to be closed, and then nobody knows whether the request arrived. So a request that
+   * cannot be repeated takes one only where its client would have too, and only one that has just been used.
    */
-  send(request: ProxyRequest, destination: Destination): Promise<ProxyResponse> {
-    const repeatable = isSafeMethod(request.method) && isWhole(request.body) && !request.upgrade;
-    const connection = repeatable ? 'a pooled connection' : 'its own connection, as it cannot be repeated';
-    debug?.('%s to port %d: HTTP/1.1 on %s', request.method, destination.origin.port, connection);
-    return this.#attempt(request, destination, repeatable ? this.#pooled : this.#fresh);
+  async send(request: ProxyRequest, destination: Destination): Promise<ProxyResponse> {
+    const {method, headers, body, upgrade} = request;
+    const keepsAlive = request.httpVersion !== '1.0' && !headers.tokens('connection').includes('close');
+    const mayShare =
+      !upgrade &&
+      isWhole(body) &&
+      (isSafeMethod(method) || (keepsAlive && !this.#fickle.has(destination.origin.href)));
+    const connection = mayShare ? 'a pooled connection' : 'its own connection, as it cannot be repeated';
+    debug?.('%s to port %d: HTTP/1.1 on %s', method, destination.origin.port, connection);
+    if (mayShare && !isSafeMethod(method)) await this.#pooled.dropDoubtful(destination);
+    return this.#attempt(request, destination, mayShare ? this.#pooled : this.#fresh);
   }
 
   async #attempt(request: ProxyRequest, destination: Destination, agent: http.Agent): Promise<ProxyResponse> {
@@ -102,6 +66,8 @@ export class Http1Transport {
       if (!outgoing.socket && !outgoing.reusedSocket && asError(error).message === 'socket hang up')
         throw Object.assign(asError(error), {code: SPOKE_FIRST});
       if (!outgoing.reusedSocket || !/^(ECONNRESET|EPIPE)$/.test(codeOf(error) ?? '')) throw error;
+      this.#fickle.add(destination.origin.href);
+      if (!isSafeMethod(request.method)) throw error;
       debug?.(
         '%s to port %d: sending again, as the pooled connection was closed',
         request.method,

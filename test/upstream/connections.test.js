@@ -138,6 +138,41 @@ describe('connections to a backend', () => {
     assert.equal((await send(proxy, backend.url)).text, 'ok');
   });
 
+  const keptAlive = body => ({method: 'POST', body, headers: {Connection: 'keep-alive'}});
+
+  it('carry one write after another, unless the client wants its own or they have been idle for long', async () => {
+    const backend = await startBackend((_req, res) => res.end('ok'));
+    const proxy = await startProxy();
+    const connectionsAfter = async init => (await send(proxy, backend.url, init), backend.sockets.size);
+    for (const body of ['a', 'b', 'c']) assert.equal(await connectionsAfter(keptAlive(body)), 1);
+    assert.equal(await connectionsAfter({method: 'POST', body: 'd'}), 2);
+    await new Promise(resolve => setTimeout(resolve, 1100));
+    assert.equal(await connectionsAfter(keptAlive('e')), 3);
+  });
+
+  it('are not taken for a write once the backend has closed them, however lately', async () => {
+    const backend = await startBackend((_req, res) => res.end('ok'));
+    const proxy = await startProxy({loopback: true});
+    proxy.intercept();
+    for (let i = 0; i < 20; i++) {
+      assert.equal(await (await fetch(backend.url, {method: 'PUT', body: `${i}`})).text(), 'ok');
+      backend.server.closeAllConnections();
+    }
+    assert.equal(backend.requests.length, 20);
+  });
+
+  it('fail a write that one is closed under, as its client would see, and then carry no more', async () => {
+    const {backend, proxy} = await startImpatientBackend();
+    const statuses = [];
+    for (const body of ['a', 'b', 'c'])
+      statuses.push((await send(proxy, backend.url, keptAlive(body))).status);
+    assert.deepEqual(statuses, [502, 200, 200]);
+    assert.deepEqual(
+      backend.requests.slice(1).map(({body}) => String(body)),
+      ['a', 'b', 'c'],
+    );
+  });
+
   it('never carry one POST twice', async () => {
     const {backend, proxy} = await startImpatientBackend();
     await send(proxy, backend.url, {method: 'POST', body: 'pay'});
