@@ -35,11 +35,13 @@ const DIALECTS: Record<string, Dialect> = {
   http,
 };
 
+const NAMED = Object.entries(DIALECTS);
+
 /** A `plain POST` is a write of no known protocol, which may as well be a question, as a prompt is. */
 export type Kind = Effect | 'plain POST';
 
 export function meaningOfCall(call: Call): {kind: Kind; action?: string} {
-  for (const [name, dialect] of Object.entries(DIALECTS)) {
+  for (const [name, dialect] of NAMED) {
     const kind = dialect.effectOf?.(call);
     if (!kind) continue;
     debug?.('%s takes a %s for a %s', name, call.method, kind);
@@ -48,8 +50,11 @@ export function meaningOfCall(call: Call): {kind: Kind; action?: string} {
   return {kind: 'plain POST'};
 }
 
-export const generatedRulesOf = (call: Call): GeneratedRule[] =>
-  Object.values(DIALECTS).flatMap(dialect => dialect.generatedIn?.(call) || []);
+export function generatedRulesOf(call: Call): GeneratedRule[] {
+  const rules: GeneratedRule[] = [];
+  for (const [, dialect] of NAMED) rules.push(...(dialect.generatedIn?.(call) || []));
+  return rules;
+}
 
 /** `name` is in lower case. */
 export const isOperationHeader = (name: string): boolean =>

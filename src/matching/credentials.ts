@@ -48,6 +48,7 @@ function steadyClaims(token: string, claims: string): string {
 export class CredentialReader {
   readonly #live = new BoundedCache<string, Credentials>(4000);
   readonly #sketched = new BoundedCache<string, Credentials>(4000);
+  readonly #ofStored = new BoundedCache<string, Credentials>(4000);
   readonly #stored = new WeakMap<Entry, Credentials>();
 
   #generation = 0;
@@ -67,22 +68,31 @@ export class CredentialReader {
     return this.#cached(headers, this.#sketched, (name, value) => redactor.roughHeader(name, value));
   }
 
-  #cached({raw}: HeaderList, cache: BoundedCache<string, Credentials>, hide: Hide): Credentials {
-    let spelling = '';
-    for (let i = 0; i < raw.length; i += 2)
-      if (this.#mayHoldOne(raw[i])) spelling += `${raw[i]}:${raw[i + 1]}\n`;
+  #cached(headers: HeaderList, cache: BoundedCache<string, Credentials>, hide: Hide): Credentials {
+    const spelling = this.#spellingOf(headers);
     if (spelling === '') return ANONYMOUS;
     if (this.#generation !== this.redactor.aliasCount)
       for (const one of [this.#live, this.#sketched]) one.clear();
     this.#generation = this.redactor.aliasCount;
-    return cache.get(spelling) ?? cache.set(spelling, this.#readLive(raw, hide));
+    return cache.get(spelling) ?? cache.set(spelling, this.#readLive(headers.raw, hide));
   }
 
   stored(entry: Entry): Credentials {
     let credentials = this.#stored.get(entry);
-    if (!credentials)
-      this.#stored.set(entry, (credentials = this.#read([...entry.request.headers], entry.signer)));
+    if (credentials) return credentials;
+    const {request, signer} = entry;
+    const spelling = `${signer} ${this.#spellingOf(request.headers)}`;
+    credentials =
+      this.#ofStored.get(spelling) ?? this.#ofStored.set(spelling, this.#read([...request.headers], signer));
+    this.#stored.set(entry, credentials);
     return credentials;
+  }
+
+  #spellingOf({raw}: HeaderList): string {
+    let spelling = '';
+    for (let i = 0; i < raw.length; i += 2)
+      if (this.#mayHoldOne(raw[i])) spelling += `${raw[i]}:${raw[i + 1]}\n`;
+    return spelling;
   }
 
   /** `value` is redacted. */

@@ -8,7 +8,8 @@ import {correctLength, endToEnd, endToEndWithUpgrade, HeaderList} from '../messa
 import {checkJsonNesting} from '../message/limits';
 import {isJsonType, mediaTypeOf, parameterOf} from '../message/media-type';
 import {type ProxyRequest, urlOf} from '../message/request';
-import {editBody, type PlainRequest, type Redactor} from '../redaction';
+import {splitUrl} from '../message/url';
+import {editBody, mayBeRevealed, type PlainRequest, type Redactor} from '../redaction';
 import {BoundedCache} from '../support/bounded-cache';
 import {debugChannel} from '../support/debug';
 import {lazyModule} from '../support/lazy';
@@ -27,6 +28,10 @@ const MOST_UNRESOLVED = 200;
 const smallText = (body: unknown): string =>
   Buffer.isBuffer(body) && body.length < 65536 ? body.toString('latin1') : '';
 
+/** A stored one is put back as it is read, which may change the key. */
+const mayHoldPlaceholder = ({url, body}: RecordedRequest): boolean =>
+  mayBeRevealed(url) || !Buffer.isBuffer(body) || body.length >= 65536 || mayBeRevealed(smallText(body));
+
 const FIXED_BOUNDARY = 'hcp-boundary-7d1f0c5b9e2a4c68';
 
 export const isNowIn =
@@ -40,6 +45,8 @@ export class RequestKeys {
     16 * 1024 * 1024,
     (key, text) => text.length + 600 + key.values.length * 200,
   );
+  /** Of requests with nothing to redact and no generated value, whose stored form therefore has the same key. */
+  readonly #plainKeys = new WeakSet<Key>();
   #versionOfKeys = 0;
   #generationSeen = 0;
   /** The latest stored requests with a placeholder whose value this process does not know. */
@@ -106,6 +113,21 @@ export class RequestKeys {
     return hidden;
   }
 
+  /** What `restate` and `keyOfEntry` give. Mostly its request has just come, spelt the same, and has its key already. */
+  readStored(entry: Entry): {request: RecordedRequest; key: Key} {
+    const stored = entry.request;
+    const headers =
+      this.#versionOfKeys === this.secretsVersion && this.redactor.restateHeaders(stored.headers);
+    if (headers && !entry.isLoose && Buffer.isBuffer(stored.body)) {
+      const {origin, path} = splitUrl(stored.url);
+      const spelling = this.#spellingOf({method: stored.method, origin, path, headers, body: stored.body});
+      const key = spelling === undefined ? undefined : this.#bySpelling.get(spelling);
+      if (key && this.#plainKeys.has(key) && !entry.conversation) return {request: {...stored, headers}, key};
+    }
+    const request = this.restate(stored);
+    return {request, key: this.keyOfEntry(entry, request)};
+  }
+
   /** Learns secrets that `request` holds unnamed where a stored one has their placeholder.
    * True if the request may have another key by now, also as a snapshot has named a variable. */
   recognizeSecrets(request: ProxyRequest, {secretsVersion}: Key): boolean {
@@ -141,13 +163,27 @@ export class RequestKeys {
     const described = await this.describeForKey(request);
     const key = this.keyOf(described, undefined, secretsVersion);
     debug?.('%s %s has the key %s', described.method, described.url, key.id.slice(0, 12));
+    if (
+      key.values.length === 0 &&
+      described.url === urlOf(request) &&
+      described.body === request.body &&
+      !mayHoldPlaceholder(described)
+    )
+      this.#plainKeys.add(key);
     if (this.#versionOfKeys !== this.redactor.version) this.#bySpelling.clear();
     this.#versionOfKeys = this.redactor.version;
     return spelling === undefined ? key : this.#bySpelling.set(spelling, key);
   }
 
   /** All that the key depends on, unless that is too much to list. */
-  #spellingOf({method, origin, path, headers, body, upgrade}: ProxyRequest): string | undefined {
+  #spellingOf({
+    method,
+    origin,
+    path,
+    headers,
+    body,
+    upgrade,
+  }: Omit<ProxyRequest, 'httpVersion'>): string | undefined {
     if (upgrade || this.shaper.options.normalize || !Buffer.isBuffer(body)) return undefined;
     let spelling = `${method} ${origin.href}${path}`;
     const host = headers.get('host');

@@ -97,8 +97,12 @@ export class HeaderList implements Iterable<[string, string]> {
     return new HeaderList([...this.raw]);
   }
 
-  *[Symbol.iterator](): Iterator<[string, string]> {
-    for (let i = 0; i < this.raw.length; i += 2) yield [this.raw[i], this.raw[i + 1]];
+  /** Not a generator, which takes several times as long. */
+  [Symbol.iterator](): Iterator<[string, string]> {
+    const {raw} = this;
+    const pairs: [string, string][] = [];
+    for (let i = 0; i < raw.length; i += 2) pairs.push([raw[i], raw[i + 1]]);
+    return pairs.values();
   }
 }
 

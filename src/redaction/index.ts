@@ -31,3 +31,4 @@ export {fromBytes, toBytes} from './spellings';
 export type {Suspicion} from './suspicions';
 export type {Surroundings} from './substitutions';
 export {isTelling, Swaps} from './swaps';
+export {mayBeRevealed} from './substitutions';

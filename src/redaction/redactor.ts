@@ -1,6 +1,6 @@
 import type {Entry, RecordedRequest} from '../har/entry';
-import type {WholeBody} from '../message/body';
-import {correctLength, type HeaderList} from '../message/headers';
+import {EMPTY, type WholeBody} from '../message/body';
+import {correctLength, HeaderList} from '../message/headers';
 import {type ProxyRequest, urlOf} from '../message/request';
 import {BoundedCache} from '../support/bounded-cache';
 import {editorFor, hideBody, isGzip, type Unpacking} from './bodies';
@@ -41,6 +41,7 @@ export class Redactor {
   readonly #tools: Tools;
   readonly #isCredentialHeader = new BoundedCache<string, boolean>(2000);
   readonly #hiddenHeaders = new BoundedCache<string, string>(4000);
+  readonly #restatedHeaders = new BoundedCache<string, string>(4000);
   /** Empty for a line that needs none. */
   readonly #sketches = new BoundedCache<string, string>(4000);
   #hasSketches = false;
@@ -117,6 +118,27 @@ export class Redactor {
     const pass = new Pass(this.#tools);
     pass.isOfSnapshot = true;
     return {hidden: this.request(revealed, pass), revealed};
+  }
+
+  /** As `restate`, for the headers alone. Undefined if that has made a secret known, which may stand elsewhere too. */
+  restateHeaders(headers: HeaderList): HeaderList | undefined {
+    const {version} = this;
+    const restated = editHeaders(headers, (name, value) => {
+      if (name === 'content-length') return value;
+      const line = `${version} ${name}:${value}`;
+      const alone = (): RecordedRequest => ({
+        method: '',
+        url: '',
+        httpVersion: '',
+        headers: new HeaderList([name, value]),
+        body: EMPTY,
+      });
+      return (
+        this.#restatedHeaders.get(line) ??
+        this.#restatedHeaders.set(line, this.restate(alone()).hidden.headers.raw[1])
+      );
+    });
+    return version === this.version ? restated : undefined;
   }
 
   /** Rises whenever a secret becomes known. */

@@ -1,8 +1,11 @@
 import {percentDecode} from '../message/url';
 
 /* Every string in this folder holds bytes, one to a character, so that no charset is ever guessed. */
-export const toBytes = (text: string): string => Buffer.from(text).toString('latin1');
-export const fromBytes = (bytes: string): string => Buffer.from(bytes, 'latin1').toString();
+const isAscii = (text: string): boolean => !/[\x80-\uffff]/.test(text);
+export const toBytes = (text: string): string =>
+  isAscii(text) ? text : Buffer.from(text).toString('latin1');
+export const fromBytes = (bytes: string): string =>
+  isAscii(bytes) ? bytes : Buffer.from(bytes, 'latin1').toString();
 
 /** How a value is escaped where it stands; empty for not at all. */
 export type Form = '' | 'url' | 'url2' | 'json' | 'json2' | 'xml' | 'utf16' | 'lower';

@@ -149,6 +149,19 @@ const isJoined = (text: string, start: number, end: number): boolean =>
   /[a-z\d][_-]$/i.test(text.slice(Math.max(0, start - 2), start)) ||
   /^[_-][a-z\d]/i.test(text.slice(end, end + 2));
 
+const DISGUISED = new RegExp(
+  ['__redacted_', '__secret_']
+    .flatMap(start => base64Cores(start).map(({core}) => core.replace(/\W/g, '\\$&')))
+    .concat('hcp[\\da-f]{3}')
+    .join('|'),
+);
+
+/** Whether it may hold a placeholder within base64, or the mask of one in binary data. */
+export const mayBeDisguised = (text: string): boolean => DISGUISED.test(text);
+
+export const mayBeRevealed = (text: string): boolean =>
+  /__(?:redacted|secret)_/.test(text) || mayBeDisguised(text);
+
 /** Edits that change nothing, to keep others away from the placeholders already in `text`. */
 export function placeholderGuards(text: string): Edit[] {
   if (!text.includes('__')) return [];

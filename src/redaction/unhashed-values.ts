@@ -1,4 +1,4 @@
-import {base64Cores} from './base64';
+import {mayBeDisguised} from './substitutions';
 
 /** A value whose placeholder, by this label, needs the slow hash. */
 export interface Unhashed {
@@ -7,11 +7,6 @@ export interface Unhashed {
   /** It is a declared secret, which a snapshot may have under its hash. */
   isAlias: boolean;
 }
-
-/** A placeholder within base64, or the mask of one in binary data. */
-const DISGUISED = new RegExp(
-  ['hcp[\\da-f]{3}', ...base64Cores('__redacted_').map(({core}) => core.replace(/\W/g, '\\$&'))].join('|'),
-);
 
 /** Most replays never need the placeholder of a request's credential, and its hash takes as long as a small suite. */
 export class UnhashedValues {
@@ -37,7 +32,7 @@ export class UnhashedValues {
   /** Takes out those whose placeholder `text` may hold. */
   takeFor(text: string, aliasesOnly: boolean): Unhashed[] {
     if (this.isEmpty) return [];
-    const isDisguised = DISGUISED.test(text);
+    const isDisguised = mayBeDisguised(text);
     if (!isDisguised && !text.includes('__redacted_')) return [];
     return this.take(
       ({label, isAlias}) =>

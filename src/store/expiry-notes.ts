@@ -4,6 +4,7 @@ import type {Snapshot} from '../matching/snapshot';
 import {now} from '../support/clock';
 import {shortHash} from '../support/file-names';
 import type {SnapshotFolder} from './folder';
+import {signatureOf} from './snapshot-file';
 
 /** When the backend confirmed an entry; that it is to be fetched again; or that its scenario was recorded without it. */
 export type AgeNote = number | 'expired' | 'unasked';
@@ -13,11 +14,22 @@ type Notes = Record<string, number | 'expired' | undefined>;
 
 /** What this machine knows of a snapshot's age. It lies in `.local/`, so that a check changes nothing in git. */
 export class ExpiryNotes {
-  constructor(private readonly folder: SnapshotFolder) {}
+  readonly #checks: string;
 
-  pathFor(file: string): string {
+  constructor(private readonly folder: SnapshotFolder) {
+    this.#checks = folder.local('checks');
+  }
+
+  /** What changes when the file's notes do. A new clone has no notes at all, which is quicker to see. */
+  witnessOf(file: string): {file: string; signature: string} {
+    if (!fs.existsSync(this.#checks)) return {file: this.#checks, signature: ''};
+    const notes = this.#pathFor(file);
+    return {file: notes, signature: signatureOf(notes)};
+  }
+
+  #pathFor(file: string): string {
     const name = shortHash(path.relative(this.folder.root, file).replaceAll(path.sep, '/'), 24);
-    return this.folder.local('checks', `${name}.json`);
+    return `${this.#checks}${path.sep}${name}.json`;
   }
 
   /** For each entry of `file`. */
@@ -45,11 +57,12 @@ export class ExpiryNotes {
   }
 
   #add(file: string, change: Notes): void {
-    this.folder.updateNow(this.pathFor(file), () => JSON.stringify({...this.#notes(file), ...change}));
+    this.folder.updateNow(this.#pathFor(file), () => JSON.stringify({...this.#notes(file), ...change}));
   }
 
   #notes(file: string): Notes {
-    const notesFile = this.pathFor(file);
+    if (!fs.existsSync(this.#checks)) return {};
+    const notesFile = this.#pathFor(file);
     try {
       return fs.existsSync(notesFile) ? {...(JSON.parse(fs.readFileSync(notesFile, 'utf8')) as Notes)} : {};
     } catch {

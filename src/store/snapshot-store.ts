@@ -309,8 +309,7 @@ export class SnapshotStore {
     const read = this.read(file);
     lookup.files.push({file: this.#pathOf(file), signature: read?.signature ?? ''});
     if (!read) return debug?.('there is no %s', loggedName(file));
-    const notes = this.#expiryNotes.pathFor(file);
-    lookup.files.push({file: notes, signature: signatureOf(notes)});
+    lookup.files.push(this.#expiryNotes.witnessOf(file));
     lookup.size += read.bytes.length;
     lookup.snapshots.push(...this.#toSnapshots(file, read.entries).filter(found => found.key.id === key.id));
   }
@@ -349,13 +348,13 @@ export class SnapshotStore {
       const known = this.#keyed.get(entry);
       const isSameAge = known?.snapshot.checkedAt === checkedAt && known.snapshot.unaskedAt === unaskedAt;
       if (isSameAge && known.secretsVersion === secretsVersion) return known.snapshot;
-      const request = this.keys.restate(entry.request);
-      if (hashCount(request.url) > hashCount(entry.request.url))
+      const {request, key} = this.keys.readStored(entry);
+      if (request.url !== entry.request.url && hashCount(request.url) > hashCount(entry.request.url))
         this.redactor.noteSnapshot(file, entry.request.url, request.url);
       // After a leading spread, Node 20 gives each object a hidden class of its own, which slows every reader.
       const snapshot = {
         file,
-        key: this.keys.keyOfEntry(entry, request),
+        key,
         ref: refOf(file, entry),
         checkedAt,
         unaskedAt,
