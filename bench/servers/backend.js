@@ -8,6 +8,9 @@ const shop = require('../suite/calls');
 const {answerTo, headers} = require('../support/answer');
 const {largeBody} = require('../support/large-body');
 
+/** By the URL of a job, whose answer changes each time. */
+const turns = new Map();
+
 async function answerShop(req, res) {
   const answer = shop.answerTo(req.method, req.url, await text(req));
   res.setHeader('Content-Type', 'application/json').end(answer);
@@ -18,8 +21,10 @@ exports.start = async ({tls}) => {
   const server = (tls ? https : http).createServer({...tls}, (req, res) => {
     if (req.url.startsWith('/shop/')) return answerShop(req, res);
     const [, kind, length] = /^\/large\/(\w+)\/(\d+)$/.exec(req.url) ?? [];
-    const digest = createHash('sha256').update(req.url + (req.headers['x-variant'] ?? ''));
-    if (req.headers['x-variant']) res.setHeader('vary', 'x-variant');
+    const varying = ['authorization', 'x-variant'].find(name => req.headers[name]);
+    if (req.url.startsWith('/jobs/')) turns.set(req.url, (turns.get(req.url) ?? -1) + 1);
+    const digest = createHash('sha256').update(req.url + (turns.get(req.url) ?? '') + (req.headers[varying] ?? ''));
+    if (varying) res.setHeader('vary', varying);
     req.on('data', chunk => digest.update(chunk));
     req.on('end', () => {
       if (!kind) return res.writeHead(200, headers).end(answerTo(req.url, digest.digest('hex')));

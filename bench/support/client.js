@@ -26,7 +26,7 @@ async function connectSecurely({name, port}, host, trust) {
 }
 
 /** Sends a request as wrk would, checks that the answer is this request's, and resolves with its size on the wire. */
-async function ask(server, {url, body, ca, agent, variant}) {
+async function ask(server, {url, body, ca, agent, headers: more = {}, turn = ''}) {
   const {host} = new URL(url);
   const own = agent ?? new http.Agent({keepAlive: true});
   if (url.startsWith('https:')) {
@@ -40,12 +40,12 @@ async function ask(server, {url, body, ca, agent, variant}) {
       port: server.port,
       method: body ? 'POST' : 'GET',
       path: targetFor(server, url),
-      headers: {Host: host, ...sent, ...(variant && {'X-Variant': variant})},
+      headers: {Host: host, ...sent, ...more},
       agent: own,
     });
     const [response] = await once(request.end(body), 'response');
     const {socket} = response;
-    const expected = answerTo(pathOf(url), hash('sha256', pathOf(url) + (variant ?? '') + (body ?? '')));
+    const expected = answerTo(pathOf(url), hash('sha256', pathOf(url) + turn + (more.Authorization ?? more['X-Variant'] ?? '') + (body ?? '')));
     const isRight = expected.equals(await buffer(response)) && response.statusCode === 200;
     assert.ok(isRight, `${server.name} gave a wrong answer to ${url}`);
     assert.equal(response.headers['content-type'], headers['content-type']);

@@ -1,0 +1,56 @@
+const {hash} = require('node:crypto');
+const fs = require('node:fs');
+const path = require('node:path');
+const {jsonWith} = require('../support/answer');
+const {askMany} = require('../support/client');
+const {median} = require('../support/rounds');
+const {withBackend, withServer} = require('../support/server-process');
+
+const ROUNDS = 3;
+const scope = 'test';
+
+/** Each with the larger of its two counts. The last four are one request, whose entries share a file. */
+const KINDS = {
+  'own paths': {count: 10_000, at: i => ({path: `/items/${i}`})},
+  'one path, own queries': {count: 10_000, at: i => ({path: `/items?id=${i}`})},
+  'one URL, own bodies': {count: 10_000, at: i => ({path: '/graphql', body: jsonWith(i)})},
+  polls: {count: 3000, scope, at: turn => ({path: '/jobs/1', turn})},
+  'writes and reads in turn': {count: 3000, scope, at: turn => ({path: '/jobs/1', turn, body: turn % 2 ? undefined : '{}'})},
+  'tokens under Vary': {count: 1000, at: i => ({path: '/me', headers: {Authorization: `Bearer ${hash('sha256', `${i}`)}`}})},
+  'a header under Vary': {count: 1000, at: i => ({path: '/me', headers: {'X-Variant': `variant ${i}`}})},
+};
+
+/** The milliseconds to record, and to replay in a new process, each with the time that the proxy takes to stop. */
+async function timesOf(root, {at, scope}, count) {
+  const folder = fs.mkdtempSync(path.join(root, 'round-'));
+  async function time(backend, mode) {
+    let start;
+    await withServer('hcp', {folder, mode, scope}, server => {
+      start = performance.now();
+      return askMany(server, count, i => ({...at(i), url: backend + at(i).path}));
+    });
+    return performance.now() - start;
+  }
+  let recording;
+  const backend = await withBackend(async origin => (recording = await time(origin, 'auto')));
+  const replay = await time(backend, 'replay');
+  fs.rmSync(folder, {recursive: true});
+  return {recording, replay};
+}
+
+exports.title = 'how much longer ten times as many requests take';
+
+exports.run = async folder => {
+  const rows = {};
+  for (const [name, kind] of Object.entries(KINDS)) {
+    const rounds = [];
+    for (let round = 0; round < ROUNDS; round++)
+      rounds.push([await timesOf(folder, kind, kind.count / 10), await timesOf(folder, kind, kind.count)]);
+    rows[name] = {count: kind.count};
+    for (const part of ['recording', 'replay']) {
+      rows[name][`${part}, ms`] = Math.round(median(rounds.map(([, many]) => many[part])));
+      rows[name][`${part}, ratio`] = Number(median(rounds.map(([few, many]) => many[part] / few[part])).toFixed(1));
+    }
+  }
+  return rows;
+};
