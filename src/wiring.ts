@@ -229,6 +229,7 @@ export function wireFolder(
       // The recorder may be loaded only now, by a conversation that ends.
       for (let next; (next = closers.shift());) await next.close();
       keeper.close(hasFailed);
+      store.flush();
       // Only now is it settled which recording of each scenario stays.
       await cleaning.finish(store.usedFiles);
     }

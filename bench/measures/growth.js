@@ -15,8 +15,15 @@ const KINDS = {
   'one path, own queries': {count: 10_000, at: i => ({path: `/items?id=${i}`})},
   'one URL, own bodies': {count: 10_000, at: i => ({path: '/graphql', body: jsonWith(i)})},
   polls: {count: 3000, scope, at: turn => ({path: '/jobs/1', turn})},
-  'writes and reads in turn': {count: 3000, scope, at: turn => ({path: '/jobs/1', turn, body: turn % 2 ? undefined : '{}'})},
-  'tokens under Vary': {count: 1000, at: i => ({path: '/me', headers: {Authorization: `Bearer ${hash('sha256', `${i}`)}`}})},
+  'writes and reads in turn': {
+    count: 3000,
+    scope,
+    at: turn => ({path: '/jobs/1', turn, body: turn % 2 ? undefined : '{}'}),
+  },
+  'tokens under Vary': {
+    count: 1000,
+    at: i => ({path: '/me', headers: {Authorization: `Bearer ${hash('sha256', `${i}`)}`}}),
+  },
   'a header under Vary': {count: 1000, at: i => ({path: '/me', headers: {'X-Variant': `variant ${i}`}})},
 };
 
@@ -49,7 +56,9 @@ exports.run = async folder => {
     rows[name] = {count: kind.count};
     for (const part of ['recording', 'replay']) {
       rows[name][`${part}, ms`] = Math.round(median(rounds.map(([, many]) => many[part])));
-      rows[name][`${part}, ratio`] = Number(median(rounds.map(([few, many]) => many[part] / few[part])).toFixed(1));
+      rows[name][`${part}, ratio`] = Number(
+        median(rounds.map(([few, many]) => many[part] / few[part])).toFixed(1),
+      );
     }
   }
   return rows;

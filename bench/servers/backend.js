@@ -23,7 +23,9 @@ exports.start = async ({tls}) => {
     const [, kind, length] = /^\/large\/(\w+)\/(\d+)$/.exec(req.url) ?? [];
     const varying = ['authorization', 'x-variant'].find(name => req.headers[name]);
     if (req.url.startsWith('/jobs/')) turns.set(req.url, (turns.get(req.url) ?? -1) + 1);
-    const digest = createHash('sha256').update(req.url + (turns.get(req.url) ?? '') + (req.headers[varying] ?? ''));
+    const digest = createHash('sha256').update(
+      req.url + (turns.get(req.url) ?? '') + (req.headers[varying] ?? ''),
+    );
     if (varying) res.setHeader('vary', varying);
     req.on('data', chunk => digest.update(chunk));
     req.on('end', () => {

@@ -45,7 +45,10 @@ async function ask(server, {url, body, ca, agent, headers: more = {}, turn = ''}
     });
     const [response] = await once(request.end(body), 'response');
     const {socket} = response;
-    const expected = answerTo(pathOf(url), hash('sha256', pathOf(url) + turn + (more.Authorization ?? more['X-Variant'] ?? '') + (body ?? '')));
+    const expected = answerTo(
+      pathOf(url),
+      hash('sha256', pathOf(url) + turn + (more.Authorization ?? more['X-Variant'] ?? '') + (body ?? '')),
+    );
     const isRight = expected.equals(await buffer(response)) && response.statusCode === 200;
     assert.ok(isRight, `${server.name} gave a wrong answer to ${url}`);
     assert.equal(response.headers['content-type'], headers['content-type']);

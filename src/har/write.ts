@@ -16,7 +16,7 @@ import {
   IS_EXPANDED,
 } from './format';
 import {withJsonValue} from './indented-json';
-import {compactJson} from './layout';
+import {compactJson, Printed} from './layout';
 import {toHarPlacement} from './steps';
 import {toHarTies} from './ties';
 import {toHarConversation} from './websocket';
@@ -45,8 +45,20 @@ function forFile(entry: HarEntry): HarEntry {
     : entry;
 }
 
-export const serializeHar = (har: Har): string =>
-  `${toJson({...har, log: {...har.log, entries: har.log.entries.map(forFile)}}, har)}\n`;
+const ENTRY_INDENT = '\n      ';
+const printed = new WeakMap<HarEntry, Printed>();
+
+/** An entry that is changed becomes a new object, so each is printed once. */
+function printedOnce(entry: HarEntry): Printed | HarEntry {
+  if (typeof entry !== 'object' || entry === null) return entry;
+  if (!printed.has(entry)) printed.set(entry, new Printed(compactJson(forFile(entry), ENTRY_INDENT)));
+  return printed.get(entry)!;
+}
+
+export function serializeHar(har: Har): string {
+  const entries = har.log.entries.map(har.log[IS_EXPANDED] ? forFile : printedOnce);
+  return `${toJson({...har, log: {...har.log, entries}}, har)}\n`;
+}
 
 /** A new entry as it takes the place of `old`, if any: how long an answer took is no change to review. */
 export function inPlaceOf(old: HarEntry | undefined, entry: HarEntry, indentsJson: boolean): HarEntry {
@@ -58,16 +70,6 @@ export function inPlaceOf(old: HarEntry | undefined, entry: HarEntry, indentsJso
     response.status === 101 || response.content._chunks !== undefined;
   const keepsTimes = old?.timings && old.response.status === status && !isPaced(old) && !isPaced(entry);
   return keepsTimes ? {...entry, time: old.time, timings: old.timings} : entry;
-}
-
-const ENTRY_INDENT = '\n      ';
-const AFTER_ENTRIES = '\n    ]\n  }\n}\n';
-
-/** What the last of several entries changes at the end of `serializeHar`'s text. Undefined if other fields follow. */
-export function newEnding(har: Har): {replaces: number; text: string} | undefined {
-  if (Object.keys(har).at(-1) !== 'log' || Object.keys(har.log).at(-1) !== 'entries') return undefined;
-  const entry = toJson(forFile(har.log.entries.at(-1)!), har).replaceAll('\n', ENTRY_INDENT);
-  return {replaces: AFTER_ENTRIES.length, text: `,${ENTRY_INDENT}${entry}${AFTER_ENTRIES}`};
 }
 
 export function toHarEntry(entry: Entry): HarEntry {

@@ -118,11 +118,12 @@ export class RequestKeys {
     const stored = entry.request;
     const headers =
       this.#versionOfKeys === this.secretsVersion && this.redactor.restateHeaders(stored.headers);
-    if (headers && !entry.isLoose && Buffer.isBuffer(stored.body)) {
+    if (headers && !entry.isLoose && !headers.has('upgrade') && Buffer.isBuffer(stored.body)) {
       const {origin, path} = splitUrl(stored.url);
       const spelling = this.#spellingOf({method: stored.method, origin, path, headers, body: stored.body});
       const key = spelling === undefined ? undefined : this.#bySpelling.get(spelling);
-      if (key && this.#plainKeys.has(key) && !entry.conversation) return {request: {...stored, headers}, key};
+      if (key && this.#plainKeys.has(key) && origin.href + path === stored.url)
+        return {request: {...stored, headers}, key};
     }
     const request = this.restate(stored);
     return {request, key: this.keyOfEntry(entry, request)};

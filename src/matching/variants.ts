@@ -1,6 +1,7 @@
 import type {Entry} from '../har/entry';
 import {HeaderList} from '../message/headers';
 import {isSessionCookieName, type Redactor} from '../redaction';
+import {folding, isLong, select} from '../support/growing-lists';
 import {CONDITION_HEADERS, evaluate, isQualified, mayHaveCaused, RANGE_HEADERS} from './conditions';
 import {CredentialReader, isCredentialCookie, withoutSignature} from './credentials';
 import {roleOfHeader} from './header-roles';
@@ -116,6 +117,22 @@ export class Variants {
     }
     return undefined;
   }
+
+  /** Those that `fit`. The list must not be changed. */
+  fitting<Stored extends Entry>(entries: Stored[], headers: HeaderList): Stored[] {
+    if (!isLong(entries) || isQualified(headers)) return entries.filter(entry => this.fit(entry, headers));
+    const live = new Map([...this.#namesExpectedBy(entries)].map(name => [name, this.live(headers, name)]));
+    return select(entries, JSON.stringify([...live]), entry =>
+      entry.anyHeaders
+        ? this.fit(entry, headers)
+        : this.#expectedBy(entry).every(([name, was]) => live.get(name) === was),
+    );
+  }
+
+  readonly #namesExpectedBy = folding<Entry, Set<string>>(
+    () => new Set(),
+    (names, entry) => this.#expectedBy(entry).forEach(([name]) => names.add(name)),
+  );
 
   fit(entry: Entry, headers: HeaderList): Fit | undefined {
     if (entry.anyHeaders) return mayHaveCaused(headers, entry.response) ? 'as stored' : undefined;

@@ -42,7 +42,7 @@ export class RequestQuestion implements Question {
     this.#scope = scope;
     this.sketch = variants.credentials.sketch(headers);
     if (!this.sketch) this.#credentials = variants.credentials.live(headers);
-    this.entries = snapshots.filter(entry => variants.fit(entry, headers));
+    this.entries = variants.fitting(snapshots, headers);
     this.sequence = sequence && (sequence(summarize(request)) || undefined);
     this.canAsk = canAsk;
   }

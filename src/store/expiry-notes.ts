@@ -2,8 +2,11 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type {Snapshot} from '../matching/snapshot';
 import {now} from '../support/clock';
+import {labelOf} from '../support/errors';
 import {shortHash} from '../support/file-names';
 import type {SnapshotFolder} from './folder';
+import type {LaterWrites} from './later-writes';
+import {debug, loggedName} from './log';
 import {signatureOf} from './snapshot-file';
 
 /** When the backend confirmed an entry; that it is to be fetched again; or that its scenario was recorded without it. */
@@ -12,11 +15,21 @@ export type AgeNote = number | 'expired' | 'unasked';
 /** By each entry's start time. With `unasked` before that, it gives when that was. */
 type Notes = Record<string, number | 'expired' | undefined>;
 
+function changeFor(startedAt: number, note: AgeNote): Notes {
+  const unasked = `unasked ${startedAt}`;
+  if (note === 'unasked') return {[unasked]: now()};
+  return note === 'expired' ? {[startedAt]: note} : {[startedAt]: note, [unasked]: undefined};
+}
+
 /** What this machine knows of a snapshot's age. It lies in `.local/`, so that a check changes nothing in git. */
 export class ExpiryNotes {
   readonly #checks: string;
+  readonly #unwritten = new Map<string, Notes>();
 
-  constructor(private readonly folder: SnapshotFolder) {
+  constructor(
+    private readonly folder: SnapshotFolder,
+    private readonly later: LaterWrites,
+  ) {
     this.#checks = folder.local('checks');
   }
 
@@ -34,21 +47,36 @@ export class ExpiryNotes {
 
   /** For each entry of `file`. */
   read(file: string): (startedAt: number) => Pick<Snapshot, 'checkedAt' | 'unaskedAt'> {
-    const notes = this.#notes(file);
+    const written = this.#notes(file);
     return startedAt => {
-      const note = notes[startedAt];
+      const unwritten = this.#unwritten.get(file);
+      const noteOf = (name: string | number): Notes[string] =>
+        (unwritten && name in unwritten ? unwritten : written)[name];
+      const note = noteOf(startedAt);
       return {
         checkedAt: note === 'expired' ? -Infinity : Math.max(startedAt, Number(note) || 0),
-        unaskedAt: Number(notes[`unasked ${startedAt}`]) || undefined,
+        unaskedAt: Number(noteOf(`unasked ${startedAt}`)) || undefined,
       };
     };
   }
 
   note(file: string, startedAt: number, note: AgeNote): void {
-    const unasked = `unasked ${startedAt}`;
-    const change: Notes = note === 'unasked' ? {[unasked]: now()} : {[startedAt]: note};
-    if (typeof note === 'number') change[unasked] = undefined;
-    this.#add(file, change);
+    if (this.#unwritten.has(file)) this.later.flush();
+    this.#add(file, changeFor(startedAt, note));
+  }
+
+  /** For a file with many entries. If the note is lost, its entry is only checked once more. */
+  noteLater(file: string, startedAt: number, note: AgeNote): void {
+    const unwritten = this.#unwritten.get(file) ?? this.#unwritten.set(file, {}).get(file)!;
+    Object.assign(unwritten, changeFor(startedAt, note));
+    this.later.do(this.#pathFor(file), () => {
+      this.#unwritten.delete(file);
+      try {
+        if (fs.existsSync(this.folder.root)) this.#add(file, unwritten);
+      } catch (error) {
+        debug?.('could not write the notes on %s: %s', loggedName(file), labelOf(error));
+      }
+    });
   }
 
   copy(from: string, to: string, startedAt: number): void {

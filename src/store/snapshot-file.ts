@@ -51,7 +51,8 @@ export function readSnapshotFile(
   try {
     const signature = signatureOf(file);
     if (!signature) return undefined;
-    if (likely && holds(file, likely.bytes)) return {signature, ...likely};
+    if (likely && holds(file, likely.bytes))
+      return {har: likely.har, entries: likely.entries, bytes: likely.bytes, signature};
     const bytes = fs.readFileSync(file);
     const har = parseHar(bytes);
     debug?.('read %s: entries %d', loggedName(file), har.log.entries.length);

@@ -13,14 +13,17 @@ import {BoundedCache} from '../support/bounded-cache';
 import {dateAt} from '../support/clock';
 import {asError} from '../support/errors';
 import {listFolder} from '../support/file-tree';
+import {folding, select} from '../support/growing-lists';
 import {lazy, lazyModule} from '../support/lazy';
 import type * as DraftsModule from './drafts';
 import {type AgeNote, ExpiryNotes} from './expiry-notes';
 import type {SnapshotFolder, Updating} from './folder';
-import {GrowingFiles, harWriter} from './growing-files';
+import {changeBetween, GrowingFiles, harWriter, type ReadFile} from './growing-files';
+import {KeyedEntries} from './keyed-entries';
+import {LaterWrites} from './later-writes';
 import {debug, loggedName} from './log';
 import {RenamedSnapshots} from './renamed-snapshots';
-import {readSnapshotFile, RECHECK_MS, signatureOf, type SnapshotFile} from './snapshot-file';
+import {RECHECK_MS, signatureOf} from './snapshot-file';
 import {hostFolderNames, snapshotPath} from './snapshot-paths';
 
 const draftsModule = lazyModule<typeof DraftsModule>(`${__dirname}/drafts`);
@@ -39,10 +42,10 @@ interface Lookup {
   isThorough: boolean;
 }
 
-/** Unlike a declared secret, which may be a dummy that stands for itself, a value that gets a hash is a real one. */
-const hashCount = (url: string): number => url.split('__redacted_').length - 1;
-
-export const refOf = (file: string, {startedAt}: Entry): string => `${file}#${startedAt}`;
+const namesAmong = folding<{key: Key}, Set<string>>(
+  () => new Set(),
+  (names, {key}) => namesOf(key).forEach(name => names.add(name)),
+);
 
 /** Finds and writes snapshots by key. It has no say in which one answers, or when. */
 export class SnapshotStore {
@@ -52,15 +55,16 @@ export class SnapshotStore {
   /** The files whose drafts were thrown away. */
   readonly revertedFiles = new Set<string>();
   readonly #lookups = new BoundedCache<string, Lookup>(CACHE_BYTES, lookup => lookup.size + 2048);
-  readonly #growing = new GrowingFiles();
-  readonly #keyed = new WeakMap<Entry, {secretsVersion: number; snapshot: Snapshot}>();
+  readonly #later = new LaterWrites();
+  readonly #growing: GrowingFiles;
+  readonly #keyed: KeyedEntries;
   readonly #renamed: RenamedSnapshots;
   readonly #expiryNotes: ExpiryNotes;
   readonly #drafts = lazy(() => new (draftsModule().Drafts)(this.folder));
   /** The files whose changes go to drafts, each with those that it waits with. */
   readonly #held = new Map<string, Set<string>>();
   /** The files of the scope that was last read whole, which its requests are about to need. */
-  readonly #readAhead = new Map<string, SnapshotFile & {signature: string}>();
+  readonly #readAhead = new Map<string, ReadFile>();
   #isReadingAhead = false;
   #lastFindAt = 0;
   #busySince = 0;
@@ -74,9 +78,11 @@ export class SnapshotStore {
     private readonly indentsJson = false,
   ) {
     this.root = folder.root;
-    this.#expiryNotes = new ExpiryNotes(folder);
+    this.#expiryNotes = new ExpiryNotes(folder, this.#later);
+    this.#growing = new GrowingFiles(folder, this.#later, warn);
+    this.#keyed = new KeyedEntries(keys, redactor, this.#expiryNotes);
     const {ignorePort = false, normalize} = keys.shaper.options;
-    const readIds = (file: string): string[] => this.readOrSkip(file).flatMap(({key}) => namesOf(key));
+    const readIds = (file: string): string[] => [...namesAmong(this.readOrSkip(file))];
     this.#renamed = new RenamedSnapshots(readIds, {anyPort: ignorePort, anyUrl: normalize !== undefined});
   }
 
@@ -139,13 +145,10 @@ export class SnapshotStore {
   }
 
   /** The file as this process has it, which may be a draft. */
-  read(
-    file: string,
-    likely: SnapshotFile | undefined = this.#growing.get(file),
-  ): ReturnType<typeof readSnapshotFile> {
+  read(file: string, likely?: ReadFile): ReadFile | undefined {
     const known = this.#readAhead.get(file);
-    if (known && known.signature === signatureOf(this.#pathOf(file))) return known;
-    const read = readSnapshotFile(this.#pathOf(file), likely);
+    if (known && !known.tail && known.signature === signatureOf(this.#pathOf(file))) return known;
+    const read = this.#growing.read(this.#pathOf(file), likely);
     if (read?.entries[0]) this.redactor.noteSnapshot(file, read.entries[0].request.url);
     if (read && this.#isReadingAhead) this.#readAhead.set(file, read);
     return read;
@@ -153,8 +156,17 @@ export class SnapshotStore {
 
   /** A damaged file that may have nothing to do with the request must not fail it. */
   readOrSkip(file: string, onFault = this.warn): Snapshot[] {
+    return this.#readQuietly(file, onFault).slice();
+  }
+
+  /** The same, for the entries with this key. The list must not be changed. */
+  readWithKey(file: string, {id}: Key): Snapshot[] {
+    return select(this.#readQuietly(file, this.warn), id, found => found.key.id === id);
+  }
+
+  #readQuietly(file: string, onFault: (message: string) => void): Snapshot[] {
     try {
-      return this.#toSnapshots(file, this.read(file)?.entries);
+      return this.#snapshotsOf(file, this.read(file));
     } catch (error) {
       onFault(asError(error).message);
       return [];
@@ -173,59 +185,78 @@ export class SnapshotStore {
     known: Updating & {
       key?: Key;
       format?: number;
+      /** A long file may get the change a moment later. */
+      mayWait?: boolean;
       moves?: (old: Snapshot) => Placement | null | undefined;
     } = {},
   ): Promise<void> {
     const {inPlaceOf, newHar, serializeHar, toHarEntry} = harWriter();
-    const added = entry ? [known.key ?? this.keys.keyOfEntry(entry)] : [];
+    const added = entry ? [{key: known.key ?? this.keys.keyOfEntry(entry)}] : [];
+    const target = this.#pathToChange(file);
     let before: Snapshot[] = [];
     let kept: Snapshot[] = [];
-    const change = (mayExist: boolean): string | Buffer | null => {
-      const {har, entries} = (mayExist && this.read(file)) || {har: newHar(), entries: []};
+    const harEntryOf = (fresh: Entry, replaced?: HarEntry): HarEntry => {
+      // The start time names an entry within its file.
+      while (kept.some(other => other.startedAt === fresh.startedAt)) fresh.startedAt++;
+      return inPlaceOf(replaced, toHarEntry(fresh), this.indentsJson);
+    };
+    const change = (mayExist: boolean): string | Buffer | null | undefined => {
+      const read = mayExist ? this.read(file) : undefined;
+      const {har, entries} = read ?? {har: newHar(), entries: []};
       if (entries.length === 0 && known.format) har.log._formatVersion = known.format;
-      before = this.#toSnapshots(file, entries);
+      before = kept = this.#snapshotsOf(file, read);
+      const stays = (old: Snapshot, i: number): boolean => !replaces(old, i) && !known.moves?.(old);
+      const isForTail = known.mayWait && entry && read && this.#growing.takesInTail(read, entry);
+      if (isForTail && before.every(stays))
+        return void this.#growing.note(target, read, {
+          at: entries.length,
+          removes: 0,
+          adds: [harEntryOf(entry)],
+        });
+
       const gone = before.map(replaces);
       const staying = <T>(list: T[]): T[] => list.filter((_, i) => !gone[i]);
       kept = staying(before);
-      const placements = kept.map(old => known.moves?.(old));
-      const moved = (old: HarEntry, i: number): HarEntry => {
-        const {startedDateTime, time} = old;
-        const fields = placements[i] && toHarPlacement(placements[i]);
-        return fields ? Object.assign({startedDateTime, time}, fields, old, fields) : old;
-      };
-      const changed = {...har, log: {...har.log, entries: staying(har.log.entries).map(moved)}};
-      const isMoved = placements.some(Boolean);
-      const isUpgraded = (isMoved || entry?.steps) && har.log._formatVersion !== FORMAT_VERSION;
-      if (isUpgraded) changed.log._formatVersion = FORMAT_VERSION;
-      if (!entry) return kept.length > 0 ? serializeHar(changed) : null;
+      const [texts, parsed] = [staying(har.log.entries), staying(entries)];
+      let isMoved = false;
+      for (const [i, old] of kept.entries()) {
+        const placement = known.moves?.(old);
+        if (!placement) continue;
+        const [{startedDateTime, time}, fields] = [texts[i], toHarPlacement(placement)];
+        texts[i] = Object.assign({startedDateTime, time}, fields, texts[i], fields);
+        parsed[i] = fromHarEntry(texts[i]);
+        isMoved = true;
+      }
+      const changed = {...har, log: {...har.log, entries: texts}};
+      if (isMoved || entry?.steps) changed.log._formatVersion = FORMAT_VERSION;
+      if (!entry) return kept.length > 0 ? this.#growing.serialize(target, changed, parsed) : null;
 
-      // The start time names an entry within its file.
-      while (kept.some(other => other.startedAt === entry.startedAt)) entry.startedAt++;
       const place = gone.includes(true) ? gone.indexOf(true) : kept.length;
-      const harEntry = inPlaceOf(har.log.entries[gone.indexOf(true)], toHarEntry(entry), this.indentsJson);
-      changed.log.entries.splice(place, 0, harEntry);
-      if (kept.length === 0 || isMoved || isUpgraded) return serializeHar(changed);
-      const parsed = staying(entries).toSpliced(place, 0, fromHarEntry(harEntry));
-      return this.#growing.serialize(file, changed, parsed, place === entries.length ? har : undefined);
+      texts.splice(place, 0, harEntryOf(entry, har.log.entries[gone.indexOf(true)]));
+      if (kept.length === 0) return serializeHar(changed);
+      const difference = isForTail && changeBetween(har.log.entries, texts);
+      if (difference && difference.adds.length === 1 && difference.removes <= 1)
+        return void this.#growing.note(target, read, difference);
+      return this.#growing.serialize(target, changed, parsed.toSpliced(place, 0, fromHarEntry(texts[place])));
     };
     if (entry) this.redactor.noteSnapshot(file, entry.request.url);
-    const isLikelyNew = known.isLikelyNew && !this.#growing.get(file);
-    await this.folder.update(this.#pathToChange(file), change, {
-      isLikelyNew,
-      beforeCommit: known.beforeCommit,
-    });
+    const isLikelyNew = known.isLikelyNew && !this.#growing.knows(target);
+    await this.folder.update(target, change, {isLikelyNew, beforeCommit: known.beforeCommit});
     if (entry || kept.length > 0) {
       const counts = [added.length, before.length - kept.length, kept.length];
       debug?.('wrote %s: entries added %d, removed %d, kept %d', loggedName(file), ...counts);
     } else debug?.('deleted %s: no entry is left in it', loggedName(file));
     const scope = this.scopeOf(file);
-    for (const {id} of [...before.map(({key}) => key), ...added]) this.#lookups.delete(scope + id);
-    this.#renamed.note(file, [...kept.map(({key}) => key), ...added].flatMap(namesOf));
+    for (const id of [...namesAmong(before), ...namesAmong(added)]) this.#lookups.delete(scope + id);
+    this.#renamed.note(file, [...namesAmong(kept), ...namesAmong(added)]);
   }
 
   /** Notes it on this machine, and not in the file. */
   noteAge({file, key, startedAt}: Snapshot, note: AgeNote): void {
-    this.#expiryNotes.note(file, startedAt, note);
+    if (note !== 'expired' && this.isLong(file)) {
+      this.#expiryNotes.noteLater(file, startedAt, note);
+      this.#keyed.renewAge(file, this.read(file)?.entries, startedAt);
+    } else this.#expiryNotes.note(file, startedAt, note);
     debug?.('noted in .local that %s is %s', loggedName(file), typeof note === 'string' ? note : 'confirmed');
     this.#lookups.delete(this.scopeOf(file) + key.id);
   }
@@ -274,14 +305,26 @@ export class SnapshotStore {
   release(together: Set<string>, how: 'commit' | 'discard'): void {
     const files = [...together].filter(file => this.#held.get(file) === together);
     for (const file of files) this.#held.delete(file);
+    this.#later.flush();
     this.#lookups.clear();
     if (how === 'discard') this.#renamed.forgetIds();
     for (const file of how === 'discard' ? files : []) this.revertedFiles.add(file);
     this.#drafts()[how](files);
   }
 
-  /** Finishes or clears away the drafts of processes that were killed. */
+  /** Brings every file up to date. */
+  flush(): void {
+    this.#later.flush();
+  }
+
+  /** Whether it is known to have so many entries that going over them all takes long. */
+  isLong(file: string): boolean {
+    return this.#growing.isLong(this.#pathOf(file));
+  }
+
+  /** Finishes or clears away what processes that were killed have left. */
   recover(): void {
+    this.#growing.recover();
     if (listFolder(this.folder.local('drafts')).length > 0) this.#drafts().recover();
   }
 
@@ -311,7 +354,13 @@ export class SnapshotStore {
     if (!read) return debug?.('there is no %s', loggedName(file));
     lookup.files.push(this.#expiryNotes.witnessOf(file));
     lookup.size += read.bytes.length;
-    lookup.snapshots.push(...this.#toSnapshots(file, read.entries).filter(found => found.key.id === key.id));
+    if (read.tail) lookup.files.push({file: read.tail.file, signature: read.tail.signature});
+    const own = select(this.#snapshotsOf(file, read), key.id, found => found.key.id === key.id);
+    lookup.snapshots = lookup.snapshots.length === 0 ? own : lookup.snapshots.concat(own);
+  }
+
+  #snapshotsOf(file: string, read?: Pick<ReadFile, 'entries'>): Snapshot[] {
+    return this.#keyed.of(file, read?.entries, this.#isReadingAhead || undefined);
   }
 
   #pathOf(file: string): string {
@@ -320,7 +369,10 @@ export class SnapshotStore {
 
   #pathToChange(file: string): string {
     this.#readAhead.delete(file);
-    return this.#held.has(file) ? this.#drafts().open(file) : file;
+    if (!this.#held.has(file)) return file;
+    // A draft starts as a copy of the file alone.
+    if (this.#pathOf(file) === file) this.#later.flush();
+    return this.#drafts().open(file);
   }
 
   /** Changes one entry's fields in its file, or removes it, and nothing else. */
@@ -328,41 +380,16 @@ export class SnapshotStore {
     {file, key, startedAt}: Snapshot,
     amended: (old: HarEntry, all: Entry[]) => HarEntry | undefined,
   ): void {
-    this.folder.updateNow(this.#pathToChange(file), () => {
-      const {har, entries = []} = readSnapshotFile(this.#pathOf(file)) ?? {};
+    const target = this.#pathToChange(file);
+    this.folder.updateNow(target, () => {
+      const {har, entries = []} = this.#growing.read(target) ?? {};
       const index = entries.findIndex(entry => entry.startedAt === startedAt);
       if (!har || index < 0) return undefined;
-      const entry = amended(har.log.entries[index], entries);
-      har.log.entries.splice(index, 1, ...(entry ? [entry] : []));
-      return har.log.entries.length > 0 ? harWriter().serializeHar(har) : null;
+      const changed = [amended(har.log.entries[index], entries) ?? []].flat();
+      const log = {...har.log, entries: har.log.entries.toSpliced(index, 1, ...changed)};
+      const parsed = entries.toSpliced(index, 1, ...changed.map(fromHarEntry));
+      return parsed.length > 0 ? this.#growing.serialize(target, {...har, log}, parsed) : null;
     });
     this.#lookups.delete(this.scopeOf(file) + key.id);
-  }
-
-  #toSnapshots(file: string, entries: Entry[] = []): Snapshot[] {
-    if (entries.length === 0) return [];
-    const ageOf = this.#expiryNotes.read(file);
-    return entries.map(entry => {
-      const {secretsVersion} = this.keys;
-      const {checkedAt, unaskedAt} = ageOf(entry.startedAt);
-      const known = this.#keyed.get(entry);
-      const isSameAge = known?.snapshot.checkedAt === checkedAt && known.snapshot.unaskedAt === unaskedAt;
-      if (isSameAge && known.secretsVersion === secretsVersion) return known.snapshot;
-      const {request, key} = this.keys.readStored(entry);
-      if (request.url !== entry.request.url && hashCount(request.url) > hashCount(entry.request.url))
-        this.redactor.noteSnapshot(file, entry.request.url, request.url);
-      // After a leading spread, Node 20 gives each object a hidden class of its own, which slows every reader.
-      const snapshot = {
-        file,
-        key,
-        ref: refOf(file, entry),
-        checkedAt,
-        unaskedAt,
-        ...entry,
-        request,
-      };
-      if (entries.length > 1 || this.#isReadingAhead) this.#keyed.set(entry, {secretsVersion, snapshot});
-      return snapshot;
-    });
   }
 }

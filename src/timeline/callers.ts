@@ -1,5 +1,6 @@
 import type {Snapshot} from '../matching/snapshot';
 import {isRefusal} from '../matching/statuses';
+import {folding, select} from '../support/growing-lists';
 import type {Question} from './question';
 import {differInAnswers} from './telling-headers';
 
@@ -25,8 +26,20 @@ interface Host {
   owners: Map<string, Caller>;
   live: Map<string, Caller>;
   numbers: Set<number>;
+  /** The callers that own other credentials than their own. */
+  standIns: Set<Caller>;
   /** Its only caller so far, whose credentials have not been hashed. */
   sole?: {caller: Caller; question: Question};
+}
+
+const idsAmong = folding<Snapshot, Set<string>, Question>(
+  () => new Set(),
+  (ids, entry, question) => void ids.add(question.credentialsOf(entry).id),
+);
+
+function own(host: Host, id: string, caller: Caller): void {
+  host.owners.set(id, caller);
+  host.standIns.add(caller);
 }
 
 const NOBODY: Caller = {serial: 0, number: 0};
@@ -42,10 +55,12 @@ export class Callers {
     const answersAnyone = (entry: Snapshot): boolean =>
       entry.isLoose === true && !idOf(entry) && (!question.canAsk || question.isFresh(entry));
     if (entries.length > 0 && entries.every(answersAnyone)) return {caller: NOBODY, entries};
-    const sole = takesDummies && question.sketch && this.#asSoleCaller(question, entries.filter(idOf));
+    const sole =
+      takesDummies && question.sketch && this.#asSoleCaller(question, select(entries, 'known', idOf));
     if (sole) return sole;
     const {credentials, key} = question;
-    if (!credentials.id) return {caller: NOBODY, entries: entries.filter(entry => !idOf(entry))};
+    if (!credentials.id)
+      return {caller: NOBODY, entries: select(entries, 'anonymous', entry => !idOf(entry))};
 
     const host = this.#host(key.folder);
     if (host.sole) {
@@ -53,6 +68,8 @@ export class Callers {
         callers.set(host.sole.question.credentials.id, host.sole.caller);
       host.sole = undefined;
     }
+    const isSame = (entry: Snapshot): boolean => idOf(entry) === credentials.id;
+    const same = select(entries, `of ${credentials.id}`, isSame);
     const mayStandIn = (entry: Snapshot): boolean =>
       idOf(entry) !== '' &&
       !host.owners.has(idOf(entry)) &&
@@ -61,10 +78,9 @@ export class Callers {
     let caller = host.live.get(credentials.id);
     const wasMistaken = !caller && host.owners.has(credentials.id);
     if (!caller) {
-      const unclaimed = entries.filter(entry => mayStandIn(entry) && !host.numbers.has(numberOf(entry)));
-      const recorded =
-        entries.find(entry => idOf(entry) === credentials.id) ??
-        unclaimed.sort((a, b) => numberOf(a) - numberOf(b))[0];
+      const isUnclaimed = (entry: Snapshot): boolean =>
+        !host.numbers.has(numberOf(entry)) && mayStandIn(entry);
+      const recorded = same.at(0) ?? entries.filter(isUnclaimed).sort((a, b) => numberOf(a) - numberOf(b))[0];
       let number = recorded ? numberOf(recorded) : host.numbers.size + 1;
       while (!recorded && host.numbers.has(number)) number++;
       caller = {serial: ++this.#count, number};
@@ -74,7 +90,6 @@ export class Callers {
     }
 
     const isOwn = (entry: Snapshot): boolean => host.owners.get(idOf(entry)) === caller;
-    const isSame = (entry: Snapshot): boolean => idOf(entry) === credentials.id;
     const mayAnswer = (entry: Snapshot): boolean => {
       if (isSame(entry)) return true;
       if (question.canAsk && question.isPersonal(entry)) return false;
@@ -83,13 +98,15 @@ export class Callers {
         !isRefusal(entry.response) || host.numbers.size > 1 || entries.some(other => numberOf(other) > 1)
       );
     };
-    if (!entries.some(entry => isSame(entry) && isRefusal(entry.response))) {
+    if (same.length === entries.length) return {caller, entries: same, wasMistaken};
+    if (!same.some(({response}) => isRefusal(response))) {
       for (const entry of entries)
         if (numberOf(entry) === caller.number && mayStandIn(entry) && mayAnswer(entry))
-          host.owners.set(idOf(entry), caller);
+          own(host, idOf(entry), caller);
     }
-    const own = entries.filter(entry => isOwn(entry) && mayAnswer(entry));
-    return {caller, entries: own, isStandIn: own.length > 0 && !own.some(isSame), wasMistaken};
+    const hasOthers = host.standIns.has(caller);
+    const found = hasOthers ? entries.filter(entry => isOwn(entry) && mayAnswer(entry)) : same;
+    return {caller, entries: found, isStandIn: found.length > 0 && same.length === 0, wasMistaken};
   }
 
   /** The first caller gets the first recorded one's answers whether it is that or its dummy, so no hash has to tell. */
@@ -98,16 +115,25 @@ export class Callers {
     const isAlone = host.sole ? host.sole.question.sketch!.id === question.sketch!.id : host.live.size === 0;
     const suitsDummy = (entry: Snapshot): boolean =>
       numberOf(entry) === 1 && !isRefusal(entry.response) && !(question.canAsk && question.isPersonal(entry));
-    if (!isAlone || entries.length === 0 || !entries.every(suitsDummy)) return undefined;
+    if (
+      !isAlone ||
+      entries.length === 0 ||
+      select(entries, `suits ${question.canAsk}`, suitsDummy).length < entries.length
+    )
+      return undefined;
     const {caller} = (host.sole ??= {caller: {serial: ++this.#count, number: 1}, question});
     host.numbers.add(1);
-    for (const entry of entries) host.owners.set(question.credentialsOf(entry).id, caller);
+    for (const id of idsAmong(entries, question)) own(host, id, caller);
     return {caller, entries};
   }
 
   #host(name: string): Host {
     let host = this.#hosts.get(name);
-    if (!host) this.#hosts.set(name, (host = {owners: new Map(), live: new Map(), numbers: new Set()}));
+    if (!host)
+      this.#hosts.set(
+        name,
+        (host = {owners: new Map(), live: new Map(), numbers: new Set(), standIns: new Set()}),
+      );
     return host;
   }
 }

@@ -1,6 +1,8 @@
 import type {Snapshot} from '../matching/snapshot';
 import {isPending, isProvisional, isUnanswered, isUnfinishedDownload} from '../matching/statuses';
+import {isLong, select} from '../support/growing-lists';
 import {numberOf} from './callers';
+import {firstPast, inRecordedOrder, lastSettledOf, placesOf, seriesOf} from './places';
 import type {Answer, Choice, PlacedAnswer, Question} from './question';
 import {MOST_OVERLAPS} from './take';
 import {differInAnswers} from './telling-headers';
@@ -16,14 +18,8 @@ interface Standing {
   isExact: boolean;
 }
 
-function placesOf(entries: Snapshot[]): PlacedAnswer[] {
-  const places: PlacedAnswer[] = [];
-  for (const entry of entries) for (const step of entry.steps!) places.push({entry, step});
-  return places.length > 1 ? places.sort(inRecordedOrder) : places;
-}
-
-const inRecordedOrder = (a: PlacedAnswer, b: PlacedAnswer): number =>
-  a.step.writes - b.step.writes || a.step.repeat - b.step.repeat || a.entry.startedAt - b.entry.startedAt;
+/** In a test, no step that is further from the present than this many writes can be the one that is due. */
+const NEARBY = 2 * MOST_OVERLAPS;
 
 /** Spelt out, since on Node 20 a spread would cost a hot replay a tenth of its time. */
 export function choiceOf({entry, step}: Answer, how: Partial<Choice>): Choice {
@@ -48,22 +44,19 @@ function best<T>(items: T[], scoresOf: (item: T) => number[]): T {
   }).item;
 }
 
-/** A read's answers, in one series for each set of writes that it was recorded after. */
-function seriesOf(entries: Snapshot[]): PlacedAnswer[][] {
-  const places = placesOf(entries);
-  if (places.length === 1) return [places];
-  const byHistory = new Map<string, PlacedAnswer[]>();
-  for (const answer of places) {
-    const {history} = answer.step;
-    (byHistory.get(history) ?? byHistory.set(history, []).get(history)!).push(answer);
-  }
-  return [...byHistory.values()];
+function nearbySeries(all: PlacedAnswer[][], {writes, isExact}: Standing): PlacedAnswer[][] {
+  if (!isExact || all.length <= NEARBY) return all;
+  const next = firstPast(all, ([{step}]) => step.writes > writes.history.size);
+  const start = firstPast(all, ([{step}]) => step.writes >= writes.history.size - MOST_OVERLAPS);
+  return all.slice(Math.max(0, Math.min(start, next - 1)), next + MOST_OVERLAPS);
 }
 
 /** An answer holds until the next one's place, and the last one for ever. */
 function answerAt(series: PlacedAnswer[], count: number, question: Question): PlacedAnswer {
-  const {repeat} = (series.findLast(({step}) => step.repeat <= count) ?? series[0]).step;
-  const rivals = series.filter(({step}) => step.repeat === repeat);
+  if (series.length === 1) return series[0];
+  const after = (repeat: number): number => firstPast(series, ({step}) => step.repeat > repeat);
+  const {repeat} = series[Math.max(0, after(count) - 1)].step;
+  const rivals = series.slice(after(repeat - 1), after(repeat));
   if (rivals.length === 1) return rivals[0];
   // Callers that share one dummy take turns.
   const callers = [...new Set(rivals.map(({entry}) => numberOf(entry)))].sort((a, b) => a - b);
@@ -77,7 +70,7 @@ function answerAt(series: PlacedAnswer[], count: number, question: Question): Pl
 export function chooseRead(entries: Snapshot[], standing: Standing): Choice {
   const {question, track, writes} = standing;
   const {history} = writes;
-  const options = seriesOf(entries).map(series => {
+  const options = nearbySeries(seriesOf(entries), standing).map(series => {
     const count = track.counts.get(series[0].step.history) ?? 0;
     const {entry, step} = answerAt(series, count, question);
     const isSpent = count > series.at(-1)!.step.repeat;
@@ -118,12 +111,22 @@ export function chooseRead(entries: Snapshot[], standing: Standing): Choice {
   return {...closest, isDoubtful};
 }
 
+function unusedAmong(all: PlacedAnswer[], {track, writes, isExact}: Standing): PlacedAnswer[] {
+  let start = track.used?.among === all ? track.used.count : 0;
+  while (start < all.length && writes.isUsed(all[start])) start++;
+  if (isLong(all)) track.used = {among: all, count: start};
+  const unused: PlacedAnswer[] = [];
+  for (let i = start; i < all.length && !(isExact && unused.length === NEARBY); i++)
+    if (i === start || !writes.isUsed(all[i])) unused.push(all[i]);
+  return unused;
+}
+
 /** Each of a write's entries answers once. After the last, that one is `isSpent`. */
 export function chooseWrite(entries: Snapshot[], standing: Standing): Choice {
   const {question, writes} = standing;
   const {history} = writes;
   const all = placesOf(entries);
-  const unused = all.filter(answer => !writes.isUsed(answer));
+  const unused = unusedAmong(all, standing);
   if (unused.length === 0) return choiceOf(all.at(-1)!, {series: all, isSpent: true});
 
   const exact = unused.filter(({step}) => history.fits(step));
@@ -142,10 +145,9 @@ export function chooseWrite(entries: Snapshot[], standing: Standing): Choice {
 
 /** A "try again" that the recording got past is a step like any other, and so is the last, unanswered turn of a long poll. */
 export function isOutlived(answer: PlacedAnswer, own: Snapshot[]): boolean {
-  return placesOf(own).some(
-    other =>
-      !isProvisional(other.entry.response) &&
-      (isUnanswered(answer.entry.response) || inRecordedOrder(answer, other) < 0),
+  const settled = lastSettledOf(own);
+  return (
+    settled !== undefined && (isUnanswered(answer.entry.response) || inRecordedOrder(answer, settled) < 0)
   );
 }
 
@@ -153,7 +155,7 @@ export function isOutlived(answer: PlacedAnswer, own: Snapshot[]): boolean {
 export function hasUnsettledAnswer(entries: Snapshot[]): boolean {
   return entries.some(entry => {
     if (!isProvisional(entry.response) || isUnfinishedDownload(entry.response)) return false;
-    const own = entries.filter(({file, steps}) => file === entry.file && steps);
+    const own = select(entries, entry.file, ({file, steps}) => file === entry.file && steps);
     return !entry.steps?.every(step => isOutlived({entry, step}, own));
   });
 }

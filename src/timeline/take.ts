@@ -1,7 +1,8 @@
 import type {Placement, Step} from '../har/entry';
 import type {Snapshot} from '../matching/snapshot';
 import type {Write} from './history';
-import type {Answer, Choice, Headers, Question} from './question';
+import type {Answer, Choice, Question} from './question';
+import {areSameHeaders} from './telling-headers';
 import {type EntryId, Filed, type LastAnswer, type Ledger, type Track} from './track';
 
 /** A write that starts sooner after a request was sent beside it, rather than being what its answer waits for. */
@@ -101,11 +102,11 @@ export class Take {
     const isThisStep = ({history, repeat}: Step): boolean =>
       history === this.step.history && repeat === this.step.repeat;
     const isRival =
-      entry.steps?.some(isThisStep) &&
       !this.isConfirmed(entry) &&
+      entry.steps?.some(isThisStep) &&
       entry.key.operation === question.key.operation &&
       question.credentialsOf(entry).id === question.credentials.id &&
-      isSameMap(question.headersOf(entry), question.headers());
+      areSameHeaders(question.headersOf(entry), question.headers());
     return isRival ? entry.steps!.filter(step => !isThisStep(step)) : undefined;
   }
 
@@ -125,7 +126,7 @@ export class Take {
   kinAmong(stored: Snapshot[], fingerprint: string, isAlike?: (entry: Snapshot) => boolean): Kin {
     const {choice, ledger, track, spelling, question, renewsOwn} = this.setup;
     const present = (id: EntryId | undefined): Snapshot | undefined =>
-      stored.find(({startedAt}) => startedAt === id);
+      stored.findLast(({startedAt}) => startedAt === id);
     const options = (choice ? [choice, ...(isAlike ? choice.series : [])] : []).flatMap(({entry, step}) => {
       const now = present(entry.startedAt);
       return now && (isAlike?.(now) ?? true) ? [{entry: now, step}] : [];
@@ -161,7 +162,7 @@ export class Take {
     const {ledger, question} = this.setup;
     const changes = new Map<EntryId, Placement | null>();
     const placementOf = (id: EntryId): Placement | null | undefined =>
-      changes.has(id) ? changes.get(id) : stored.find(({startedAt}) => startedAt === id);
+      changes.has(id) ? changes.get(id) : stored.findLast(({startedAt}) => startedAt === id);
     const drop = ({entry, step}: Answer): void => {
       const id = entry.startedAt;
       const old = placementOf(id);
@@ -255,7 +256,7 @@ export class Take {
       answer =>
         placeOf(answer) > placeOf(choice) &&
         this.#isOld(answer) &&
-        isSameMap(question.headersOf(answer.entry), question.headersOf(choice.entry)),
+        areSameHeaders(question.headersOf(answer.entry), question.headersOf(choice.entry)),
     );
   }
 }
@@ -266,6 +267,3 @@ export const placementIn = ({steps, caller, signer, write}: Placement): Placemen
   signer,
   write,
 });
-
-const isSameMap = (one: Headers, other: Headers): boolean =>
-  one.size === other.size && [...one].every(([name, value]) => other.get(name) === value);

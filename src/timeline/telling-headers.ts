@@ -1,7 +1,8 @@
 import {hash} from 'node:crypto';
 import type {Snapshot} from '../matching/snapshot';
 import {isOutage, isPending} from '../matching/statuses';
-import type {Question} from './question';
+import {folding, select} from '../support/growing-lists';
+import type {Headers, Question} from './question';
 
 export interface Narrowed {
   entries: Snapshot[];
@@ -33,7 +34,8 @@ function gistOf(entry: Snapshot): string {
 }
 
 export const differInAnswers = (entries: Snapshot[]): boolean =>
-  entries.length > 1 && entries.some(entry => gistOf(entry) !== gistOf(entries[0]));
+  entries.length > 1 &&
+  select(entries, 'differing', entry => gistOf(entry) !== gistOf(entries[0])).length > 0;
 
 /** Sets of entries between which no write could explain a difference. A write's own repeats form one set. */
 function peersAmong(entries: Snapshot[], {key}: Question): Snapshot[][] {
@@ -61,9 +63,19 @@ function tellingHeaders(entries: Snapshot[], question: Question): Map<string, bo
   return telling;
 }
 
+const headersDiffer = folding<Snapshot, {first?: Headers; inAny: boolean}, Question>(
+  () => ({inAny: false}),
+  (state, entry, question) => {
+    state.inAny ||= !areSameHeaders((state.first ??= question.headersOf(entry)), question.headersOf(entry));
+  },
+);
+
+export const areSameHeaders = (one: Headers, other: Headers): boolean =>
+  one.size === other.size && [...one].every(([name, value]) => other.get(name) === value);
+
 /** Keeps the entries that agree with the request in each header that the recording shows to matter. */
 export function narrowByHeaders(entries: Snapshot[], question: Question): Narrowed {
-  if (entries.length < 2) return {entries};
+  if (entries.length < 2 || !headersDiffer(entries, question).inAny) return {entries};
   const telling = tellingHeaders(entries, question);
   if (telling.size === 0) return {entries};
 

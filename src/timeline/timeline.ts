@@ -1,4 +1,5 @@
 import {isFailure, isProvisional, isSuccess} from '../matching/statuses';
+import {select} from '../support/growing-lists';
 import {BackendCalls} from './backend-calls';
 import {findRepeat, mayBeCached, repeatSpellingOf} from './cache';
 import {Call} from './call';
@@ -129,7 +130,11 @@ export class Timeline {
   /** Finds the entries that were recorded for this operation, this caller and these headers. */
   #narrow(question: Question): Turn {
     const {key, entries, canAsk} = question;
-    const placed = entries.filter(entry => entry.steps && entry.key.operation === key.operation);
+    const placed = select(
+      entries,
+      key.operation,
+      entry => entry.steps && entry.key.operation === key.operation,
+    );
     const {
       caller,
       entries: own,
@@ -170,7 +175,7 @@ export class Timeline {
     const choice = own.length > 0 ? choose(own, standing) : undefined;
     if (choice?.isExact && !choice.isSpent) return choice;
 
-    const unplaced = question.entries.filter(entry => !entry.steps);
+    const unplaced = select(question.entries, 'unplaced', entry => !entry.steps);
     const older = unplaced.length > 0 ? this.#format1.choose(unplaced, question) : undefined;
     return !choice || (older && !older.isDoubtful && !choice.isExact) ? older : choice;
   }

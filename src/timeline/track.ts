@@ -2,7 +2,7 @@ import type {Placement, Step} from '../har/entry';
 import type {Key} from '../matching/key';
 import type {Snapshot} from '../matching/snapshot';
 import {shortHash} from '../support/file-names';
-import type {Choice} from './question';
+import type {Choice, PlacedAnswer} from './question';
 
 /** Within one key, an entry is known by its start time, which outlasts a rewrite of its file. */
 export type EntryId = number;
@@ -41,6 +41,8 @@ export class Track {
   isLive = false;
   /** By the request's meaningful headers. */
   lastAnswers?: Map<string, LastAnswer>;
+  /** So many of a write's places, from the first, are used up. */
+  used?: {among: PlacedAnswer[]; count: number};
   /** The rest is for recording. */
   filed?: Filed;
 

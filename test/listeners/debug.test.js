@@ -36,6 +36,8 @@ describe('the debug channels of the rooms that hold connections', () => {
       caPath: tempFolder(),
       auth: 'hush:hush',
       loopback: false,
+      // With a rule, fetch takes a socket.
+      rules: [{}],
       logError: false,
       upstream: {...backend.upstream, proxy: `http://hush:hush@${new URL(next.url).host}`},
     };

@@ -1,9 +1,12 @@
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
+const path = require('node:path');
 const {compactJson} = require('../../dist/har/layout');
 const {startBackend} = require('../support/backend');
-const {editHar, readHar, snapshotFiles} = require('../support/files');
+const {launch} = require('../support/cli');
+const {editHar, filesIn, tempFolder, readHar, snapshotFiles} = require('../support/files');
 const {send, startProxy} = require('../support/proxy');
+const {until} = require('../support/waiting');
 
 // Long enough for a file to be compared in several pieces, and with characters of more than a byte.
 const answerFor = flavour => `${flavour} é\n`.repeat(20_000);
@@ -40,4 +43,137 @@ describe('a file that gets one entry after another', () => {
         assert.ok((await ask(replaying, flavour)).text === answerFor(flavour));
     });
   }
+});
+
+describe('a long file', () => {
+  const COUNT = 90;
+  const turns = (from, to) => Array.from({length: to - from}, (_, i) => String(from + i));
+  const tailsIn = cachePath => filesIn(cachePath).filter(name => /\.local.tails./.test(name));
+  const entriesIn = cachePath => snapshotFiles(cachePath).flatMap(file => readHar(file).log.entries);
+
+  async function startCounter() {
+    const counter = {turn: 0, mark: ''};
+    const backend = await startBackend((req, res) => {
+      if (req.headers.authorization) res.setHeader('Vary', 'Authorization');
+      res.end(`${counter.turn++}${counter.mark}`.padEnd(4000));
+    });
+    return Object.assign(counter, {backend});
+  }
+
+  async function askAll(options, url, count, initAt = () => {}) {
+    const proxy = await startProxy(options);
+    proxy.scope('test');
+    const answers = [];
+    for (let i = 0; i < count; i++) answers.push((await send(proxy, url, initAt(i))).text.trim());
+    return {proxy, answers};
+  }
+
+  for (const [kind, initAt] of Object.entries({
+    polls: () => {},
+    'writes and reads in turn': i => (i % 2 ? {} : {method: 'POST', body: 'x'}),
+    tokens: i => ({headers: {Authorization: `Bearer ${String(i).padStart(40, 'a1b2c3')}`}}),
+  })) {
+    it(`of ${kind} is whole at stop(), confirms, refreshes and replays`, async () => {
+      const counter = await startCounter();
+      const cachePath = tempFolder();
+      const count = 2 * COUNT;
+      const run = async mode => {
+        counter.turn = 0;
+        const {proxy, answers} = await askAll({cachePath, mode}, counter.backend.url, count, initAt);
+        await proxy.stop();
+        assert.deepEqual(
+          answers,
+          turns(0, count).map(turn => turn + counter.mark),
+        );
+        assert.deepEqual(
+          [proxy.report().warnings, tailsIn(cachePath), entriesIn(cachePath).length],
+          [[], [], count],
+        );
+        return snapshotFiles(cachePath).map(file => fs.readFileSync(file, 'utf8'));
+      };
+      const recorded = await run('auto');
+      for (const text of recorded) assert.ok(text === `${compactJson(JSON.parse(text))}\n`);
+      assert.ok((await run('record')).join() === recorded.join());
+      counter.mark = '!';
+      await run('record');
+      await counter.backend.stop();
+      await run('replay');
+      await run('auto');
+    });
+  }
+
+  it('counts as fresh once each of its entries has been confirmed', async () => {
+    const counter = await startCounter();
+    const cachePath = tempFolder();
+    const run = async () => {
+      counter.turn = 0;
+      const {proxy} = await askAll({cachePath, ttl: '1h'}, counter.backend.url, COUNT);
+      await proxy.stop();
+      return counter.turn;
+    };
+    await run();
+    editHar(snapshotFiles(cachePath)[0], ({entries}) => {
+      for (const entry of entries)
+        entry.startedDateTime = new Date(Date.parse(entry.startedDateTime) - 864e5).toISOString();
+    });
+    assert.deepEqual([await run(), await run()], [COUNT, 0]);
+  });
+
+  it('is brought up to date while the proxy runs', async () => {
+    const {backend} = await startCounter();
+    const {proxy} = await askAll({}, backend.url, COUNT);
+    await until(() => entriesIn(proxy.cachePath).length === COUNT && tailsIn(proxy.cachePath).length === 0);
+  });
+
+  for (const ending of ["process.kill(process.pid, 'SIGKILL')", 'process.exit()']) {
+    it(`loses no answer to ${ending}`, async () => {
+      const {backend} = await startCounter();
+      const cachePath = tempFolder();
+      const source = `(async () => {
+        const proxy = new (require(${JSON.stringify(require.resolve('../..'))}).HttpCachingProxy)({cachePath: ${JSON.stringify(cachePath)}, loopback: true});
+        await proxy.start();
+        proxy.intercept();
+        proxy.scope('test');
+        const tails = ${JSON.stringify(path.join(cachePath, '.local/tails'))};
+        let count = 0;
+        for (; count < ${COUNT} || !fs.readdirSync(tails).length; count++) await (await fetch('${backend.url}')).text();
+        fs.writeSync(1, String(count));
+        ${ending};
+      })()`;
+      const count = Number((await launch(process.execPath, ['-e', source]).ended).stdout);
+      await backend.stop();
+      assert.equal(entriesIn(cachePath).length < count, ending.includes('KILL'));
+      for (const mode of ['replay', 'auto'])
+        assert.deepEqual((await askAll({cachePath, mode}, backend.url, count)).answers, turns(0, count));
+      assert.deepEqual([entriesIn(cachePath).length, tailsIn(cachePath)], [count, []]);
+    });
+  }
+
+  it('takes the entries of two proxies that record into it in turn', async () => {
+    const backend = await startBackend((req, res) =>
+      res.setHeader('Vary', 'X-N').end(req.headers['x-n'].padEnd(4000)),
+    );
+    const cachePath = tempFolder();
+    const proxies = [await startProxy({cachePath}), await startProxy({cachePath})];
+    const ask = async (proxy, n) => (await send(proxy, backend.url, {headers: {'X-N': n}})).text.trim();
+    for (const n of turns(0, COUNT)) await ask(proxies[n % 2], n);
+    await backend.stop();
+    for (const n of turns(0, COUNT)) assert.equal(await ask(proxies[0], n), n);
+    for (const proxy of proxies) await proxy.stop();
+    assert.deepEqual([entriesIn(cachePath).length, tailsIn(cachePath)], [COUNT, []]);
+  });
+
+  it('loses a value that turns out to be a credential, from its tail too', async () => {
+    const ticket = 'Zq7xK2mV9pL4wR8tY3nB6cJ1hD5fG0sA';
+    let turn = 0;
+    const backend = await startBackend((_req, res) =>
+      res.end(`{"turn":${turn++},"ticket":"${ticket}"}`.padEnd(4000)),
+    );
+    const {proxy} = await askAll({}, backend.url, COUNT);
+    await send(proxy, backend.url, {headers: {Authorization: `Bearer ${ticket}`}});
+    await proxy.stop();
+    for (const name of filesIn(proxy.cachePath))
+      assert.ok(!fs.readFileSync(path.resolve(proxy.cachePath, name), 'utf8').includes(ticket), name);
+    assert.equal(entriesIn(proxy.cachePath).length, COUNT + 1);
+  });
 });

@@ -10,7 +10,7 @@ import type {ProxyRequest} from '../../message/request';
 import {splitUrl} from '../../message/url';
 import {placeholderCount} from '../../redaction';
 import {indexBodies} from '../../store/body-upkeep';
-import {refOf} from '../../store/snapshot-store';
+import {refOf} from '../../store/keyed-entries';
 import {clearAbandonedBodies, StagedBodies} from '../../store/staged-bodies';
 import {now} from '../../support/clock';
 import {Renewal} from '../../timeline/renewal';
@@ -177,9 +177,7 @@ export class SnapshotWriter {
     const hasKin = !take || take.hasKin;
     // A secret that became known meanwhile is about to move the key's entries.
     const files = [...new Set([file, fetched.file])];
-    const stored = hasKin
-      ? files.flatMap(one => store.readOrSkip(one)).filter(old => old.key.id === key.id)
-      : [];
+    const stored = hasKin ? ([] as Snapshot[]).concat(...files.map(one => store.readWithKey(one, key))) : [];
     const verdict = await this.#judge.judge(
       {...entry, key},
       stored,
@@ -211,6 +209,7 @@ export class SnapshotWriter {
         Object.assign(entry, lateSecrets.withCurrentNames(file, entry));
         await store.save(file, holder ? undefined : entry, old => changeOf(old) === null, {
           key,
+          mayWait: true,
           moves: changeOf,
           isLikelyNew: !hasKin && entry.steps?.[0].repeat === 0,
           beforeCommit: holder ? undefined : staged.commit,
@@ -242,6 +241,7 @@ export class SnapshotWriter {
 
   /** `used` are the run's other files, which may hold a value that it knows to be secret. */
   async close(used: Iterable<string>): Promise<void> {
+    this.needs.store.flush();
     await this.needs.cleaning.finish(used);
     this.#clearLeftovers();
     const {folder, warn} = this.needs;
