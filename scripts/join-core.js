@@ -52,13 +52,24 @@ async function modulesBehind(entry, options) {
     .map(file => file.slice(0, -'.ts'.length));
 }
 
+/** By module: the names of the values that it exports. */
+async function exportsOf(modules) {
+  const entryPoints = modules.map(name => ({in: `${name}.ts`, out: name}));
+  const options = {stdin: undefined, entryPoints, outdir: '.', format: 'esm', write: false, metafile: true};
+  const {metafile} = await bundle('', {...options, bundle: false, packages: undefined, plugins: []});
+  return Object.fromEntries(modules.map(name => [name, metafile.outputs[`${name}.js`].exports]));
+}
+
 async function main() {
   // Every child process loads these, and must not pay for the core. So they keep their own files, and the core
   // has a second copy of those it needs: they may hold no state that the two would have to share.
   const preloaded = await modulesBehind('intercept/preload', {plugins: []});
   const modules = (await modulesBehind('index')).filter(name => !preloaded.includes(name));
-  const imports = modules.map((name, i) => `import * as module${i} from './${name}';`);
-  const table = modules.map((name, i) => `'${name}': module${i}`);
+  const names = await exportsOf(modules);
+  const alias = (i, name) => `module${i}_${name}`;
+  const imports = modules.map((file, i) => `import {${names[file].map(name => `${name} as ${alias(i, name)}`)}} from './${file}';`);
+  // Functions, as most are never asked for.
+  const table = modules.map((file, i) => `'${file}': () => ({${names[file].map(name => `${name}: ${alias(i, name)}`)}})`);
   const core = path.join(DIST, 'core.js');
   await bundle(`${imports.join('\n')}\nexport const modules = {${table.join()}};`, {
     outfile: core,
@@ -69,7 +80,7 @@ async function main() {
     const from = specifier(path.dirname(file), core);
     fs.writeFileSync(
       file,
-      `Object.assign(exports, {__esModule: true}, require('${from}').modules['${name}']);\n`,
+      `Object.assign(exports, {__esModule: true}, require('${from}').modules['${name}']());\n`,
     );
   }
 }
