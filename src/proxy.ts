@@ -8,7 +8,7 @@ import type {CaInfo, CertificateAuthority} from './certificates/authority';
 import type * as InspectorModule from './inspector/inspector';
 // oxlint-disable-next-line no-restricted-imports -- `hcp run --ui` asks for it; it knows nothing of this class
 import type * as RelayModule from './inspector/relay';
-import type * as DirectFetchModule from './intercept/direct-fetch';
+import {takeFetchCalls} from './intercept/direct-fetch';
 import type * as EnvironmentModule from './intercept/environment';
 import type * as InterceptModule from './intercept/intercept';
 import {watchPooledSockets} from './intercept/pooled-sockets';
@@ -44,7 +44,6 @@ const authorityModule = lazyModule<typeof AuthorityModule>(`${__dirname}/certifi
 const guardModule = lazyModule<typeof GuardModule>(`${__dirname}/listeners/guard`);
 const environmentModule = lazyModule<typeof EnvironmentModule>(`${__dirname}/intercept/environment`);
 const interceptModule = lazyModule<typeof InterceptModule>(`${__dirname}/intercept/intercept`);
-const directFetchModule = lazyModule<typeof DirectFetchModule>(`${__dirname}/intercept/direct-fetch`);
 const pEventModule = lazyModule<typeof PEventModule>('p-event');
 const utilModule = lazyModule<typeof UtilModule>('node:util');
 const relayModule = lazyModule<typeof RelayModule>(`${__dirname}/inspector/relay`);
@@ -195,7 +194,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       takeFetch: call => listener.takeFetch(call),
       ports: listener.ports,
     });
-    const restoreFetch = directFetchModule().takeFetchCalls();
+    const restoreFetch = takeFetchCalls();
     const undo = (): void => {
       this.#undoIntercepts.delete(undo);
       restoreFetch();

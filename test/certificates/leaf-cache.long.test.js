@@ -44,7 +44,7 @@ const isFor = (file, host) => new X509Certificate(read(file)).subject.endsWith(`
 async function replayElsewhere(options, url) {
   const child = runInNewProcess(
     async (HttpCachingProxy, input) => {
-      const proxy = new HttpCachingProxy({...input.options, mode: 'replay'});
+      const proxy = new HttpCachingProxy({...input.options, mode: 'replay', rules: [{}]}); // with a rule, fetch takes a socket
       await proxy.start();
       proxy.intercept();
       const body = await (await fetch(input.url)).text();
