@@ -9,7 +9,7 @@ const {withBackend, withServer} = require('../support/server-process');
 
 const MIB = 1024 * 1024;
 
-exports.title = 'peak memory for a 1 GiB download and a 256 MiB upload (target: under 200 MB)';
+exports.title = 'peak memory for a 1 GiB download and a 256 MiB upload';
 
 async function digestOf(pieces, start = '') {
   const digest = createHash('sha256').update(start);

@@ -4,8 +4,7 @@ const {withBackend, withServer} = require('../support/server-process');
 const SNAPSHOTS = 40_000;
 const STEP = 100_000;
 
-exports.title =
-  'memory over a million replays of 40,000 snapshots, more than the cache holds (target: levels off)';
+exports.title = 'memory over a million replays of 40,000 snapshots, more than the cache holds';
 
 exports.run = async folder => {
   const requestAt = backend => i => ({url: `${backend}/items/${(i * 7919) % SNAPSHOTS}`});

@@ -1,6 +1,6 @@
 const {recordingTimes} = require('../support/recording-time');
 
-exports.title = 'recording 1,000 different requests, one at a time (target: quicker than every peer)';
+exports.title = 'recording 1,000 different requests, one at a time';
 
 const requestAt = (backend, i) => ({url: `${backend}/items/${i}`});
 const subject = server => ({name: server, server, count: 1000, requestAt});

@@ -1,6 +1,6 @@
 const {replayRates} = require('../support/replay-rate');
 
-exports.title = 'replay rate of a 2 KB JSON snapshot over HTTPS through CONNECT (target: 0.8 of bare)';
+exports.title = 'replay rate of a 2 KB JSON snapshot over HTTPS through CONNECT';
 
 // Of the peers, only mockttp takes CONNECT.
 exports.run = (folder, peers) =>

@@ -7,8 +7,7 @@ const {withBackend, withServer} = require('../support/server-process');
 const ROUNDS = 31;
 const MANY = 100_000;
 
-exports.title =
-  'process start to first replayed answer (targets: no later than any peer; 100,000 snapshots within 1.2 of 10)';
+exports.title = 'process start to first replayed answer';
 
 exports.run = async (folder, peers) => {
   const subjects = ['bare', 'hcp', ...peers].map(name => ({name, server: name, folder, snapshots: 10}));

@@ -15,7 +15,9 @@ const RUNNERS = {
   none: () => [`${SUITE}/program.js`],
   mocha: job => [
     `${ROOT}/node_modules/mocha/bin/mocha.js`,
-    ...['--no-package', '--reporter', 'dot', `${SUITE}/suite.spec.js`],
+    '--no-package',
+    '--reporter=dot',
+    `${SUITE}/suite.spec.js`,
     ...integration('mocha', job).flatMap(file => ['--require', file]),
   ],
   jest: job => [

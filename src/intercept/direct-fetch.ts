@@ -79,7 +79,7 @@ export function takeFetchCalls(): Undo {
       : patch(hostGlobal, 'fetch', (proceed, args) => {
           restoreFetch!();
           // Loads undici.
-          void hostGlobal.Headers;
+          Reflect.get(hostGlobal, 'Headers');
           patchDispatchers();
           return proceed(...args);
         });

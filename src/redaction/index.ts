@@ -29,6 +29,5 @@ export {reissuedHeader} from './reissued-tokens';
 export {allPlaceholdersIn, placeholdersIn, placeholdersInHeader} from './sent-placeholders';
 export {fromBytes, toBytes} from './spellings';
 export type {Suspicion} from './suspicions';
-export type {Surroundings} from './substitutions';
 export {isTelling, Swaps} from './swaps';
-export {mayBeRevealed} from './substitutions';
+export {mayBeRevealed, type Surroundings} from './substitutions';

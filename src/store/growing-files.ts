@@ -107,7 +107,10 @@ export class GrowingFiles {
         return read?.tail?.count ? this.serialize(file, read.har, read.entries) : undefined;
       });
       // Another process may have begun a new one meanwhile.
-      this.folder.updateNow(file, () => void (this.read(file)?.tail?.count || this.#tails.remove(file)));
+      this.folder.updateNow(file, () => {
+        if (!this.read(file)?.tail?.count) this.#tails.remove(file);
+        return undefined;
+      });
       debug?.('wrote %s with the changes in its tail', loggedName(file));
     } catch (error) {
       this.warn(`Could not move the latest changes from .local into ${file}: ${asError(error).message}`);

@@ -207,12 +207,10 @@ export class SnapshotStore {
       before = kept = this.#snapshotsOf(file, read);
       const stays = (old: Snapshot, i: number): boolean => !replaces(old, i) && !known.moves?.(old);
       const isForTail = known.mayWait && entry && read && this.#growing.takesInTail(read, entry);
-      if (isForTail && before.every(stays))
-        return void this.#growing.note(target, read, {
-          at: entries.length,
-          removes: 0,
-          adds: [harEntryOf(entry)],
-        });
+      if (isForTail && before.every(stays)) {
+        this.#growing.note(target, read, {at: entries.length, removes: 0, adds: [harEntryOf(entry)]});
+        return undefined;
+      }
 
       const gone = before.map(replaces);
       const staying = <T>(list: T[]): T[] => list.filter((_, i) => !gone[i]);
@@ -235,8 +233,10 @@ export class SnapshotStore {
       texts.splice(place, 0, harEntryOf(entry, har.log.entries[gone.indexOf(true)]));
       if (kept.length === 0) return serializeHar(changed);
       const difference = isForTail && changeBetween(har.log.entries, texts);
-      if (difference && difference.adds.length === 1 && difference.removes <= 1)
-        return void this.#growing.note(target, read, difference);
+      if (difference && difference.adds.length === 1 && difference.removes <= 1) {
+        this.#growing.note(target, read, difference);
+        return undefined;
+      }
       return this.#growing.serialize(target, changed, parsed.toSpliced(place, 0, fromHarEntry(texts[place])));
     };
     if (entry) this.redactor.noteSnapshot(file, entry.request.url);

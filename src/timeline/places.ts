@@ -43,7 +43,9 @@ export function seriesOf(entries: Snapshot[]): PlacedAnswer[][] {
 
 const settled = folding<PlacedAnswer, {last?: PlacedAnswer}>(
   () => ({}),
-  (state, place) => void (isProvisional(place.entry.response) || (state.last = place)),
+  (state, place) => {
+    if (!isProvisional(place.entry.response)) state.last = place;
+  },
 );
 
 /** The last that does not say to try again. */
