@@ -49,8 +49,9 @@ async function ask(server, {url, body, ca, agent, headers: more = {}, turn = ''}
       pathOf(url),
       hash('sha256', pathOf(url) + turn + (more.Authorization ?? more['X-Variant'] ?? '') + (body ?? '')),
     );
-    const isRight = expected.equals(await buffer(response)) && response.statusCode === 200;
-    assert.ok(isRight, `${server.name} gave a wrong answer to ${url}`);
+    const got = await buffer(response);
+    if (!expected.equals(got) || response.statusCode !== 200)
+      throw new Error(`${server.name} gave a wrong answer to ${url}: ${response.statusCode} ${got}`);
     assert.equal(response.headers['content-type'], headers['content-type']);
     return socket.bytesRead;
   } finally {

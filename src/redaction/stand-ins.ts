@@ -3,7 +3,7 @@ import type {Edit} from './edits';
 import {matchesIn} from './finding';
 import {UUID} from './looks';
 import type * as KeysModule from './stand-in-keys';
-import {vendorTokensIn} from './vendors';
+import {isVendorPrefix, vendorTokensIn} from './vendors';
 
 /*
  * A client may decode or parse what a backend hands out. The placeholder of such a value says what form it had, as in
@@ -96,12 +96,13 @@ export function standInEdits(text: string): Edit[] {
       encoded && /^hcpkey([\da-f]{10})x*$/.exec(Buffer.from(encoded, 'base64').toString('latin1'))?.[1];
     const id = hex?.toLowerCase() ?? plain ?? (letters ? fromLetters(letters) : decoded);
     const start = index - parseInt(id?.slice(0, 2) ?? '', 16);
-    // A digest may start with the mark by chance, but has no such number after it.
-    const isChance =
+    const prefix = text.slice(start, index);
+    // A digest may hold the mark by chance, but not with a vendor's prefix or the start of a word before it.
+    const isWithinDigest =
       hex !== undefined &&
       /[\da-f]/i.test(text[start - 1] ?? '') &&
       !/%..$/.test(text.slice(0, start).slice(-3));
-    return start >= 0 && !isChance
+    return start >= 0 && !isWithinDigest && (/^0x$/i.test(prefix) || !prefix || isVendorPrefix(prefix))
       ? {start, end: index + whole.length, text: `__redacted_as_any_${id}__`}
       : [];
   });

@@ -96,6 +96,9 @@ const TOKENS = new RegExp(
   'g',
 );
 
+export const isVendorPrefix = (text: string): boolean =>
+  VENDORS.some(([, prefix]) => new RegExp(`^(?:${prefix})$`).test(text));
+
 export interface VendorToken {
   label: string;
   start: number;

@@ -313,6 +313,10 @@ const ids = [
     }),
   ],
   [
+    'a digest that ends like a stand-in',
+    data({tag: '9a8e1d3f6957cc80d1fa1b2f8146f089bb081040dabd2e97dec0de309d4d7868'}),
+  ],
+  [
     'ETags and checksums',
     says(withHeaders({ETag: `W/"${hex(64)}"`, 'Content-MD5': b64(16), 'x-amz-checksum-sha256': b64(32)})),
   ],
