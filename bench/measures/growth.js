@@ -9,7 +9,7 @@ const {withBackend, withServer} = require('../support/server-process');
 const ROUNDS = 3;
 const scope = 'test';
 
-/** Each with the larger of its two counts. The last four are one request, whose entries share a file. */
+/** Each with the larger of its two counts. The last five are one request, whose entries share a file. */
 const KINDS = {
   'own paths': {count: 10_000, at: i => ({path: `/items/${i}`})},
   'one path, own queries': {count: 10_000, at: i => ({path: `/items?id=${i}`})},
@@ -19,6 +19,11 @@ const KINDS = {
     count: 3000,
     scope,
     at: turn => ({path: '/jobs/1', turn, body: turn % 2 ? undefined : '{}'}),
+  },
+  'polls with a counting header': {
+    count: 3000,
+    scope,
+    at: turn => ({path: '/jobs/1', turn, headers: {'X-Attempt': `${turn}`}}),
   },
   'tokens under Vary': {
     count: 1000,

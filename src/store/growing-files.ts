@@ -19,6 +19,8 @@ export const MANY_ENTRIES = 32;
 /** A smaller file is as quick to write anew. */
 const SMALLEST_WITH_TAIL = 128 * 1024;
 
+const hasManySteps = ({steps = []}: Entry): boolean => steps.length >= MANY_ENTRIES;
+
 export interface ReadFile extends SnapshotFile {
   signature: string;
   /** Of a file with many entries. `har` and `entries` are as the tail leaves them, and `bytes` do not. */
@@ -30,7 +32,7 @@ export interface ReadFile extends SnapshotFile {
  * one gets its changes in a tail, which is folded into it from time to time.
  */
 export class GrowingFiles {
-  readonly #written = new BoundedCache<string, SnapshotFile>(CACHE_BYTES, ({bytes}) => bytes.length);
+  readonly #parsed = new BoundedCache<string, SnapshotFile>(CACHE_BYTES, ({bytes}) => bytes.length);
   readonly #long = new BoundedCache<string, ReadFile>(LONG_FILES_KEPT);
   readonly #tails: Tails;
 
@@ -43,20 +45,24 @@ export class GrowingFiles {
   }
 
   knows(file: string): boolean {
-    return this.#written.get(file) !== undefined || this.#long.get(file) !== undefined;
+    return this.#parsed.get(file) !== undefined || this.#long.get(file) !== undefined;
   }
 
   read(file: string, likely?: ReadFile): ReadFile | undefined {
     const long = this.#long.get(file);
     if (long && long.signature === signatureOf(file) && long.tail!.signature === signatureOf(long.tail!.file))
       return long;
-    const read = readSnapshotFile(file, this.#written.get(file) ?? (likely?.tail ? undefined : likely));
-    if (!read || read.entries.length < MANY_ENTRIES) return read;
+    const read = readSnapshotFile(file, this.#parsed.get(file) ?? (likely?.tail ? undefined : likely));
+    if (!read) return undefined;
+    if (read.entries.length < MANY_ENTRIES) {
+      if (read.entries.some(hasManySteps)) this.#parsed.set(file, read);
+      return read;
+    }
     const tailFile = this.#tails.pathOf(file);
     const signature = signatureOf(tailFile);
     const more = signature ? this.#tails.read(file, read.signature) : [];
     // The lists are about to grow.
-    this.#written.delete(file);
+    this.#parsed.delete(file);
     const whole = {...read, tail: {file: tailFile, signature, count: more.length}};
     return this.#long.set(file, more.reduce<ReadFile>(changed, whole));
   }
@@ -64,7 +70,7 @@ export class GrowingFiles {
   /** The bytes for a file. `entries` are those of `har`, parsed. */
   serialize(file: string, har: Har, entries: Entry[]): Buffer {
     const bytes = Buffer.from(harWriter().serializeHar(har));
-    return this.#written.set(file, {har, entries, bytes}).bytes;
+    return this.#parsed.set(file, {har, entries, bytes}).bytes;
   }
 
   isLong(file: string): boolean {
@@ -72,8 +78,8 @@ export class GrowingFiles {
   }
 
   /** Not with a large body, which is kept only while a snapshot itself names it. */
-  takesInTail({har, tail, bytes}: ReadFile, {request, response}: Entry): boolean {
-    const isInline = Buffer.isBuffer(request.body) && Buffer.isBuffer(response.body);
+  takesInTail({har, tail, bytes}: ReadFile, added?: Entry): boolean {
+    const isInline = !added || (Buffer.isBuffer(added.request.body) && Buffer.isBuffer(added.response.body));
     return (
       isInline &&
       tail !== undefined &&

@@ -206,8 +206,8 @@ export class SnapshotStore {
       if (entries.length === 0 && known.format) har.log._formatVersion = known.format;
       before = kept = this.#snapshotsOf(file, read);
       const stays = (old: Snapshot, i: number): boolean => !replaces(old, i) && !known.moves?.(old);
-      const isForTail = known.mayWait && entry && read && this.#growing.takesInTail(read, entry);
-      if (isForTail && before.every(stays)) {
+      const isForTail = known.mayWait && read && this.#growing.takesInTail(read, entry);
+      if (isForTail && entry && before.every(stays)) {
         this.#growing.note(target, read, {at: entries.length, removes: 0, adds: [harEntryOf(entry)]});
         return undefined;
       }
@@ -227,17 +227,17 @@ export class SnapshotStore {
       }
       const changed = {...har, log: {...har.log, entries: texts}};
       if (isMoved || entry?.steps) changed.log._formatVersion = FORMAT_VERSION;
-      if (!entry) return kept.length > 0 ? this.#growing.serialize(target, changed, parsed) : null;
-
       const place = gone.includes(true) ? gone.indexOf(true) : kept.length;
-      texts.splice(place, 0, harEntryOf(entry, har.log.entries[gone.indexOf(true)]));
-      if (kept.length === 0) return serializeHar(changed);
+      if (entry) texts.splice(place, 0, harEntryOf(entry, har.log.entries[gone.indexOf(true)]));
+      if (kept.length === 0) return entry ? serializeHar(changed) : null;
+
       const difference = isForTail && changeBetween(har.log.entries, texts);
       if (difference && difference.adds.length === 1 && difference.removes <= 1) {
         this.#growing.note(target, read, difference);
         return undefined;
       }
-      return this.#growing.serialize(target, changed, parsed.toSpliced(place, 0, fromHarEntry(texts[place])));
+      if (entry) parsed.splice(place, 0, fromHarEntry(texts[place]));
+      return this.#growing.serialize(target, changed, parsed);
     };
     if (entry) this.redactor.noteSnapshot(file, entry.request.url);
     const isLikelyNew = known.isLikelyNew && !this.#growing.knows(target);

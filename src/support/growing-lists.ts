@@ -19,14 +19,38 @@ export function folding<Item, State, Context = void>(
 
 export const isLong = (list: readonly unknown[]): boolean => list.length >= LONG;
 
-const selections = new WeakMap<readonly unknown[], Map<string, {items: unknown[]; count: number}>>();
+const named = new WeakMap<readonly unknown[], Map<string, {state: unknown; count: number}>>();
+
+/** As `folding`, for work that is told apart by a name. */
+function foldAs<Item, State>(
+  list: readonly Item[],
+  name: string,
+  start: State,
+  add: (state: State, item: Item) => void,
+): State {
+  const byName = named.get(list) ?? named.set(list, new Map()).get(list)!;
+  const progress = byName.get(name) ?? byName.set(name, {state: start, count: 0}).get(name)!;
+  while (progress.count < list.length) add(progress.state as State, list[progress.count++]);
+  return progress.state as State;
+}
 
 /** As `filter`, where `test` always says the same of an item under this `name`. The result must not be changed. */
 export function select<Item>(list: readonly Item[], name: string, test: (item: Item) => unknown): Item[] {
-  if (list.length < LONG) return list.filter(test);
-  const named = selections.get(list) ?? selections.set(list, new Map()).get(list)!;
-  const selection = named.get(name) ?? named.set(name, {items: [], count: 0}).get(name)!;
-  for (; selection.count < list.length; selection.count++)
-    if (test(list[selection.count])) selection.items.push(list[selection.count]);
-  return selection.items as Item[];
+  if (!isLong(list)) return list.filter(test);
+  return foldAs(list, `if ${name}`, [] as Item[], (items, item) => test(item) && items.push(item));
+}
+
+/** The same, for the items that have one value of many. */
+export function selectBy<Item, Value>(
+  list: readonly Item[],
+  name: string,
+  valueOf: (item: Item) => Value,
+  wanted: Value,
+): Item[] {
+  if (!isLong(list)) return list.filter(item => valueOf(item) === wanted);
+  const groups = foldAs(list, `by ${name}`, new Map<Value, Item[]>(), (byValue, item) => {
+    const value = valueOf(item);
+    (byValue.get(value) ?? byValue.set(value, []).get(value)!).push(item);
+  });
+  return groups.get(wanted) ?? [];
 }

@@ -1,6 +1,6 @@
 import type {Snapshot} from '../matching/snapshot';
 import {isRefusal} from '../matching/statuses';
-import {folding, select} from '../support/growing-lists';
+import {folding, select, selectBy} from '../support/growing-lists';
 import type {Question} from './question';
 import {differInAnswers} from './telling-headers';
 
@@ -59,8 +59,7 @@ export class Callers {
       takesDummies && question.sketch && this.#asSoleCaller(question, select(entries, 'known', idOf));
     if (sole) return sole;
     const {credentials, key} = question;
-    if (!credentials.id)
-      return {caller: NOBODY, entries: select(entries, 'anonymous', entry => !idOf(entry))};
+    if (!credentials.id) return {caller: NOBODY, entries: selectBy(entries, 'caller', idOf, '')};
 
     const host = this.#host(key.folder);
     if (host.sole) {
@@ -69,7 +68,7 @@ export class Callers {
       host.sole = undefined;
     }
     const isSame = (entry: Snapshot): boolean => idOf(entry) === credentials.id;
-    const same = select(entries, `of ${credentials.id}`, isSame);
+    const same = selectBy(entries, 'caller', idOf, credentials.id);
     const mayStandIn = (entry: Snapshot): boolean =>
       idOf(entry) !== '' &&
       !host.owners.has(idOf(entry)) &&

@@ -9,6 +9,8 @@ import {type EntryId, Filed, type LastAnswer, type Ledger, type Track} from './t
 export const SIDE_BY_SIDE_MS = 25;
 /** A request that overlapped more writes than this is taken to have overlapped any. */
 export const MOST_OVERLAPS = 64;
+/** An entry is written anew for each step that it gains, so past this an equal answer gets an entry of its own. */
+const MOST_STEPS = 64;
 
 /** The stored entries that a new answer may turn out to be. */
 export interface Kin {
@@ -142,12 +144,14 @@ export class Take {
     const closest = options.find(({entry}) => !entry.steps || (isRead && !this.isConfirmed(entry)));
     const candidate = (entry: Snapshot | undefined, isProven: boolean): Kin['candidates'] =>
       entry && (isProven || mayHold(entry)) ? [{entry, isProven}] : [];
+    const ifRoomy = (entry?: Snapshot): Snapshot | undefined =>
+      (entry?.steps?.length ?? 0) < MOST_STEPS ? entry : undefined;
     return {
       previous,
       candidates: [
         ...candidate(previous?.entry, false),
-        ...candidate(echo, true),
-        ...candidate(closest === previous ? undefined : closest?.entry, false),
+        ...candidate(ifRoomy(echo), true),
+        ...candidate(closest === previous ? undefined : ifRoomy(closest?.entry), false),
       ],
     };
   }

@@ -1,7 +1,7 @@
 import {hash} from 'node:crypto';
 import type {Snapshot} from '../matching/snapshot';
 import {isOutage, isPending} from '../matching/statuses';
-import {folding, select} from '../support/growing-lists';
+import {folding, select, selectBy} from '../support/growing-lists';
 import type {Headers, Question} from './question';
 
 export interface Narrowed {
@@ -37,31 +37,57 @@ export const differInAnswers = (entries: Snapshot[]): boolean =>
   entries.length > 1 &&
   select(entries, 'differing', entry => gistOf(entry) !== gistOf(entries[0])).length > 0;
 
-/** Sets of entries between which no write could explain a difference. A write's own repeats form one set. */
-function peersAmong(entries: Snapshot[], {key}: Question): Snapshot[][] {
-  if (key.kind !== 'read') return [entries];
-  const byHistory = new Map<string, Snapshot[]>();
-  for (const entry of entries) {
-    for (const {history} of entry.steps!)
-      (byHistory.get(history) ?? byHistory.set(history, []).get(history)!).push(entry);
-  }
-  return [...byHistory.values()];
+/** Entries between which no write could explain a difference. A write's own repeats are peers too. */
+interface Peers {
+  firstGist?: string;
+  differ: boolean;
+  headers: Map<string, {gistByValue: Map<string | undefined, string>; explainsAll: boolean}>;
 }
+
+function join(peers: Peers, gist: string, headers: Headers): void {
+  for (const name of headers.keys()) {
+    if (peers.headers.has(name) || QUALIFIER.test(name)) continue;
+    // Those before it all lack this header.
+    const gistByValue = new Map(peers.firstGist === undefined ? [] : [[undefined, peers.firstGist]]);
+    peers.headers.set(name, {gistByValue, explainsAll: !peers.differ});
+  }
+  for (const [name, header] of peers.headers) {
+    const value = headers.get(name);
+    header.explainsAll &&= (header.gistByValue.get(value) ?? gist) === gist;
+    header.gistByValue.set(value, gist);
+  }
+  peers.differ ||= (peers.firstGist ??= gist) !== gist;
+}
+
+const peersAmong = folding<Snapshot, {byHistory: Map<string, Peers>; differing: Set<Peers>}, Question>(
+  () => ({byHistory: new Map(), differing: new Set()}),
+  ({byHistory, differing}, entry, question) => {
+    for (const {history} of question.key.kind === 'read' ? entry.steps! : [{history: ''}]) {
+      const peers =
+        byHistory.get(history) ?? byHistory.set(history, {differ: false, headers: new Map()}).get(history)!;
+      join(peers, gistOf(entry), question.headersOf(entry));
+      if (peers.differ) differing.add(peers);
+    }
+  },
+);
 
 /** The headers that differ where answers do, each with whether it explains every difference. */
 function tellingHeaders(entries: Snapshot[], question: Question): Map<string, boolean> {
   const telling = new Map<string, boolean>();
-  for (const peers of peersAmong(entries, question).filter(differInAnswers)) {
-    for (const name of new Set(peers.flatMap(entry => [...question.headersOf(entry).keys()]))) {
-      const valueOf = (entry: Snapshot): string | undefined => question.headersOf(entry).get(name);
-      const gistByValue = new Map(peers.map(entry => [valueOf(entry), gistOf(entry)]));
-      if (gistByValue.size === 1 || QUALIFIER.test(name)) continue;
-      const explainsAll = peers.every(entry => gistByValue.get(valueOf(entry)) === gistOf(entry));
-      telling.set(name, explainsAll || (telling.get(name) ?? false));
-    }
+  for (const {headers} of peersAmong(entries, question).differing) {
+    for (const [name, {gistByValue, explainsAll}] of headers)
+      if (gistByValue.size > 1) telling.set(name, explainsAll || (telling.get(name) ?? false));
   }
   return telling;
 }
+
+const agreeingIn = (name: string, entries: Snapshot[], question: Question): Snapshot[] =>
+  selectBy(
+    entries,
+    `header ${name}`,
+    entry => question.headersOf(entry).get(name),
+    question.headers().get(name),
+  );
 
 const headersDiffer = folding<Snapshot, {first?: Headers; inAny: boolean}, Question>(
   () => ({inAny: false}),
@@ -79,31 +105,27 @@ export function narrowByHeaders(entries: Snapshot[], question: Question): Narrow
   const telling = tellingHeaders(entries, question);
   if (telling.size === 0) return {entries};
 
-  const live = question.headers();
-  const agreeingIn = (name: string): Snapshot[] =>
-    entries.filter(entry => question.headersOf(entry).get(name) === live.get(name));
   // A header that explains everything goes before one that may differ only by chance.
   const names = [...telling.keys()].sort((a, b) => Number(telling.get(b)) - Number(telling.get(a)));
-  const known = names.filter(name => agreeingIn(name).length > 0);
+  const known = names.filter(name => agreeingIn(name, entries, question).length > 0);
   if (known.length > 0) {
-    const narrowed = narrowByHeaders(agreeingIn(known[0]), question);
+    const narrowed = narrowByHeaders(agreeingIn(known[0], entries, question), question);
     const contrary = known.find(
-      name =>
-        telling.get(name) &&
-        narrowed.entries.every(entry => question.headersOf(entry).get(name) !== live.get(name)),
+      name => telling.get(name) && agreeingIn(name, narrowed.entries, question).length === 0,
     );
     return contrary && !narrowed.unknown ? {...narrowed, unknown: {name: contrary, isSure: false}} : narrowed;
   }
   const explaining = names.filter(name => telling.get(name));
+  const looksGenerated = (headers: Headers, name: string): boolean =>
+    LOOKS_GENERATED.test(headers.get(name) ?? '');
   const isSteady = (name: string): boolean =>
     !isClientName(name) &&
-    ![live, ...entries.map(entry => question.headersOf(entry))].some(headers =>
-      LOOKS_GENERATED.test(headers.get(name) ?? ''),
-    );
+    !looksGenerated(question.headers(), name) &&
+    select(entries, `generated ${name}`, entry => looksGenerated(question.headersOf(entry), name)).length ===
+      0;
   // An answer that says "not yet" is explained by time as well as by any header.
-  const steady = entries.some(({response}) => isPending(response) || isOutage(response))
-    ? undefined
-    : explaining.find(isSteady);
+  const notYet = select(entries, 'not yet', ({response}) => isPending(response) || isOutage(response));
+  const steady = notYet.length > 0 ? undefined : explaining.find(isSteady);
   const name = steady ?? explaining.at(0);
   return {entries, unknown: name === undefined ? undefined : {name, isSure: steady !== undefined}};
 }
@@ -120,8 +142,6 @@ export function mistakenHeader(
     name =>
       live.get(name) !== recorded.get(name) &&
       !QUALIFIER.test(name) &&
-      entries.some(
-        other => question.headersOf(other).get(name) === live.get(name) && gistOf(other) !== gistOf(chosen),
-      ),
+      agreeingIn(name, entries, question).some(other => gistOf(other) !== gistOf(chosen)),
   );
 }

@@ -102,6 +102,53 @@ describe('a long file', () => {
     });
   }
 
+  it('tells its entries apart by a header that Vary does not name', async () => {
+    const backend = await startBackend((req, res) => res.end(`${req.headers['x-tenant']}`.padEnd(4000)));
+    const tenants = turns(0, COUNT).map(n => n.replace(/\d/g, digit => 'abcdefghij'[digit]));
+    const asking = names => i => ({headers: names[i] ? {'X-Tenant': names[i]} : {}});
+    const all = [undefined, ...tenants];
+    const {proxy} = await askAll({}, backend.url, all.length, asking(all));
+    await proxy.stop();
+    await backend.stop();
+
+    const options = {cachePath: proxy.cachePath, mode: 'replay'};
+    const replay = await askAll(options, backend.url, all.length, asking(all.toReversed()));
+    assert.deepEqual([replay.answers, replay.proxy.report().warnings], [all.toReversed().map(String), []]);
+    replay.proxy.logError = () => {};
+    assert.match(
+      (await send(replay.proxy, backend.url, asking(['other'])(0))).text,
+      /header x-tenant: .* now other/,
+    );
+  });
+
+  it('spreads the steps of an answer that outlasts many writes over entries of 64', async () => {
+    let writes = 0;
+    const backend = await startBackend((req, res) =>
+      res.end(req.method === 'POST' ? `${++writes}` : `${writes > 2 * COUNT - 10}`),
+    );
+    const cachePath = tempFolder();
+    const run = async mode => {
+      writes = 0;
+      const {proxy, answers} = await askAll({cachePath, mode}, backend.url, 4 * COUNT, i =>
+        i % 2 ? {} : {method: 'POST'},
+      );
+      await proxy.stop();
+      assert.deepEqual(
+        [answers, proxy.report().warnings],
+        [turns(1, 2 * COUNT + 1).flatMap(n => [n, `${n > 2 * COUNT - 10}`]), []],
+      );
+      return entriesIn(cachePath).filter(({request}) => request.method === 'GET');
+    };
+    const recorded = await run('auto');
+    assert.deepEqual(
+      recorded.map(({_steps}) => _steps.length),
+      [64, 64, 42, 10],
+    );
+    assert.deepEqual(await run('record'), recorded);
+    await backend.stop();
+    await run('replay');
+  });
+
   it('counts as fresh once each of its entries has been confirmed', async () => {
     const counter = await startCounter();
     const cachePath = tempFolder();
