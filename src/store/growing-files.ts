@@ -19,11 +19,13 @@ export const MANY_ENTRIES = 32;
 /** A smaller file is as quick to write anew. */
 const SMALLEST_WITH_TAIL = 128 * 1024;
 
-const hasManySteps = ({steps = []}: Entry): boolean => steps.length >= MANY_ENTRIES;
+const isLong = ({entries, bytes}: SnapshotFile): boolean =>
+  entries.length >= MANY_ENTRIES ||
+  (bytes.length >= SMALLEST_WITH_TAIL && entries.some(({steps = []}) => steps.length >= MANY_ENTRIES));
 
 export interface ReadFile extends SnapshotFile {
   signature: string;
-  /** Of a file with many entries. `har` and `entries` are as the tail leaves them, and `bytes` do not. */
+  /** Of a file with many entries or steps. `har` and `entries` are as the tail leaves them, and `bytes` do not. */
   tail?: {file: string; signature: string; count: number};
 }
 
@@ -32,7 +34,7 @@ export interface ReadFile extends SnapshotFile {
  * one gets its changes in a tail, which is folded into it from time to time.
  */
 export class GrowingFiles {
-  readonly #parsed = new BoundedCache<string, SnapshotFile>(CACHE_BYTES, ({bytes}) => bytes.length);
+  readonly #written = new BoundedCache<string, SnapshotFile>(CACHE_BYTES, ({bytes}) => bytes.length);
   readonly #long = new BoundedCache<string, ReadFile>(LONG_FILES_KEPT);
   readonly #tails: Tails;
 
@@ -45,24 +47,20 @@ export class GrowingFiles {
   }
 
   knows(file: string): boolean {
-    return this.#parsed.get(file) !== undefined || this.#long.get(file) !== undefined;
+    return this.#written.get(file) !== undefined || this.#long.get(file) !== undefined;
   }
 
   read(file: string, likely?: ReadFile): ReadFile | undefined {
     const long = this.#long.get(file);
     if (long && long.signature === signatureOf(file) && long.tail!.signature === signatureOf(long.tail!.file))
       return long;
-    const read = readSnapshotFile(file, this.#parsed.get(file) ?? (likely?.tail ? undefined : likely));
-    if (!read) return undefined;
-    if (read.entries.length < MANY_ENTRIES) {
-      if (read.entries.some(hasManySteps)) this.#parsed.set(file, read);
-      return read;
-    }
+    const read = readSnapshotFile(file, this.#written.get(file) ?? (likely?.tail ? undefined : likely));
+    if (!read || !isLong(read)) return read;
     const tailFile = this.#tails.pathOf(file);
     const signature = signatureOf(tailFile);
     const more = signature ? this.#tails.read(file, read.signature) : [];
     // The lists are about to grow.
-    this.#parsed.delete(file);
+    this.#written.delete(file);
     const whole = {...read, tail: {file: tailFile, signature, count: more.length}};
     return this.#long.set(file, more.reduce<ReadFile>(changed, whole));
   }
@@ -70,7 +68,7 @@ export class GrowingFiles {
   /** The bytes for a file. `entries` are those of `har`, parsed. */
   serialize(file: string, har: Har, entries: Entry[]): Buffer {
     const bytes = Buffer.from(harWriter().serializeHar(har));
-    return this.#parsed.set(file, {har, entries, bytes}).bytes;
+    return this.#written.set(file, {har, entries, bytes}).bytes;
   }
 
   isLong(file: string): boolean {
@@ -89,12 +87,12 @@ export class GrowingFiles {
   }
 
   /** For a file that takes a tail, has just been read, and is locked. */
-  note(file: string, read: ReadFile, change: Change): void {
+  note(file: string, read: ReadFile, changes: Change[]): void {
     const tail = read.tail!;
     if (tail.count === 0) this.#tails.begin(file, read.signature);
-    this.#tails.append(file, change);
-    this.#long.set(file, changed(read, change));
-    tail.count++;
+    this.#tails.append(file, changes);
+    this.#long.set(file, changes.reduce(changed, read));
+    tail.count += changes.length;
     tail.signature = signatureOf(tail.file);
     this.later.do(file, () => this.#fold(file));
   }
@@ -114,7 +112,10 @@ export class GrowingFiles {
       });
       // Another process may have begun a new one meanwhile.
       this.folder.updateNow(file, () => {
-        if (!this.read(file)?.tail?.count) this.#tails.remove(file);
+        const tail = this.read(file)?.tail;
+        if (tail?.count) return undefined;
+        this.#tails.remove(file);
+        if (tail) tail.signature = '';
         return undefined;
       });
       debug?.('wrote %s with the changes in its tail', loggedName(file));
@@ -137,11 +138,20 @@ function changed(read: ReadFile, {at, removes, adds}: Change): ReadFile {
   return read;
 }
 
-/** The one stretch in which two lists differ. */
-export function changeBetween(was: HarEntry[], now: HarEntry[]): Change {
+/** The changes that make one list of the other, in turn. What they share is in the same order in both. */
+export function changesBetween(was: HarEntry[], now: HarEntry[]): Change[] {
   const shorter = Math.min(was.length, now.length);
   let [start, end] = [0, 0];
   while (start < shorter && was[start] === now[start]) start++;
   while (start + end < shorter && was.at(-1 - end) === now.at(-1 - end)) end++;
-  return {at: start, removes: was.length - start - end, adds: now.slice(start, now.length - end)};
+  const [old, fresh] = [was, now].map(list => list.slice(start, list.length - end));
+  const changes: Change[] = [];
+  const [inOld, inFresh] = [new Set(old), new Set(fresh)];
+  for (let [i, j] = [0, 0]; i < old.length || j < fresh.length; i++, j++) {
+    const change: Change = {at: start + j, removes: 0, adds: []};
+    for (; i < old.length && !inFresh.has(old[i]); i++) change.removes++;
+    for (; j < fresh.length && !inOld.has(fresh[j]); j++) change.adds.push(fresh[j]);
+    if (change.removes + change.adds.length > 0) changes.push(change);
+  }
+  return changes;
 }

@@ -18,6 +18,11 @@ export class LaterWrites {
     hostProcess.on('exit', this.flush);
   }
 
+  flushOne(file: string): void {
+    this.#due.get(file)?.();
+    this.#due.delete(file);
+  }
+
   readonly flush = (): void => {
     if (!this.#timer) return;
     const start = monotonicNow();

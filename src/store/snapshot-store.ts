@@ -18,7 +18,7 @@ import {lazy, lazyModule} from '../support/lazy';
 import type * as DraftsModule from './drafts';
 import {type AgeNote, ExpiryNotes} from './expiry-notes';
 import type {SnapshotFolder, Updating} from './folder';
-import {changeBetween, GrowingFiles, harWriter, type ReadFile} from './growing-files';
+import {changesBetween, GrowingFiles, harWriter, type ReadFile} from './growing-files';
 import {KeyedEntries} from './keyed-entries';
 import {LaterWrites} from './later-writes';
 import {debug, loggedName} from './log';
@@ -208,7 +208,7 @@ export class SnapshotStore {
       const stays = (old: Snapshot, i: number): boolean => !replaces(old, i) && !known.moves?.(old);
       const isForTail = known.mayWait && read && this.#growing.takesInTail(read, entry);
       if (isForTail && entry && before.every(stays)) {
-        this.#growing.note(target, read, {at: entries.length, removes: 0, adds: [harEntryOf(entry)]});
+        this.#growing.note(target, read, [{at: entries.length, removes: 0, adds: [harEntryOf(entry)]}]);
         return undefined;
       }
 
@@ -231,9 +231,8 @@ export class SnapshotStore {
       if (entry) texts.splice(place, 0, harEntryOf(entry, har.log.entries[gone.indexOf(true)]));
       if (kept.length === 0) return entry ? serializeHar(changed) : null;
 
-      const difference = isForTail && changeBetween(har.log.entries, texts);
-      if (difference && difference.adds.length === 1 && difference.removes <= 1) {
-        this.#growing.note(target, read, difference);
+      if (isForTail) {
+        this.#growing.note(target, read, changesBetween(har.log.entries, texts));
         return undefined;
       }
       if (entry) parsed.splice(place, 0, fromHarEntry(texts[place]));
@@ -371,7 +370,7 @@ export class SnapshotStore {
     this.#readAhead.delete(file);
     if (!this.#held.has(file)) return file;
     // A draft starts as a copy of the file alone.
-    if (this.#pathOf(file) === file) this.#later.flush();
+    if (this.#pathOf(file) === file) this.#later.flushOne(file);
     return this.#drafts().open(file);
   }
 

@@ -7,7 +7,7 @@ import {listFolder} from '../support/file-tree';
 import type {SnapshotFolder} from './folder';
 
 /*
- * A file in `.local/tails/` has the latest changes to a long snapshot, one to a line. Its first line says which version
+ * A file in `.local/tails/` has the latest changes to a long snapshot, one answer's to a line. Its first line says which version
  * of which snapshot it continues. Each line starts with its line break, so one that a kill has cut spoils no other.
  */
 const TAILS = 'tails';
@@ -60,7 +60,7 @@ export class Tails {
   /** None, if the snapshot has changed since. */
   read(file: string, signature: string): Change[] {
     const [start, ...changes] = linesOf(this.pathOf(file));
-    return (start as Start | undefined)?.signature === signature ? (changes as Change[]) : [];
+    return (start as Start | undefined)?.signature === signature ? (changes as Change[][]).flat() : [];
   }
 
   begin(file: string, signature: string): void {
@@ -71,8 +71,8 @@ export class Tails {
     );
   }
 
-  append(file: string, change: Change): void {
-    fs.appendFileSync(this.pathOf(file), `\n${JSON.stringify(change)}`);
+  append(file: string, changes: Change[]): void {
+    fs.appendFileSync(this.pathOf(file), `\n${JSON.stringify(changes)}`);
   }
 
   remove(file: string): void {

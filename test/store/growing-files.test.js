@@ -121,30 +121,33 @@ describe('a long file', () => {
     );
   });
 
-  it('spreads the steps of an answer that outlasts many writes over entries of 64', async () => {
-    let writes = 0;
+  it('spreads the steps of a lasting answer over entries of 64, and moves them in a refresh', async () => {
+    let writes, changesAt;
     const backend = await startBackend((req, res) =>
-      res.end(req.method === 'POST' ? `${++writes}` : `${writes > 2 * COUNT - 10}`),
+      res.end(req.method === 'POST' ? `${++writes}` : `${writes > changesAt}`.padEnd(70_000)),
     );
     const cachePath = tempFolder();
     const run = async mode => {
       writes = 0;
-      const {proxy, answers} = await askAll({cachePath, mode}, backend.url, 4 * COUNT, i =>
-        i % 2 ? {} : {method: 'POST'},
-      );
+      const initAt = i => (i % 2 ? {} : {method: 'POST'});
+      const {proxy, answers} = await askAll({cachePath, mode}, backend.url, 4 * COUNT, initAt);
       await proxy.stop();
       assert.deepEqual(
-        [answers, proxy.report().warnings],
-        [turns(1, 2 * COUNT + 1).flatMap(n => [n, `${n > 2 * COUNT - 10}`]), []],
+        [answers, proxy.report().warnings, tailsIn(cachePath)],
+        [turns(1, 2 * COUNT + 1).flatMap(n => [n, `${n > changesAt}`]), [], []],
       );
       return entriesIn(cachePath).filter(({request}) => request.method === 'GET');
     };
+    const stepCounts = entries => entries.map(({_steps}) => _steps.length);
+    changesAt = 170;
     const recorded = await run('auto');
-    assert.deepEqual(
-      recorded.map(({_steps}) => _steps.length),
-      [64, 64, 42, 10],
-    );
+    assert.deepEqual(stepCounts(recorded), [64, 64, 42, 10]);
     assert.deepEqual(await run('record'), recorded);
+    changesAt = 30;
+    assert.equal(
+      stepCounts(await run('record')).reduce((sum, count) => sum + count),
+      2 * COUNT,
+    );
     await backend.stop();
     await run('replay');
   });
