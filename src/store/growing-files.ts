@@ -4,6 +4,7 @@ import {fromHarEntry} from '../har/read';
 import type * as WriteModule from '../har/write';
 import {BoundedCache} from '../support/bounded-cache';
 import {asError} from '../support/errors';
+import {isOlder} from '../support/file-lock';
 import {lazyModule} from '../support/lazy';
 import type {SnapshotFolder} from './folder';
 import type {LaterWrites} from './later-writes';
@@ -18,6 +19,8 @@ const LONG_FILES_KEPT = 16;
 export const MANY_ENTRIES = 32;
 /** A smaller file is as quick to write anew. */
 const SMALLEST_WITH_TAIL = 128 * 1024;
+/** A process that still runs would have folded it in by then. */
+const ABANDONED_MS = 10_000;
 
 const isLong = ({entries, bytes}: SnapshotFile): boolean =>
   entries.length >= MANY_ENTRIES ||
@@ -26,7 +29,7 @@ const isLong = ({entries, bytes}: SnapshotFile): boolean =>
 export interface ReadFile extends SnapshotFile {
   signature: string;
   /** Of a file with many entries or steps. `har` and `entries` are as the tail leaves them, and `bytes` do not. */
-  tail?: {file: string; signature: string; count: number};
+  tail?: {file: string; signature: string; count: number; isReported?: boolean};
 }
 
 /**
@@ -58,7 +61,7 @@ export class GrowingFiles {
     if (!read || !isLong(read)) return read;
     const tailFile = this.#tails.pathOf(file);
     const signature = signatureOf(tailFile);
-    const more = signature ? this.#tails.read(file, read.signature) : [];
+    const more = signature ? this.#tails.read(file, read.bytes) : [];
     // The lists are about to grow.
     this.#written.delete(file);
     const whole = {...read, tail: {file: tailFile, signature, count: more.length}};
@@ -69,6 +72,17 @@ export class GrowingFiles {
   serialize(file: string, har: Har, entries: Entry[]): Buffer {
     const bytes = Buffer.from(harWriter().serializeHar(har));
     return this.#written.set(file, {har, entries, bytes}).bytes;
+  }
+
+  /** Else what replays here would silently differ from what is committed. */
+  warnOfAbandonedTail(file: string, {tail}: ReadFile): void {
+    if (!tail?.count || tail.isReported || this.later.isDue(file) || !isOlder(tail.file, ABANDONED_MS))
+      return;
+    tail.isReported = true;
+    this.warn(
+      `${file} lacks its last answers, which an interrupted run has left in .local. ` +
+        'Run any test in auto mode before you commit it.',
+    );
   }
 
   isLong(file: string): boolean {
@@ -89,7 +103,7 @@ export class GrowingFiles {
   /** For a file that takes a tail, has just been read, and is locked. */
   note(file: string, read: ReadFile, changes: Change[]): void {
     const tail = read.tail!;
-    if (tail.count === 0) this.#tails.begin(file, read.signature);
+    if (tail.count === 0) this.#tails.begin(file, read.bytes);
     this.#tails.append(file, changes);
     this.#long.set(file, changes.reduce(changed, read));
     tail.count += changes.length;
@@ -108,7 +122,11 @@ export class GrowingFiles {
     try {
       this.folder.updateNow(file, () => {
         const read = this.read(file);
-        return read?.tail?.count ? this.serialize(file, read.har, read.entries) : undefined;
+        if (!read?.tail?.count) return undefined;
+        const bytes = this.serialize(file, read.har, read.entries);
+        // Changes that cancel out would go on fitting the file.
+        if (bytes.equals(read.bytes)) this.#tails.remove(file);
+        return bytes;
       });
       // Another process may have begun a new one meanwhile.
       this.folder.updateNow(file, () => {

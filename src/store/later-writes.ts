@@ -18,6 +18,10 @@ export class LaterWrites {
     hostProcess.on('exit', this.flush);
   }
 
+  isDue(file: string): boolean {
+    return this.#due.has(file);
+  }
+
   flushOne(file: string): void {
     this.#due.get(file)?.();
     this.#due.delete(file);

@@ -150,6 +150,7 @@ export class SnapshotStore {
     if (known && !known.tail && known.signature === signatureOf(this.#pathOf(file))) return known;
     const read = this.#growing.read(this.#pathOf(file), likely);
     if (read?.entries[0]) this.redactor.noteSnapshot(file, read.entries[0].request.url);
+    if (read) this.#growing.warnOfAbandonedTail(this.#pathOf(file), read);
     if (read && this.#isReadingAhead) this.#readAhead.set(file, read);
     return read;
   }

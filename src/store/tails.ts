@@ -1,3 +1,4 @@
+import {hash} from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import type {HarEntry} from '../har/format';
@@ -22,7 +23,8 @@ export interface Change {
 interface Start {
   /** Below the snapshot folder. */
   file: string;
-  signature: string;
+  /** Of its bytes, which a copy or a checkout leaves as they are. */
+  digest: string;
 }
 
 function linesOf(tail: string): unknown[] {
@@ -58,16 +60,18 @@ export class Tails {
   }
 
   /** None, if the snapshot has changed since. */
-  read(file: string, signature: string): Change[] {
+  read(file: string, bytes: Buffer): Change[] {
     const [start, ...changes] = linesOf(this.pathOf(file));
-    return (start as Start | undefined)?.signature === signature ? (changes as Change[][]).flat() : [];
+    return (start as Start | undefined)?.digest === hash('sha256', bytes)
+      ? (changes as Change[][]).flat()
+      : [];
   }
 
-  begin(file: string, signature: string): void {
+  begin(file: string, bytes: Buffer): void {
     this.folder.makeLocal(TAILS);
     fs.writeFileSync(
       this.pathOf(file),
-      JSON.stringify({file: this.#nameOf(file), signature} satisfies Start),
+      JSON.stringify({file: this.#nameOf(file), digest: hash('sha256', bytes)} satisfies Start),
     );
   }
 

@@ -193,8 +193,16 @@ describe('a long file', () => {
       const count = Number((await launch(process.execPath, ['-e', source]).ended).stdout);
       await backend.stop();
       assert.equal(entriesIn(cachePath).length < count, ending.includes('KILL'));
-      for (const mode of ['replay', 'auto'])
-        assert.deepEqual((await askAll({cachePath, mode}, backend.url, count)).answers, turns(0, count));
+      // As after a copy of the folder, some time later.
+      for (const file of filesIn(cachePath)) fs.utimesSync(file, 1e9, 1e9);
+      for (const mode of ['replay', 'auto']) {
+        const {proxy, answers} = await askAll({cachePath, mode, logError: false}, backend.url, count);
+        assert.deepEqual(answers, turns(0, count));
+        assert.deepEqual(
+          proxy.report().warnings.map(warning => /lacks its last answers/.test(warning)),
+          mode === 'replay' && ending.includes('KILL') ? [true] : [],
+        );
+      }
       assert.deepEqual([entriesIn(cachePath).length, tailsIn(cachePath)], [count, []]);
     });
   }
