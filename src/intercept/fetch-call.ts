@@ -5,7 +5,7 @@ export interface DispatchOptions {
   path: string;
   method: string;
   headers: Record<string, string>;
-  body?: AsyncIterable<Uint8Array> | null;
+  body?: AsyncIterable<Uint8Array | string> | null;
   upgrade?: string;
 }
 

@@ -76,8 +76,10 @@ export class FetchClient implements Client {
     const pieces: Uint8Array[] = [];
     let missing = length;
     for await (const piece of body ?? []) {
-      pieces.push(piece);
-      if ((missing -= piece.length) < 0) break;
+      // A copy, as the caller may fill its buffer again.
+      const bytes = Buffer.from(piece);
+      pieces.push(bytes);
+      if ((missing -= bytes.length) < 0) break;
     }
     if (missing !== 0) this.#fail(undiciError('RequestContentLengthMismatchError'));
     const whole = length > 0 ? Buffer.concat(pieces) : EMPTY;
@@ -91,6 +93,7 @@ export class FetchClient implements Client {
       httpVersion: '1.1',
       headers: this.#headers,
       body: whole,
+      reusesConnection: true,
     };
   }
 

@@ -34,6 +34,7 @@ const UPGRADE_OPTIONS = upgradeOnlyIf(isRealUpgrade);
 export class Http1Server {
   readonly #server: http.Server;
   readonly #origins = new WeakMap<Socket, Origin>();
+  readonly #used = new WeakSet<Socket>();
   readonly #sockets = new Set<Socket>();
 
   constructor(
@@ -91,7 +92,9 @@ export class Http1Server {
       headers,
       body: chunked || Number(incoming.headers['content-length']) > 0 ? new StreamBody(incoming) : EMPTY,
       trailers: chunked ? () => new HeaderList(incoming.rawTrailers) : undefined,
+      reusesConnection: this.#used.has(incoming.socket),
     };
+    if (!request.reusesConnection) this.#used.add(incoming.socket);
     this.router.route(request, new Http1Client(incoming, outgoing));
   }
 

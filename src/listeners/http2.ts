@@ -53,6 +53,7 @@ export function serveHttp2(
         path: origin || router.isReverse ? path : `${fields[':scheme']}://${authority}${path}`,
         httpVersion: '2.0',
         headers,
+        reusesConnection: stream.id! > 1,
         ...(flags & http2.constants.NGHTTP2_FLAG_END_STREAM ? {body: EMPTY} : receive(stream)),
       };
       const client = new Http2Client(stream, request, socket);

@@ -16,6 +16,8 @@ export interface ProxyRequest {
   trailers?: () => HeaderList;
   /** The protocol that the client asks to switch to, in lower case. */
   upgrade?: string;
+  /** Its client is known to send on connections that it has used before. */
+  reusesConnection?: boolean;
 }
 
 /** What matchers and a `ttl` function see of a request. */

@@ -39,12 +39,11 @@ export class Http1Transport {
    * cannot be repeated takes one only where its client would have too, and only one that has just been used.
    */
   async send(request: ProxyRequest, destination: Destination): Promise<ProxyResponse> {
-    const {method, headers, body, upgrade} = request;
-    const keepsAlive = request.httpVersion !== '1.0' && !headers.tokens('connection').includes('close');
+    const {method, body, upgrade, reusesConnection} = request;
     const mayShare =
       !upgrade &&
       isWhole(body) &&
-      (isSafeMethod(method) || (keepsAlive && !this.#fickle.has(destination.origin.href)));
+      (isSafeMethod(method) || (reusesConnection && !this.#fickle.has(destination.origin.href)));
     const connection = mayShare ? 'a pooled connection' : 'its own connection, as it cannot be repeated';
     debug?.('%s to port %d: HTTP/1.1 on %s', method, destination.origin.port, connection);
     if (mayShare && !isSafeMethod(method)) await this.#pooled.dropDoubtful(destination);

@@ -134,6 +134,30 @@ describe('a fetch that needs no socket', () => {
     'a stream of a given length': [
       () => ({method: 'POST', headers: {'Content-Length': '6'}, ...streamOf('one', 'two')}),
     ],
+    'a stream of text': [
+      () => ({
+        method: 'POST',
+        headers: {'Content-Length': '5'},
+        body: ReadableStream.from(['caf', 'é']),
+        duplex: 'half',
+      }),
+    ],
+    'a stream that fills one buffer again and again': [
+      () => {
+        const [buffer, letters] = [Buffer.alloc(3), [...'abc']];
+        const pull = async controller => {
+          await new Promise(resolve => setTimeout(resolve, 150));
+          if (letters.length > 0) controller.enqueue(buffer.fill(letters.shift()));
+          else controller.close();
+        };
+        return {
+          method: 'POST',
+          headers: {'Content-Length': '9'},
+          body: new ReadableStream({pull}),
+          duplex: 'half',
+        };
+      },
+    ],
     'a stream of no length': [() => ({method: 'POST', ...streamOf('one', 'two')}), '/', false],
     'a body of 2 MiB': [() => ({method: 'POST', body: 'large'.repeat(420_000)}), '/', false],
     'a method that Node does not know': [() => ({method: 'LIST'}), '/', false],

@@ -20,7 +20,7 @@ async function startProxy(options = {}) {
 }
 
 /** Sends an absolute-form request and resolves with the response head; `headers` is an object or a flat list. */
-async function open(proxy, url, {method = 'GET', headers = {}, body} = {}) {
+async function open(proxy, url, {method = 'GET', headers = {}, body, agent = false} = {}) {
   const {hostname, port} = new URL(proxy.url);
   const length = body === undefined ? {} : {'Content-Length': Buffer.byteLength(body)};
   const request = http.request({
@@ -28,7 +28,7 @@ async function open(proxy, url, {method = 'GET', headers = {}, body} = {}) {
     port,
     method,
     path: url,
-    agent: false,
+    agent,
     headers: Array.isArray(headers) ? headers : {Host: new URL(url).host, ...length, ...headers},
   });
   const [response] = await once(request.end(body), 'response');

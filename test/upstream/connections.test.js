@@ -1,5 +1,6 @@
 const assert = require('node:assert/strict');
 const {once} = require('node:events');
+const http = require('node:http');
 const net = require('node:net');
 const {serve, startBackend} = require('../support/backend');
 const {answerFiles} = require('../support/snapshots');
@@ -138,14 +139,20 @@ describe('connections to a backend', () => {
     assert.equal((await send(proxy, backend.url)).text, 'ok');
   });
 
-  const keptAlive = body => ({method: 'POST', body, headers: {Connection: 'keep-alive'}});
+  /** Gives a write's options, for a client whose connection to the proxy has carried a request. */
+  async function keepingAlive(proxy, backend) {
+    const agent = new http.Agent({keepAlive: true});
+    await send(proxy, `${backend.url}/first`, {agent});
+    return body => ({method: 'POST', body, agent});
+  }
 
-  it('carry one write after another, unless the client wants its own or they have been idle for long', async () => {
+  it('carry one write after another, unless its client has a new connection or they have been idle for long', async () => {
     const backend = await startBackend((_req, res) => res.end('ok'));
     const proxy = await startProxy();
+    const keptAlive = await keepingAlive(proxy, backend);
     const connectionsAfter = async init => (await send(proxy, backend.url, init), backend.sockets.size);
     for (const body of ['a', 'b', 'c']) assert.equal(await connectionsAfter(keptAlive(body)), 1);
-    assert.equal(await connectionsAfter({method: 'POST', body: 'd'}), 2);
+    assert.equal(await connectionsAfter({method: 'POST', body: 'd', headers: {Connection: 'keep-alive'}}), 2);
     await new Promise(resolve => setTimeout(resolve, 1100));
     assert.equal(await connectionsAfter(keptAlive('e')), 3);
   });
@@ -163,6 +170,7 @@ describe('connections to a backend', () => {
 
   it('fail a write that one is closed under, as its client would see, and then carry no more', async () => {
     const {backend, proxy} = await startImpatientBackend();
+    const keptAlive = await keepingAlive(proxy, backend);
     const statuses = [];
     for (const body of ['a', 'b', 'c'])
       statuses.push((await send(proxy, backend.url, keptAlive(body))).status);
