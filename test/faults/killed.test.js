@@ -114,8 +114,10 @@ describe('kill -9 while recording', () => {
       const proxy = await startProxy({cachePath, mode: 'replay'});
       for (const [url, flavour] of new Map(
         [...answered, ...stored].map(pair => [pair.join(), pair]),
-      ).values())
-        assert.ok((await ask(proxy, url, flavour)).body.equals(answerTo(url, flavour)), `${url} ${flavour}`);
+      ).values()) {
+        const {body} = await ask(proxy, url, flavour);
+        assert.ok(body.equals(answerTo(url, flavour)), `${url} ${flavour} got ${body.subarray(0, 300)}`);
+      }
     }
   });
 
