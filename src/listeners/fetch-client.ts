@@ -9,6 +9,7 @@ import {parseOrigin} from '../message/url';
 import type {Client} from '../pipeline/exchange';
 import {clearTimeout, nextTurn, setTimeout} from '../support/timers';
 import {headersOverHttp1} from './http1-client';
+import {leaveSignalOf} from './leave-signal';
 
 /* All here is as undici, a socket and `Http1Client` would have it between them. */
 
@@ -108,10 +109,7 @@ export class FetchClient implements Client {
   }
 
   get left(): AbortSignal {
-    if (this.#left) return this.#left;
-    const controller = new AbortController();
-    this.onLeave(() => controller.abort(new Error('the client closed the connection')));
-    return (this.#left = controller.signal);
+    return (this.#left ??= leaveSignalOf(this));
   }
 
   onLeave(listener: () => void): void {

@@ -7,6 +7,7 @@ import {hasBody, type ProxyResponse} from '../message/response';
 import type {Client} from '../pipeline/exchange';
 import {nextTick} from '../support/timers';
 import {letClientRead, resetConnection} from './half-close';
+import {leaveSignalOf} from './leave-signal';
 
 /** As Node decides it: an older client gets chunks only if it asks for them. */
 const takesChunks = (incoming: IncomingMessage): boolean =>
@@ -30,12 +31,8 @@ export class Http1Client implements Client {
     private readonly outgoing: ServerResponse,
   ) {}
 
-  /** Made on demand: an AbortController costs a good part of a replay. */
   get left(): AbortSignal {
-    if (this.#left) return this.#left;
-    const controller = new AbortController();
-    this.onLeave(() => controller.abort(new Error('the client closed the connection')));
-    return (this.#left = controller.signal);
+    return (this.#left ??= leaveSignalOf(this));
   }
 
   onLeave(listener: () => void): void {
