@@ -63,9 +63,12 @@ export class LateSecrets {
     const cleaner = this.#cleaner;
     const sweep = this.#lastSweep.then(async () => {
       for (const file of redactor.hasKnownValues ? files : []) {
+        if (this.isClean(file)) continue;
         // A long file waits for the end, or each new token would cost a search of all of it.
-        if (!isLast && store.isLong(file) && !this.isClean(file)) this.#cleanAt.set(file, -1);
-        if (this.isClean(file) || (!isLast && store.isLong(file))) continue;
+        if (!isLast && store.isLong(file)) {
+          this.#cleanAt.set(file, -1);
+          continue;
+        }
         this.#cleanAt.set(file, redactor.version);
         store.revertedFiles.delete(file);
         await cleaner.clean(file);
