@@ -1,11 +1,12 @@
 // Runs after tsc. Node takes longer to find and open the modules that every replay needs than to run them,
-// so they are joined into dist/core.js. Each leaves a file that forwards there, so all code shares one copy.
+// so they are joined into dist/core.js, where all other code then finds them. Each leaves a file that forwards there.
 const fs = require('node:fs');
 const path = require('node:path');
 const esbuild = require('esbuild');
 
 const SOURCE = path.join(__dirname, '..', 'src');
 const DIST = path.join(__dirname, '..', 'dist');
+const LOADER = path.join(DIST, 'support/core-loader.js');
 
 /** As `require` takes it, from one folder to a module. */
 const specifier = (from, to) => `./${path.relative(from, to).replaceAll(path.sep, '/')}`;
@@ -34,6 +35,29 @@ const bundle = (contents, options) =>
     plugins: [keepFolders],
     ...options,
   });
+
+/** esbuild would copy all of a built-in module's exports at each import of it. */
+async function writeBundle(contents, outfile, options) {
+  const [{text}] = (await bundle(contents, {write: false, ...options})).outputFiles;
+  const lean = text.replace(/__toESM\((require\("node:[^"]+"\))\)/g, '{__proto__: $1, default: $1}');
+  fs.writeFileSync(outfile, lean);
+}
+
+const joinedModule = (file, name) =>
+  `require('${specifier(path.dirname(file), LOADER)}').joinedModule('${name}')`;
+
+/** Spares each of the other modules the way through the files that forward. */
+function linkToCore(modules) {
+  for (const name of fs.readdirSync(DIST, {recursive: true}).filter(name => name.endsWith('.js'))) {
+    const file = path.join(DIST, name);
+    const linked = (call, id) => {
+      const target = specifier(DIST, path.resolve(path.dirname(file), id)).slice('./'.length);
+      const joined = [target, `${target}/index`].find(one => modules.includes(one));
+      return joined ? joinedModule(file, joined) : call;
+    };
+    fs.writeFileSync(file, fs.readFileSync(file, 'utf8').replace(/require\("(\.[^"]*)"\)/g, linked));
+  }
+}
 
 /** The modules that loading `entry` loads at once. */
 async function modulesBehind(entry) {
@@ -65,19 +89,12 @@ async function main() {
   const table = modules.map(
     (file, i) => `'${file}': () => ({${names[file].map(name => `${name}: ${alias(i, name)}`)}})`,
   );
-  const core = path.join(DIST, 'core.js');
-  await bundle(`${imports.join('\n')}\nexport const modules = {${table.join()}};`, {outfile: core});
-  await bundle(`export * from './intercept/intercept';`, {
-    outfile: path.join(DIST, 'intercept/intercept.js'),
-    plugins: [],
-  });
+  linkToCore(modules);
+  await writeBundle(`${imports.join('\n')}\nexport const modules = {${table.join()}};`, `${DIST}/core.js`);
+  await writeBundle(`export * from './intercept/intercept';`, `${DIST}/intercept/intercept.js`, {plugins: []});
   for (const name of modules) {
     const file = path.join(DIST, `${name}.js`);
-    const from = specifier(path.dirname(file), core);
-    fs.writeFileSync(
-      file,
-      `Object.assign(exports, {__esModule: true}, require('${from}').modules['${name}']());\n`,
-    );
+    fs.writeFileSync(file, `module.exports = ${joinedModule(file, name)};\n`);
   }
 }
 

@@ -31,6 +31,7 @@ import type {Rule} from './rules/rule';
 import {RuleSet} from './rules/rule-set';
 import {RuleStage} from './rules/stage';
 import {UsageLog, type UsageUser} from './store/usage-log';
+import type * as CoreLoaderModule from './support/core-loader';
 import {debugChannel} from './support/debug';
 import {asError, kindOf} from './support/errors';
 import {keepReleasingHeldTicks, releaseHeldTicks} from './support/held-ticks';
@@ -44,6 +45,7 @@ const authorityModule = lazyModule<typeof AuthorityModule>(`${__dirname}/certifi
 const guardModule = lazyModule<typeof GuardModule>(`${__dirname}/listeners/guard`);
 const environmentModule = lazyModule<typeof EnvironmentModule>(`${__dirname}/intercept/environment`);
 const interceptModule = lazyModule<typeof InterceptModule>(`${__dirname}/intercept/intercept`);
+const coreLoaderModule = lazyModule<typeof CoreLoaderModule>(`${__dirname}/support/core-loader`);
 const pEventModule = lazyModule<typeof PEventModule>('p-event');
 const utilModule = lazyModule<typeof UtilModule>('node:util');
 const relayModule = lazyModule<typeof RelayModule>(`${__dirname}/inspector/relay`);
@@ -178,6 +180,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       run.usage?.finish(Boolean(process.exitCode) || hasMisses);
       const isCollected = shareReport(this.#id, () => this.report());
       if (stale > run.staleBefore && !isCollected) this.tellOfExpired(stale - run.staleBefore);
+      if (this.#reporter.hasReplayed) coreLoaderModule().keepCompiledCode();
     });
   }
 

@@ -88,6 +88,10 @@ export class Reporter {
     return this.#counts.stale;
   }
 
+  get hasReplayed(): boolean {
+    return this.#counts.hit + this.#counts.stale > 0;
+  }
+
   get hasMisses(): boolean {
     return this.#misses.length > 0;
   }
