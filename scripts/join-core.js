@@ -91,7 +91,9 @@ async function main() {
   );
   linkToCore(modules);
   await writeBundle(`${imports.join('\n')}\nexport const modules = {${table.join()}};`, `${DIST}/core.js`);
-  await writeBundle(`export * from './intercept/intercept';`, `${DIST}/intercept/intercept.js`, {plugins: []});
+  await writeBundle(`export * from './intercept/intercept';`, `${DIST}/intercept/intercept.js`, {
+    plugins: [],
+  });
   for (const name of modules) {
     const file = path.join(DIST, `${name}.js`);
     fs.writeFileSync(file, `module.exports = ${joinedModule(file, name)};\n`);

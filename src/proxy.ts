@@ -1,78 +1,49 @@
 import {EventEmitter} from 'node:events';
 import type {IncomingMessage} from 'node:http';
-import type * as UtilModule from 'node:util';
-import type PEventModule from 'p-event';
 import type * as AuthorityModule from './certificates/authority';
 import type {CaInfo, CertificateAuthority} from './certificates/authority';
-// oxlint-disable-next-line no-restricted-imports -- the option `inspector` starts it; it knows only an interface of this class
-import type * as InspectorModule from './inspector/inspector';
-// oxlint-disable-next-line no-restricted-imports -- `hcp run --ui` asks for it; it knows nothing of this class
-import type * as RelayModule from './inspector/relay';
 import {takeFetchCalls} from './intercept/direct-fetch';
 import type * as EnvironmentModule from './intercept/environment';
 import type * as InterceptModule from './intercept/intercept';
 import {watchPooledSockets} from './intercept/pooled-sockets';
 import type * as GuardModule from './listeners/guard';
-import {Listener, type OpenConnection} from './listeners/listener';
+import type {OpenConnection} from './listeners/listener';
 import {parseOrigin} from './message/url';
 import {type ProxyOptions, resolveOptions, type Settings} from './options';
 import type {Exchange} from './pipeline/exchange';
-import {Pipeline, type Stage} from './pipeline/pipeline';
+import type * as NextExchangeModule from './pipeline/next-exchange';
+import type {Observer} from './pipeline/pipeline';
 import {type Report, Reporter} from './pipeline/report';
-import {type Mode, MODE_RULES} from './playback/modes';
-import type {Scope} from './playback/scope';
+import type {Mode} from './playback/modes';
 import {Scopes} from './playback/scopes';
 import {Scoping} from './scoping';
-import {INSPECTOR_VARIABLE, shareReport} from './pipeline/shared-reports';
+import {shareReport} from './pipeline/shared-reports';
 import {uniqueName} from './support/atomic-write';
 import type {Redactor} from './redaction';
-import {compileMatcher, type Matcher} from './rules/matcher';
+import type {Matcher} from './rules/matcher';
 import type {Rule} from './rules/rule';
 import {RuleSet} from './rules/rule-set';
-import {RuleStage} from './rules/stage';
+import {newRun, type Run, type Usage} from './run';
 import {UsageLog, type UsageUser} from './store/usage-log';
 import type * as CoreLoaderModule from './support/core-loader';
 import {debugChannel} from './support/debug';
-import {asError, kindOf} from './support/errors';
+import {kindOf} from './support/errors';
 import {keepReleasingHeldTicks, releaseHeldTicks} from './support/held-ticks';
 import {lazy, lazyModule} from './support/lazy';
 import {requireNode} from './support/runtime';
-import {within} from './support/timers';
-import {Upstream} from './upstream/upstream';
-import {newRedactor, wireFolder} from './wiring';
+import {newRedactor} from './wiring';
 
 const authorityModule = lazyModule<typeof AuthorityModule>(`${__dirname}/certificates/authority`);
 const guardModule = lazyModule<typeof GuardModule>(`${__dirname}/listeners/guard`);
 const environmentModule = lazyModule<typeof EnvironmentModule>(`${__dirname}/intercept/environment`);
 const interceptModule = lazyModule<typeof InterceptModule>(`${__dirname}/intercept/intercept`);
 const coreLoaderModule = lazyModule<typeof CoreLoaderModule>(`${__dirname}/support/core-loader`);
-const pEventModule = lazyModule<typeof PEventModule>('p-event');
-const utilModule = lazyModule<typeof UtilModule>('node:util');
-const relayModule = lazyModule<typeof RelayModule>(`${__dirname}/inspector/relay`);
-const inspectorModule = lazyModule<typeof InspectorModule>(`${__dirname}/inspector/inspector`);
+const nextExchangeModule = lazyModule<typeof NextExchangeModule>(`${__dirname}/pipeline/next-exchange`);
 
 const NOT_RUNNING = 'http://proxy-not-running';
 const debug = debugChannel('proxy');
 
 watchPooledSockets();
-
-interface Usage {
-  finish(hasFailed: boolean): void;
-}
-
-/** What lives from `start()` to `stop()`. */
-interface Run {
-  listener: Listener;
-  playback: {leave(scope: Scope): void; close(hasFailed: boolean): Promise<void>};
-  upstream: Upstream;
-  user: UsageUser;
-  /** How many expired snapshots earlier runs had replayed. */
-  staleBefore: number;
-  usage?: Usage;
-  stopReleasingTicks?: () => void;
-  inspector?: InspectorModule.Inspector;
-  relay?: RelayModule.Relay;
-}
 
 /** A proxy that records HTTP(S) exchanges as HAR snapshots and replays them. For tests, not production. */
 export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
@@ -149,7 +120,16 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
       releaseHeldTicks();
       this.#redactor.readVariables();
       this.#scopes.restart();
-      const run = this.#assemble();
+      const run = newRun({
+        proxy: this,
+        settings: this.#settings,
+        redactor: this.#redactor,
+        reporter: this.#reporter,
+        rules: this.#rules,
+        guard: this.#guard,
+        authority: this.#authority,
+        observer: this.#observer(),
+      });
       this.url = await run.listener.listen();
       this.scoping.attach(run.listener);
       if (this.#settings.mode !== 'passthrough')
@@ -247,32 +227,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     matcher: Matcher<Exchange> = '*',
     {timeout = 5000}: {timeout?: number | undefined} = {},
   ): Promise<Exchange> {
-    if (timeout < 0) throw new TypeError('The `timeout` of waitFor() must not be negative.');
-    const pEvent = pEventModule();
-    const matches = compileMatcher(matcher);
-    let failure: Error | undefined;
-    // Thrown from the filter, an error would surface in the request's handler instead of here.
-    const filter = (exchange: Exchange): boolean => {
-      try {
-        return matches(exchange);
-      } catch (error) {
-        failure = asError(error);
-        return true;
-      }
-    };
-    const next = pEvent<'exchange', Exchange>(this as EventEmitter, 'exchange', {filter});
-    // Not p-event's own `timeout`, which runs on a test's fake timers.
-    const found = await within(timeout ?? Infinity, next);
-    if (!found) {
-      next.cancel();
-      const {inspect} = utilModule();
-      const message = `Timed out after ${timeout} ms waiting for an exchange that matches ${inspect(matcher)}.`;
-      throw Object.assign(new Error(`${message} Call waitFor() before the request is sent.`), {
-        name: 'TimeoutError',
-      });
-    }
-    if (failure) throw failure;
-    return found;
+    return nextExchangeModule().nextExchange(this as EventEmitter, matcher, timeout);
   }
 
   /** The clients' open connections. */
@@ -330,35 +285,9 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
     else debug?.(format, ...values);
   }
 
-  #assemble(): Run {
-    const settings = this.#settings;
-    const reporter = this.#reporter;
-    const upstream = new Upstream(settings);
+  #observer(): Observer {
     const redactor = this.#redactor;
-    const {canAsk} = MODE_RULES[settings.mode];
-    const {store, expiry, ttlOfFile, newRefresher, newPlayback} = wireFolder(
-      settings,
-      redactor,
-      message => reporter.warn(message),
-      reporter.redactedList,
-    );
-    const playback = newPlayback(upstream, drift => reporter.drift(drift));
-    let stage: Stage = new RuleStage(this.#rules, playback.stage, upstream, settings.maxBodySize);
-    let inspector: InspectorModule.Inspector | undefined;
-    if (settings.inspector) {
-      const {Inspector} = inspectorModule();
-      inspector = new Inspector(this, upstream, settings, {
-        store,
-        expiry,
-        redactor,
-        newRefresher: canAsk ? () => newRefresher(upstream) : undefined,
-      });
-      stage = inspector.traffic.watching(stage);
-    }
-    const inspectorOfRun = process.env[INSPECTOR_VARIABLE];
-    const relay = inspectorOfRun ? new (relayModule().Relay)(inspectorOfRun, settings) : undefined;
-    stage = relay?.traffic.watching(stage) ?? stage;
-    const pipeline = new Pipeline(stage, reporter, redactor, {
+    return {
       scopeOf: (request, client) => this.scoping.scopeOf(request, client),
       onFault: (scope, message) => this.scoping.noteFault(scope, redactor.maskMessage(message)),
       wantsExchanges: () => debug !== undefined || this.listenerCount('exchange') > 0,
@@ -376,21 +305,7 @@ export class HttpCachingProxy extends EventEmitter<{exchange: [Exchange]}> {
         this.#failedUrls.set(incoming, url);
         this.logError(incoming, error);
       },
-    });
-    const listener = new Listener({
-      host: settings.host,
-      port: settings.port,
-      target: settings.target,
-      canConnect: canAsk,
-      pipeline,
-      upstream,
-      reporter,
-      rules: this.#rules,
-      guard: this.#guard,
-      authority: this.#authority,
-    });
-    const user = {used: store.usedFiles, ttlOf: ttlOfFile, redactor};
-    return {listener, playback, upstream, inspector, relay, user, staleBefore: reporter.staleCount};
+    };
   }
 
   #inTurn(change: () => Promise<void>): Promise<void> {

@@ -8,6 +8,7 @@ import type {Scope} from './playback/scope';
 import type {Scopes} from './playback/scopes';
 import {fromBytes} from './redaction';
 import {lazyModule} from './support/lazy';
+import {getOrCreate} from './support/maps';
 
 const callerContext = lazyModule<typeof CallerContextModule>(`${__dirname}/intercept/caller-context`);
 
@@ -105,12 +106,7 @@ export class Scoping {
   }
 
   doorTo(name: string): Door {
-    if (!this.#doors.has(name))
-      this.#doors.set(
-        name,
-        this.openDoor(() => this.scopes.named(name)),
-      );
-    return this.#doors.get(name)!;
+    return getOrCreate(this.#doors, name, () => this.openDoor(() => this.scopes.named(name)));
   }
 
   #watch(): void {

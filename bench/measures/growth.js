@@ -32,22 +32,30 @@ const KINDS = {
   'a header under Vary': {count: 1000, at: i => ({path: '/me', headers: {'X-Variant': `variant ${i}`}})},
 };
 
-/** The milliseconds to record, and to replay in a new process, each with the time that the proxy takes to stop. */
+/** The milliseconds to record, refresh and replay, each in a new process, and with the time that the proxy takes to stop. */
 async function timesOf(root, {at, scope}, count) {
   const folder = fs.mkdtempSync(path.join(root, 'round-'));
-  async function time(backend, mode) {
+  async function time(backend, mode, earlierTurns = 0) {
+    const requestAt = i => {
+      const {turn, ...request} = at(i);
+      return {...request, url: backend + request.path, turn: turn === undefined ? '' : earlierTurns + turn};
+    };
     let start;
     await withServer('hcp', {folder, mode, scope}, server => {
       start = performance.now();
-      return askMany(server, count, i => ({...at(i), url: backend + at(i).path}));
+      return askMany(server, count, requestAt);
     });
     return performance.now() - start;
   }
-  let recording;
-  const backend = await withBackend(async origin => (recording = await time(origin, 'auto')));
-  const replay = await time(backend, 'replay');
+  let recording, refresh;
+  const backend = await withBackend(async origin => {
+    recording = await time(origin, 'auto');
+    // A job's turns count on, so each of its answers is new.
+    refresh = await time(origin, 'record', count);
+  });
+  const replay = await time(backend, 'replay', count);
   fs.rmSync(folder, {recursive: true});
-  return {recording, replay};
+  return {recording, refresh, replay};
 }
 
 exports.title = 'how much longer ten times as many requests take';
@@ -59,7 +67,7 @@ exports.run = async folder => {
     for (let round = 0; round < ROUNDS; round++)
       rounds.push([await timesOf(folder, kind, kind.count / 10), await timesOf(folder, kind, kind.count)]);
     rows[name] = {count: kind.count};
-    for (const part of ['recording', 'replay']) {
+    for (const part of ['recording', 'refresh', 'replay']) {
       rows[name][`${part}, ms`] = Math.round(median(rounds.map(([, many]) => many[part])));
       rows[name][`${part}, ratio`] = Number(
         median(rounds.map(([few, many]) => many[part] / few[part])).toFixed(1),

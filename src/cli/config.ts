@@ -9,6 +9,7 @@ import {CliError, messageOf} from './errors';
 
 const debug = debugChannel('cli');
 
+export const DEFAULT_DIR = 'snapshots';
 const DEFAULT_FILES = ['js', 'mjs', 'cjs', 'json'].map(extension => `hcp.config.${extension}`);
 const UNREAD_FILES = ['ts', 'mts', 'cts', 'yaml', 'yml'].map(extension => `hcp.config.${extension}`);
 const ENDINGS = 'the name of a config file must end in .js, .mjs, .cjs or .json';

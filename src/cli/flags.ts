@@ -1,8 +1,7 @@
 import {type Command, InvalidArgumentError, Option} from 'commander';
 import type {ProxyOptions} from '../options';
+import {DEFAULT_DIR} from './config';
 import type {RuleFlags} from './rule-flags';
-
-export const DEFAULT_DIR = 'snapshots';
 
 /** Values are checked by the proxy, so that flags, the config file and code follow one set of rules. */
 export interface ProxyFlags

@@ -1,7 +1,10 @@
-import {formatFinding} from '../matching/drift/finding';
+import type * as FindingModule from '../matching/drift/finding';
 import type {HttpCachingProxy} from '../proxy';
+import {lazyModule} from '../support/lazy';
 import {countDrift} from './drift';
 import {tell} from './output';
+
+const findingModule = lazyModule<typeof FindingModule>(`${__dirname}/../matching/drift/finding`);
 
 type Report = ReturnType<HttpCachingProxy['report']>;
 
@@ -36,7 +39,7 @@ export function printSummary(report: Report, part?: string): void {
   if (report.drift.length > 0) tell(`drift: ${countDrift(report.drift)}`);
   const structural = report.drift.filter(({kind}) => kind !== 'value');
   for (const finding of structural.slice(0, MISSES_SHOWN))
-    tell(`${finding.method} ${finding.url}: ${formatFinding(finding)}`);
+    tell(`${finding.method} ${finding.url}: ${findingModule().formatFinding(finding)}`);
 
   // Each miss was explained as it happened, but that has often scrolled away by now.
   const missed = [...new Set(report.misses.map(({method, url}) => `${method} ${url}`))];

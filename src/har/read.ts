@@ -192,18 +192,23 @@ function fromPairs(pairs: HarPair[], field: string): HeaderList {
   demand(Array.isArray(pairs), `"${field}" is not a list`);
   const headers = new HeaderList();
   for (const pair of pairs) {
-    demand(isToken(pair?.name), `"${field}" has an invalid name`);
-    headers.append(pair.name, asHeaderBytes(pair.value, `${field}: ${pair.name}`));
+    if (!isToken(pair?.name)) throw new Error(`"${field}" has an invalid name`);
+    headers.append(
+      pair.name,
+      isHeaderText(pair.value) ? pair.value : asHeaderBytes(pair.value, `${field}: ${pair.name}`),
+    );
   }
   return headers;
 }
 
+const isHeaderText = (value: unknown): value is string =>
+  typeof value === 'string' && HEADER_TEXT.test(value);
+
 /** Header text holds one byte per character; an edit with wider characters goes out as UTF-8. */
 function asHeaderBytes(value: unknown, field: string): string {
+  if (isHeaderText(value)) return value;
   demand(typeof value === 'string' || typeof value === 'number', `"${field}" is not text`);
-  const text = String(value);
-  if (HEADER_TEXT.test(text)) return text;
-  const bytes = Buffer.from(text).toString('latin1');
+  const bytes = Buffer.from(String(value)).toString('latin1');
   demand(HEADER_TEXT.test(bytes), `"${field}" has a line break or another control character`);
   return bytes;
 }

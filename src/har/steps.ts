@@ -1,3 +1,4 @@
+import {listIn} from '../support/maps';
 import {demand} from './demand';
 import type {Awaited, Entry, Placement, Step} from './entry';
 import type {HarEntry, HarStep} from './format';
@@ -120,7 +121,6 @@ export function stepsOf<E extends Entry>(entries: E[]): StepView<E>[] {
 /** The same for the entries of many files, file by file. */
 export function stepsByFile<E extends Entry & {file: string}>(entries: E[]): StepView<E>[] {
   const byFile = new Map<string, E[]>();
-  for (const entry of entries)
-    (byFile.get(entry.file) ?? byFile.set(entry.file, []).get(entry.file)!).push(entry);
+  for (const entry of entries) listIn(byFile, entry.file).push(entry);
   return [...byFile.values()].flatMap(stepsOf);
 }

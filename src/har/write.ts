@@ -2,6 +2,7 @@ import {HeaderList} from '../message/headers';
 import {asText, isJsonType, mediaTypeOf, withoutParameters} from '../message/media-type';
 import {splitQuery} from '../message/url';
 import {dateAt} from '../support/clock';
+import {getOrCreate} from '../support/maps';
 import {packageInfo} from '../support/package-info';
 import type {Entry, RecordedBody, RecordedRequest, RecordedResponse} from './entry';
 import {
@@ -51,8 +52,7 @@ const printed = new WeakMap<HarEntry, Printed>();
 /** An entry that is changed becomes a new object, so each is printed once. */
 function printedOnce(entry: HarEntry): Printed | HarEntry {
   if (typeof entry !== 'object' || entry === null) return entry;
-  if (!printed.has(entry)) printed.set(entry, new Printed(compactJson(forFile(entry), ENTRY_INDENT)));
-  return printed.get(entry)!;
+  return getOrCreate(printed, entry, () => new Printed(compactJson(forFile(entry), ENTRY_INDENT)));
 }
 
 export function serializeHar(har: Har): string {

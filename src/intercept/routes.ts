@@ -64,12 +64,13 @@ function reasonToLeaveAlone(route: Route, destination: Destination, isHttp: bool
   if (!isWellFormed(destination)) return 'its address is malformed';
   const [host, port] = [hostOf(destination), Number(destination.port)];
   const listening = routeListeningAt(destination);
+  const isWanted = isHttp && !isLeftOut(route.loopback, host, port);
+  if (isWanted && !listening) return undefined;
   // What a client would ask of that proxy, it asks of this one, inside the tunnel.
   if (listening?.proxy.port !== route.proxy.port && isNamedAsProxy(route.variables, host, port))
     return undefined;
   if (listening) return 'it is to the proxy already';
-  const isWanted = isHttp && !isLeftOut(route.loopback, host, port);
-  if (isWanted || route.takesRaw?.(authorityOf(destination))) return undefined;
+  if (route.takesRaw?.(authorityOf(destination))) return undefined;
   return isHttp ? 'it is to loopback, and "loopback" leaves it out' : 'no HTTP client opened it';
 }
 

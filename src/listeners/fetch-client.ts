@@ -1,13 +1,14 @@
 import {IncomingMessage, maxHeaderSize} from 'node:http';
 import {Socket} from 'node:net';
 import type {FetchCall} from '../intercept/fetch-call';
-import {EMPTY, piecesOf} from '../message/body';
+import {EMPTY, ignore, piecesOf} from '../message/body';
 import {HeaderList} from '../message/headers';
+import {isStreamType, mediaTypeOf} from '../message/media-type';
 import type {ProxyRequest} from '../message/request';
 import {hasBody, type ProxyResponse} from '../message/response';
 import {parseOrigin} from '../message/url';
 import type {Client} from '../pipeline/exchange';
-import {clearTimeout, nextTurn, setTimeout} from '../support/timers';
+import {clearTimeout, nextTurn, setTimeout, within} from '../support/timers';
 import {headersOverHttp1} from './http1-client';
 import {leaveSignalOf} from './leave-signal';
 
@@ -17,6 +18,7 @@ import {leaveSignalOf} from './leave-signal';
 const TIMEOUT_MS = 300_000;
 /** A socket's buffers let a recording end though its client never reads the body. */
 const MOST_UNREAD_BYTES = 4 * 1024 * 1024;
+const CLOSE_GRACE_MS = 200;
 const EXPECTS_BODY = new Set(['PUT', 'POST', 'PATCH', 'QUERY', 'PROPFIND', 'PROPPATCH']);
 
 const FAULTS = {
@@ -46,6 +48,7 @@ export class FetchClient implements Client {
   #hasHead = false;
   #unreadBytes = 0;
   #wake?: () => void;
+  #bodyEnd?: Promise<void>;
   /** It also keeps the process alive, as a socket would. */
   #timer?: NodeJS.Timeout;
   #left?: AbortSignal;
@@ -121,13 +124,23 @@ export class FetchClient implements Client {
     const {body, status} = response;
     const isSent = hasBody(this.call.method, status);
     this.#sendHead(response, isSent);
-    if (!Buffer.isBuffer(body)) return this.#stream(response, isSent);
+    if (!Buffer.isBuffer(body)) {
+      const sending = this.#stream(response, isSent);
+      if (!isStreamType(mediaTypeOf(response.headers))) this.#bodyEnd = sending.catch(ignore);
+      return sending;
+    }
     if (isSent) this.#write(body);
     this.#finish();
   }
 
   reset(): void {
     this.#fail(undiciError('SocketError'));
+  }
+
+  /** A program may read a body only after it has stopped the proxy, and one that is being recorded takes a while. */
+  async close(): Promise<void> {
+    if (this.#bodyEnd) await within(CLOSE_GRACE_MS, this.#bodyEnd);
+    this.reset();
   }
 
   #sendHead(response: ProxyResponse, hasBody: boolean): void {

@@ -13,9 +13,6 @@ import {leaveSignalOf} from './leave-signal';
 const takesChunks = (incoming: IncomingMessage): boolean =>
   incoming.httpVersion === '1.1' || /\bchunked\b/i.test(String(incoming.headers.te));
 
-/** Node 26 gives a client the chunks of one read as one, so a replay would join events that came apart. */
-const JOINS_CHUNKS = parseInt(process.versions.node) >= 26;
-
 /** HTTP/2 can have both a length and trailers; here, trailers need chunks. */
 export function headersOverHttp1({headers, trailers, httpVersion}: ProxyResponse): HeaderList {
   const hasTrailers = trailers && httpVersion === '2.0' && (trailers().size > 0 || headers.has('trailer'));
@@ -70,7 +67,8 @@ export class Http1Client implements Client {
       this.#writeChunk(EMPTY);
       for await (const chunk of piecesOf(body)) {
         if (!this.#writeChunk(chunk)) await once(outgoing, 'drain', {signal: left});
-        if (JOINS_CHUNKS && !headers.has('content-length')) await letClientRead(this.incoming.socket);
+        // A client may take the chunks of one read as one, and a replay would join events that came apart.
+        if (!headers.has('content-length')) await letClientRead(this.incoming.socket);
       }
       if (trailers) outgoing.addTrailers([...trailers()]);
       outgoing.end();

@@ -179,7 +179,6 @@ export class Listener {
     for (const server of this.#others) server.close();
     const closed = once(this.#server.close(), 'close');
     for (const socket of this.#sockets.keys()) socket.destroy();
-    for (const client of this.#fetches) client.reset();
-    await closed;
+    await Promise.all([closed, ...[...this.#fetches].map(client => client.close())]);
   }
 }

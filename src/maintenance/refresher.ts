@@ -3,6 +3,7 @@ import {ignore} from '../message/body';
 import {isSafeMethod} from '../message/request';
 import {allSnapshotFiles} from '../store/har-files';
 import {loggedName} from '../store/log';
+import {listIn} from '../support/maps';
 import {roleOf} from '../timeline/links';
 import {HashedSecrets} from './carrying/hashed-secrets';
 import {debug} from './log';
@@ -96,7 +97,7 @@ export class Refresher {
     const scopes = new Map<string, Snapshot[]>();
     for (const file of allSnapshotFiles(store.root).sort()) {
       const scope = store.scopeOf(file);
-      (scopes.get(scope) ?? scopes.set(scope, []).get(scope)!).push(...store.readOrSkip(file, ignore));
+      listIn(scopes, scope).push(...store.readOrSkip(file, ignore));
     }
     return scopes;
   }

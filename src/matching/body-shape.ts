@@ -5,6 +5,7 @@ import {isJsonType, mediaTypeOf, parameterOf} from '../message/media-type';
 import type {Shape} from '../message/shape';
 import {percentDecode} from '../message/url';
 import {fromBytes} from '../redaction';
+import {listIn} from '../support/maps';
 import type {FieldPaths} from './field-paths';
 import {parseMultipart, type Part} from './multipart';
 
@@ -61,8 +62,7 @@ function byName(fields: [string, Shape][], ignored: FieldPaths): Map<string, Sha
   for (const [name, value] of fields) {
     const [group] = name.split('[]', 1);
     if (ignored.hasName(name) || ignored.hasName(group)) continue;
-    if (!groups.has(group)) groups.set(group, []);
-    groups.get(group)!.push(value);
+    listIn(groups, group).push(value);
   }
   return groups;
 }

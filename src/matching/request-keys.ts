@@ -25,12 +25,12 @@ const looseModule = lazyModule<typeof LooseModule>(`${__dirname}/loose`);
 const debug = debugChannel('matching');
 
 const MOST_UNRESOLVED = 200;
-const smallText = (body: unknown): string =>
-  Buffer.isBuffer(body) && body.length < 65536 ? body.toString('latin1') : '';
+const isSmall = (body: unknown): body is Buffer => Buffer.isBuffer(body) && body.length < 65536;
+const smallText = (body: unknown): string => (isSmall(body) ? body.toString('latin1') : '');
 
 /** A stored one is put back as it is read, which may change the key. */
 const mayHoldPlaceholder = ({url, body}: RecordedRequest): boolean =>
-  mayBeRevealed(url) || !Buffer.isBuffer(body) || body.length >= 65536 || mayBeRevealed(smallText(body));
+  mayBeRevealed(url) || !isSmall(body) || mayBeRevealed(smallText(body));
 
 const FIXED_BOUNDARY = 'hcp-boundary-7d1f0c5b9e2a4c68';
 

@@ -1,7 +1,8 @@
 import type {Entry} from '../har/entry';
 import {HeaderList} from '../message/headers';
 import {isSessionCookieName, type Redactor} from '../redaction';
-import {folding, isLong, select} from '../support/growing-lists';
+import {collecting, isLong, select} from '../support/growing-lists';
+import {getOrCreate} from '../support/maps';
 import {CONDITION_HEADERS, evaluate, isQualified, mayHaveCaused, RANGE_HEADERS} from './conditions';
 import {CredentialReader, isCredentialCookie, withoutSignature} from './credentials';
 import {roleOfHeader} from './header-roles';
@@ -41,12 +42,9 @@ export class Variants {
   }
 
   meaningfulStored(entry: Entry): Map<string, string> {
-    if (!this.#meaningful.has(entry))
-      this.#meaningful.set(
-        entry,
-        this.#meaningfulAmong(entry.request.headers, (_name, value) => value),
-      );
-    return this.#meaningful.get(entry)!;
+    return getOrCreate(this.#meaningful, entry, () =>
+      this.#meaningfulAmong(entry.request.headers, (_name, value) => value),
+    );
   }
 
   variesByCredentials({response}: Entry): boolean {
@@ -123,22 +121,21 @@ export class Variants {
     if (!isLong(entries) || isQualified(headers)) return entries.filter(entry => this.fit(entry, headers));
     const live = new Map([...this.#namesExpectedBy(entries)].map(name => [name, this.live(headers, name)]));
     return select(entries, JSON.stringify([...live]), entry =>
-      entry.anyHeaders
-        ? this.fit(entry, headers)
-        : this.#expectedBy(entry).every(([name, was]) => live.get(name) === was),
+      this.fit(entry, headers, name => live.get(name)),
     );
   }
 
-  readonly #namesExpectedBy = folding<Entry, Set<string>>(
-    () => new Set(),
-    (names, entry) => this.#expectedBy(entry).forEach(([name]) => names.add(name)),
-  );
+  readonly #namesExpectedBy = collecting<Entry>(entry => this.#expectedBy(entry).map(([name]) => name));
 
-  fit(entry: Entry, headers: HeaderList): Fit | undefined {
+  fit(
+    entry: Entry,
+    headers: HeaderList,
+    liveValueOf = (name: string) => this.live(headers, name),
+  ): Fit | undefined {
     if (entry.anyHeaders) return mayHaveCaused(headers, entry.response) ? 'as stored' : undefined;
     if (!isQualified(headers)) {
       for (const [name, was] of this.#expectedBy(entry)) {
-        const now = was === undefined && isQualifier(name) ? undefined : this.live(headers, name);
+        const now = was === undefined && isQualifier(name) ? undefined : liveValueOf(name);
         if (now !== was) return undefined;
       }
       return 'as stored';

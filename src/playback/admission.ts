@@ -4,6 +4,7 @@ import {isPrecise, meansNow} from '../matching/generated/times';
 import {passingTextOf} from '../matching/generated/value';
 import type {Snapshot} from '../matching/snapshot';
 import {now} from '../support/clock';
+import {getOrCreate} from '../support/maps';
 import type {KeyedRequest} from './keyed-request';
 import type {Scope} from './scope';
 
@@ -40,7 +41,7 @@ export class Admission {
     const files = [...new Set(due.sort(inRecordedOrder).map(({file}) => file))];
     if (files.length < 2) return entries;
     if (!this.#fileOf.has(keyed)) {
-      const done = this.#hadTheirTurn.get(scope) ?? this.#hadTheirTurn.set(scope, new Set()).get(scope)!;
+      const done = getOrCreate(this.#hadTheirTurn, scope, () => new Set());
       const next = files.find(file => !done.has(file + history.digest)) ?? files.at(-1)!;
       done.add(next + history.digest);
       this.#fileOf.set(keyed, next);

@@ -12,6 +12,7 @@ import type {Transit} from '../pipeline/exchange';
 import type {SnapshotStore} from '../store/snapshot-store';
 import {BoundedCache} from '../support/bounded-cache';
 import {now} from '../support/clock';
+import {getOrCreate} from '../support/maps';
 import {inRecordedOrder} from './admission';
 import type {KeyedRequest} from './keyed-request';
 import type {Scope} from './scope';
@@ -107,7 +108,7 @@ export class Binder {
     );
     if (!isInDoubt && this.#hasEntry(key, scope)) return undefined;
 
-    const known = this.#alike.get(scope) ?? this.#alike.set(scope, new Map()).get(scope)!;
+    const known = getOrCreate(this.#alike, scope, () => new Map());
     const likeness = key.likeness!;
     if (!known.has(likeness)) known.set(likeness, this.store.findKin(scope.folder, key, likeness));
     const alike = known.get(likeness)!.map(entry => ({entry, values: entry.key.values}));

@@ -7,6 +7,7 @@ import {barePlaceholders, PLACEHOLDERS} from '../redaction';
 import {allSnapshotFiles} from '../store/har-files';
 import type {SnapshotStore} from '../store/snapshot-store';
 import {lazy} from '../support/lazy';
+import {listIn} from '../support/maps';
 import type {KeyedRequest} from './keyed-request';
 
 /* A client logs in once, in whichever test comes first, and later tests reuse its token. Any of them may run alone. */
@@ -35,7 +36,7 @@ export class SharedLogins {
     const files = new Map<string, string[]>();
     for (const file of allSnapshotFiles(this.store.root)) {
       const name = path.basename(file);
-      (files.get(name) ?? files.set(name, []).get(name)!).push(file);
+      listIn(files, name).push(file);
     }
     return files;
   });

@@ -45,7 +45,11 @@ const wordsOf = (name: string): string =>
     .replace(/[^a-z\d]+/g, ' ')
     .trim();
 
+const ANY_KEYWORD = new RegExp(KEYWORDS, 'i');
+
 function kindOf(name: string): NameKind {
+  // The patterns above take milliseconds to compile.
+  if (!ANY_KEYWORD.test(name.replace(/[^a-z\d]/gi, ''))) return 'data';
   const words = wordsOf(name).replace(FILLER, '');
   if (/(?:passw(?:or)?d|passphrase|passcode|(?:^| )(?:pwd|pass|mnemonic))$/.test(words)) return 'password';
   if (DATA_TOKEN.test(words) || (DATA_KEY.test(words) && !SECRET_KEY.test(words))) return 'data';

@@ -1,10 +1,10 @@
 import path from 'node:path';
-import {loadConfigNow, projectOf} from '../cli/config';
-import {DEFAULT_DIR} from '../cli/flags';
+import {DEFAULT_DIR, loadConfigNow, projectOf} from '../cli/config';
 import {printSummary, requestCountOf} from '../cli/summary';
 import type {ProxyOptions} from '../options';
 import {REPORTS_VARIABLE} from '../pipeline/shared-reports';
 import {HttpCachingProxy} from '../proxy';
+import type {Usage} from '../run';
 import type {Door, Scoping} from '../scoping';
 import {TestFileLogs} from '../store/test-file-logs';
 import {testFileNameOf} from '../store/test-names';
@@ -39,7 +39,7 @@ export class RunnerProxy extends HttpCachingProxy {
     );
   }
 
-  protected override beginUsage(root: string, user: UsageUser): {finish(hasFailed: boolean): void} {
+  protected override beginUsage(root: string, user: UsageUser): Usage {
     return this.scoping.faults ? (this.logs = new TestFileLogs(root, user)) : super.beginUsage(root, user);
   }
 

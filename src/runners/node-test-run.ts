@@ -2,6 +2,7 @@ import {isMainThread} from 'node:worker_threads';
 import {projectOf} from '../cli/config';
 import {ignore} from '../message/body';
 import {failWith, isLeftOut, type NodeTest, onTestPrototype} from '../support/internals/node-test';
+import {getOrCreate} from '../support/maps';
 import {patch} from '../support/patch';
 import {clearInterval, setInterval} from '../support/timers';
 import {Harness} from './harness';
@@ -28,8 +29,7 @@ let idleTimer: NodeJS.Timeout | undefined;
 let stopped: Promise<void> | undefined;
 
 function treeOf(file: string | undefined): TestTree {
-  if (!trees.has(file)) trees.set(file, new TestTree(harness.file(file)));
-  return trees.get(file)!;
+  return getOrCreate(trees, file, () => new TestTree(harness.file(file)));
 }
 
 const treeWith = (test: NodeTest): TestTree => treeOf(ownFile ?? test.entryFile ?? undefined);

@@ -4,6 +4,7 @@ import type {Snapshot} from '../matching/snapshot';
 import {now} from '../support/clock';
 import {labelOf} from '../support/errors';
 import {shortHash} from '../support/file-names';
+import {getOrCreate} from '../support/maps';
 import type {SnapshotFolder} from './folder';
 import type {LaterWrites} from './later-writes';
 import {debug, loggedName} from './log';
@@ -67,7 +68,7 @@ export class ExpiryNotes {
 
   /** For a file with many entries. If the note is lost, its entry is only checked once more. */
   noteLater(file: string, startedAt: number, note: AgeNote): void {
-    const unwritten = this.#unwritten.get(file) ?? this.#unwritten.set(file, {}).get(file)!;
+    const unwritten = getOrCreate(this.#unwritten, file, () => ({}));
     Object.assign(unwritten, changeFor(startedAt, note));
     this.later.do(this.#pathFor(file), () => {
       this.#unwritten.delete(file);

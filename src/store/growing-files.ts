@@ -1,6 +1,5 @@
 import type {Entry} from '../har/entry';
-import {FORMAT_VERSION, type Har, type HarEntry} from '../har/format';
-import {fromHarEntry} from '../har/read';
+import {FORMAT_VERSION, type Har} from '../har/format';
 import type * as WriteModule from '../har/write';
 import {BoundedCache} from '../support/bounded-cache';
 import {asError} from '../support/errors';
@@ -9,8 +8,9 @@ import {lazyModule} from '../support/lazy';
 import type {SnapshotFolder} from './folder';
 import type {LaterWrites} from './later-writes';
 import {debug, loggedName} from './log';
+import {type Change, changed} from './revision';
 import {readSnapshotFile, signatureOf, type SnapshotFile} from './snapshot-file';
-import {type Change, Tails} from './tails';
+import {Tails} from './tails';
 
 export const harWriter = lazyModule<typeof WriteModule>(`${__dirname}/../har/write`);
 
@@ -19,16 +19,18 @@ const LONG_FILES_KEPT = 16;
 export const MANY_ENTRIES = 32;
 /** A smaller file is as quick to write anew. */
 const SMALLEST_WITH_TAIL = 128 * 1024;
+const LARGE_BYTES = 4 * 1024 * 1024;
 /** A process that still runs would have folded it in by then. */
 const ABANDONED_MS = 10_000;
 
 const isLong = ({entries, bytes}: SnapshotFile): boolean =>
   entries.length >= MANY_ENTRIES ||
+  (bytes.length >= LARGE_BYTES && entries.length > 2) ||
   (bytes.length >= SMALLEST_WITH_TAIL && entries.some(({steps = []}) => steps.length >= MANY_ENTRIES));
 
 export interface ReadFile extends SnapshotFile {
   signature: string;
-  /** Of a file with many entries or steps. `har` and `entries` are as the tail leaves them, and `bytes` do not. */
+  /** Of a long file. `har` and `entries` are as the tail leaves them, and `bytes` do not. */
   tail?: {file: string; signature: string; count: number; isReported?: boolean};
 }
 
@@ -141,35 +143,4 @@ export class GrowingFiles {
       this.warn(`Could not move the latest changes from .local into ${file}: ${asError(error).message}`);
     }
   }
-}
-
-/** An addition at the end goes into the same lists, so that what was worked out from them still holds. */
-function changed(read: ReadFile, {at, removes, adds}: Change): ReadFile {
-  const {har, entries} = read;
-  const parsed = adds.map(fromHarEntry);
-  if (at < entries.length) {
-    const log = {...har.log, entries: har.log.entries.toSpliced(at, removes, ...adds)};
-    return {...read, har: {...har, log}, entries: entries.toSpliced(at, removes, ...parsed)};
-  }
-  entries.push(...parsed);
-  har.log.entries.push(...adds);
-  return read;
-}
-
-/** The changes that make one list of the other, in turn. What they share is in the same order in both. */
-export function changesBetween(was: HarEntry[], now: HarEntry[]): Change[] {
-  const shorter = Math.min(was.length, now.length);
-  let [start, end] = [0, 0];
-  while (start < shorter && was[start] === now[start]) start++;
-  while (start + end < shorter && was.at(-1 - end) === now.at(-1 - end)) end++;
-  const [old, fresh] = [was, now].map(list => list.slice(start, list.length - end));
-  const changes: Change[] = [];
-  const [inOld, inFresh] = [new Set(old), new Set(fresh)];
-  for (let [i, j] = [0, 0]; i < old.length || j < fresh.length; i++, j++) {
-    const change: Change = {at: start + j, removes: 0, adds: []};
-    for (; i < old.length && !inFresh.has(old[i]); i++) change.removes++;
-    for (; j < fresh.length && !inOld.has(fresh[j]); j++) change.adds.push(fresh[j]);
-    if (change.removes + change.adds.length > 0) changes.push(change);
-  }
-  return changes;
 }

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import {filesBelow, foldersBetween, type FoundFile, walkFiles} from '../support/file-tree';
+import {listIn} from '../support/maps';
 
 /** Any of these marks a folder as some proxy's `cachePath`. */
 const FOLDER_MARKS = ['.gitattributes', '.bodies', '.local'];
@@ -22,7 +23,7 @@ export function snapshotFilesByFolder(root: string): Map<string, string[]> {
   const folders = new Map<string, string[]>();
   for (const file of allSnapshotFiles(root).sort()) {
     const folder = foldersBetween(root, file).find(isMarked) ?? root;
-    (folders.get(folder) ?? folders.set(folder, []).get(folder)!).push(file);
+    listIn(folders, folder).push(file);
   }
   return folders;
 }

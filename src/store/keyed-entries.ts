@@ -3,6 +3,7 @@ import type {RequestKeys} from '../matching/request-keys';
 import type {Snapshot} from '../matching/snapshot';
 import type {Redactor} from '../redaction';
 import {BoundedCache} from '../support/bounded-cache';
+import {replaceIn, replacementsIn} from '../support/growing-lists';
 import type {ExpiryNotes} from './expiry-notes';
 import {MANY_ENTRIES} from './growing-files';
 
@@ -21,6 +22,7 @@ interface Ages {
 interface LongList extends Keying {
   snapshots: Snapshot[];
   ages: Ages;
+  replaced: number;
 }
 
 /** Unlike a declared secret, which may be a dummy that stands for itself, a value that gets a hash is a real one. */
@@ -40,7 +42,7 @@ export class KeyedEntries {
     private readonly notes: ExpiryNotes,
   ) {}
 
-  /** For many entries, it is the same list for as long as they are only added to. It must not be changed. */
+  /** For many entries, it is the same list for as long as theirs is. It must not be changed. */
   of(file: string, entries: Entry[] = [], isReadAgain = entries.length > 1): Snapshot[] {
     if (entries.length === 0) return [];
     if (entries.length >= MANY_ENTRIES) return this.#ofMany(file, entries);
@@ -72,9 +74,14 @@ export class KeyedEntries {
     const keysHold =
       isUpToDate || (sample && this.keys.keyOfEntry(sample).id === this.#known.get(sample)!.snapshot.key.id);
     const snapshots = keysHold && old?.generation === generation ? old.snapshots : [];
+    const snapshotAt = (i: number): Snapshot =>
+      this.#ofOneAmongMany(file, entries[i], ages, Boolean(keysHold));
+    const replacements = replacementsIn(entries);
+    for (const {at} of replacements.slice(old?.replaced))
+      if (at < snapshots.length) replaceIn(snapshots, at, snapshotAt(at));
     for (let i = old?.ages === ages ? snapshots.length : 0; i < entries.length; i++)
-      snapshots[i] = this.#ofOneAmongMany(file, entries[i], ages, Boolean(keysHold));
-    this.#long.set(entries, {snapshots, ages, generation, secretsVersion});
+      snapshots[i] = snapshotAt(i);
+    this.#long.set(entries, {snapshots, ages, generation, secretsVersion, replaced: replacements.length});
     return snapshots;
   }
 

@@ -2,6 +2,7 @@ import path from 'node:path';
 import {cutStem, isCutStem, type Key, SECRET_MARK, stemOf, withoutPortSuffix} from '../matching/key';
 import {monotonicNow} from '../support/clock';
 import {listFolder} from '../support/file-tree';
+import {getOrCreate} from '../support/maps';
 import {RECHECK_MS, signatureOf} from './snapshot-file';
 import {hidesSecret, hostFolderNames} from './snapshot-paths';
 
@@ -134,7 +135,6 @@ export class RenamedSnapshots {
   }
 
   #host(folder: string): HostFolder {
-    if (!this.#hosts.has(folder)) this.#hosts.set(folder, new HostFolder(folder, this.readIds));
-    return this.#hosts.get(folder)!;
+    return getOrCreate(this.#hosts, folder, () => new HostFolder(folder, this.readIds));
   }
 }

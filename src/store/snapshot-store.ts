@@ -1,7 +1,6 @@
 import path from 'node:path';
-import type {Entry, Placement, Step, Ties} from '../har/entry';
+import type {Entry, Step, Ties} from '../har/entry';
 import {FORMAT_VERSION, type HarEntry} from '../har/format';
-import {fromHarEntry} from '../har/read';
 import {toHarPlacement} from '../har/steps';
 import {toHarTies} from '../har/ties';
 import {type Key, namesOf, wholeStemOf} from '../matching/key';
@@ -13,16 +12,17 @@ import {BoundedCache} from '../support/bounded-cache';
 import {dateAt} from '../support/clock';
 import {asError} from '../support/errors';
 import {listFolder} from '../support/file-tree';
-import {folding, select} from '../support/growing-lists';
+import {collecting, select} from '../support/growing-lists';
 import {lazy, lazyModule} from '../support/lazy';
 import type * as DraftsModule from './drafts';
 import {type AgeNote, ExpiryNotes} from './expiry-notes';
 import type {SnapshotFolder, Updating} from './folder';
-import {changesBetween, GrowingFiles, harWriter, type ReadFile} from './growing-files';
+import {GrowingFiles, harWriter, type ReadFile} from './growing-files';
 import {KeyedEntries} from './keyed-entries';
 import {LaterWrites} from './later-writes';
 import {debug, loggedName} from './log';
 import {RenamedSnapshots} from './renamed-snapshots';
+import {changedCopy, type Fate, revisionOf} from './revision';
 import {RECHECK_MS, signatureOf} from './snapshot-file';
 import {hostFolderNames, snapshotPath} from './snapshot-paths';
 
@@ -42,10 +42,15 @@ interface Lookup {
   isThorough: boolean;
 }
 
-const namesAmong = folding<{key: Key}, Set<string>>(
-  () => new Set(),
-  (names, {key}) => namesOf(key).forEach(name => names.add(name)),
-);
+interface Saving extends Updating {
+  key?: Key;
+  /** The version that a new file gets. */
+  format?: number;
+  /** A long file may get the change a moment later. */
+  mayWait?: boolean;
+}
+
+const namesAmong = collecting<{key: Key}>(({key}) => namesOf(key));
 
 /** Finds and writes snapshots by key. It has no say in which one answers, or when. */
 export class SnapshotStore {
@@ -165,6 +170,11 @@ export class SnapshotStore {
     return select(this.#readQuietly(file, this.warn), id, found => found.key.id === id);
   }
 
+  /** Undefined if it is gone, or its file is damaged. */
+  readByRef(file: string, ref: string): Snapshot | undefined {
+    return this.#readQuietly(file, ignore).findLast(entry => entry.ref === ref);
+  }
+
   #readQuietly(file: string, onFault: (message: string) => void): Snapshot[] {
     try {
       return this.#snapshotsOf(file, this.read(file));
@@ -174,81 +184,59 @@ export class SnapshotStore {
     }
   }
 
-  /**
-   * Puts `entry`, if any, in the place of the entries that `replaces` picks. Whatever else the file holds
-   * stays as it is, also what another process has just added, but for the new placements that `moves` gives.
-   * `format` is the version that a new file gets.
-   */
-  async save(
+  /** Puts `entry`, if any, in the place of the entries that `replaces` picks. */
+  save(
     file: string,
     entry: Entry | undefined,
     replaces: (old: Snapshot, index: number) => boolean,
-    known: Updating & {
-      key?: Key;
-      format?: number;
-      /** A long file may get the change a moment later. */
-      mayWait?: boolean;
-      moves?: (old: Snapshot) => Placement | null | undefined;
-    } = {},
+    known?: Saving,
   ): Promise<void> {
+    return this.revise(file, entry, (old, index) => (replaces(old, index) ? null : undefined), known);
+  }
+
+  /** The same, where entries may get new placements too. Whatever else the file holds stays, also what another process has just added. */
+  async revise(file: string, entry: Entry | undefined, fateOf: Fate, known: Saving = {}): Promise<void> {
     const {inPlaceOf, newHar, serializeHar, toHarEntry} = harWriter();
-    const added = entry ? [{key: known.key ?? this.keys.keyOfEntry(entry)}] : [];
+    const newNames = entry ? namesOf(known.key ?? this.keys.keyOfEntry(entry)) : [];
     const target = this.#pathToChange(file);
-    let before: Snapshot[] = [];
-    let kept: Snapshot[] = [];
-    const harEntryOf = (fresh: Entry, replaced?: HarEntry): HarEntry => {
-      // The start time names an entry within its file.
-      while (kept.some(other => other.startedAt === fresh.startedAt)) fresh.startedAt++;
-      return inPlaceOf(replaced, toHarEntry(fresh), this.indentsJson);
+    const added = entry && {
+      entry,
+      toText: (replaced?: HarEntry) => inPlaceOf(replaced, toHarEntry(entry), this.indentsJson),
     };
+    let oldNames: string[] = [];
+    let kept: Snapshot[] = [];
+    let goneCount = 0;
     const change = (mayExist: boolean): string | Buffer | null | undefined => {
       const read = mayExist ? this.read(file) : undefined;
       const {har, entries} = read ?? {har: newHar(), entries: []};
-      if (entries.length === 0 && known.format) har.log._formatVersion = known.format;
-      before = kept = this.#snapshotsOf(file, read);
-      const stays = (old: Snapshot, i: number): boolean => !replaces(old, i) && !known.moves?.(old);
-      const isForTail = known.mayWait && read && this.#growing.takesInTail(read, entry);
-      if (isForTail && entry && before.every(stays)) {
-        this.#growing.note(target, read, [{at: entries.length, removes: 0, adds: [harEntryOf(entry)]}]);
+      const stored = this.#snapshotsOf(file, read);
+      const revision = revisionOf(stored, har.log.entries, fateOf, added);
+      const {changes} = revision;
+      [oldNames, kept] = [[...namesAmong(stored)], revision.kept];
+      goneCount = stored.length - kept.length;
+      if (kept.length > 0 && known.mayWait && read && this.#growing.takesInTail(read, entry)) {
+        this.#growing.note(target, read, changes);
         return undefined;
       }
-
-      const gone = before.map(replaces);
-      const staying = <T>(list: T[]): T[] => list.filter((_, i) => !gone[i]);
-      kept = staying(before);
-      const [texts, parsed] = [staying(har.log.entries), staying(entries)];
-      let isMoved = false;
-      for (const [i, old] of kept.entries()) {
-        const placement = known.moves?.(old);
-        if (!placement) continue;
-        const [{startedDateTime, time}, fields] = [texts[i], toHarPlacement(placement)];
-        texts[i] = Object.assign({startedDateTime, time}, fields, texts[i], fields);
-        parsed[i] = fromHarEntry(texts[i]);
-        isMoved = true;
-      }
-      const changed = {...har, log: {...har.log, entries: texts}};
-      if (isMoved || entry?.steps) changed.log._formatVersion = FORMAT_VERSION;
-      const place = gone.includes(true) ? gone.indexOf(true) : kept.length;
-      if (entry) texts.splice(place, 0, harEntryOf(entry, har.log.entries[gone.indexOf(true)]));
-      if (kept.length === 0) return entry ? serializeHar(changed) : null;
-
-      if (isForTail) {
-        this.#growing.note(target, read, changesBetween(har.log.entries, texts));
-        return undefined;
-      }
-      if (entry) parsed.splice(place, 0, fromHarEntry(texts[place]));
-      return this.#growing.serialize(target, changed, parsed);
+      const format = revision.isMoved || entry?.steps ? FORMAT_VERSION : entries.length === 0 && known.format;
+      const log = format ? {...har.log, _formatVersion: format} : har.log;
+      // A file of one entry is not kept parsed.
+      if (kept.length === 0)
+        return entry ? serializeHar({...har, log: {...log, entries: changes[0].adds}}) : null;
+      const whole = changedCopy({har: {...har, log}, entries}, changes);
+      return this.#growing.serialize(target, whole.har, whole.entries);
     };
     if (entry) this.redactor.noteSnapshot(file, entry.request.url);
     const isLikelyNew = known.isLikelyNew && !this.#growing.knows(target);
     await this.folder.update(target, change, {isLikelyNew, beforeCommit: known.beforeCommit});
     if (entry || kept.length > 0) {
-      const counts = [added.length, before.length - kept.length, kept.length];
+      const counts = [entry ? 1 : 0, goneCount, kept.length];
       debug?.('wrote %s: entries added %d, removed %d, kept %d', loggedName(file), ...counts);
     } else debug?.('deleted %s: no entry is left in it', loggedName(file));
     const scope = this.scopeOf(file);
-    for (const id of [...namesAmong(before), ...namesAmong(added)]) this.#lookups.delete(scope + id);
-    this.#renamed.note(file, [...namesAmong(kept), ...namesAmong(added)]);
+    for (const name of [...oldNames, ...newNames]) this.#lookups.delete(scope + name);
+    const keptNames = oldNames.filter(name => kept.some(({key}) => namesOf(key).includes(name)));
+    this.#renamed.note(file, [...keptNames, ...newNames]);
   }
 
   /** Notes it on this machine, and not in the file. */
@@ -385,10 +373,9 @@ export class SnapshotStore {
       const {har, entries = []} = this.#growing.read(target) ?? {};
       const index = entries.findIndex(entry => entry.startedAt === startedAt);
       if (!har || index < 0) return undefined;
-      const changed = [amended(har.log.entries[index], entries) ?? []].flat();
-      const log = {...har.log, entries: har.log.entries.toSpliced(index, 1, ...changed)};
-      const parsed = entries.toSpliced(index, 1, ...changed.map(fromHarEntry));
-      return parsed.length > 0 ? this.#growing.serialize(target, {...har, log}, parsed) : null;
+      const adds = [amended(har.log.entries[index], entries) ?? []].flat();
+      const whole = changedCopy({har, entries}, [{at: index, removes: 1, adds}]);
+      return whole.entries.length > 0 ? this.#growing.serialize(target, whole.har, whole.entries) : null;
     });
     this.#lookups.delete(this.scopeOf(file) + key.id);
   }

@@ -1,24 +1,17 @@
 import {hash} from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import type {HarEntry} from '../har/format';
 import {discardDraft} from '../support/atomic-write';
 import {shortHash} from '../support/file-names';
 import {listFolder} from '../support/file-tree';
 import type {SnapshotFolder} from './folder';
+import type {Change} from './revision';
 
 /*
  * A file in `.local/tails/` has the latest changes to a long snapshot, one answer's to a line. Its first line says which version
  * of which snapshot it continues. Each line starts with its line break, so one that a kill has cut spoils no other.
  */
 const TAILS = 'tails';
-
-/** As `splice` on the snapshot's entries. */
-export interface Change {
-  at: number;
-  removes: number;
-  adds: HarEntry[];
-}
 
 interface Start {
   /** Below the snapshot folder. */

@@ -1,43 +1,101 @@
-/* What is worked out from a long list is kept, and goes on from there. So such a list may only ever be added to. */
+import {getOrCreate, listIn} from './maps';
+
+/*
+ * What is worked out from a long list is kept, and goes on from there. So such a list may only ever be added to,
+ * or changed through `replaceIn`.
+ */
 
 /** A shorter list is quicker to go through again. */
 const LONG = 16;
 
-/** Gives what `add` has made of all of a list's items. */
+export const isLong = (list: readonly unknown[]): boolean => list.length >= LONG;
+
+export interface Replacement<Item> {
+  at: number;
+  old: Item;
+  fresh: Item;
+}
+
+const replacements = new WeakMap<readonly unknown[], Replacement<unknown>[]>();
+const NONE: readonly never[] = [];
+
+/** In the order in which they were made. */
+export const replacementsIn = <Item>(list: readonly Item[]): readonly Replacement<Item>[] =>
+  (replacements.get(list) as Replacement<Item>[] | undefined) ?? NONE;
+
+export function replaceIn<Item>(list: Item[], at: number, fresh: Item): void {
+  listIn(replacements, list).push({at, old: list[at], fresh});
+  list[at] = fresh;
+}
+
+/** False if `old` is not there. */
+export function replaceItem<Item>(list: Item[], old: Item, fresh: Item): boolean {
+  const at = list.indexOf(old);
+  if (at >= 0) replaceIn(list, at, fresh);
+  return at >= 0;
+}
+
+interface Work<Item, State, Context> {
+  start(): State;
+  add(state: State, item: Item, context: Context): void;
+  /** Makes the state as if `fresh` had been there in the place of `old`. Unless it says true, the work starts over. */
+  replace?(state: State, old: Item, fresh: Item, context: Context): boolean;
+}
+
+interface Progress<State> {
+  state: State;
+  count: number;
+  replaced: number;
+}
+
+function caughtUp<Item, State, Context>(
+  list: readonly Item[],
+  work: Work<Item, State, Context>,
+  context: Context,
+  known?: Progress<State>,
+): Progress<State> {
+  const all = replacementsIn(list);
+  // All other items may have been measured against the first.
+  const follows = ({at, old, fresh}: Replacement<Item>): boolean | undefined =>
+    at >= known!.count || (at > 0 && work.replace?.(known!.state, old, fresh, context));
+  const holds = known && (known.replaced === all.length || all.slice(known.replaced).every(follows));
+  const progress = holds ? known : {state: work.start(), count: 0, replaced: 0};
+  progress.replaced = all.length;
+  while (progress.count < list.length) work.add(progress.state, list[progress.count++], context);
+  return progress;
+}
+
+/** Gives what the work has made of all of a list's items. */
 export function folding<Item, State, Context = void>(
-  start: () => State,
-  add: (state: State, item: Item, context: Context) => void,
+  work: Work<Item, State, Context>,
 ): (list: readonly Item[], context: Context) => State {
-  const kept = new WeakMap<readonly Item[], {state: State; count: number}>();
+  const kept = new WeakMap<readonly Item[], Progress<State>>();
   return (list, context) => {
-    const progress = (list.length >= LONG && kept.get(list)) || {state: start(), count: 0};
-    if (list.length >= LONG && progress.count === 0) kept.set(list, progress);
-    while (progress.count < list.length) add(progress.state, list[progress.count++], context);
+    if (!isLong(list)) return caughtUp(list, work, context).state;
+    const progress = caughtUp(list, work, context, kept.get(list));
+    kept.set(list, progress);
     return progress.state;
   };
 }
 
-export const isLong = (list: readonly unknown[]): boolean => list.length >= LONG;
-
-const named = new WeakMap<readonly unknown[], Map<string, {state: unknown; count: number}>>();
+const named = new WeakMap<readonly unknown[], Map<string, Progress<unknown>>>();
 
 /** As `folding`, for work that is told apart by a name. */
-function foldAs<Item, State>(
-  list: readonly Item[],
-  name: string,
-  start: State,
-  add: (state: State, item: Item) => void,
-): State {
-  const byName = named.get(list) ?? named.set(list, new Map()).get(list)!;
-  const progress = byName.get(name) ?? byName.set(name, {state: start, count: 0}).get(name)!;
-  while (progress.count < list.length) add(progress.state as State, list[progress.count++]);
-  return progress.state as State;
+function foldAs<Item, State>(list: readonly Item[], name: string, work: Work<Item, State, void>): State {
+  const byName = getOrCreate(named, list, () => new Map()) as Map<string, Progress<State>>;
+  const progress = caughtUp(list, work, undefined, byName.get(name));
+  byName.set(name, progress);
+  return progress.state;
 }
 
 /** As `filter`, where `test` always says the same of an item under this `name`. The result must not be changed. */
 export function select<Item>(list: readonly Item[], name: string, test: (item: Item) => unknown): Item[] {
   if (!isLong(list)) return list.filter(test);
-  return foldAs(list, `if ${name}`, [] as Item[], (items, item) => test(item) && items.push(item));
+  return foldAs<Item, Item[]>(list, `if ${name}`, {
+    start: () => [],
+    add: (items, item) => test(item) && items.push(item),
+    replace: (items, old, fresh) => (test(fresh) ? replaceItem(items, old, fresh) : !items.includes(old)),
+  });
 }
 
 /** The same, for the items that have one value of many. */
@@ -48,9 +106,21 @@ export function selectBy<Item, Value>(
   wanted: Value,
 ): Item[] {
   if (!isLong(list)) return list.filter(item => valueOf(item) === wanted);
-  const groups = foldAs(list, `by ${name}`, new Map<Value, Item[]>(), (byValue, item) => {
-    const value = valueOf(item);
-    (byValue.get(value) ?? byValue.set(value, []).get(value)!).push(item);
+  const groups = foldAs<Item, Map<Value, Item[]>>(list, `by ${name}`, {
+    start: () => new Map(),
+    add: (byValue, item) => listIn(byValue, valueOf(item)).push(item),
+    replace: (byValue, old, fresh) => replaceItem(byValue.get(valueOf(fresh)) ?? [], old, fresh),
   });
   return groups.get(wanted) ?? [];
 }
+
+/** All the names that the items have. */
+export const collecting = <Item, Context = void>(
+  namesOf: (item: Item, context: Context) => string[],
+): ((list: readonly Item[], context: Context) => ReadonlySet<string>) =>
+  folding<Item, Set<string>, Context>({
+    start: () => new Set(),
+    add: (names, item, context) => namesOf(item, context).forEach(name => names.add(name)),
+    replace: (_names, old, fresh, context) =>
+      namesOf(old, context).join('\0') === namesOf(fresh, context).join('\0'),
+  });

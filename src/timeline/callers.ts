@@ -1,6 +1,7 @@
 import type {Snapshot} from '../matching/snapshot';
 import {isRefusal} from '../matching/statuses';
-import {folding, select, selectBy} from '../support/growing-lists';
+import {collecting, select, selectBy} from '../support/growing-lists';
+import {getOrCreate} from '../support/maps';
 import type {Question} from './question';
 import {differInAnswers} from './telling-headers';
 
@@ -32,15 +33,14 @@ interface Host {
   sole?: {caller: Caller; question: Question};
 }
 
-const idsAmong = folding<Snapshot, Set<string>, Question>(
-  () => new Set(),
-  (ids, entry, question) => void ids.add(question.credentialsOf(entry).id),
-);
+const idsAmong = collecting<Snapshot, Question>((entry, question) => [question.credentialsOf(entry).id]);
 
 function own(host: Host, id: string, caller: Caller): void {
   host.owners.set(id, caller);
   host.standIns.add(caller);
 }
+
+const newHost = (): Host => ({owners: new Map(), live: new Map(), numbers: new Set(), standIns: new Set()});
 
 const NOBODY: Caller = {serial: 0, number: 0};
 
@@ -127,13 +127,7 @@ export class Callers {
   }
 
   #host(name: string): Host {
-    let host = this.#hosts.get(name);
-    if (!host)
-      this.#hosts.set(
-        name,
-        (host = {owners: new Map(), live: new Map(), numbers: new Set(), standIns: new Set()}),
-      );
-    return host;
+    return getOrCreate(this.#hosts, name, newHost);
   }
 }
 

@@ -2,6 +2,7 @@ import {fileNameOf, type Key, wholeStemOf} from '../matching/key';
 import type {Snapshot} from '../matching/snapshot';
 import {isSafeMethod} from '../message/request';
 import {shortHash} from '../support/file-names';
+import {getOrCreate} from '../support/maps';
 import {NearbyWrites} from './nearby-writes';
 import type {Choice, Question} from './question';
 import {anyBodyAnswered, closestAnswered, format1CannotTell} from './warnings';
@@ -103,7 +104,7 @@ export class Format1 {
   /** A poll starts over after a write. */
   #sequenceOf(key: Key): {count: number; isLive: boolean} {
     const id = isSafeMethod(key.method) ? `${key.id} ${this.#writeBefore(key)}` : key.id;
-    return this.#sequences.get(id) ?? this.#sequences.set(id, {count: 0, isLive: false}).get(id)!;
+    return getOrCreate(this.#sequences, id, () => ({count: 0, isLive: false}));
   }
 }
 

@@ -1,6 +1,7 @@
 import {createdBy, issuedBy, withAnyNoun} from '../matching/issued';
 import type {Key} from '../matching/key';
 import type {Snapshot} from '../matching/snapshot';
+import {listIn} from '../support/maps';
 
 /** A `question` is a plain POST that is not known to have created anything, as a prompt or a search. */
 export type Role = 'read' | 'question' | 'write';
@@ -53,6 +54,6 @@ export class Links<Item> {
   }
 
   #file(name: string, item: Item): void {
-    (this.#groups.get(name) ?? this.#groups.set(name, []).get(name)!).push(item);
+    listIn(this.#groups, name).push(item);
   }
 }

@@ -1,10 +1,11 @@
 import type {Entry} from '../har/entry';
 import type {Snapshot} from '../matching/snapshot';
 import {shortHash} from '../support/file-names';
+import {select} from '../support/growing-lists';
 
 /** A named scope with a write in it is replayed or refreshed as a whole. */
 export const isUnit = (entries: Snapshot[], isNamedScope: boolean): boolean =>
-  isNamedScope && entries.some(({key}) => key.kind !== 'read');
+  isNamedScope && select(entries, 'writes', ({key}) => key.kind !== 'read').length > 0;
 
 /** Names an entry by where it stands, as a newer answer that takes its place would be named too. */
 export function placeOf({file, steps, caller, after, sequence}: Entry & {file: string}): string {

@@ -1,5 +1,6 @@
 import {createdBy, issuedBy, sentBy, withAnyNoun} from '../matching/issued';
 import type {Snapshot} from '../matching/snapshot';
+import {listIn} from '../support/maps';
 import {marksIn} from './dependents';
 import {Links, roleOf} from './links';
 import {isUnit} from './membership';
@@ -59,7 +60,7 @@ function grouped(entries: Snapshot[], nameOf: (entry: Snapshot) => string): Map<
   const groups = new Map<string, Snapshot[]>();
   for (const entry of entries) {
     const name = nameOf(entry);
-    (groups.get(name) ?? groups.set(name, []).get(name)!).push(entry);
+    listIn(groups, name).push(entry);
   }
   return groups;
 }

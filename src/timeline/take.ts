@@ -100,17 +100,18 @@ export class Take {
 
   /** The steps that stay of an entry, if another process has meanwhile recorded this very step in it. */
   withoutThisStep(entry: Snapshot): Step[] | undefined {
+    if (!entry.steps?.some(this.#isThisStep)) return undefined;
     const {question} = this.setup;
-    const isThisStep = ({history, repeat}: Step): boolean =>
-      history === this.step.history && repeat === this.step.repeat;
     const isRival =
       !this.isConfirmed(entry) &&
-      entry.steps?.some(isThisStep) &&
       entry.key.operation === question.key.operation &&
       question.credentialsOf(entry).id === question.credentials.id &&
       areSameHeaders(question.headersOf(entry), question.headers());
-    return isRival ? entry.steps!.filter(step => !isThisStep(step)) : undefined;
+    return isRival ? entry.steps.filter(step => !this.#isThisStep(step)) : undefined;
   }
+
+  readonly #isThisStep = ({history, repeat}: Step): boolean =>
+    repeat === this.step.repeat && history === this.step.history;
 
   /** A write has come, `delay` milliseconds into the call. */
   noteWrite({tag}: Write, delay: number): void {

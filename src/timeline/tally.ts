@@ -2,6 +2,7 @@ import type {RecordedResponse} from '../har/entry';
 import type {Key} from '../matching/key';
 import type {Snapshot} from '../matching/snapshot';
 import {isFailure, isOutage, isRefusal, isSuccess} from '../matching/statuses';
+import {getOrCreate} from '../support/maps';
 
 type Head = Pick<RecordedResponse, 'status' | 'headers'>;
 
@@ -56,6 +57,6 @@ export class Tally {
   }
 
   #of(route: string): Count {
-    return this.#counts.get(route) ?? this.#counts.set(route, {good: 0, bad: 0, errors: 0}).get(route)!;
+    return getOrCreate(this.#counts, route, () => ({good: 0, bad: 0, errors: 0}));
   }
 }

@@ -2,6 +2,7 @@ import {hash} from 'node:crypto';
 import type {Snapshot} from '../matching/snapshot';
 import {isOutage, isPending} from '../matching/statuses';
 import {folding, select, selectBy} from '../support/growing-lists';
+import {getOrCreate} from '../support/maps';
 import type {Headers, Question} from './question';
 
 export interface Narrowed {
@@ -59,17 +60,16 @@ function join(peers: Peers, gist: string, headers: Headers): void {
   peers.differ ||= (peers.firstGist ??= gist) !== gist;
 }
 
-const peersAmong = folding<Snapshot, {byHistory: Map<string, Peers>; differing: Set<Peers>}, Question>(
-  () => ({byHistory: new Map(), differing: new Set()}),
-  ({byHistory, differing}, entry, question) => {
+const peersAmong = folding<Snapshot, {byHistory: Map<string, Peers>; differing: Set<Peers>}, Question>({
+  start: () => ({byHistory: new Map(), differing: new Set()}),
+  add({byHistory, differing}, entry, question) {
     for (const {history} of question.key.kind === 'read' ? entry.steps! : [{history: ''}]) {
-      const peers =
-        byHistory.get(history) ?? byHistory.set(history, {differ: false, headers: new Map()}).get(history)!;
+      const peers = getOrCreate(byHistory, history, () => ({differ: false, headers: new Map()}));
       join(peers, gistOf(entry), question.headersOf(entry));
       if (peers.differ) differing.add(peers);
     }
   },
-);
+});
 
 /** The headers that differ where answers do, each with whether it explains every difference. */
 function tellingHeaders(entries: Snapshot[], question: Question): Map<string, boolean> {
@@ -89,12 +89,14 @@ const agreeingIn = (name: string, entries: Snapshot[], question: Question): Snap
     question.headers().get(name),
   );
 
-const headersDiffer = folding<Snapshot, {first?: Headers; inAny: boolean}, Question>(
-  () => ({inAny: false}),
-  (state, entry, question) => {
+const headersDiffer = folding<Snapshot, {first?: Headers; inAny: boolean}, Question>({
+  start: () => ({inAny: false}),
+  add(state, entry, question) {
     state.inAny ||= !areSameHeaders((state.first ??= question.headersOf(entry)), question.headersOf(entry));
   },
-);
+  replace: (_state, old, fresh, question) =>
+    areSameHeaders(question.headersOf(old), question.headersOf(fresh)),
+});
 
 export const areSameHeaders = (one: Headers, other: Headers): boolean =>
   one.size === other.size && [...one].every(([name, value]) => other.get(name) === value);

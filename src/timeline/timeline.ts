@@ -1,5 +1,6 @@
 import {isFailure, isProvisional, isSuccess} from '../matching/statuses';
 import {select} from '../support/growing-lists';
+import {getOrCreate} from '../support/maps';
 import {BackendCalls} from './backend-calls';
 import {findRepeat, mayBeCached, repeatSpellingOf} from './cache';
 import {Call} from './call';
@@ -109,7 +110,7 @@ export class Timeline {
       writes: this.writes,
       format1: this.#format1,
       calls: this.#calls,
-      ledger: this.#ledgers.get(id) ?? this.#ledgers.set(id, new Ledger()).get(id)!,
+      ledger: getOrCreate(this.#ledgers, id, () => new Ledger()),
       isNamedScope: this.#isNamedScope,
     });
   }
@@ -142,8 +143,7 @@ export class Timeline {
       wasMistaken,
     } = this.#callers.identify(question, placed, !canAsk || this.#isNamedScope);
     const id = key.operation || caller.serial ? `${key.id} ${caller.serial} ${key.operation}` : key.id;
-    const track =
-      this.#tracks.get(id) ?? this.#tracks.set(id, new Track(trackIdOf(key, caller.number))).get(id)!;
+    const track = getOrCreate(this.#tracks, id, () => new Track(trackIdOf(key, caller.number)));
     const turn: Turn = {
       action: 'ask',
       reason: '',

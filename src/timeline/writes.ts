@@ -1,5 +1,6 @@
 import type {Awaited, Step} from '../har/entry';
 import type {Key} from '../matching/key';
+import {getOrCreate} from '../support/maps';
 import {nameOf} from './format-1';
 import {History, type Write} from './history';
 import {NearbyWrites} from './nearby-writes';
@@ -62,7 +63,7 @@ export class Writes {
   constructor(private readonly top?: Writes) {}
 
   onHostOf({folder}: Key): Effects {
-    return this.#hosts.get(folder) ?? this.#hosts.set(folder, {latestAt: 0, sentLive: 0}).get(folder)!;
+    return getOrCreate(this.#hosts, folder, () => ({latestAt: 0, sentLive: 0}));
   }
 
   /** Adds the turn's write to the history, and uses up its entry. `step` is where it stands, or stood. */

@@ -61,6 +61,8 @@ describe('kill -9 while recording', () => {
     const ask = (proxy, url, flavour) =>
       send(proxy, backend.url + url, {headers: flavour ? {'X-Flavour': flavour} : {}});
 
+    const wrong = [];
+
     async function killAgainAndAgain(seed) {
       const random = seeded(seed);
       const cachePath = tempFolder();
@@ -71,7 +73,9 @@ describe('kill -9 while recording', () => {
           for (let i = 0; ; i++) {
             const url = `/${kind}/${{variant: round % 5, renewed: 0}[kind] ?? `${round}-${i}`}`;
             const flavour = kind === 'variant' ? `${round}-${i}` : undefined;
-            await ask(proxy, url, flavour);
+            const {body} = await ask(proxy, url, flavour);
+            if (!body.equals(answerTo(url, flavour)))
+              return wrong.push(`${url} got ${body.subarray(0, 300)}`);
             answered.push([url, flavour]);
             if (kind === 'renewed') return;
           }
@@ -90,6 +94,7 @@ describe('kill -9 while recording', () => {
     }
 
     const results = await Promise.all(Array.from({length: FOLDERS}, (_, seed) => killAgainAndAgain(seed)));
+    assert.deepEqual(wrong, []);
     for (const {cachePath} of results) {
       ageArrivals(cachePath);
       const next = await startProxy({cachePath});

@@ -58,7 +58,7 @@ describe('proxy.env', () => {
     const loaded = execFileSync(process.execPath, ['-p', 'Object.keys(require.cache).join("\\n")'], {env});
     const files = `${loaded}`.trim().split('\n');
     assert.match(files[0], /preload\.js$/);
-    for (const file of files) assert.match(file, /[\\/]dist[\\/](intercept|support)[\\/]/);
+    for (const file of files) assert.match(file, /[\\/]dist[\\/](intercept|support)[\\/](?!core-loader)/);
   });
 
   it('keeps the options and roots already in use, and adds nothing twice when nested', async () => {

@@ -55,6 +55,16 @@ describe('streams', () => {
     assert.deepEqual(texts(await send(await replayOf(proxy, backend), backend.url)), EVENTS);
   });
 
+  it('keeps the chunks apart for a fetch of this process that takes a socket', async () => {
+    const backend = await streaming(EVENTS);
+    const proxy = await startProxy();
+    await send(proxy, backend.url);
+    (await replayOf(proxy, backend, {loopback: true, rules: [{}]})).intercept();
+    const chunks = [];
+    for await (const chunk of (await fetch(backend.url)).body) chunks.push(Buffer.from(chunk));
+    assert.deepEqual(texts({chunks}), EVENTS);
+  });
+
   it('gives the last chunk whatever a hand edit adds', async () => {
     const backend = await streaming(EVENTS);
     const proxy = await startProxy();

@@ -6,6 +6,7 @@ const {startBackend} = require('../support/backend');
 const {launch} = require('../support/cli');
 const {editHar, filesIn, tempFolder, readHar, snapshotFiles} = require('../support/files');
 const {send, startProxy} = require('../support/proxy');
+const {seeded} = require('../support/random');
 const {until} = require('../support/waiting');
 
 // Long enough for a file to be compared in several pieces, and with characters of more than a byte.
@@ -167,6 +168,54 @@ describe('a long file', () => {
         entry.startedDateTime = new Date(Date.parse(entry.startedDateTime) - 864e5).toISOString();
     });
     assert.deepEqual([await run(), await run()], [COUNT, 0]);
+  });
+
+  it('may have few entries, if they are large', async () => {
+    let turn = 0;
+    const backend = await startBackend((_req, res) => res.end(`${turn++}`.padEnd(1_500_000)));
+    const {proxy} = await askAll({}, backend.url, 5);
+    assert.ok(fs.existsSync(path.join(proxy.cachePath, '.local/tails')));
+    await proxy.stop();
+    await backend.stop();
+    assert.deepEqual([entriesIn(proxy.cachePath).length, tailsIn(proxy.cachePath)], [5, []]);
+    const {answers} = await askAll({cachePath: proxy.cachePath, mode: 'replay'}, backend.url, 5);
+    assert.deepEqual(answers, turns(0, 5));
+  });
+
+  it('changes only the entries whose answers a refresh finds changed', async () => {
+    let turn, changing;
+    const backend = await startBackend((_req, res) => {
+      const answer = {turn, isNew: changing.includes(turn++), padding: ' '.repeat(4000)};
+      res.setHeader('Content-Type', 'application/json').end(JSON.stringify(answer));
+    });
+    const cachePath = tempFolder();
+    const all = Array.from({length: 2 * COUNT}, (_, i) => i);
+    const run = async mode => {
+      turn = 0;
+      const initAt = i => (i % 2 ? {} : {method: 'POST'});
+      const {proxy, answers} = await askAll({cachePath, mode}, backend.url, all.length, initAt);
+      await proxy.stop();
+      assert.deepEqual(
+        answers.map(text => JSON.parse(text)).map(({turn, isNew}) => [turn, isNew]),
+        all.map(i => [i, changing.includes(i)]),
+      );
+      assert.deepEqual(proxy.report().warnings, []);
+      return entriesIn(cachePath).map(({response, startedDateTime}) => ({
+        turn: JSON.parse(response.content.text).turn,
+        startedDateTime,
+      }));
+    };
+    changing = [];
+    const before = await run('auto');
+    const random = seeded(1);
+    changing = all.filter(() => random.below(2));
+    const after = await run('record');
+    assert.deepEqual(
+      after.map(({turn, startedDateTime}, i) => [turn, startedDateTime !== before[i].startedDateTime]),
+      before.map(({turn}) => [turn, changing.includes(turn)]),
+    );
+    await backend.stop();
+    await run('replay');
   });
 
   it('is brought up to date while the proxy runs', async () => {

@@ -3,6 +3,7 @@ import {whyUnsound} from '../../maintenance/importer';
 import {summarize} from '../../message/request';
 import {splitUrl} from '../../message/url';
 import {compileMatcher} from '../../rules/matcher';
+import {listIn} from '../../support/maps';
 import {CliError, FAILURE, messageOf} from '../errors';
 import type {FolderFlags} from '../flags';
 import {type Source, sourcesOf} from '../import-sources';
@@ -44,8 +45,7 @@ export async function importHar(
   const isWanted = compileMatcher(hosts?.map(host => ({host})) ?? '*');
   /** By the reason: the file of each entry, where that is known. */
   const skipped = new Map<string, (string | undefined)[]>();
-  const skip = (reason: string, file?: string): void =>
-    void (skipped.get(reason) ?? skipped.set(reason, []).get(reason)!).push(file);
+  const skip = (reason: string, file?: string): void => void listIn(skipped, reason).push(file);
   // Everything is read before anything is written, so that bad input leaves the folder as it was.
   const sources: Source[] = [];
   for (const given of paths) sources.push(...(await sourcesOf(given, store.root)));

@@ -1,6 +1,7 @@
 import type {Snapshot} from '../../matching/snapshot';
 import {splitQuery, splitUrl} from '../../message/url';
 import {hasPlaceholder, isTelling} from '../../redaction';
+import {listIn} from '../../support/maps';
 import type {Answer} from './answer';
 import {type Field, fieldsOf} from './fields';
 import {namesHandle, namesId, namesName, namesRole, nounsOf, nounsOfRequest, shareNoun} from './nouns';
@@ -55,7 +56,7 @@ export class Sources {
 
   note(entry: Snapshot, old: Answer, fresh?: Answer): void {
     for (const part of partsOf(entry.request))
-      for (const anchor of anchorsIn(part)) add(this.#sent, anchor, part);
+      for (const anchor of anchorsIn(part)) listIn(this.#sent, anchor).push(part);
     this.noteFields(fieldsOf(old), entry, old, fresh);
   }
 
@@ -69,7 +70,7 @@ export class Sources {
       if (!(isPrecise || isUnique(value) || namesHandle(name) || isUnnamedId) || this.#wasSent(value))
         continue;
       const nouns = [...nounsOfField(field, entry), ...(isUnnamedId ? nounsOfRequest(entry.request) : [])];
-      add(this.#byAnchor, anchorOf(value), {
+      listIn(this.#byAnchor, anchorOf(value)).push({
         entry,
         field,
         nouns,
@@ -86,7 +87,8 @@ export class Sources {
     return parts.flatMap((part, i) => {
       const byValue = new Map<string, Source[]>();
       for (const anchor of anchorsIn(part))
-        for (const source of this.#byAnchor.get(anchor) ?? []) add(byValue, source.field.value, source);
+        for (const source of this.#byAnchor.get(anchor) ?? [])
+          listIn(byValue, source.field.value).push(source);
       return [...byValue].flatMap(([value, sources]) =>
         swapsIn(part, value, `${value}0`).flatMap(({start}) => {
           const slot = slotAt(part, start, subject);
@@ -112,10 +114,6 @@ export class Sources {
       this.#sent.get(anchorOf(value))?.some(part => swapsIn(part, value, `${value}0`).length > 0) ?? false
     );
   }
-}
-
-function add<T>(lists: Map<string, T[]>, name: string, item: T): void {
-  (lists.get(name) ?? lists.set(name, []).get(name)!).push(item);
 }
 
 /** One value in the place of its own, outside any list, from nearby, and late rather than early. */

@@ -1,6 +1,7 @@
 import type {Snapshot} from '../../matching/snapshot';
 import {splitUrl} from '../../message/url';
 import {barePlaceholders, PLACEHOLDERS, placeholdersIn, type Redactor} from '../../redaction';
+import {listIn} from '../../support/maps';
 import {storedAnswer} from '../carrying/answer';
 import {isUnique, Sources} from '../carrying/sources';
 import {Tokens} from '../carrying/tokens';
@@ -29,8 +30,7 @@ function linkByTokens(scenarios: Scenario[]): void {
   const issuers = new Map<string, {scenario: Scenario; entry: Snapshot}[]>();
   for (const scenario of scenarios) {
     for (const entry of scenario.entries)
-      for (const token of tokensIssuedBy(entry))
-        (issuers.get(token) ?? issuers.set(token, []).get(token)!).push({scenario, entry});
+      for (const token of tokensIssuedBy(entry)) listIn(issuers, token).push({scenario, entry});
   }
   for (const scenario of scenarios) {
     for (const token of new Set(scenario.entries.flatMap(({request}) => tokensSentBy(request)))) {

@@ -3,6 +3,7 @@ import type {Snapshot} from '../../matching/snapshot';
 import {isSuccess} from '../../matching/statuses';
 import {isStreamType, mediaTypeOf} from '../../message/media-type';
 import {isTelling} from '../../redaction';
+import {listIn} from '../../support/maps';
 import {marksIn, Uses} from '../../timeline/dependents';
 import {type Answer, storedAnswer} from '../carrying/answer';
 import {fieldsOf} from '../carrying/fields';
@@ -59,7 +60,7 @@ class Things {
       answer,
     );
     const file = (things: Map<string, Thing[]>, name: string, id: string): unknown =>
-      (things.get(name) ?? things.set(name, []).get(name)!).push({scenario, write, id});
+      listIn(things, name).push({scenario, write, id});
     for (const id of ids) file(this.#byId, id, id);
     for (const mark of marksIn(created)) file(this.#byMark, mark, idOf(mark));
   }

@@ -3,6 +3,7 @@ import {roleOfHeader} from '../../matching/header-roles';
 import {issuedBy, sentBy} from '../../matching/issued';
 import type {Snapshot} from '../../matching/snapshot';
 import {isSafeMethod} from '../../message/request';
+import {listIn} from '../../support/maps';
 import {writeNameOf} from '../../timeline/format-1';
 
 /** An entry at one of its steps. One of format 1 has none. */
@@ -89,7 +90,7 @@ export function callsInOrder(entries: Snapshot[]): Call[] {
   const byLevel = new Map<number, Call[]>();
   for (const call of calls) {
     const at = level(call);
-    (byLevel.get(at) ?? byLevel.set(at, []).get(at)!).push(call);
+    listIn(byLevel, at).push(call);
   }
   return [...byLevel]
     .sort(([a], [b]) => a - b)

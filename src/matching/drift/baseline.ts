@@ -1,4 +1,5 @@
 import type {Entry} from '../../har/entry';
+import {selectBy} from '../../support/growing-lists';
 import type {FieldPaths} from '../field-paths';
 import type {Snapshot} from '../snapshot';
 import {isProvisional} from '../statuses';
@@ -20,18 +21,16 @@ export async function closestAnswer(
   previous: Snapshot | undefined,
   entry: Entry,
   ignored: FieldPaths,
+  comparable: (old: Snapshot) => Snapshot,
 ): Promise<{entry: Snapshot; findings: Finding[]} | undefined> {
-  const alike = older.filter(old => old.response.status === entry.response.status);
-  const atEnds = alike.filter((_, i) => i < FROM_EACH_END || i >= alike.length - FROM_EACH_END);
-  const isPrevious = (old: Snapshot): boolean => old.ref === previous?.ref;
-  const isConditional = entry.response.status === 304 || entry.response.status === 412;
-  const options =
-    alike.length > 0 || isConditional
-      ? [...alike.filter(isPrevious), ...atEnds.reverse()]
-      : older.filter(isPrevious);
+  const {status} = entry.response;
+  const alike = selectBy(older, 'status', old => old.response.status, status);
+  const atEnds = [...alike.slice(0, FROM_EACH_END), ...alike.slice(FROM_EACH_END).slice(-FROM_EACH_END)];
+  const among = alike.length > 0 || status === 304 || status === 412 ? alike : older;
+  const options = [...(previous ? among.filter(({ref}) => ref === previous.ref) : []), ...atEnds.reverse()];
   let closest: {entry: Snapshot; findings: Finding[]} | undefined;
   for (const old of new Set(options.filter(tellsOfApi))) {
-    const findings = await compareAnswers(old, entry, ignored);
+    const findings = await compareAnswers(comparable(old), entry, ignored);
     if (!closest || findings.length < closest.findings.length) closest = {entry: old, findings};
   }
   return closest;

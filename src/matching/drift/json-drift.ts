@@ -1,4 +1,5 @@
 import {formatPath, formatShape, type Shape, type ShapePath} from '../../message/shape';
+import {listIn} from '../../support/maps';
 import {type Finding, valueChange} from './finding';
 
 function typeOf(shape: Shape): string {
@@ -48,7 +49,7 @@ function* structural(was: Shape[], now: Shape[], path: string): Generator<Findin
 function fieldsOf(objects: Map<string, Shape>[]): Map<string, Shape[]> {
   const fields = new Map<string, Shape[]>();
   for (const object of objects) {
-    for (const [name, value] of object) (fields.get(name) ?? fields.set(name, []).get(name)!).push(value);
+    for (const [name, value] of object) listIn(fields, name).push(value);
   }
   return fields;
 }

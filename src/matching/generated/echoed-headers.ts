@@ -23,25 +23,26 @@ export function isCorrelationHeader(name: string): boolean {
   return role === 'idempotency' || ((role === 'noise' || role === 'custom') && CORRELATION.test(name));
 }
 
+function isEchoed({headers, trailers, body}: Entry['response'], name: string, value: string): boolean {
+  if (!isCorrelationHeader(name) && name !== 'cookie')
+    return roleOfHeader(name) === 'custom' && headers.get(name) === value && LOOKS_RANDOM.test(value);
+  const values = [...headers, ...trailers].flatMap(([other, text]) => (/^date$/i.test(other) ? [] : text));
+  return (name === 'cookie' ? [...hiddenCookies(value).values()] : idsIn(value)).some(
+    id => values.some(other => other.includes(id)) || (Buffer.isBuffer(body) && body.includes(id)),
+  );
+}
+
 const echoes = new WeakMap<Entry, string[]>();
 
 /** The request headers whose made-up value the answer gives back. */
 export function echoedHeadersOf(entry: Entry): string[] {
   let names = echoes.get(entry);
   if (names) return names;
-  const {headers, trailers, body} = entry.response;
-  const values = [...headers, ...trailers].flatMap(([name, value]) => (/^date$/i.test(name) ? [] : value));
-  const isEchoed = (name: string, value: string): boolean =>
-    isCorrelationHeader(name) || name === 'cookie'
-      ? (name === 'cookie' ? [...hiddenCookies(value).values()] : idsIn(value)).some(
-          id => values.some(other => other.includes(id)) || (Buffer.isBuffer(body) && body.includes(id)),
-        )
-      : roleOfHeader(name) === 'custom' && headers.get(name) === value && LOOKS_RANDOM.test(value);
-  names = [...entry.request.headers].flatMap(([spelt, value]) => {
+  echoes.set(entry, (names = []));
+  for (const [spelt, value] of entry.request.headers) {
     const name = spelt.toLowerCase();
-    return value !== '' && isEchoed(name, value) ? name : [];
-  });
-  echoes.set(entry, names);
+    if (value !== '' && isEchoed(entry.response, name, value)) names.push(name);
+  }
   return names;
 }
 

@@ -13,6 +13,7 @@ import {
   type Surroundings,
   Swaps,
 } from '../../redaction';
+import {listIn} from '../../support/maps';
 import {doubtAbout, isChance, mayBeChance, type Source} from './chance';
 import {rpcIdEdits} from './rpc-ids';
 import {otherNotations} from './times';
@@ -160,7 +161,7 @@ export class Translator {
     const byValue = new Map<string, Edit[]>();
     for (const edit of edits) {
       const found = text.slice(edit.start, edit.end);
-      (byValue.get(found) ?? byValue.set(found, []).get(found)!).push(edit);
+      listIn(byValue, found).push(edit);
     }
     for (const [found, places] of byValue) {
       const source = this.translations.map(one => one.sourceOf(found)).find(Boolean);

@@ -18,6 +18,7 @@ import type {SnapshotStore} from '../../store/snapshot-store';
 import {StagedBodies} from '../../store/staged-bodies';
 import {renameInUsageLogs} from '../../store/usage-names';
 import {asError} from '../../support/errors';
+import {getOrCreate} from '../../support/maps';
 import {cleanEntry, type Cleaning} from './clean-entry';
 import {showsKnownValue} from './quick-look';
 import {hashOfFile, hashOrName, Renames, writesNamedBy} from './renames';
@@ -70,7 +71,7 @@ export class SnapshotCleaner {
 
   renamesAround(file: string): Renames {
     const scope = this.needs.store.scopeOf(file);
-    return this.#renames.get(scope) ?? this.#renames.set(scope, new Renames()).get(scope)!;
+    return getOrCreate(this.#renames, scope, () => new Renames());
   }
 
   noteMove(from: string, to: string, key: Key): void {

@@ -64,12 +64,12 @@ export class AnswerJudge {
     const previous = kin.previous?.entry;
     const holder = await this.#holderAmong(kin, entry, issuedTimes);
 
-    const older = filing.older.filter(old => !isAlike || (old.conversation && isAlike(old)));
+    const older = isAlike ? filing.older.filter(old => old.conversation && isAlike(old)) : filing.older;
     // Where nothing is stored, a repeat that the cache answered in the recording has no answer of its own there.
     const isNews =
       (this.stores || !take?.isRepeat) && (!holder || (previous !== undefined && holder !== previous));
     const baseline = isNews
-      ? await closestAnswer(older.map(this.#comparable), previous, this.#comparable(entry), this.ignored)
+      ? await closestAnswer(older, previous, this.#comparable(entry), this.ignored, this.#comparable)
       : undefined;
     const isOwnAnswer = baseline && baseline.entry.ref !== previous?.ref && take?.isConfirmed(baseline.entry);
 

@@ -203,14 +203,14 @@ export class SnapshotWriter {
         within?.hold(file);
         if (file !== fetched.file) lateSecrets.noteRename(fetched.file, file, key);
         const changeOf = (old: Snapshot): Placement | null | undefined => {
-          const change = old.key.id === key.id ? verdict.changeOf(old) : undefined;
+          const change = verdict.changeOf(old);
+          if (change === undefined || old.key.id !== key.id) return undefined;
           return change && lateSecrets.withCurrentNames(file, change);
         };
         Object.assign(entry, lateSecrets.withCurrentNames(file, entry));
-        await store.save(file, holder ? undefined : entry, old => changeOf(old) === null, {
+        await store.revise(file, holder ? undefined : entry, changeOf, {
           key,
           mayWait: true,
-          moves: changeOf,
           isLikelyNew: !hasKin && entry.steps?.[0].repeat === 0,
           beforeCommit: holder ? undefined : staged.commit,
         });

@@ -1,4 +1,5 @@
 import {asError} from '../../support/errors';
+import {getOrCreate} from '../../support/maps';
 import {hostProcess} from '../../support/timers';
 import {Grouping} from './grouping';
 import type {MadeThings} from './made-things';
@@ -47,7 +48,7 @@ export class Endings {
   }
 
   groupingOf(visit: Visit): Grouping {
-    return this.#open.get(visit) ?? this.#open.set(visit, new Grouping(visit)).get(visit)!;
+    return getOrCreate(this.#open, visit, () => new Grouping(visit));
   }
 
   /** For a program that never calls `stop()`. */

@@ -4,6 +4,7 @@ import type {Snapshot} from '../../matching/snapshot';
 import {allSnapshotFiles} from '../../store/har-files';
 import type {SnapshotStore} from '../../store/snapshot-store';
 import {lazy} from '../../support/lazy';
+import {getOrCreate, listIn} from '../../support/maps';
 import {marksIn, Uses} from '../../timeline/dependents';
 import {Membership} from '../../timeline/membership';
 import type {Visit} from './visit';
@@ -27,7 +28,7 @@ export class MadeThings {
     const scopes = new Map<string, string[]>();
     for (const file of allSnapshotFiles(this.store.root)) {
       const scope = this.store.scopeOf(file);
-      (scopes.get(scope) ?? scopes.set(scope, []).get(scope)!).push(file);
+      listIn(scopes, scope).push(file);
     }
     return scopes;
   });
@@ -56,8 +57,7 @@ export class MadeThings {
   }
 
   usesOf(visit: Visit): Uses {
-    if (!this.#uses.has(visit)) this.#uses.set(visit, new Uses(visit.entries()));
-    return this.#uses.get(visit)!;
+    return getOrCreate(this.#uses, visit, () => new Uses(visit.entries()));
   }
 
   /** Among the files that `isOpen` picks. Most are ruled out by their bytes, unparsed. */

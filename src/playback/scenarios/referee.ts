@@ -6,6 +6,7 @@ import {barePlaceholders, placeholdersIn} from '../../redaction';
 import {allSnapshotFiles} from '../../store/har-files';
 import {debugChannel} from '../../support/debug';
 import {asError} from '../../support/errors';
+import {getOrCreate} from '../../support/maps';
 import {ChangingWrites} from '../../timeline/heirs';
 import {routeOf} from '../../timeline/tally';
 import type {Turn} from '../../timeline/turn';
@@ -168,9 +169,7 @@ export class Referee {
             placeholder,
           ),
         );
-    if (!this.#issuers.has(placeholder))
-      this.#issuers.set(placeholder, allSnapshotFiles(store.root).filter(hasIssued));
-    return this.#issuers.get(placeholder)!;
+    return getOrCreate(this.#issuers, placeholder, () => allSnapshotFiles(store.root).filter(hasIssued));
   }
 
   /** Has the next run fetch the scenario again, and those `others` with it. */

@@ -2,10 +2,11 @@ import {createdBy, sentBy} from '../../matching/issued';
 import type {Key} from '../../matching/key';
 import type {Snapshot} from '../../matching/snapshot';
 import {isSuccess} from '../../matching/statuses';
-import {ignore} from '../../message/body';
 import {type ProxyRequest, urlOf} from '../../message/request';
 import {hasPlaceholder} from '../../redaction';
 import type {SnapshotStore} from '../../store/snapshot-store';
+import {folding} from '../../support/growing-lists';
+import {getOrCreate} from '../../support/maps';
 import {marksIn, marksOf} from '../../timeline/dependents';
 import {Links, type Role, roleOf} from '../../timeline/links';
 import type {Met, MetLog} from './met';
@@ -14,6 +15,15 @@ import type {Visit} from './visit';
 type Source = Met & {key: Key; role: Role};
 
 const RECENT = 6;
+
+/** By visit: of each file, the first that was live and the first that was replayed. */
+const firstInEachFile = folding<Source, Map<number, Map<string, Source>>>({
+  start: () => new Map(),
+  add(byVisit, source) {
+    const firsts = getOrCreate(byVisit, source.serial, () => new Map());
+    getOrCreate(firsts, `${source.isLive} ${source.file}`, () => source);
+  },
+});
 
 interface Asked {
   request: ProxyRequest;
@@ -71,7 +81,7 @@ export class Trail {
       const latest = group.at(-1)!;
       // A new prompt is no reason to send the recorded ones again.
       if (role !== 'question' || latest.role !== 'read')
-        for (const source of group) if (source.serial === serial) near.push(source);
+        for (const source of firstInEachFile(group).get(serial)?.values() ?? []) near.push(source);
       const mayHaveMadeIt = latest.key.method === 'PUT' || (own !== undefined && latest.role !== 'read');
       const isAbove = key.resource.startsWith(`${latest.key.resource}/`);
       if (mayHaveMadeIt && isAbove && latest.serial !== serial && !latest.isLive) likely.push(latest);
@@ -97,7 +107,7 @@ export class Trail {
 
   #catchUp(): void {
     for (const met of this.log.unread.splice(0)) {
-      const entry = this.store.readOrSkip(met.file, ignore).find(({ref}) => ref === met.ref);
+      const entry = this.store.readByRef(met.file, met.ref);
       if (!entry) continue;
       const {key, response} = entry;
       const source = {...met, key, role: roleOf(key, response.status)};

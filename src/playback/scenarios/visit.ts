@@ -1,6 +1,7 @@
 import type {Key} from '../../matching/key';
 import type {Snapshot} from '../../matching/snapshot';
 import type {SnapshotStore} from '../../store/snapshot-store';
+import {getOrCreate} from '../../support/maps';
 import {Membership} from '../../timeline/membership';
 import type {Met, MetLog} from './met';
 import type {Scenario} from './scenario';
@@ -54,7 +55,7 @@ export class Visit {
 
   note({file, ref, key}: {file: string; ref: string; key: Key}, isLive: boolean): Met {
     const met = {file, ref, isWrite: key.kind !== 'read', isLive, serial: this.serial};
-    const inFile = this.#met.get(file) ?? this.#met.set(file, new Map()).get(file)!;
+    const inFile = getOrCreate(this.#met, file, () => new Map());
     if (!inFile.get(ref)?.isLive) this.log?.add(met);
     inFile.set(ref, met);
     this.scenarios.get(file)?.note(met);

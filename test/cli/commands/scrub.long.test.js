@@ -373,7 +373,7 @@ describe('the other commands and a secret that has leaked', () => {
       ['run', ...DECLARED, '--loopback', ...fetching(`${project.backend.url}/used/${KEY}`)],
       {KEY, NODE_OPTIONS: `--require ${JSON.stringify(lister)}`},
     );
-    assert.match(stderr, /1 replayed[^]*core\.js/);
+    assert.match(stderr, /1 replayed[^]*core-loader\.js/);
     assert.doesNotMatch(stderr, /playback.(record|cleaning)/);
   });
 

@@ -26,10 +26,9 @@ export const textsOf = (entry: Entry, parts: AnswerParts): string[] => [
   searchableBody(entry, parts),
 ];
 
+const hintsAtLifetime = (text: string): boolean =>
+  JWT_OR_KEY.test(text) ||
+  (/exp|valid_?until|not_?after/i.test(text) && /token|jwt|secret_?access|;\s*expires\s*=/i.test(text));
+
 export const mayHoldLifetimes = (entry: Entry, parts: AnswerParts): boolean =>
-  textsOf(entry, parts).some(
-    text =>
-      JWT_OR_KEY.test(text) ||
-      /;\s*expires\s*=/i.test(text) ||
-      (/exp|valid_?until|not_?after/i.test(text) && /token|jwt|secret_?access/i.test(text)),
-  );
+  textsOf(entry, parts).some(hintsAtLifetime);

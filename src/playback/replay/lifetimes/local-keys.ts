@@ -12,6 +12,7 @@ import path from 'node:path';
 import {stateFolder} from '../../../certificates/state-folder';
 import {createAtomically} from '../../../support/atomic-write';
 import {asError} from '../../../support/errors';
+import {getOrCreate} from '../../../support/maps';
 import {digestNameOf, KEY_KINDS, type KeyKind} from './algorithms';
 
 /** For where no key can be kept. The proxies of a process share them, as they may share a client. */
@@ -60,8 +61,7 @@ export class LocalKeys {
 
   #keyFor(algorithm: string): KeyObject {
     const kind = KEY_KINDS.get(algorithm)!;
-    if (!this.#keys.has(kind)) this.#keys.set(kind, this.#open(kind));
-    return this.#keys.get(kind)!;
+    return getOrCreate(this.#keys, kind, () => this.#open(kind));
   }
 
   #open(kind: KeyKind): KeyObject {
@@ -73,8 +73,7 @@ export class LocalKeys {
         `Cannot use ${file} (${asError(error).message}), so replayed JWTs are signed with a key that only this ` +
           'process has. Delete that file if it is damaged, or set "caPath" to a folder that can be written.',
       );
-      if (!unsavedKeys.has(kind)) unsavedKeys.set(kind, generate(kind));
-      return unsavedKeys.get(kind)!;
+      return getOrCreate(unsavedKeys, kind, () => generate(kind));
     }
   }
 }

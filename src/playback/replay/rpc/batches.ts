@@ -2,6 +2,7 @@ import {rpcEndpointOf} from '../../../matching/key';
 import type {RequestKeys} from '../../../matching/request-keys';
 import type {Snapshot} from '../../../matching/snapshot';
 import type {SnapshotStore} from '../../../store/snapshot-store';
+import {getOrCreate} from '../../../support/maps';
 import type {Turn} from '../../../timeline/turn';
 import {closestAnswered} from '../../../timeline/warnings';
 import type {KeyedRequest} from '../../keyed-request';
@@ -71,7 +72,7 @@ export class RpcBatches {
   }
 
   #endpointOf({scope, key}: KeyedRequest): Endpoint {
-    const all = this.#endpoints.get(scope) ?? this.#endpoints.set(scope, new Map()).get(scope)!;
+    const all = getOrCreate(this.#endpoints, scope, () => new Map());
     if (!all.has(key.url)) {
       const read = (): Snapshot[] => this.store.findKin(scope.folder, key, rpcEndpointOf(key)!);
       all.set(key.url, new Endpoint(scope.timeline.writes.history, read));
@@ -83,8 +84,7 @@ export class RpcBatches {
 /** Changes nothing yet, as one call without a reply spoils it all. */
 function planFor(calls: RpcCall[], endpoint: Endpoint, considerAnew: Consider): Plan | undefined {
   const turns = new Map<string, Turn>();
-  const consider: Consider = entry =>
-    turns.get(entry.key.id) ?? turns.set(entry.key.id, considerAnew(entry)).get(entry.key.id)!;
+  const consider: Consider = entry => getOrCreate(turns, entry.key.id, () => considerAnew(entry));
   const picks = new Map<RpcCall, RecordedCall>();
   for (const call of calls.filter(({isWrite}) => isWrite)) {
     const unpicked = endpoint.optionsFor(call, consider).filter(one => ![...picks.values()].includes(one));

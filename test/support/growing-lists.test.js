@@ -1,0 +1,50 @@
+const assert = require('node:assert/strict');
+const {collecting, replaceIn, select, selectBy} = require('../../dist/support/growing-lists');
+const {placesOf, seriesOf} = require('../../dist/timeline/places');
+const {seeded} = require('./random');
+
+describe('what is worked out from a list that changes', () => {
+  const coloursAmong = collecting(({colour}) => [colour]);
+  const red = list => select(list, 'red', ({colour}) => colour === 'red');
+  const VIEWS = [
+    red,
+    list => selectBy(red(list), 'size', ({size}) => size, 1),
+    list => select(list, 'as the first', ({size}) => size === list[0].size),
+    list => [...coloursAmong(list)],
+    list => placesOf(red(list)),
+    seriesOf,
+  ];
+
+  for (let seed = 0; seed < 20; seed++)
+    it(`is what a copy of the list gives, with seed ${seed}`, () => {
+      const random = seeded(seed);
+      let startedAt = 0;
+      const stepAt = writes => ({writes, repeat: random.below(2), history: `after ${writes}`});
+      const newItem = () => ({
+        startedAt: ++startedAt,
+        colour: random.pick(['red', 'red', 'red', `shade ${random.below(9)}`]),
+        size: random.below(2),
+        steps: [startedAt >> 2, ...(random.below(9) ? [] : [random.below(30)])].map(stepAt),
+      });
+      const list = Array.from({length: 40}, newItem);
+      for (let turn = 0; turn < 200; turn++) {
+        const at = random.below(list.length);
+        const alike = {...list[at], startedAt: ++startedAt};
+        if (random.below(5) === 0) list.push(newItem());
+        else replaceIn(list, at, random.below(5) ? alike : newItem());
+        // Not after each change, so that they add up.
+        const view = random.pick(VIEWS);
+        assert.deepEqual(view(list), view([...list]));
+      }
+    });
+
+  it('looks only at the item that is new', () => {
+    const list = Array.from({length: 100}, (_, i) => ({i}));
+    let looks = 0;
+    const even = () => select(list, 'even', ({i}) => ++looks && i % 2 === 0);
+    const before = even();
+    replaceIn(list, 50, {i: 1000});
+    assert.equal(even(), before);
+    assert.deepEqual([looks, before[25]], [101, {i: 1000}]);
+  });
+});
