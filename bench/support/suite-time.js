@@ -6,6 +6,7 @@ const {CertificateAuthority} = require('../../dist/certificates/authority');
 const {compare, interleave, median} = require('./rounds');
 const {env, withBackend} = require('./server-process');
 
+const PEERS = ['nock', 'polly'];
 const ROOT = path.join(__dirname, '../..');
 const SUITE = path.join(__dirname, '../suite');
 const integration = (name, {recorder}) => (recorder === 'hcp' ? [`${ROOT}/dist/runners/${name}.js`] : []);
@@ -54,15 +55,12 @@ async function suiteTimes(root, {rounds, ...kind}, recorders) {
   }, authority.issue('localhost'));
 
   const replay = ({name}) => timeOf({...jobs[name], replays: true}, own);
-  await interleave(
-    subjects.filter(({name}) => name !== 'none'),
-    1,
-    replay,
-  );
+  // The first replay leaves compiled code behind, and the files in the system's cache.
+  await interleave(subjects, 1, replay);
   if (kind.replays) samples = await interleave(subjects, rounds, replay);
 
   const row = Object.fromEntries(recorders.map(name => [name, Math.round(median(samples[name]))]));
-  const [quicker] = recorders.filter(name => !['hcp', 'none'].includes(name)).sort((a, b) => row[a] - row[b]);
+  const [quicker] = recorders.filter(name => PEERS.includes(name)).sort((a, b) => row[a] - row[b]);
   if (!quicker) return row;
   const {ms: _, ...ratios} = compare(samples, quicker, 'ms').hcp;
   const [ratio, lowest, highest] = Object.values(ratios);
@@ -72,8 +70,12 @@ async function suiteTimes(root, {rounds, ...kind}, recorders) {
 /** A measure's `run`, for rows by their names. */
 const timingSuites = kinds => async (folder, peers) => {
   const rows = {};
-  for (const [name, {peers: own = ['nock', 'polly'], ...kind}] of Object.entries(kinds))
-    rows[name] = await suiteTimes(folder, kind, ['hcp', ...(peers.length > 0 ? own : [])]);
+  for (const [name, {floor, ...kind}] of Object.entries(kinds))
+    rows[name] = await suiteTimes(folder, kind, [
+      'hcp',
+      ...(peers.length > 0 ? PEERS : []),
+      ...(floor ? ['least'] : []),
+    ]);
   return rows;
 };
 
