@@ -18,7 +18,8 @@ import {leaveSignalOf} from './leave-signal';
 const TIMEOUT_MS = 300_000;
 /** A socket's buffers let a recording end though its client never reads the body. */
 const MOST_UNREAD_BYTES = 4 * 1024 * 1024;
-const CLOSE_GRACE_MS = 200;
+/** A stream is not expected to end, unless its end is on the way already. */
+const CLOSE_GRACE_MS = {body: 200, stream: 20};
 const EXPECTS_BODY = new Set(['PUT', 'POST', 'PATCH', 'QUERY', 'PROPFIND', 'PROPPATCH']);
 
 const FAULTS = {
@@ -48,7 +49,7 @@ export class FetchClient implements Client {
   #hasHead = false;
   #unreadBytes = 0;
   #wake?: () => void;
-  #bodyEnd?: Promise<void>;
+  #awaitEnd?: () => Promise<void>;
   /** It also keeps the process alive, as a socket would. */
   #timer?: NodeJS.Timeout;
   #left?: AbortSignal;
@@ -126,7 +127,8 @@ export class FetchClient implements Client {
     this.#sendHead(response, isSent);
     if (!Buffer.isBuffer(body)) {
       const sending = this.#stream(response, isSent);
-      if (!isStreamType(mediaTypeOf(response.headers))) this.#bodyEnd = sending.catch(ignore);
+      const kind = isStreamType(mediaTypeOf(response.headers)) ? 'stream' : 'body';
+      this.#awaitEnd = () => within(CLOSE_GRACE_MS[kind], sending.catch(ignore));
       return sending;
     }
     if (isSent) this.#write(body);
@@ -139,7 +141,7 @@ export class FetchClient implements Client {
 
   /** A program may read a body only after it has stopped the proxy, and one that is being recorded takes a while. */
   async close(): Promise<void> {
-    if (this.#bodyEnd) await within(CLOSE_GRACE_MS, this.#bodyEnd);
+    if (this.#awaitEnd) await this.#awaitEnd();
     this.reset();
   }
 

@@ -1,8 +1,9 @@
 import type {Entry, Placement} from '../har/entry';
-import type {HarEntry} from '../har/format';
+import type {HarEntry, HarPair} from '../har/format';
 import {fromHarEntry} from '../har/read';
 import {toHarPlacement} from '../har/steps';
 import type {Snapshot} from '../matching/snapshot';
+import type {HeaderList} from '../message/headers';
 import {replaceIn} from '../support/growing-lists';
 import type {SnapshotFile} from './snapshot-file';
 
@@ -13,8 +14,13 @@ export interface Change {
   adds: HarEntry[];
 }
 
-/** A stored entry's new placement; null if it goes, and undefined if it stays as it is. */
-export type Fate = (old: Snapshot, index: number) => Placement | null | undefined;
+export interface Amendment extends Placement {
+  /** By lower-case name: the lines that take the place of the request's own. */
+  headers?: Map<string, HeaderList>;
+}
+
+/** Null if the stored entry goes, and undefined if it stays as it is. */
+export type Fate = (old: Snapshot, index: number) => Amendment | null | undefined;
 
 export interface Revision {
   /** To be made in turn. */
@@ -23,9 +29,17 @@ export interface Revision {
   isMoved: boolean;
 }
 
-function withPlacement(text: HarEntry, placement: Placement): HarEntry {
-  const [{startedDateTime, time}, fields] = [text, toHarPlacement(placement)];
-  return Object.assign({startedDateTime, time}, fields, text, fields);
+function withLines(pairs: HarPair[], [name, lines]: [string, HeaderList]): HarPair[] {
+  const isOld = (pair: HarPair): boolean => pair.name.toLowerCase() === name;
+  const at = pairs.some(isOld) ? pairs.findIndex(isOld) : pairs.length;
+  const fresh = [...lines].map(([spelt, value]) => ({name: spelt, value}));
+  return pairs.filter(pair => !isOld(pair)).toSpliced(at, 0, ...fresh);
+}
+
+function amended(text: HarEntry, {headers, ...placement}: Amendment): HarEntry {
+  const [{startedDateTime, time, request}, fields] = [text, toHarPlacement(placement)];
+  const sent = headers && {request: {...request, headers: [...headers].reduce(withLines, request.headers)}};
+  return Object.assign({startedDateTime, time}, fields, text, fields, sent);
 }
 
 /** `texts` are the `stored` entries as their file has them. `added` takes the place of the first that goes, or the last place. */
@@ -50,7 +64,7 @@ export function revisionOf(
   }
   const place = fates.indexOf(null);
   fates.forEach((fate, i) => {
-    if (fate) put(i, 1, [withPlacement(texts[i], fate)]);
+    if (fate) put(i, 1, [amended(texts[i], fate)]);
     else if (fate === null) put(i, 1, i === place && added ? [added.toText(texts[i])] : []);
   });
   if (added && place < 0) put(stored.length, 0, [added.toText()]);

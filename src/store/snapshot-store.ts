@@ -194,7 +194,7 @@ export class SnapshotStore {
     return this.revise(file, entry, (old, index) => (replaces(old, index) ? null : undefined), known);
   }
 
-  /** The same, where entries may get new placements too. Whatever else the file holds stays, also what another process has just added. */
+  /** The same, where entries may be amended too. Whatever else the file holds stays, also what another process has just added. */
   async revise(file: string, entry: Entry | undefined, fateOf: Fate, known: Saving = {}): Promise<void> {
     const {inPlaceOf, newHar, serializeHar, toHarEntry} = harWriter();
     const newNames = entry ? namesOf(known.key ?? this.keys.keyOfEntry(entry)) : [];

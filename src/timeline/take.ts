@@ -25,6 +25,8 @@ export interface Revision {
   addsEntry: boolean;
   /** New placements of stored entries, by their id; null removes one. */
   changes: Map<EntryId, Placement | null>;
+  /** The names of the request headers that stored entries take over from the new answer's request. */
+  copies?: Map<EntryId, string[]>;
 }
 
 export interface TakeSetup {
@@ -194,7 +196,8 @@ export class Take {
       for (const {id, placement} of ledger.unwritten.splice(0)) mark(id, placement);
       ledger.hasChanged = true;
     }
-    return {addsEntry: !holder, changes};
+    if (holder) ledger.outdatedHeaders.note(holder, question);
+    return {addsEntry: !holder, changes, copies: ledger.outdatedHeaders.take(question, !holder)};
   }
 
   /** The answer is in the entry `id`, if it is anywhere. */

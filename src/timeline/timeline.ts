@@ -82,6 +82,9 @@ export class Timeline {
       warnings.push(warning.mayBeNoDummy(entry));
     }
 
+    if (question.canAsk && !repeats && warnings.length === 0 && track.previous?.choice?.entry !== entry)
+      this.#ledgerOf(question).outdatedHeaders.note(entry, question);
+
     if (key.kind === 'read') {
       if (step) track.count(step.history);
       writes.noteRead(turn);
@@ -105,12 +108,11 @@ export class Timeline {
 
   /** Notes that the backend is asked. */
   ask(turn: Turn): Call {
-    const {id} = turn.question.key;
     return new Call(turn, {
       writes: this.writes,
       format1: this.#format1,
       calls: this.#calls,
-      ledger: getOrCreate(this.#ledgers, id, () => new Ledger()),
+      ledger: this.#ledgerOf(turn.question),
       isNamedScope: this.#isNamedScope,
     });
   }
@@ -122,6 +124,10 @@ export class Timeline {
       return this.#format1.doubtsAbout(question, choice, this.writes.onHostOf(question.key).sentLive > 0);
     if (isSpent && !choice.isExact && question.key.kind !== 'read') return [warning.writtenTooOften(entry)];
     return isDoubtful ? [warning.closestAnswered(this.writes.history.latest?.label, step.after, entry)] : [];
+  }
+
+  #ledgerOf({key}: Question): Ledger {
+    return getOrCreate(this.#ledgers, key.id, () => new Ledger());
   }
 
   #isExact({sequence}: Question): boolean {

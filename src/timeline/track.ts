@@ -2,18 +2,20 @@ import type {Placement, Step} from '../har/entry';
 import type {Key} from '../matching/key';
 import type {Snapshot} from '../matching/snapshot';
 import {shortHash} from '../support/file-names';
+import {OutdatedHeaders} from './outdated-headers';
 import type {Choice, PlacedAnswer} from './question';
 
 /** Within one key, an entry is known by its start time, which outlasts a rewrite of its file. */
 export type EntryId = number;
 
-/** What this run's backend calls have shown about the entries of one key. */
+/** What this run has shown about the entries of one key. */
 export class Ledger {
   /** The entries that the run has recorded or confirmed: what exactly the backend said, and to whom. */
   readonly live = new Map<EntryId, {fingerprint: string; track: Track}>();
   /** Steps that a replay gets right untold. They are written only once the file changes anyway. */
   unwritten: {id: EntryId; placement: Placement}[] = [];
   hasChanged = false;
+  readonly outdatedHeaders = new OutdatedHeaders();
 }
 
 /** The answer that a repeat of a request may be given. */

@@ -40,7 +40,7 @@ exports.open = ({folder, replays}) => {
     handler.onComplete([]);
   }
   // Loads undici, which sets its global dispatcher.
-  void Headers;
+  Reflect.get(globalThis, 'Headers');
   globalThis[Symbol.for('undici.globalDispatcher.1')].dispatch = (...call) => Boolean(answer(...call));
   return {during: (name, test) => (([scope, count] = [name, 0]), test())};
 };

@@ -12,6 +12,7 @@ import type {RequestKeys} from '../../matching/request-keys';
 import type {Snapshot} from '../../matching/snapshot';
 import {isFailure} from '../../matching/statuses';
 import type {Variants} from '../../matching/variants';
+import type {Amendment} from '../../store/revision';
 import type {Renewal} from '../../timeline/renewal';
 import {type Kin, placementIn, Take} from '../../timeline/take';
 import type {EntryId} from '../../timeline/track';
@@ -24,8 +25,8 @@ export interface Verdict {
   /** Stood at the answer's step. */
   previous?: Snapshot;
   changesFile: boolean;
-  /** A stored entry's new placement; null if it goes. Also for one that another process has added meanwhile. */
-  changeOf(old: Snapshot): Placement | null | undefined;
+  /** What is new for a stored entry; null if it goes. Also for one that another process has added meanwhile. */
+  changeOf(old: Snapshot): Amendment | null | undefined;
   /** The drift. */
   findings: Finding[];
   wasCompared: boolean;
@@ -75,17 +76,24 @@ export class AnswerJudge {
 
     const mayReplace = (old: Snapshot): boolean =>
       !PARTIAL_STATUSES.includes(entry.response.status) || this.variants.supersedes(entry, old);
-    const {addsEntry, changes} = filing.revise(stored, kin, holder, mayReplace);
-    const changeOf = (old: Snapshot): Placement | null | undefined => {
+    const {addsEntry, changes, copies} = filing.revise(stored, kin, holder, mayReplace);
+    const placementOf = (old: Snapshot): Placement | null | undefined => {
       if (changes.has(old.startedAt)) return changes.get(old.startedAt);
       const steps = addsEntry && mayReplace(old) && (isAlike?.(old) ?? true) && take?.withoutThisStep(old);
       if (!steps) return undefined;
       return steps.length > 0 ? {...placementIn(old), steps} : null;
     };
+    const changeOf = (old: Snapshot): Amendment | null | undefined => {
+      const placement = placementOf(old);
+      const names = placement !== null && copies?.size && copies.get(old.startedAt);
+      if (!names) return placement;
+      const headers = new Map(names.map(name => [name, entry.request.headers.filter(own => own === name)]));
+      return {...(placement ?? placementIn(old)), headers};
+    };
     return {
       holder,
       previous,
-      changesFile: addsEntry || changes.size > 0,
+      changesFile: addsEntry || changes.size > 0 || Boolean(copies?.size),
       changeOf,
       findings: baseline && !isOwnAnswer ? baseline.findings : [],
       wasCompared: holder !== undefined || older.length > 0,

@@ -11,6 +11,7 @@ import {splitUrl} from '../../message/url';
 import {placeholderCount} from '../../redaction';
 import {indexBodies} from '../../store/body-upkeep';
 import {refOf} from '../../store/keyed-entries';
+import type {Amendment} from '../../store/revision';
 import {clearAbandonedBodies, StagedBodies} from '../../store/staged-bodies';
 import {now} from '../../support/clock';
 import {Renewal} from '../../timeline/renewal';
@@ -202,7 +203,7 @@ export class SnapshotWriter {
         if (await lateSecrets.cleanFirst(fetched.file, cleaning.warnOfFault)) file = store.fileOf(scope, key);
         within?.hold(file);
         if (file !== fetched.file) lateSecrets.noteRename(fetched.file, file, key);
-        const changeOf = (old: Snapshot): Placement | null | undefined => {
+        const changeOf = (old: Snapshot): Amendment | null | undefined => {
           const change = verdict.changeOf(old);
           if (change === undefined || old.key.id !== key.id) return undefined;
           return change && lateSecrets.withCurrentNames(file, change);
