@@ -38,36 +38,69 @@ export const differInAnswers = (entries: Snapshot[]): boolean =>
   entries.length > 1 &&
   select(entries, 'differing', entry => gistOf(entry) !== gistOf(entries[0])).length > 0;
 
+/** How many entries have each gist. */
+type Gists = Map<string, number>;
+
 /** Entries between which no write could explain a difference. A write's own repeats are peers too. */
 interface Peers {
-  firstGist?: string;
-  differ: boolean;
-  headers: Map<string, {gistByValue: Map<string | undefined, string>; explainsAll: boolean}>;
+  gists: Gists;
+  /** `mixed` are the values that have got different answers. */
+  headers: Map<string, {byValue: Map<string | undefined, Gists>; mixed: Set<string | undefined>}>;
 }
 
-function join(peers: Peers, gist: string, headers: Headers): void {
+function count(gists: Gists, gist: string, by: number): void {
+  const sum = (gists.get(gist) ?? 0) + by;
+  if (sum > 0) gists.set(gist, sum);
+  else gists.delete(gist);
+}
+
+function setMembership<T>(set: Set<T>, item: T, isMember: boolean): void {
+  if (isMember) set.add(item);
+  else set.delete(item);
+}
+
+function tally(peers: Peers, gist: string, headers: Headers, by: number): void {
   for (const name of headers.keys()) {
     if (peers.headers.has(name) || QUALIFIER.test(name)) continue;
     // Those before it all lack this header.
-    const gistByValue = new Map(peers.firstGist === undefined ? [] : [[undefined, peers.firstGist]]);
-    peers.headers.set(name, {gistByValue, explainsAll: !peers.differ});
+    const byValue = new Map(peers.gists.size > 0 ? [[undefined, new Map(peers.gists)]] : []);
+    peers.headers.set(name, {byValue, mixed: new Set(peers.gists.size > 1 ? [undefined] : [])});
   }
-  for (const [name, header] of peers.headers) {
-    const value = headers.get(name);
-    header.explainsAll &&= (header.gistByValue.get(value) ?? gist) === gist;
-    header.gistByValue.set(value, gist);
+  for (const [name, {byValue, mixed}] of peers.headers) {
+    const gists = getOrCreate(byValue, headers.get(name), () => new Map());
+    count(gists, gist, by);
+    setMembership(mixed, headers.get(name), gists.size > 1);
   }
-  peers.differ ||= (peers.firstGist ??= gist) !== gist;
+  count(peers.gists, gist, by);
 }
 
-const peersAmong = folding<Snapshot, {byHistory: Map<string, Peers>; differing: Set<Peers>}, Question>({
+interface AllPeers {
+  byHistory: Map<string, Peers>;
+  differing: Set<Peers>;
+}
+
+const historiesOf = ({steps}: Snapshot, {key}: Question): string[] =>
+  key.kind === 'read' ? steps!.map(({history}) => history) : [''];
+
+function tallyEntry({byHistory, differing}: AllPeers, entry: Snapshot, question: Question, by = 1): void {
+  for (const history of historiesOf(entry, question)) {
+    const peers = getOrCreate(byHistory, history, () => ({gists: new Map(), headers: new Map()}));
+    tally(peers, gistOf(entry), question.headersOf(entry), by);
+    setMembership(differing, peers, peers.gists.size > 1);
+  }
+}
+
+const peersAmong = folding<Snapshot, AllPeers, Question>({
   start: () => ({byHistory: new Map(), differing: new Set()}),
-  add({byHistory, differing}, entry, question) {
-    for (const {history} of question.key.kind === 'read' ? entry.steps! : [{history: ''}]) {
-      const peers = getOrCreate(byHistory, history, () => ({differ: false, headers: new Map()}));
-      join(peers, gistOf(entry), question.headersOf(entry));
-      if (peers.differ) differing.add(peers);
-    }
+  add: tallyEntry,
+  replace(all, old, fresh, question) {
+    const isAlike =
+      historiesOf(old, question).join() === historiesOf(fresh, question).join() &&
+      areSameHeaders(question.headersOf(old), question.headersOf(fresh));
+    if (!isAlike) return false;
+    tallyEntry(all, fresh, question);
+    tallyEntry(all, old, question, -1);
+    return true;
   },
 });
 
@@ -75,8 +108,8 @@ const peersAmong = folding<Snapshot, {byHistory: Map<string, Peers>; differing: 
 function tellingHeaders(entries: Snapshot[], question: Question): Map<string, boolean> {
   const telling = new Map<string, boolean>();
   for (const {headers} of peersAmong(entries, question).differing) {
-    for (const [name, {gistByValue, explainsAll}] of headers)
-      if (gistByValue.size > 1) telling.set(name, explainsAll || (telling.get(name) ?? false));
+    for (const [name, {byValue, mixed}] of headers)
+      if (byValue.size > 1) telling.set(name, mixed.size === 0 || (telling.get(name) ?? false));
   }
   return telling;
 }

@@ -1,11 +1,18 @@
 const assert = require('node:assert/strict');
 const {collecting, replaceIn, select, selectBy} = require('../../dist/support/growing-lists');
 const {placesOf, seriesOf} = require('../../dist/timeline/places');
+const {narrowByHeaders} = require('../../dist/timeline/telling-headers');
+const {HeaderList} = require('../../dist/message/headers');
 const {seeded} = require('./random');
 
 describe('what is worked out from a list that changes', () => {
   const coloursAmong = collecting(({colour}) => [colour]);
   const red = list => select(list, 'red', ({colour}) => colour === 'red');
+  const question = {
+    key: {kind: 'read'},
+    headers: () => new Map([['x-size', '1']]),
+    headersOf: ({size}) => new Map([['x-size', `${size}`]]),
+  };
   const VIEWS = [
     red,
     list => selectBy(red(list), 'size', ({size}) => size, 1),
@@ -13,6 +20,7 @@ describe('what is worked out from a list that changes', () => {
     list => [...coloursAmong(list)],
     list => placesOf(red(list)),
     seriesOf,
+    list => narrowByHeaders(list, question),
   ];
 
   for (let seed = 0; seed < 20; seed++)
@@ -20,16 +28,23 @@ describe('what is worked out from a list that changes', () => {
       const random = seeded(seed);
       let startedAt = 0;
       const stepAt = writes => ({writes, repeat: random.below(2), history: `after ${writes}`});
+      // Mostly the same, so that a single change can decide whether a header tells answers apart.
+      const newAnswer = () => ({
+        status: 200,
+        headers: new HeaderList(),
+        body: Buffer.from(random.below(25) ? 'a' : 'b'),
+      });
       const newItem = () => ({
         startedAt: ++startedAt,
         colour: random.pick(['red', 'red', 'red', `shade ${random.below(9)}`]),
         size: random.below(2),
+        response: newAnswer(),
         steps: [startedAt >> 2, ...(random.below(9) ? [] : [random.below(30)])].map(stepAt),
       });
       const list = Array.from({length: 40}, newItem);
       for (let turn = 0; turn < 200; turn++) {
         const at = random.below(list.length);
-        const alike = {...list[at], startedAt: ++startedAt};
+        const alike = {...list[at], startedAt: ++startedAt, response: newAnswer()};
         if (random.below(5) === 0) list.push(newItem());
         else replaceIn(list, at, random.below(5) ? alike : newItem());
         // Not after each change, so that they add up.
