@@ -6,7 +6,7 @@ import path from 'node:path';
 import {Script} from 'node:vm';
 import type * as AtomicWriteModule from './atomic-write';
 
-/* Loads `core.js` with what V8 compiled of it in an earlier process. Compiling is half of the time to a first replay. */
+/* Loads `core.js` with what V8 compiled of it in an earlier process. */
 
 interface Core {
   /** By each joined module's path: its exports. */

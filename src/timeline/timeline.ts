@@ -1,3 +1,4 @@
+import type {Snapshot} from '../matching/snapshot';
 import {isFailure, isProvisional, isSuccess} from '../matching/statuses';
 import {select} from '../support/growing-lists';
 import {getOrCreate} from '../support/maps';
@@ -8,7 +9,7 @@ import {Callers, lendAnswers} from './callers';
 import {choiceOf, chooseRead, chooseWrite, isOutlived, isPollingInVain} from './choice';
 import {Format1} from './format-1';
 import type {Choice, Question} from './question';
-import {mistakenHeader, narrowByHeaders} from './telling-headers';
+import {areSameHeaders, mistakenHeader, narrowByHeaders} from './telling-headers';
 import {Ledger, Track, trackIdOf} from './track';
 import type {Turn} from './turn';
 import * as warning from './warnings';
@@ -83,7 +84,7 @@ export class Timeline {
     }
 
     if (question.canAsk && !repeats && warnings.length === 0 && track.previous?.choice?.entry !== entry)
-      this.#ledgerOf(question).outdatedHeaders.note(entry, question);
+      this.#noteHeaders(entry, question);
 
     if (key.kind === 'read') {
       if (step) track.count(step.history);
@@ -124,6 +125,12 @@ export class Timeline {
       return this.#format1.doubtsAbout(question, choice, this.writes.onHostOf(question.key).sentLive > 0);
     if (isSpent && !choice.isExact && question.key.kind !== 'read') return [warning.writtenTooOften(entry)];
     return isDoubtful ? [warning.closestAnswered(this.writes.history.latest?.label, step.after, entry)] : [];
+  }
+
+  /** Most keys are only replayed, with the recorded headers, and need no ledger. */
+  #noteHeaders(entry: Snapshot, question: Question): void {
+    if (this.#ledgers.has(question.key.id) || !areSameHeaders(question.headersOf(entry), question.headers()))
+      this.#ledgerOf(question).outdatedHeaders.note(entry, question);
   }
 
   #ledgerOf({key}: Question): Ledger {
