@@ -83,13 +83,19 @@ export class Timeline {
       warnings.push(warning.mayBeNoDummy(entry));
     }
 
-    if (question.canAsk && !repeats && warnings.length === 0 && track.previous?.choice?.entry !== entry)
+    if (
+      question.canAsk &&
+      !repeats &&
+      warnings.length === 0 &&
+      track.previous?.choice?.id !== entry.startedAt
+    )
       this.#noteHeaders(entry, question);
 
     if (key.kind === 'read') {
       if (step) track.count(step.history);
       writes.noteRead(turn);
-      track.previous = {choice, size: writes.history.size};
+      const {isSpent, isDoubtful} = choice;
+      track.previous = {choice: {id: entry.startedAt, step, isSpent, isDoubtful}, size: writes.history.size};
     } else if (!repeats && !(step && choice.isSpent)) {
       const write = writes.note(turn, step);
       writes.noteReplayed(key, write);

@@ -28,6 +28,11 @@ export interface LastAnswer {
   nearby?: number;
 }
 
+/** What is remembered of a choice. Its entry would keep a body alive for as long as the scope lasts. */
+export interface Chosen extends Pick<Choice, 'step' | 'isSpent' | 'isDoubtful'> {
+  id: EntryId;
+}
+
 export const trackIdOf = ({id, operation}: Key, caller = 0): string =>
   shortHash(`${id} ${caller} ${operation}`, 8);
 
@@ -38,7 +43,7 @@ export class Track {
   /** The same, by the digest of the writes that its answer belongs after. */
   readonly counts = new Map<string, number>();
   /** With the size of the history at that time. */
-  previous?: {choice?: Choice; size: number};
+  previous?: {choice?: Chosen; size: number};
   /** The backend has been asked. */
   isLive = false;
   /** By the request's meaningful headers. */
