@@ -27,12 +27,11 @@ function isDefaultAgent(dispatcher: {closed?: boolean; destroyed?: boolean}): bo
   return plainness.get(dispatcher)! && !dispatcher.closed && !dispatcher.destroyed;
 }
 
-/** Other callers, and whatever wraps `fetch`'s own handler, may rely on more of undici than it does. */
+/** Other callers, and whatever wraps `fetch`'s own handler, may rely on more of undici than it does. Theirs are classes. */
 const isFetchItself = (handler: Handler | undefined, options: DispatchOptions | undefined): boolean =>
-  handler !== undefined &&
-  Object.hasOwn(handler, 'body') &&
-  Object.hasOwn(handler, 'abort') &&
-  Object.hasOwn(options?.headers ?? {}, 'sec-fetch-mode');
+  ['body', 'abort'].every(name => Object.hasOwn(handler ?? {}, name)) &&
+  ['onHeaders', 'onResponseStart'].some(name => Object.hasOwn(handler!, name)) &&
+  Object.keys(options?.headers ?? {}).some(name => name.toLowerCase() === 'accept-language');
 
 /** The length of an ordinary request's body, and undefined for any other request. */
 function lengthIfOrdinary({method, path, headers, body, upgrade}: DispatchOptions): number | undefined {

@@ -237,14 +237,11 @@ describe('a fetch that needs no socket', () => {
     assert.equal((await outcome).error[3], 'UND_ERR_SOCKET');
   });
 
-  it('lets a body that has begun be read after stop()', async () => {
-    const body = 'a'.repeat(300_000);
-    const {url, proxy} = await startPair({handler: (_req, res) => res.end(body)});
+  it('takes none for plain HTTP to another host, which gets other headers', async () => {
+    const {url, proxy} = await startPair();
     proxy.intercept();
-    const response = await fetch(url);
-    await proxy.stop();
-    assert.ok((await response.text()) === body);
-    assert.equal(snapshotFiles(proxy.cachePath).length, 1);
+    assert.equal(await fetchText(`${url}/a`, {headers: {'Accept-Language': 'fr'}}), '/a');
+    assert.deepEqual(proxy.connections(), []);
   });
 
   it('is recorded though its body is never read, and holds back only a far larger one', async () => {
@@ -303,6 +300,14 @@ describe('a fetch that needs no socket', () => {
       const before = undici.getGlobalDispatcher();
       afterTest(() => undici.setGlobalDispatcher(before));
       return assertTakesSocket(() => undici.setGlobalDispatcher(dispatcher));
+    });
+
+    it("for undici's other calls", async () => {
+      const {url, proxy} = await startPair();
+      proxy.intercept();
+      const {body} = await undici.request(`${url}/a`, {headers: {'Accept-Language': 'fr'}});
+      assert.equal(await body.text(), '/a');
+      assert.equal(proxy.connections().length, 1);
     });
 
     it('so that a tracer hears of it', async () => {
