@@ -1,14 +1,13 @@
 import {IncomingMessage, maxHeaderSize} from 'node:http';
 import {Socket} from 'node:net';
 import type {FetchCall} from '../intercept/fetch-call';
-import {EMPTY, ignore, piecesOf} from '../message/body';
+import {EMPTY, piecesOf} from '../message/body';
 import {HeaderList} from '../message/headers';
-import {isStreamType, mediaTypeOf} from '../message/media-type';
 import type {ProxyRequest} from '../message/request';
 import {hasBody, type ProxyResponse} from '../message/response';
 import {parseOrigin} from '../message/url';
 import type {Client} from '../pipeline/exchange';
-import {clearTimeout, nextTurn, setTimeout, within} from '../support/timers';
+import {clearTimeout, nextTurn, setTimeout} from '../support/timers';
 import {headersOverHttp1} from './http1-client';
 import {leaveSignalOf} from './leave-signal';
 
@@ -18,8 +17,6 @@ import {leaveSignalOf} from './leave-signal';
 const TIMEOUT_MS = 300_000;
 /** A socket's buffers let a recording end though its client never reads the body. */
 const MOST_UNREAD_BYTES = 4 * 1024 * 1024;
-/** A stream is not expected to end, unless its end is on the way already. */
-const CLOSE_GRACE_MS = {body: 200, stream: 20};
 const EXPECTS_BODY = new Set(['PUT', 'POST', 'PATCH', 'QUERY', 'PROPFIND', 'PROPPATCH']);
 
 const FAULTS = {
@@ -49,7 +46,6 @@ export class FetchClient implements Client {
   #hasHead = false;
   #unreadBytes = 0;
   #wake?: () => void;
-  #awaitEnd?: () => Promise<void>;
   /** It also keeps the process alive, as a socket would. */
   #timer?: NodeJS.Timeout;
   #left?: AbortSignal;
@@ -125,24 +121,13 @@ export class FetchClient implements Client {
     const {body, status} = response;
     const isSent = hasBody(this.call.method, status);
     this.#sendHead(response, isSent);
-    if (!Buffer.isBuffer(body)) {
-      const sending = this.#stream(response, isSent);
-      const kind = isStreamType(mediaTypeOf(response.headers)) ? 'stream' : 'body';
-      this.#awaitEnd = () => within(CLOSE_GRACE_MS[kind], sending.catch(ignore));
-      return sending;
-    }
+    if (!Buffer.isBuffer(body)) return this.#stream(response, isSent);
     if (isSent) this.#write(body);
     this.#finish();
   }
 
   reset(): void {
     this.#fail(undiciError('SocketError'));
-  }
-
-  /** A program may read a body only after it has stopped the proxy, and one that is being recorded takes a while. */
-  async close(): Promise<void> {
-    if (this.#awaitEnd) await this.#awaitEnd();
-    this.reset();
   }
 
   #sendHead(response: ProxyResponse, hasBody: boolean): void {

@@ -12,6 +12,7 @@ import {
   noteAnswer,
   upgradeOnlyIf,
 } from '../support/internals/http1-server';
+import {within} from '../support/timers';
 import type {Guard} from './guard';
 import {onClientEnd} from './half-close';
 import {Http1Client} from './http1-client';
@@ -29,6 +30,7 @@ const isRealUpgrade = ({headers}: http.IncomingMessage): boolean =>
   !OPTIONAL_UPGRADE.test(headers.upgrade ?? '') && !headers['transfer-encoding'];
 
 const UPGRADE_OPTIONS = upgradeOnlyIf(isRealUpgrade);
+const FLUSH_MS = 200;
 
 /** Reads HTTP/1 from the sockets it is handed: fresh connections and the insides of tunnels alike. */
 export class Http1Server {
@@ -75,6 +77,21 @@ export class Http1Server {
 
   closeIdle(): void {
     for (const socket of this.#sockets) if (isKeptAlive(socket)) socket.destroy();
+  }
+
+  /** The sockets with bytes that the system has yet to take. */
+  get writing(): Socket[] {
+    return [...this.#sockets].filter(socket => socket.writable && socket.writableLength > 0);
+  }
+
+  /** Resolves once the system has taken them, unless a client leaves too much unread. */
+  async flush(): Promise<void> {
+    const {writing} = this;
+    if (writing.length === 0) return;
+    await within(
+      FLUSH_MS,
+      Promise.all(writing.map(socket => new Promise(done => socket.write(EMPTY, done)))),
+    );
   }
 
   #onRequest(incoming: http.IncomingMessage, outgoing: http.ServerResponse): void {

@@ -3,6 +3,7 @@ import net from 'node:net';
 import type {FetchCall} from '../intercept/fetch-call';
 import {ignore} from '../message/body';
 import {authorityOf, type Origin} from '../message/url';
+import type {Client} from '../pipeline/exchange';
 import type {Pipeline} from '../pipeline/pipeline';
 import {now} from '../support/clock';
 import {debugChannel} from '../support/debug';
@@ -178,7 +179,19 @@ export class Listener {
     debug?.('stopping, and closing %d connections', this.#sockets.size);
     for (const server of this.#others) server.close();
     const closed = once(this.#server.close(), 'close');
-    for (const socket of this.#sockets.keys()) socket.destroy();
-    await Promise.all([closed, ...[...this.#fetches].map(client => client.close())]);
+    const {deliveries} = this.context.pipeline;
+    this.#cutAllBut(deliveries.clients, this.#http1.writing);
+    await deliveries.finish();
+    await this.#http1.flush();
+    this.#cutAllBut([], []);
+    await closed;
+  }
+
+  /** By port, as a client's socket may be the TLS inside one of ours. */
+  #cutAllBut(clients: Client[], sockets: net.Socket[]): void {
+    const spared = [...sockets, ...clients.map(({incoming}) => incoming.socket)];
+    const ports = new Set(spared.map(({remotePort}) => remotePort));
+    for (const socket of this.#sockets.keys()) if (!ports.has(socket.remotePort)) socket.destroy();
+    for (const client of this.#fetches) if (!clients.includes(client)) client.reset();
   }
 }

@@ -7,6 +7,7 @@ import type {Redactor} from '../redaction';
 import {now} from '../support/clock';
 import {debugChannel} from '../support/debug';
 import {asError, kindOf, MissError, StagedFault} from '../support/errors';
+import {Deliveries} from './deliveries';
 import type {Client, Exchange, Transit} from './exchange';
 import type {Reporter} from './report';
 
@@ -28,6 +29,8 @@ export interface Observer {
 
 /** Gives every request exactly one outcome: an answer or an error, then a count and an event. */
 export class Pipeline {
+  readonly deliveries = new Deliveries();
+
   constructor(
     private readonly stage: Stage,
     private readonly reporter: Reporter,
@@ -53,7 +56,7 @@ export class Pipeline {
     debug?.('%s counts as %s', this.redactor.label(request), counted);
     try {
       const sending = response && client.send(response);
-      if (sending) await sending;
+      if (sending) await this.deliveries.follow(client, response!, sending);
     } catch (thrown) {
       error = asError(thrown);
       this.#fail(transit, error);
