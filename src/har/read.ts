@@ -193,20 +193,15 @@ function fromPairs(pairs: HarPair[], field: string): HeaderList {
   const headers = new HeaderList();
   for (const pair of pairs) {
     if (!isToken(pair?.name)) throw new Error(`"${field}" has an invalid name`);
-    headers.append(
-      pair.name,
-      isHeaderText(pair.value) ? pair.value : asHeaderBytes(pair.value, `${field}: ${pair.name}`),
-    );
+    headers.append(pair.name, asHeaderBytes(pair.value, field, pair.name));
   }
   return headers;
 }
 
-const isHeaderText = (value: unknown): value is string =>
-  typeof value === 'string' && HEADER_TEXT.test(value);
-
 /** Header text holds one byte per character; an edit with wider characters goes out as UTF-8. */
-function asHeaderBytes(value: unknown, field: string): string {
-  if (isHeaderText(value)) return value;
+function asHeaderBytes(value: unknown, ...place: string[]): string {
+  if (typeof value === 'string' && HEADER_TEXT.test(value)) return value;
+  const field = place.join(': ');
   demand(typeof value === 'string' || typeof value === 'number', `"${field}" is not text`);
   const bytes = Buffer.from(String(value)).toString('latin1');
   demand(HEADER_TEXT.test(bytes), `"${field}" has a line break or another control character`);

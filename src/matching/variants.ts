@@ -194,4 +194,5 @@ export class Variants {
   }
 }
 
-const isQualifier = (name: string): boolean => name === 'range' || name.startsWith('if-');
+/** A condition or a range, by its lower-case name. */
+export const isQualifier = (name: string): boolean => name === 'range' || name.startsWith('if-');

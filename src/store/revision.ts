@@ -22,7 +22,7 @@ export interface Amendment extends Placement {
 /** Null if the stored entry goes, and undefined if it stays as it is. */
 export type Fate = (old: Snapshot, index: number) => Amendment | null | undefined;
 
-export interface Revision {
+export interface Revised {
   /** To be made in turn. */
   changes: Change[];
   kept: Snapshot[];
@@ -48,7 +48,7 @@ export function revisionOf(
   texts: HarEntry[],
   fateOf: Fate,
   added?: {entry: Entry; toText(replaced?: HarEntry): HarEntry},
-): Revision {
+): Revised {
   const fates = stored.map(fateOf);
   const kept = stored.filter((_, i) => fates[i] !== null);
   // The start time names an entry within its file.

@@ -1,9 +1,11 @@
 import {echoedHeadersOf} from '../matching/generated/echoed-headers';
 import type {Snapshot} from '../matching/snapshot';
+import {isQualifier} from '../matching/variants';
 import type {Headers, Question} from './question';
 
 /** These say who asks, go with the body, or are a condition that the answer is to. */
-const BOUND_TO_ENTRY = /^(cookie$|content-|if-|range$)/;
+const isBoundToEntry = (name: string): boolean =>
+  name === 'cookie' || name.startsWith('content-') || isQualifier(name);
 
 /**
  * An entry that is kept has the headers of its own run. Beside a new one, a header that has changed for all requests,
@@ -20,9 +22,7 @@ export class OutdatedHeaders {
     const [was, now] = [question.headersOf(entry), question.headers()];
     const names = [...was.keys(), ...now.keys()].filter(
       name =>
-        was.get(name) !== now.get(name) &&
-        !BOUND_TO_ENTRY.test(name) &&
-        !echoedHeadersOf(entry).includes(name),
+        was.get(name) !== now.get(name) && !isBoundToEntry(name) && !echoedHeadersOf(entry).includes(name),
     );
     if (names.length === 0) this.#sent.delete(entry.startedAt);
     else this.#sent.set(entry.startedAt, new Map(names.map(name => [name, now.get(name)])));

@@ -1,6 +1,7 @@
 import {hash} from 'node:crypto';
 import type {Snapshot} from '../matching/snapshot';
 import {isOutage, isPending} from '../matching/statuses';
+import {isQualifier} from '../matching/variants';
 import {folding, select, selectBy} from '../support/growing-lists';
 import {getOrCreate} from '../support/maps';
 import type {Headers, Question} from './question';
@@ -11,8 +12,6 @@ export interface Narrowed {
   unknown?: {name: string; isSure: boolean};
 }
 
-/** Variants see to these. */
-const QUALIFIER = /^(if-|range$)/;
 /** These change with each upgrade of a client. */
 export const isClientName = (name: string): boolean => /user-agent|^sec-ch-ua/.test(name);
 /** A time, a long number, or a jumble of letters and digits. */
@@ -61,7 +60,7 @@ function setMembership<T>(set: Set<T>, item: T, isMember: boolean): void {
 
 function tally(peers: Peers, gist: string, headers: Headers, by: number): void {
   for (const name of headers.keys()) {
-    if (peers.headers.has(name) || QUALIFIER.test(name)) continue;
+    if (peers.headers.has(name) || isQualifier(name)) continue;
     // Those before it all lack this header.
     const byValue = new Map(peers.gists.size > 0 ? [[undefined, new Map(peers.gists)]] : []);
     peers.headers.set(name, {byValue, mixed: new Set(peers.gists.size > 1 ? [undefined] : [])});
@@ -176,7 +175,7 @@ export function mistakenHeader(
   return [...live.keys(), ...recorded.keys()].find(
     name =>
       live.get(name) !== recorded.get(name) &&
-      !QUALIFIER.test(name) &&
+      !isQualifier(name) &&
       agreeingIn(name, entries, question).some(other => gistOf(other) !== gistOf(chosen)),
   );
 }
