@@ -1,4 +1,4 @@
-const {hash} = require('node:crypto');
+const {hash, randomBytes} = require('node:crypto');
 const fs = require('node:fs');
 const path = require('node:path');
 const {jsonWith} = require('../support/answer');
@@ -7,29 +7,31 @@ const {median} = require('../support/rounds');
 const {withBackend, withServer} = require('../support/server-process');
 
 const ROUNDS = 3;
+const COUNT = 10_000;
 const scope = 'test';
 
-/** Each with the larger of its two counts. The last five are one request, whose entries share a file. */
+/** The last six are one request, whose entries share a file. */
 const KINDS = {
-  'own paths': {count: 10_000, at: i => ({path: `/items/${i}`})},
-  'one path, own queries': {count: 10_000, at: i => ({path: `/items?id=${i}`})},
-  'one URL, own bodies': {count: 10_000, at: i => ({path: '/graphql', body: jsonWith(i)})},
-  polls: {count: 3000, scope, at: turn => ({path: '/jobs/1', turn})},
+  'own paths': {at: i => ({path: `/items/${i}`})},
+  'one path, own queries': {at: i => ({path: `/items?id=${i}`})},
+  'one URL, own bodies': {at: i => ({path: '/graphql', body: jsonWith(i)})},
+  polls: {scope, at: turn => ({path: '/jobs/1', turn})},
   'writes and reads in turn': {
-    count: 3000,
     scope,
     at: turn => ({path: '/jobs/1', turn, body: turn % 2 ? undefined : '{}'}),
   },
   'polls with a counting header': {
-    count: 3000,
     scope,
     at: turn => ({path: '/jobs/1', turn, headers: {'X-Attempt': `${turn}`}}),
   },
+  'polls with a nonce': {
+    scope,
+    at: turn => ({path: '/jobs/1', turn, headers: {'X-Mark': randomBytes(6).toString('hex')}}),
+  },
   'tokens under Vary': {
-    count: 1000,
     at: i => ({path: '/me', headers: {Authorization: `Bearer ${hash('sha256', `${i}`)}`}}),
   },
-  'a header under Vary': {count: 1000, at: i => ({path: '/me', headers: {'X-Variant': `variant ${i}`}})},
+  'a header under Vary': {at: i => ({path: '/me', headers: {'X-Variant': `variant ${i}`}})},
 };
 
 /** The milliseconds to record, refresh and replay, each in a new process, and with the time that the proxy takes to stop. */
@@ -65,8 +67,8 @@ exports.run = async folder => {
   for (const [name, kind] of Object.entries(KINDS)) {
     const rounds = [];
     for (let round = 0; round < ROUNDS; round++)
-      rounds.push([await timesOf(folder, kind, kind.count / 10), await timesOf(folder, kind, kind.count)]);
-    rows[name] = {count: kind.count};
+      rounds.push([await timesOf(folder, kind, COUNT / 10), await timesOf(folder, kind, COUNT)]);
+    rows[name] = {};
     for (const part of ['recording', 'refresh', 'replay']) {
       rows[name][`${part}, ms`] = Math.round(median(rounds.map(([, many]) => many[part])));
       rows[name][`${part}, ratio`] = Number(
