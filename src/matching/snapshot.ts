@@ -1,4 +1,5 @@
 import type {Entry} from '../har/entry';
+import {indexing} from '../support/growing-lists';
 import type {Key} from './key';
 
 /** A stored entry, with its request as this process would redact it. */
@@ -11,4 +12,12 @@ export interface Snapshot extends Entry {
   readonly checkedAt: number;
   /** When this machine last recorded its scenario whole, if that did not ask for it. */
   readonly unaskedAt?: number;
+}
+
+/** The start time names an entry within its file. */
+export const placesStartedAt = indexing<Entry, number>(({startedAt}) => [startedAt]);
+
+export function entryStartedAt<E extends Entry>(entries: readonly E[], time: number): E | undefined {
+  const at = placesStartedAt(entries, time).at(-1);
+  return at === undefined ? undefined : entries[at];
 }

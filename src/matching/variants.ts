@@ -1,7 +1,7 @@
 import type {Entry} from '../har/entry';
 import {HeaderList} from '../message/headers';
 import {isSessionCookieName, type Redactor} from '../redaction';
-import {collecting, isLong, select} from '../support/growing-lists';
+import {collecting, indexing, isLong, select} from '../support/growing-lists';
 import {getOrCreate} from '../support/maps';
 import {CONDITION_HEADERS, evaluate, isQualified, mayHaveCaused, RANGE_HEADERS} from './conditions';
 import {CredentialReader, isCredentialCookie, withoutSignature} from './credentials';
@@ -120,12 +120,32 @@ export class Variants {
   fitting<Stored extends Entry>(entries: Stored[], headers: HeaderList): Stored[] {
     if (!isLong(entries) || isQualified(headers)) return entries.filter(entry => this.fit(entry, headers));
     const live = new Map([...this.#namesExpectedBy(entries)].map(name => [name, this.live(headers, name)]));
-    return select(entries, JSON.stringify([...live]), entry =>
-      this.fit(entry, headers, name => live.get(name)),
+    const fits = (entry: Stored): unknown => this.fit(entry, headers, name => live.get(name));
+    const groups = [...this.#nameListsAmong(entries)].map(names =>
+      this.#placesExpecting(
+        entries,
+        JSON.stringify((JSON.parse(names) as string[]).map(name => [name, live.get(name)])),
+      ),
     );
+    // Many get a list that is kept. For a few, that would mean going over all entries for each new value.
+    if (groups.some(isLong)) return select(entries, JSON.stringify([...live]), fits);
+    return groups
+      .flat()
+      .sort((a, b) => a - b)
+      .map(at => entries[at])
+      .filter(fits);
   }
 
   readonly #namesExpectedBy = collecting<Entry>(entry => this.#expectedBy(entry).map(([name]) => name));
+  readonly #nameListsAmong = collecting<Entry>(entry => [
+    JSON.stringify(this.#demandsOf(entry).map(([name]) => name)),
+  ]);
+  readonly #placesExpecting = indexing<Entry, string>(entry => [JSON.stringify(this.#demandsOf(entry))]);
+
+  /** What a request with no condition or range must have, at the least. */
+  #demandsOf(entry: Entry): [string, string | undefined][] {
+    return this.#expectedBy(entry).filter(([name]) => !isQualifier(name));
+  }
 
   fit(
     entry: Entry,

@@ -1,6 +1,6 @@
 import type {Entry} from '../har/entry';
 import type {RequestKeys} from '../matching/request-keys';
-import type {Snapshot} from '../matching/snapshot';
+import {entryStartedAt, type Snapshot} from '../matching/snapshot';
 import type {Redactor} from '../redaction';
 import {BoundedCache} from '../support/bounded-cache';
 import {replaceIn, replacementsIn} from '../support/growing-lists';
@@ -29,6 +29,7 @@ interface LongList extends Keying {
 const hashCount = (url: string): number => url.split('__redacted_').length - 1;
 
 export const refOf = (file: string, {startedAt}: Entry): string => `${file}#${startedAt}`;
+export const startOfRef = (ref: string): number => Number(ref.slice(ref.lastIndexOf('#') + 1));
 
 /** Gives a file's entries their keys by today's options and secrets, and their ages by this machine's notes. */
 export class KeyedEntries {
@@ -52,7 +53,7 @@ export class KeyedEntries {
 
   /** For a file with many entries, whose notes change before they are written. */
   renewAge(file: string, entries: Entry[] | undefined, startedAt: number): void {
-    const snapshot = this.of(file, entries).find(one => one.startedAt === startedAt);
+    const snapshot = entryStartedAt(this.of(file, entries), startedAt);
     if (snapshot) Object.assign(snapshot, this.#agesOf(file).of(startedAt));
   }
 

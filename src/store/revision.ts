@@ -2,7 +2,7 @@ import type {Entry, Placement} from '../har/entry';
 import type {HarEntry, HarPair} from '../har/format';
 import {fromHarEntry} from '../har/read';
 import {toHarPlacement} from '../har/steps';
-import type {Snapshot} from '../matching/snapshot';
+import {placesStartedAt, type Snapshot} from '../matching/snapshot';
 import type {HeaderList} from '../message/headers';
 import {replaceIn} from '../support/growing-lists';
 import type {SnapshotFile} from './snapshot-file';
@@ -25,7 +25,8 @@ export type Fate = (old: Snapshot, index: number) => Amendment | null | undefine
 export interface Revised {
   /** To be made in turn. */
   changes: Change[];
-  kept: Snapshot[];
+  /** The places of the entries that go. */
+  gone: Set<number>;
   isMoved: boolean;
 }
 
@@ -42,17 +43,21 @@ function amended(text: HarEntry, {headers, ...placement}: Amendment): HarEntry {
   return Object.assign({startedDateTime, time}, fields, text, fields, sent);
 }
 
-/** `texts` are the `stored` entries as their file has them. `added` takes the place of the first that goes, or the last place. */
+/**
+ * `texts` are the `stored` entries as their file has them. `added` takes the place of the first that goes, or the last
+ * place. Only the places that are `concerned` have a fate.
+ */
 export function revisionOf(
   stored: Snapshot[],
   texts: HarEntry[],
   fateOf: Fate,
   added?: {entry: Entry; toText(replaced?: HarEntry): HarEntry},
+  concerned: Iterable<number> = stored.keys(),
 ): Revised {
-  const fates = stored.map(fateOf);
-  const kept = stored.filter((_, i) => fates[i] !== null);
-  // The start time names an entry within its file.
-  while (added && kept.some(({startedAt}) => startedAt === added.entry.startedAt)) added.entry.startedAt++;
+  const fates = [...new Set(concerned)].sort((a, b) => a - b).map(at => ({at, fate: fateOf(stored[at], at)}));
+  const gone = new Set(fates.filter(({fate}) => fate === null).map(({at}) => at));
+  const isTaken = (time: number): boolean => placesStartedAt(stored, time).some(at => !gone.has(at));
+  while (added && isTaken(added.entry.startedAt)) added.entry.startedAt++;
 
   const changes: Change[] = [];
   let shift = 0;
@@ -62,13 +67,13 @@ export function revisionOf(
     else changes.push({at: index + shift, removes, adds});
     shift += adds.length - removes;
   }
-  const place = fates.indexOf(null);
-  fates.forEach((fate, i) => {
-    if (fate) put(i, 1, [amended(texts[i], fate)]);
-    else if (fate === null) put(i, 1, i === place && added ? [added.toText(texts[i])] : []);
-  });
-  if (added && place < 0) put(stored.length, 0, [added.toText()]);
-  return {changes, kept, isMoved: fates.some(Boolean)};
+  const [place] = gone;
+  for (const {at, fate} of fates) {
+    if (fate) put(at, 1, [amended(texts[at], fate)]);
+    else if (fate === null) put(at, 1, at === place && added ? [added.toText(texts[at])] : []);
+  }
+  if (added && gone.size === 0) put(stored.length, 0, [added.toText()]);
+  return {changes, gone, isMoved: fates.some(({fate}) => fate)};
 }
 
 type Content = Pick<SnapshotFile, 'har' | 'entries'>;

@@ -5,7 +5,7 @@ import {toHarPlacement} from '../har/steps';
 import {toHarTies} from '../har/ties';
 import {type Key, namesOf, wholeStemOf} from '../matching/key';
 import type {RequestKeys} from '../matching/request-keys';
-import type {Snapshot} from '../matching/snapshot';
+import {entryStartedAt, type Snapshot} from '../matching/snapshot';
 import {ignore} from '../message/body';
 import type {Redactor} from '../redaction';
 import {BoundedCache} from '../support/bounded-cache';
@@ -18,7 +18,7 @@ import type * as DraftsModule from './drafts';
 import {type AgeNote, ExpiryNotes} from './expiry-notes';
 import type {SnapshotFolder, Updating} from './folder';
 import {GrowingFiles, harWriter, type ReadFile} from './growing-files';
-import {KeyedEntries} from './keyed-entries';
+import {KeyedEntries, startOfRef} from './keyed-entries';
 import {LaterWrites} from './later-writes';
 import {debug, loggedName} from './log';
 import {RenamedSnapshots} from './renamed-snapshots';
@@ -46,6 +46,8 @@ interface Saving extends Updating {
   key?: Key;
   /** The version that a new file gets. */
   format?: number;
+  /** The places of the only entries that may change, so that a long file's others need no look. */
+  concerns?: (stored: Snapshot[]) => number[];
   /** A long file may get the change a moment later. */
   mayWait?: boolean;
 }
@@ -172,7 +174,8 @@ export class SnapshotStore {
 
   /** Undefined if it is gone, or its file is damaged. */
   readByRef(file: string, ref: string): Snapshot | undefined {
-    return this.#readQuietly(file, ignore).findLast(entry => entry.ref === ref);
+    const entry = entryStartedAt(this.#readQuietly(file, ignore), startOfRef(ref));
+    return entry?.ref === ref ? entry : undefined;
   }
 
   #readQuietly(file: string, onFault: (message: string) => void): Snapshot[] {
@@ -204,24 +207,33 @@ export class SnapshotStore {
       toText: (replaced?: HarEntry) => inPlaceOf(replaced, toHarEntry(entry), this.indentsJson),
     };
     let oldNames: string[] = [];
-    let kept: Snapshot[] = [];
+    let keptNames: string[] = [];
+    let keptCount = 0;
     let goneCount = 0;
     const change = (mayExist: boolean): string | Buffer | null | undefined => {
       const read = mayExist ? this.read(file) : undefined;
       const {har, entries} = read ?? {har: newHar(), entries: []};
       const stored = this.#snapshotsOf(file, read);
-      const revision = revisionOf(stored, har.log.entries, fateOf, added);
-      const {changes} = revision;
-      [oldNames, kept] = [[...namesAmong(stored)], revision.kept];
-      goneCount = stored.length - kept.length;
-      if (kept.length > 0 && known.mayWait && read && this.#growing.takesInTail(read, entry)) {
+      const {changes, gone, isMoved} = revisionOf(
+        stored,
+        har.log.entries,
+        fateOf,
+        added,
+        known.concerns?.(stored),
+      );
+      oldNames = [...namesAmong(stored)];
+      keptNames = oldNames.filter(name =>
+        stored.some(({key}, at) => !gone.has(at) && namesOf(key).includes(name)),
+      );
+      [keptCount, goneCount] = [stored.length - gone.size, gone.size];
+      if (keptCount > 0 && known.mayWait && read && this.#growing.takesInTail(read, entry)) {
         this.#growing.note(target, read, changes);
         return undefined;
       }
-      const format = revision.isMoved || entry?.steps ? FORMAT_VERSION : entries.length === 0 && known.format;
+      const format = isMoved || entry?.steps ? FORMAT_VERSION : entries.length === 0 && known.format;
       const log = format ? {...har.log, _formatVersion: format} : har.log;
       // A file of one entry is not kept parsed.
-      if (kept.length === 0)
+      if (keptCount === 0)
         return entry ? serializeHar({...har, log: {...log, entries: changes[0].adds}}) : null;
       const whole = changedCopy({har: {...har, log}, entries}, changes);
       return this.#growing.serialize(target, whole.har, whole.entries);
@@ -229,13 +241,12 @@ export class SnapshotStore {
     if (entry) this.redactor.noteSnapshot(file, entry.request.url);
     const isLikelyNew = known.isLikelyNew && !this.#growing.knows(target);
     await this.folder.update(target, change, {isLikelyNew, beforeCommit: known.beforeCommit});
-    if (entry || kept.length > 0) {
-      const counts = [entry ? 1 : 0, goneCount, kept.length];
+    if (entry || keptCount > 0) {
+      const counts = [entry ? 1 : 0, goneCount, keptCount];
       debug?.('wrote %s: entries added %d, removed %d, kept %d', loggedName(file), ...counts);
     } else debug?.('deleted %s: no entry is left in it', loggedName(file));
     const scope = this.scopeOf(file);
     for (const name of [...oldNames, ...newNames]) this.#lookups.delete(scope + name);
-    const keptNames = oldNames.filter(name => kept.some(({key}) => namesOf(key).includes(name)));
     this.#renamed.note(file, [...keptNames, ...newNames]);
   }
 

@@ -37,9 +37,9 @@ export function replaceItem<Item>(list: Item[], old: Item, fresh: Item): boolean
 
 interface Work<Item, State, Context> {
   start(): State;
-  add(state: State, item: Item, context: Context): void;
+  add(state: State, item: Item, context: Context, at: number): void;
   /** Makes the state as if `fresh` had been there in the place of `old`. Unless it says true, the work starts over. */
-  replace?(state: State, old: Item, fresh: Item, context: Context): boolean;
+  replace?(state: State, old: Item, fresh: Item, context: Context, at: number): boolean;
 }
 
 interface Progress<State> {
@@ -57,11 +57,12 @@ function caughtUp<Item, State, Context>(
   const all = replacementsIn(list);
   // All other items may have been measured against the first.
   const follows = ({at, old, fresh}: Replacement<Item>): boolean | undefined =>
-    at >= known!.count || (at > 0 && work.replace?.(known!.state, old, fresh, context));
+    at >= known!.count || (at > 0 && work.replace?.(known!.state, old, fresh, context, at));
   const holds = known && (known.replaced === all.length || all.slice(known.replaced).every(follows));
   const progress = holds ? known : {state: work.start(), count: 0, replaced: 0};
   progress.replaced = all.length;
-  while (progress.count < list.length) work.add(progress.state, list[progress.count++], context);
+  for (; progress.count < list.length; progress.count++)
+    work.add(progress.state, list[progress.count], context, progress.count);
   return progress;
 }
 
@@ -109,7 +110,15 @@ export function selectBy<Item, Value>(
   const groups = foldAs<Item, Map<Value, Item[]>>(list, `by ${name}`, {
     start: () => new Map(),
     add: (byValue, item) => listIn(byValue, valueOf(item)).push(item),
-    replace: (byValue, old, fresh) => replaceItem(byValue.get(valueOf(fresh)) ?? [], old, fresh),
+    replace(byValue, old, fresh) {
+      const [was, now] = [valueOf(old), valueOf(fresh)];
+      if (byValue.has(now)) return replaceItem(byValue.get(now)!, old, fresh);
+      const rest = byValue.get(was)?.filter(item => item !== old) ?? [];
+      if (rest.length > 0) byValue.set(was, rest);
+      else byValue.delete(was);
+      byValue.set(now, [fresh]);
+      return true;
+    },
   });
   return groups.get(wanted) ?? [];
 }
@@ -124,3 +133,31 @@ export const collecting = <Item, Context = void>(
     replace: (_names, old, fresh, context) =>
       namesOf(old, context).join('\0') === namesOf(fresh, context).join('\0'),
   });
+
+/** Gives the places of the items that have a name, in order. The result is only to be read, and at once. */
+export function indexing<Item, Name, Context = void>(
+  namesOf: (item: Item, context: Context) => Name[],
+): (list: readonly Item[], name: Name, context: Context) => readonly number[] {
+  function add(index: Map<Name, number[]>, item: Item, context: Context, at: number): void {
+    for (const name of new Set(namesOf(item, context))) {
+      const places = listIn(index, name);
+      places.splice(places.findLastIndex(other => other < at) + 1, 0, at);
+    }
+  }
+  const indexOf = folding<Item, Map<Name, number[]>, Context>({
+    start: () => new Map(),
+    add,
+    replace(index, old, fresh, context, at) {
+      for (const name of new Set(namesOf(old, context))) {
+        const places = index.get(name)!;
+        places.splice(places.lastIndexOf(at), 1);
+      }
+      add(index, fresh, context, at);
+      return true;
+    },
+  });
+  return (list, name, context) =>
+    isLong(list)
+      ? (indexOf(list, context).get(name) ?? NONE)
+      : list.flatMap((item, at) => (namesOf(item, context).includes(name) ? at : []));
+}

@@ -99,9 +99,8 @@ export class Callers {
     };
     if (same.length === entries.length) return {caller, entries: same, wasMistaken};
     if (!same.some(({response}) => isRefusal(response))) {
-      for (const entry of entries)
-        if (numberOf(entry) === caller.number && mayStandIn(entry) && mayAnswer(entry))
-          own(host, idOf(entry), caller);
+      for (const entry of selectBy(entries, 'number', numberOf, caller.number))
+        if (mayStandIn(entry) && mayAnswer(entry)) own(host, idOf(entry), caller);
     }
     const hasOthers = host.standIns.has(caller);
     const found = hasOthers ? entries.filter(entry => isOwn(entry) && mayAnswer(entry)) : same;

@@ -65,7 +65,7 @@ export const lastSettledOf = (entries: Snapshot[]): PlacedAnswer | undefined =>
   settled(placesOf(entries)).last;
 
 /** The index of the first item that `isPast`, in a list where all later ones are too. */
-export function firstPast<T>(items: T[], isPast: (item: T) => boolean): number {
+export function firstPast<T>(items: readonly T[], isPast: (item: T) => boolean): number {
   let [low, high] = [0, items.length];
   while (low < high) {
     const middle = (low + high) >>> 1;

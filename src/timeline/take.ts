@@ -1,6 +1,9 @@
 import type {Placement, Step} from '../har/entry';
-import type {Snapshot} from '../matching/snapshot';
+import type {Credentials} from '../matching/credentials';
+import {entryStartedAt, type Snapshot} from '../matching/snapshot';
+import {indexing} from '../support/growing-lists';
 import type {Write} from './history';
+import {firstPast} from './places';
 import type {Answer, Choice, Question} from './question';
 import {areSameHeaders} from './telling-headers';
 import {type EntryId, Filed, type LastAnswer, type Ledger, type Track} from './track';
@@ -45,6 +48,17 @@ export interface TakeSetup {
 }
 
 const stepIdOf = (id: EntryId, step?: Step): string => `${id} ${step?.history} ${step?.repeat}`;
+
+const nameOfStep = ({history, repeat}: Step, {id}: Credentials): string => `${history} ${repeat} ${id}`;
+const placesWithStep = indexing<Snapshot, string, Question>(
+  (entry, question) => entry.steps?.map(step => nameOfStep(step, question.credentialsOf(entry))) ?? [],
+);
+
+const nameOfHeaders = (entry: Snapshot, question: Question): string =>
+  JSON.stringify([...question.headersOf(entry)]);
+const placesWithHeaders = indexing<Answer, string, Question>(({entry}, question) => [
+  nameOfHeaders(entry, question),
+]);
 
 /** One call to the backend: the step that it is, and what its answer changes among the stored entries. */
 export class Take {
@@ -100,6 +114,12 @@ export class Take {
     return this.setup.question.key.kind === 'read' && this.#filed.latest !== undefined;
   }
 
+  /** Where `withoutThisStep` may have something to say. */
+  placesOfRivals(stored: Snapshot[]): readonly number[] {
+    const {question} = this.setup;
+    return placesWithStep(stored, nameOfStep(this.step, question.credentials), question);
+  }
+
   /** The steps that stay of an entry, if another process has meanwhile recorded this very step in it. */
   withoutThisStep(entry: Snapshot): Step[] | undefined {
     if (!entry.steps?.some(this.#isThisStep)) return undefined;
@@ -130,8 +150,7 @@ export class Take {
   /** `stored` are the key's entries now. Of a URL's conversations, only one that `isAlike` is renewed. */
   kinAmong(stored: Snapshot[], fingerprint: string, isAlike?: (entry: Snapshot) => boolean): Kin {
     const {choice, ledger, track, spelling, question, renewsOwn} = this.setup;
-    const present = (id: EntryId | undefined): Snapshot | undefined =>
-      stored.findLast(({startedAt}) => startedAt === id);
+    const present = (id: EntryId): Snapshot | undefined => entryStartedAt(stored, id);
     const options = (choice ? [choice, ...(isAlike ? choice.series : [])] : []).flatMap(({entry, step}) => {
       const now = present(entry.startedAt);
       return now && (isAlike?.(now) ?? true) ? [{entry: now, step}] : [];
@@ -169,7 +188,7 @@ export class Take {
     const {ledger, question} = this.setup;
     const changes = new Map<EntryId, Placement | null>();
     const placementOf = (id: EntryId): Placement | null | undefined =>
-      changes.has(id) ? changes.get(id) : stored.findLast(({startedAt}) => startedAt === id);
+      changes.has(id) ? changes.get(id) : entryStartedAt(stored, id);
     const drop = ({entry, step}: Answer): void => {
       const id = entry.startedAt;
       const old = placementOf(id);
@@ -260,12 +279,14 @@ export class Take {
     const {choice, question, renews} = this.setup;
     if (!choice || !renews || choice.entry.conversation) return [];
     const placeOf = ({entry, step}: Answer): number => step?.repeat ?? entry.sequence ?? 0;
-    return choice.series.filter(
-      answer =>
-        placeOf(answer) > placeOf(choice) &&
-        this.#isOld(answer) &&
-        areSameHeaders(question.headersOf(answer.entry), question.headersOf(choice.entry)),
-    );
+    const {series} = choice;
+    const isLater = (answer: Answer): boolean => placeOf(answer) > placeOf(choice);
+    const alike = placesWithHeaders(series, nameOfHeaders(choice.entry, question), question);
+    const isSorted = choice.step && question.key.kind === 'read';
+    return alike
+      .slice(isSorted ? firstPast(alike, at => isLater(series[at])) : 0)
+      .map(at => series[at])
+      .filter(answer => isLater(answer) && this.#isOld(answer));
   }
 }
 

@@ -68,6 +68,7 @@ function tally(peers: Peers, gist: string, headers: Headers, by: number): void {
   for (const [name, {byValue, mixed}] of peers.headers) {
     const gists = getOrCreate(byValue, headers.get(name), () => new Map());
     count(gists, gist, by);
+    if (gists.size === 0) byValue.delete(headers.get(name));
     setMembership(mixed, headers.get(name), gists.size > 1);
   }
   count(peers.gists, gist, by);
@@ -81,7 +82,7 @@ interface AllPeers {
 const historiesOf = ({steps}: Snapshot, {key}: Question): string[] =>
   key.kind === 'read' ? steps!.map(({history}) => history) : [''];
 
-function tallyEntry({byHistory, differing}: AllPeers, entry: Snapshot, question: Question, by = 1): void {
+function tallyEntry({byHistory, differing}: AllPeers, entry: Snapshot, question: Question, by: number): void {
   for (const history of historiesOf(entry, question)) {
     const peers = getOrCreate(byHistory, history, () => ({gists: new Map(), headers: new Map()}));
     tally(peers, gistOf(entry), question.headersOf(entry), by);
@@ -91,13 +92,13 @@ function tallyEntry({byHistory, differing}: AllPeers, entry: Snapshot, question:
 
 const peersAmong = folding<Snapshot, AllPeers, Question>({
   start: () => ({byHistory: new Map(), differing: new Set()}),
-  add: tallyEntry,
+  add: (all, entry, question) => tallyEntry(all, entry, question, 1),
   replace(all, old, fresh, question) {
     const isAlike =
       historiesOf(old, question).join() === historiesOf(fresh, question).join() &&
-      areSameHeaders(question.headersOf(old), question.headersOf(fresh));
+      [...question.headersOf(old).keys()].join() === [...question.headersOf(fresh).keys()].join();
     if (!isAlike) return false;
-    tallyEntry(all, fresh, question);
+    tallyEntry(all, fresh, question, 1);
     tallyEntry(all, old, question, -1);
     return true;
   },
@@ -126,8 +127,11 @@ const headersDiffer = folding<Snapshot, {first?: Headers; inAny: boolean}, Quest
   add(state, entry, question) {
     state.inAny ||= !areSameHeaders((state.first ??= question.headersOf(entry)), question.headersOf(entry));
   },
-  replace: (_state, old, fresh, question) =>
-    areSameHeaders(question.headersOf(old), question.headersOf(fresh)),
+  replace(state, old, fresh, question) {
+    const headers = question.headersOf(fresh);
+    if (areSameHeaders(state.first!, headers)) return areSameHeaders(question.headersOf(old), headers);
+    return (state.inAny = true);
+  },
 });
 
 export const areSameHeaders = (one: Headers, other: Headers): boolean =>

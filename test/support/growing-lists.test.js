@@ -1,5 +1,5 @@
 const assert = require('node:assert/strict');
-const {collecting, replaceIn, select, selectBy} = require('../../dist/support/growing-lists');
+const {collecting, indexing, replaceIn, select, selectBy} = require('../../dist/support/growing-lists');
 const {placesOf, seriesOf} = require('../../dist/timeline/places');
 const {narrowByHeaders} = require('../../dist/timeline/telling-headers');
 const {HeaderList} = require('../../dist/message/headers');
@@ -7,6 +7,7 @@ const {seeded} = require('./random');
 
 describe('what is worked out from a list that changes', () => {
   const coloursAmong = collecting(({colour}) => [colour]);
+  const placesAfter = indexing(({steps}) => steps.map(({writes}) => writes));
   const red = list => select(list, 'red', ({colour}) => colour === 'red');
   const question = {
     key: {kind: 'read'},
@@ -21,6 +22,8 @@ describe('what is worked out from a list that changes', () => {
     list => placesOf(red(list)),
     seriesOf,
     list => narrowByHeaders(list, question),
+    list => [0, 1, 7, 8].map(size => selectBy(list, 'size', item => item.size, size)),
+    list => [0, 3, 9].map(writes => [...placesAfter(list, writes)]),
   ];
 
   for (let seed = 0; seed < 20; seed++)
@@ -45,6 +48,7 @@ describe('what is worked out from a list that changes', () => {
       for (let turn = 0; turn < 200; turn++) {
         const at = random.below(list.length);
         const alike = {...list[at], startedAt: ++startedAt, response: newAnswer()};
+        if (random.below(4) === 0) alike.size = random.below(12);
         if (random.below(5) === 0) list.push(newItem());
         else replaceIn(list, at, random.below(5) ? alike : newItem());
         // Not after each change, so that they add up.
@@ -52,6 +56,15 @@ describe('what is worked out from a list that changes', () => {
         assert.deepEqual(view(list), view([...list]));
       }
     });
+
+  it('gives the places of a name, in a short list and a long one', () => {
+    for (const length of [10, 100]) {
+      const list = Array.from({length}, (_, writes) => ({steps: [{writes}, {writes}, {writes: writes + 2}]}));
+      assert.deepEqual([placesAfter(list, 5), placesAfter(list, -1)], [[3, 5], []]);
+      replaceIn(list, 4, list[5]);
+      assert.deepEqual([placesAfter(list, 5), placesAfter(list, 4)], [[3, 4, 5], [2]]);
+    }
+  });
 
   it('looks only at the item that is new', () => {
     const list = Array.from({length: 100}, (_, i) => ({i}));

@@ -9,7 +9,7 @@ import {neutralized} from '../../matching/generated/neutral';
 import type {GeneratedValue} from '../../matching/generated/value';
 import type {Key} from '../../matching/key';
 import type {RequestKeys} from '../../matching/request-keys';
-import type {Snapshot} from '../../matching/snapshot';
+import {placesStartedAt, type Snapshot} from '../../matching/snapshot';
 import {isFailure} from '../../matching/statuses';
 import type {Variants} from '../../matching/variants';
 import type {Amendment} from '../../store/revision';
@@ -27,6 +27,8 @@ export interface Verdict {
   changesFile: boolean;
   /** What is new for a stored entry; null if it goes. Also for one that another process has added meanwhile. */
   changeOf(old: Snapshot): Amendment | null | undefined;
+  /** The places, among a file's entries, of all that `changeOf` may change. */
+  concerns: (entries: Snapshot[]) => number[];
   /** The drift. */
   findings: Finding[];
   wasCompared: boolean;
@@ -95,6 +97,10 @@ export class AnswerJudge {
       previous,
       changesFile: addsEntry || changes.size > 0 || Boolean(copies?.size),
       changeOf,
+      concerns: entries => [
+        ...[...changes.keys(), ...(copies?.keys() ?? [])].flatMap(id => placesStartedAt(entries, id)),
+        ...(addsEntry && take ? take.placesOfRivals(entries) : []),
+      ],
       findings: baseline && !isOwnAnswer ? baseline.findings : [],
       wasCompared: holder !== undefined || older.length > 0,
       settle: id => take?.settle(kin, id, fingerprint),

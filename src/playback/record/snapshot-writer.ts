@@ -177,8 +177,8 @@ export class SnapshotWriter {
     let file = key.stem === fetched.key.stem ? fetched.file : store.fileOf(scope, key);
     const hasKin = !take || take.hasKin;
     // A secret that became known meanwhile is about to move the key's entries.
-    const files = [...new Set([file, fetched.file])];
-    const stored = hasKin ? ([] as Snapshot[]).concat(...files.map(one => store.readWithKey(one, key))) : [];
+    const own = hasKin ? store.readWithKey(file, key) : [];
+    const stored = hasKin && file !== fetched.file ? own.concat(store.readWithKey(fetched.file, key)) : own;
     const verdict = await this.#judge.judge(
       {...entry, key},
       stored,
@@ -211,6 +211,7 @@ export class SnapshotWriter {
         Object.assign(entry, lateSecrets.withCurrentNames(file, entry));
         await store.revise(file, holder ? undefined : entry, changeOf, {
           key,
+          concerns: verdict.concerns,
           mayWait: true,
           isLikelyNew: !hasKin && entry.steps?.[0].repeat === 0,
           beforeCommit: holder ? undefined : staged.commit,

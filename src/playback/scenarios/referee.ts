@@ -94,7 +94,9 @@ export class Referee {
 
     const shown = own && this.log.hasReplays ? things.usesOf(visit).shownBy(own) : [];
     const sources = this.#trail.sourcesOf({request: transit.request, key, placeholders, own, shown}, visit);
-    const near = sources.near.filter(({isLive, file}) => own || !isLive || visit.scenarios.has(file));
+    const near = whole
+      ? []
+      : sources.near.filter(({isLive, file}) => own || !isLive || visit.scenarios.has(file));
     const scenario = whole ?? grouping.of([...(own ? [own.file] : []), ...near.map(({file}) => file)]);
     const isRenewal = whole ? key.kind !== 'read' || (own && !turn.question.isFresh(own)) : own;
     const standing = {visit, key, scenario, sources, placeholders};
