@@ -270,6 +270,39 @@ describe('a long file', () => {
     assert.deepEqual([entriesIn(cachePath).length, tailsIn(cachePath)], [COUNT, []]);
   });
 
+  it('keeps one entry for a step that two proxies record at once', async () => {
+    const waiting = [];
+    let turn = 0;
+    const backend = await startBackend((req, res) => {
+      if (waiting.push(res.setHeader('Vary', 'X-N')) === 2)
+        for (const one of waiting.splice(0)) one.end(`${req.headers['x-n']} ${turn++}`.padEnd(4000));
+    });
+    const cachePath = tempFolder();
+    const proxies = [await startProxy({cachePath}), await startProxy({cachePath})];
+    for (const n of turns(0, 50))
+      await Promise.all(proxies.map(proxy => send(proxy, backend.url, {headers: {'X-N': n}})));
+    for (const proxy of proxies) await proxy.stop();
+    assert.deepEqual(
+      entriesIn(cachePath).map(({response}) => response.content.text.split(' ')[0]),
+      turns(0, 50),
+    );
+  });
+
+  it('finds each answer where they have different headers in Vary', async () => {
+    const backend = await startBackend(({headers}, res) => {
+      const names = ['x-a', 'x-b', 'if-x'].filter(name => headers[name]);
+      res.setHeader('Vary', names.join()).end(names.map(name => `${name}=${headers[name]}`).join());
+    });
+    const names = [['x-a'], ['x-b'], ['x-a', 'if-x']];
+    const initAt = i => ({headers: Object.fromEntries(names[i % 3].map(name => [name, `v${i}`]))});
+    const {proxy, answers} = await askAll({}, backend.url, 60, initAt);
+    assert.deepEqual(answers.slice(57), ['x-a=v57', 'x-b=v58', 'x-a=v59,if-x=v59']);
+    await Promise.all([proxy.stop(), backend.stop()]);
+    const replay = await askAll({cachePath: proxy.cachePath, mode: 'replay'}, backend.url, 60, initAt);
+    assert.deepEqual(replay.answers, answers);
+    assert.equal((await send(replay.proxy, backend.url, initAt(60))).status, 501);
+  });
+
   it('loses a value that turns out to be a credential, from its tail too', async () => {
     const ticket = 'Zq7xK2mV9pL4wR8tY3nB6cJ1hD5fG0sA';
     let turn = 0;
