@@ -47,7 +47,8 @@ export interface TakeSetup {
   renewsOwn: boolean;
 }
 
-const stepIdOf = (id: EntryId, step?: Step): string => `${id} ${step?.history} ${step?.repeat}`;
+const stepIdOf = (owner: EntryId | string, step?: Step): string =>
+  `${owner} ${step?.history} ${step?.repeat}`;
 
 const nameOfStep = ({history, repeat}: Step, {id}: Credentials): string => `${history} ${repeat} ${id}`;
 const placesWithStep = indexing<Snapshot, string, Question>(
@@ -227,6 +228,7 @@ export class Take {
     filed.answers.set(spelling, {id, fingerprint});
     filed.latest = {id, step: this.step};
     filed.steps.add(stepIdOf(id, this.step));
+    filed.asked.add(stepIdOf(spelling, this.step));
     if (previous) filed.steps.add(stepIdOf(previous.entry.startedAt, previous.step));
     lastAnswer.id = id;
     if (previous?.step && previous.entry.startedAt === id && this.setup.choice?.isDoubtful === false)
@@ -243,8 +245,13 @@ export class Take {
   }
 
   #isOld({entry, step}: Answer): boolean {
-    if (step) return !this.#filed.steps.has(stepIdOf(entry.startedAt, step));
-    return !this.isConfirmed(entry) && this.#isOwnKind(entry);
+    if (!step) return !this.isConfirmed(entry) && this.#isOwnKind(entry);
+    const {question, spelling} = this.setup;
+    const {steps, asked} = this.#filed;
+    // Another process may have put its answer in the place of this run's, which then would have none.
+    const isHeir =
+      asked.has(stepIdOf(spelling, step)) && areSameHeaders(question.headersOf(entry), question.headers());
+    return !isHeir && !steps.has(stepIdOf(entry.startedAt, step));
   }
 
   /** An entry of format 1 answered every caller and operation, but can stay only as its own request's. */

@@ -4,6 +4,7 @@ const {filesIn, readHar, snapshotFiles, tempFolder} = require('../support/files'
 const {send, startProxy} = require('../support/proxy');
 const {seeded} = require('../support/random');
 const {assertValidSnapshots} = require('../support/snapshots');
+const {until} = require('../support/waiting');
 const {spawnProxy} = require('./proxy-process');
 
 const PROCESSES = 8;
@@ -57,4 +58,28 @@ describe('eight processes that record into one folder', () => {
       await askAll(replaying, all);
     });
   }
+});
+
+describe('two proxies that record one poll', () => {
+  it("keep a step whose answer one has put in the place of the other's", async () => {
+    const waiting = [];
+    const backend = await startBackend((_req, res) => waiting.push(res));
+    const options = {cachePath: tempFolder(), sequence: true};
+    const [first, second] = [await startProxy(options), await startProxy(options)];
+    async function begin(proxy) {
+      const answer = send(proxy, backend.url);
+      await until(() => waiting.length > 0);
+      const res = waiting.pop();
+      return text => (res.end(text), answer);
+    }
+    const [endFirst, endSecond] = [await begin(first), await begin(second)];
+    await endFirst('queued');
+    await endSecond('queued');
+    const endNext = await begin(first);
+    await endNext('done');
+    await Promise.all([first.stop(), second.stop(), backend.stop()]);
+
+    const replay = await startProxy({...options, mode: 'replay'});
+    for (const expected of ['queued', 'done']) assert.equal((await send(replay, backend.url)).text, expected);
+  });
 });
