@@ -13,8 +13,11 @@ import {whenAborted} from '../support/abort';
 import {codeOf} from '../support/errors';
 import {rawHeadersOf, respondWithoutDate} from '../support/internals/http2';
 import {markHandshakeDone} from '../support/internals/sockets';
+import {nextTurn, within} from '../support/timers';
 import {headTooLarge} from './refusals';
 import type {Arrival, Router} from './router';
+
+const END_MS = 200;
 
 /** Reads HTTP/2 from a socket whose client has sent the preface. `origin` is where a tunnel leads. */
 export function serveHttp2(
@@ -69,6 +72,17 @@ export function serveHttp2(
     );
   });
   server.emit('connection', socket);
+}
+
+/** Lets each client close in turn. What it sent to a closed socket would bring it a reset, and its session an error. */
+export async function endHttp2(sockets: Socket[]): Promise<void> {
+  // A session writes its frames in the next turn.
+  await nextTurn();
+  const open = sockets.filter(socket => !socket.destroyed);
+  await within(
+    END_MS,
+    Promise.all(open.map(socket => new Promise(done => socket.end().once('close', done)))),
+  );
 }
 
 class Http2Client implements Client {

@@ -58,6 +58,7 @@ export class Listener {
   /** With the time that each was opened, and the TLS inside it. */
   readonly #sockets = new Map<net.Socket, {openedAt: number; inner?: net.Socket}>();
   readonly #fetches = new Set<FetchClient>();
+  readonly #http2Sockets = new Set<net.Socket>();
   readonly #router: Router;
   readonly #http1: Http1Server;
   readonly #tunnels: Tunnels;
@@ -150,6 +151,7 @@ export class Listener {
 
   readonly #serveHttp: Serve = (socket, protocol, origin) => {
     if (protocol !== 'http2') return this.#http1.accept(socket, origin);
+    this.#http2Sockets.add(socket.once('close', () => this.#http2Sockets.delete(socket)));
     http2Module().serveHttp2(socket, origin, this.#router, message => this.context.reporter.warn(message));
   };
 
@@ -180,9 +182,10 @@ export class Listener {
     for (const server of this.#others) server.close();
     const closed = once(this.#server.close(), 'close');
     const {deliveries} = this.context.pipeline;
-    this.#cutAllBut(deliveries.clients, this.#http1.writing);
+    this.#cutAllBut(deliveries.clients, [...this.#http1.writing, ...this.#http2Sockets]);
     await deliveries.finish();
     await this.#http1.flush();
+    if (this.#http2Sockets.size > 0) await http2Module().endHttp2([...this.#http2Sockets]);
     this.#cutAllBut([], []);
     await closed;
   }

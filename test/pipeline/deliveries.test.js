@@ -1,5 +1,6 @@
 const assert = require('node:assert/strict');
 const {once} = require('node:events');
+const http2 = require('node:http2');
 const https = require('node:https');
 const {text} = require('node:stream/consumers');
 const {startBackend} = require('../support/backend');
@@ -57,4 +58,19 @@ describe('a body that has begun at stop()', () => {
       await Promise.all([proxy.stop(), failure]);
     });
   }
+});
+
+describe('an HTTP/2 session at stop()', () => {
+  it('closes without an error, though its client has only just been answered', async () => {
+    for (let round = 0; round < 5; round++) {
+      const proxy = await startProxy({mode: 'replay'});
+      proxy.intercept();
+      const session = http2.connect('https://api.test');
+      // It rejects on an error.
+      const closed = once(session, 'close');
+      const [{':status': status}] = await once(session.request({':path': '/'}).resume(), 'response');
+      await Promise.all([proxy.stop(), closed]);
+      assert.equal(status, 501);
+    }
+  });
 });
