@@ -14,6 +14,8 @@ export const SIDE_BY_SIDE_MS = 25;
 export const MOST_OVERLAPS = 64;
 /** An entry is written anew for each step that it gains, so past this an equal answer gets an entry of its own. */
 const MOST_STEPS = 64;
+/** From an answer's end until it is in its file, with a wait for a lock. */
+const LONGEST_SAVE_MS = 10_000;
 
 /** The stored entries that a new answer may turn out to be. */
 export interface Kin {
@@ -228,7 +230,7 @@ export class Take {
     filed.answers.set(spelling, {id, fingerprint});
     filed.latest = {id, step: this.step};
     filed.steps.add(stepIdOf(id, this.step));
-    filed.asked.add(stepIdOf(spelling, this.step));
+    filed.asked.set(stepIdOf(spelling, this.step), id);
     if (previous) filed.steps.add(stepIdOf(previous.entry.startedAt, previous.step));
     lastAnswer.id = id;
     if (previous?.step && previous.entry.startedAt === id && this.setup.choice?.isDoubtful === false)
@@ -246,12 +248,18 @@ export class Take {
 
   #isOld({entry, step}: Answer): boolean {
     if (!step) return !this.isConfirmed(entry) && this.#isOwnKind(entry);
+    return !this.#filed.steps.has(stepIdOf(entry.startedAt, step)) && !this.#isHeir(entry, step);
+  }
+
+  /** Another process has put it in the place of this run's entry for that step, which without it would have no answer. */
+  #isHeir(entry: Snapshot, step: Step): boolean {
     const {question, spelling} = this.setup;
-    const {steps, asked} = this.#filed;
-    // Another process may have put its answer in the place of this run's, which then would have none.
-    const isHeir =
-      asked.has(stepIdOf(spelling, step)) && areSameHeaders(question.headersOf(entry), question.headers());
-    return !isHeir && !steps.has(stepIdOf(entry.startedAt, step));
+    const own = this.#filed.asked.get(stepIdOf(spelling, step));
+    return (
+      own !== undefined &&
+      entry.startedAt + entry.wait + entry.receive + LONGEST_SAVE_MS > own &&
+      areSameHeaders(question.headersOf(entry), question.headers())
+    );
   }
 
   /** An entry of format 1 answered every caller and operation, but can stay only as its own request's. */

@@ -70,8 +70,8 @@ export class Filed {
   latest?: {id: EntryId; step: Step};
   /** The steps that this run has recorded or confirmed. */
   readonly steps = new Set<string>();
-  /** The same by the request's meaningful headers, whichever entry has them now. */
-  readonly asked = new Set<string>();
+  /** Their entries, by step and the request's meaningful headers. */
+  readonly asked = new Map<string, EntryId>();
   /** What earlier runs recorded after the same writes, kept to compare with even once it is replaced. */
   older?: {history: string; entries: Snapshot[]};
 }
