@@ -237,6 +237,16 @@ describe('a fetch that needs no socket', () => {
     assert.equal((await outcome).error[3], 'UND_ERR_SOCKET');
   });
 
+  it('lets a body that has begun be read after stop()', async () => {
+    const body = 'a'.repeat(300_000);
+    const {url, proxy} = await startPair({handler: (_req, res) => res.end(body)});
+    proxy.intercept();
+    const response = await fetch(url);
+    await proxy.stop();
+    assert.ok((await response.text()) === body);
+    assert.equal(snapshotFiles(proxy.cachePath).length, 1);
+  });
+
   it('takes none for plain HTTP to another host, which gets other headers', async () => {
     const {url, proxy} = await startPair();
     proxy.intercept();
